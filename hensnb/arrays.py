@@ -1,0 +1,14 @@
+"""Type names shared across the package."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+#: A hot stream's index and a cold stream's index.
+Pair = tuple[int, int]
+
+#: For each pair, the heat that its cold stream receives in each interval.
+Flows = dict[Pair, Floats]

@@ -1,0 +1,42 @@
+"""The ``hensnb`` command.
+
+Each subcommand is a module with a one-line docstring, ``configure(parser)`` and ``run(args)``.
+They import the rest of the package inside ``run``, so that ``--help`` stays quick.
+"""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from hensnb import __version__
+from hensnb.errors import HensnbError
+
+COMMANDS = ("solve", "targets", "verify", "study", "template", "notebook", "init", "fetch")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status: 2 for a refusal, 130 for an interrupt."""
+    parser = argparse.ArgumentParser(
+        prog="hensnb", description="Design heat exchanger networks with the fewest matches."
+    )
+    parser.add_argument("--version", action="version", version=f"hensnb {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name in COMMANDS:
+        module = import_module(f"hensnb.cli.{name}")
+        summary = (module.__doc__ or "").partition("\n")[0]
+        command = commands.add_parser(name, help=summary, description=summary)
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    args = parser.parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
+            return args.run(args) or 0
+    except HensnbError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130

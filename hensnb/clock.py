@@ -1,0 +1,30 @@
+"""A time limit that starts counting when it is made."""
+
+import math
+import time
+
+from hensnb.errors import NoSolutionError
+
+
+class Clock:
+    """Seconds used and left. A limit of None never runs out."""
+
+    def __init__(self, limit: float | None = None) -> None:
+        self.limit = math.inf if limit is None else limit
+        self._start = time.perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def left(self) -> float:
+        return self.limit - self.elapsed
+
+    def check(self) -> None:
+        """Give up on behalf of a method that has no network until its last step."""
+        if self.left <= 0:
+            raise NoSolutionError(
+                f"The method had no complete network after {self.limit:g} s. Raise time_limit, "
+                "or use method='auto', which always has a network to return."
+            )

@@ -1,0 +1,62 @@
+"""Named errors. Each message gives the cause, the place and the cure."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class HensnbError(Exception):
+    """Base of every refusal. The command line prints it and exits with status 2."""
+
+
+class InputError(HensnbError, ValueError):
+    """A file, table or argument is malformed or ambiguous."""
+
+
+class UnbalancedError(InputError):
+    """An instance's supply and demand differ."""
+
+
+class InfeasibleError(InputError):
+    """No network can do what was asked."""
+
+
+class LimitError(HensnbError):
+    """The input, or the model it needs, is past a stated limit."""
+
+
+class UnknownMethodError(InputError):
+    """No method has this name."""
+
+
+class UnsupportedError(HensnbError):
+    """The chosen method cannot handle this instance or option."""
+
+
+class MissingDataError(HensnbError):
+    """The benchmark files are not on this machine, or could not be downloaded."""
+
+
+class SolverError(HensnbError):
+    """An LP or MILP solver failed."""
+
+
+class MissingSolverError(SolverError):
+    """The chosen solver is not installed."""
+
+
+class NoSolutionError(SolverError):
+    """Time ran out before any network was found."""
+
+
+class VerificationError(HensnbError):
+    """A network failed the independent feasibility check."""
+
+
+class HensnbWarning(UserWarning):
+    """The result stands, but something about it needs attention."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """Return a sentence naming the choices nearest to a mistyped word, or an empty string."""
+    near = difflib.get_close_matches(word, list(choices), n=3)
+    return f" Did you mean {' or '.join(map(repr, near))}?" if near else ""

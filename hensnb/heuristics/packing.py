@@ -1,0 +1,75 @@
+"""Greedy packing with fixed heat exchanges: LHM, LFM and SS (Section 8)."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from hensnb.arrays import Floats, Flows, Pair
+from hensnb.errors import InputError
+from hensnb.heats import Heats
+from hensnb.instance import Instance
+from hensnb.kernels.packing import best_match, mhg_exchange, mhg_table
+from hensnb.solution import Solution
+from hensnb.tolerance import DUST
+
+
+def lhm(instance: Instance, *, backend: str = "compiled") -> Solution:
+    """Largest Heat Match first."""
+    weights = np.ones((instance.n, instance.m))
+    return Solution.from_flows(instance, pack(instance, weights, [slice(0, None)], backend))
+
+
+def lfm(instance: Instance, *, backend: str = "compiled") -> Solution:
+    """Largest Fraction Match first."""
+    weights = np.add.outer(instance.total / instance.h, instance.total / instance.c)
+    return Solution.from_flows(instance, pack(instance, weights, [slice(0, None)], backend))
+
+
+def ss(instance: Instance, *, backend: str = "compiled") -> Solution:
+    """Smallest Stream first: finish each hot stream by LHM, from the smallest up."""
+    turns = [slice(i, i + 1) for i in np.argsort(instance.h, kind="stable").tolist()]
+    weights = np.ones((instance.n, instance.m))
+    return Solution.from_flows(instance, pack(instance, weights, turns, backend))
+
+
+def is_compiled(backend: str) -> bool:
+    """Tell the kernels from the CVXPY reference."""
+    if backend not in ("compiled", "cvxpy"):
+        raise InputError(f"backend is {backend!r}. Give 'compiled' or 'cvxpy'.")
+    return backend == "compiled"
+
+
+def pack(heats: Heats, weights: Floats, turns: Iterable[slice], backend: str = "compiled") -> Flows:
+    """Return the matches in the order chosen: the best weighted MHG value, again and again.
+
+    Each turn names the hot streams that may be chosen, until they have no heat left.
+    """
+    compiled = is_compiled(backend)
+    rest = heats.scaled(1.0)
+    supply, demand, residuals = rest.supply, rest.demand, rest.residuals
+    flows: Flows = {}
+    for turn in turns:
+        known = mhg_table(supply, demand, residuals) if turn.stop is None else np.ones((1, heats.m))
+        while True:
+            if compiled:
+                i, j = best_match(supply[turn], demand, residuals, weights[turn], known, DUST)
+            else:
+                i, j = _best_match_by_lp(Heats(supply, demand), weights, turn)
+            if i < 0:
+                break
+            i += turn.start
+            flows[i, j] = heats.total * mhg_exchange(supply[i], demand[j], residuals)
+    return flows
+
+
+def _best_match_by_lp(rest: Heats, weights: Floats, turn: slice) -> Pair:
+    """The reference for `best_match`: one maximum heat LP for each pair."""
+    from hensnb.models.max_heat import max_heat
+
+    best, choice = 0.0, (-1, -1)
+    for i in range(rest.n)[turn] if rest.total > DUST else ():
+        for j in range(rest.m):
+            value = max_heat(rest, [(i, j)]).value
+            if (value - DUST) * weights[i, j] > best:
+                best, choice = value * weights[i, j], (i - turn.start, j)
+    return choice

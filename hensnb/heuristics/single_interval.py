@@ -1,0 +1,98 @@
+"""One temperature interval: SG, IG and the bins MILP (Section 4)."""
+
+import numpy as np
+
+from hensnb.arrays import Floats, Pair
+from hensnb.errors import UnsupportedError
+from hensnb.instance import Instance
+from hensnb.models.bins import Packing, bins_milp
+from hensnb.models.solver import Solver
+from hensnb.solution import Solution
+from hensnb.tolerance import DUST
+
+
+class Interval:
+    """The heat still to place in one interval. Each step exchanges some and records it."""
+
+    def __init__(self, h: Floats, c: Floats, dust: float, ties: str = "first") -> None:
+        self.h, self.c, self.dust = h.copy(), c.copy(), dust
+        self.ties = ties
+        self.loads: dict[Pair, float] = {}
+
+    def exchange(self, i: int, j: int, most: float = np.inf) -> None:
+        q = min(self.h[i], self.c[j], most)
+        if q > 0:
+            self.loads[i, j] = self.loads.get((i, j), 0.0) + q
+            self.h[i] -= q
+            self.c[j] -= q
+
+    def _by_size(self, heats: Floats, members: np.ndarray | None, backwards: bool) -> list[int]:
+        streams = range(len(heats)) if members is None else members.tolist()
+        active = [v for v in streams if heats[v] > self.dust]
+        return sorted(active[::-1] if backwards else active, key=lambda v: -heats[v])
+
+    def simple_greedy(self, hot: np.ndarray | None = None, cold: np.ndarray | None = None) -> None:
+        """Algorithm SG: walk both sides from the largest stream down, until demand is met."""
+        hots = self._by_size(self.h, hot, self.ties == "last")
+        colds = self._by_size(self.c, cold, False)
+        while hots and colds:
+            self.exchange(hots[0], colds[0])
+            if self.h[hots[0]] <= self.dust:
+                hots.pop(0)
+            if self.c[colds[0]] <= self.dust:
+                colds.pop(0)
+
+    def improved_greedy(self) -> None:
+        """Algorithm IG: match streams of equal heat, then run SG."""
+        for i in self._by_size(self.h, None, self.ties == "last"):
+            equal = (np.abs(self.c - self.h[i]) <= self.dust) & (self.c > self.dust)
+            if equal.any():
+                self.exchange(i, int(equal.argmax()))
+        self.simple_greedy()
+
+    def pack(self, solver: Solver, conserved: bool) -> Packing:
+        """Solve the bins MILP, and make each bin a tree by SG."""
+        hot, cold = np.flatnonzero(self.h > self.dust), np.flatnonzero(self.c > self.dust)
+        packing = bins_milp(self.h[hot], self.c[cold], solver, conserved=conserved)
+        for in_hot, in_cold in packing.bins:
+            self.simple_greedy(hot[in_hot], cold[in_cold])
+        self.improved_greedy()  # whatever the solver's tolerance, or its limit, left over
+        return packing
+
+
+def _only_interval(instance: Instance) -> Interval:
+    if instance.k != 1:
+        raise UnsupportedError(
+            f"This method needs one temperature interval, and {instance.name!r} has "
+            f"{instance.k}. Use 'wfg' or 'wfm', which apply it to each interval in turn."
+        )
+    return Interval(instance.h, instance.c, DUST * instance.total)
+
+
+def _solution(instance: Instance, interval: Interval) -> Solution:
+    return Solution.from_flows(instance, {p: np.array([q]) for p, q in interval.loads.items()})
+
+
+def sg(instance: Instance) -> Solution:
+    """Simple Greedy: at most twice the optimum."""
+    interval = _only_interval(instance)
+    interval.simple_greedy()
+    return _solution(instance, interval)
+
+
+def ig(instance: Instance) -> Solution:
+    """Improved Greedy: at most 1.5 times the optimum."""
+    interval = _only_interval(instance)
+    interval.improved_greedy()
+    return _solution(instance, interval)
+
+
+def bins(instance: Instance, *, solver: Solver | None = None) -> Solution:
+    """The bins MILP: exact, by the forest lemma."""
+    interval = _only_interval(instance)
+    outcome = interval.pack(solver or Solver(), conserved=True).outcome.require()
+    return _solution(instance, interval).replace(
+        lower_bound=instance.n + instance.m + outcome.whole_bound if outcome.whole_bound else 0,
+        bound_source="the bins MILP",
+        stopped="time limit" if outcome.timed_out else "",
+    )

@@ -1,0 +1,1 @@
+"""Where instances come from: the benchmarks, generators and constructions."""

@@ -1,0 +1,78 @@
+"""Seeded random problems (Section 9.1)."""
+
+import numpy as np
+
+from hensnb.errors import InputError
+from hensnb.problem import Problem
+from hensnb.streams import Stream, Utility
+
+
+def random_problem(hot: int, cold: int | None = None, seed: int = 0) -> Problem:
+    """Return a problem by the paper's large-scale recipe, with any number of streams.
+
+    Temperatures are whole numbers, as in the published instances, and FCp has two decimals.
+    """
+    cold = hot if cold is None else cold
+    if min(hot, cold) < 1:
+        raise InputError(f"Asked for {hot} hot and {cold} cold streams. Give at least one of each.")
+    rng = np.random.default_rng(seed)
+
+    def draw(lowest: int) -> tuple[int, int, float]:
+        high = int(rng.integers(lowest + 1, 401))
+        return high, int(rng.integers(lowest, high)), int(rng.integers(1, 1501)) / 100
+
+    streams = [Stream(f"HS{i}", *draw(30)) for i in range(hot)]
+    for j in range(cold):
+        high, low, cp = draw(20)
+        streams.append(Stream(f"CS{j}", low, high, cp))
+    utilities = [Utility("HU0", "hot", 500, 499, 80), Utility("CU0", "cold", 20, 21, 20)]
+    return Problem(streams, 10, utilities, name=f"random-{hot}x{cold}-{seed}", convention="paper")
+
+
+def pinched_problem(hot: int, cold: int | None = None, seed: int = 0, cp_ratio: float = 3) -> Problem:
+    """Return a problem of the hard kind: long streams, and two steam levels.
+
+    Most streams cross two pinches, as in the instances of Chen, Grossmann and Miller (2015).
+    FCp runs from 1 to ``cp_ratio``: 3 is like their balanced problems, 30 like the unbalanced.
+    """
+    cold = hot if cold is None else cold
+    rng = np.random.default_rng(seed)
+
+    def draw() -> tuple[int, int, float]:
+        high, low = rng.integers(26, 45), rng.integers(8, 21)
+        return 10 * int(high), 10 * int(low), round(cp_ratio ** rng.random(), 1)
+
+    streams = [Stream(f"HS{i}", *draw()) for i in range(hot)]
+    for j in range(cold):
+        high, low, cp = draw()
+        streams.append(Stream(f"CS{j}", low, high + 30, cp))
+    utilities = [
+        Utility("HU0", "hot", 500, 499, 80),
+        Utility("HU1", "hot", 350, 349, 50),
+        Utility("CU0", "cold", 20, 21, 20),
+    ]
+    return Problem(streams, 10, utilities, name=f"pinched-{hot}x{cold}-{seed}", convention="paper")
+
+
+def variant(problem: Problem, seed: int = 0, spread: float = 0.1) -> Problem:
+    """Return ``problem`` with each stream's FCp scaled by a factor within ``1 ± spread``."""
+    if not 0 <= spread < 1:
+        raise InputError(f"spread is {spread}. Give a share from 0 up to, but not including, 1.")
+    factors = np.random.default_rng(seed).uniform(1 - spread, 1 + spread, len(problem.streams))
+
+    def scaled(stream: Stream, factor: float) -> Stream:
+        parts = [
+            Stream(
+                stream.name,
+                part.t_supply,
+                part.t_target,
+                duty=factor * part.duty,
+                kind=stream.kind,
+                dt_contribution=part.dt_contribution,
+            )
+            for part in stream.segments
+        ]
+        return Stream.join(stream.name, parts)
+
+    streams = [scaled(s, f) for s, f in zip(problem.streams, factors.tolist(), strict=True)]
+    return problem.replace(streams=streams, name=f"{problem.name}-variant{seed}")

@@ -1,0 +1,1 @@
+"""Compiled inner loops. Tests hold each one equal to its CVXPY model."""

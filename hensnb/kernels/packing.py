@@ -1,0 +1,84 @@
+"""Algorithm MHG, and the greedy choice of a match that the packing heuristics build on it."""
+
+import numpy as np
+
+from hensnb.arrays import Floats
+from hensnb.kernels.jit import kernel
+
+
+@kernel
+def mhg_value(supply: Floats, demand: Floats, residuals: Floats) -> float:
+    """Return the most heat that one hot and one cold stream can exchange, in one pass."""
+    carry = total = 0.0
+    for t in range(len(supply)):
+        carry += supply[t]
+        given = min(carry, demand[t])
+        total += given
+        carry = min(carry - given, residuals[t + 1])
+    return total
+
+
+@kernel
+def mhg_table(supply: Floats, demand: Floats, residuals: Floats) -> Floats:
+    """Return `mhg_value` for every pair, with the cold streams in the innermost, vector loop."""
+    by_interval = np.ascontiguousarray(demand.T)
+    table = np.zeros((len(supply), len(demand)))
+    carry = np.zeros(len(demand))
+    for i in range(len(supply)):
+        total = table[i]
+        for t in range(supply.shape[1]):
+            own, room, wanted = supply[i, t], residuals[t + 1], by_interval[t]
+            for j in range(len(demand)):
+                held = carry[j] + own
+                given = min(held, wanted[j])
+                total[j] += given
+                carry[j] = min(held - given, room)
+    return table
+
+
+@kernel
+def mhg_exchange(supply: Floats, demand: Floats, residuals: Floats) -> Floats:
+    """Run MHG in the printed order, taking the heat out of all three arguments.
+
+    Returns what the cold stream receives in each interval.
+    """
+    k = len(supply)
+    received = np.zeros(k)
+    for u in range(k):
+        received[u] = min(supply[u], demand[u])
+        supply[u] -= received[u]
+        demand[u] -= received[u]
+    for s in range(k - 1):
+        room = np.inf
+        for t in range(s + 1, k):
+            room = min(room, residuals[t])
+            if room <= 0 or supply[s] <= 0:
+                break
+            q = min(supply[s], demand[t], room)
+            if q > 0:
+                received[t] += q
+                supply[s] -= q
+                demand[t] -= q
+                room -= q
+                for u in range(s + 1, t + 1):
+                    residuals[u] -= q
+    return received
+
+
+@kernel
+def best_match(
+    supply: Floats, demand: Floats, residuals: Floats, weights: Floats, known: Floats, dust: float
+) -> tuple[int, int]:
+    """Return the first pair with the largest weighted MHG value, or (-1, -1) if none has any.
+
+    ``known`` holds earlier values and is refreshed as needed. Values only fall as heat is
+    placed, so a pair whose old value cannot win is skipped.
+    """
+    best, best_i, best_j = 0.0, -1, -1
+    for i in range(len(supply)):
+        for j in range(len(demand)):
+            if (known[i, j] - dust) * weights[i, j] > best:
+                known[i, j] = mhg_value(supply[i], demand[j], residuals)
+                if (known[i, j] - dust) * weights[i, j] > best:
+                    best, best_i, best_j = known[i, j] * weights[i, j], i, j
+    return best_i, best_j

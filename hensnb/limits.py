@@ -1,0 +1,25 @@
+"""Input limits, set well above real plants. Past one, hensnb refuses at once and names it."""
+
+from hensnb.errors import LimitError
+
+FILE_BYTES = 20_000_000
+UNPACKED_WORKBOOK_BYTES = 50_000_000
+JSON_DEPTH = 32
+STREAMS = 10_000
+INTERVALS = 20_000
+#: Streams times intervals in one instance, which stores both sides as dense arrays.
+INSTANCE_CELLS = 50_000_000
+
+
+def enforce(value: int, limit: int, what: str, place: str, cure: str) -> None:
+    """Raise `LimitError` if ``value``, a count of ``what`` found at ``place``, is over a limit."""
+    if value > limit:
+        raise LimitError(f"{place} has {value:,} {what}, over the limit of {limit:,}. {cure}")
+
+
+def enforce_instance_size(streams: int, intervals: int, place: str) -> None:
+    """Refuse an instance too large to hold, before any of it is allocated."""
+    cure = "Split the plant into zones, or round its temperatures."
+    enforce(streams, STREAMS, "streams", place, cure)
+    enforce(intervals, INTERVALS, "temperature intervals", place, cure)
+    enforce(streams * intervals, INSTANCE_CELLS, "stream intervals", place, cure)

@@ -1,0 +1,1 @@
+"""The LPs and MILPs, written in CVXPY."""

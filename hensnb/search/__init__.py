@@ -1,0 +1,1 @@
+"""The anytime solver: local search from above, and proofs from below."""

@@ -1,0 +1,90 @@
+"""Blocks: sets of streams that can exchange all their heat alone, as can the rest.
+
+Each connected part of a network is a block, so a network of ``N`` streams in ``p`` parts has at
+least ``N - p`` matches. That gives a bound, and a way to find networks with several parts.
+"""
+
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+
+from hensnb.arrays import Bools, Floats, Ints
+from hensnb.kernels.chains import WHOLE
+from hensnb.kernels.subsets import Subsets, fill_subsets, join_subsets, longest_chain
+from hensnb.tolerance import FORGIVEN
+
+#: How far from balance, in integer units, a block may be.
+SLACK = int(FORGIVEN * WHOLE)
+#: The most blocks listed. Past it, the list is marked as cut short.
+MOST_BLOCKS = 30_000
+#: The largest table of subsets: all blocks of 42 streams, or those of up to six among 230.
+EFFORT = 2**21
+
+
+class Blocks(NamedTuple):
+    #: One row for each block, marking its streams.
+    members: Bools
+    #: Every block of at most this many streams is in the list.
+    complete_to: int
+
+
+def find_blocks(tails: Ints, effort: int, among: Ints | None = None) -> Blocks:
+    """List blocks, using tables of at most ``effort`` subsets, from ``among`` or all streams.
+
+    If all blocks would take more, it lists those up to the largest size that it can finish.
+    """
+    streams = np.arange(len(tails)) if among is None else among
+    size = len(streams)
+    # A block balances at every pinch, so any mix of those balances is a key that sums to zero.
+    pinches = np.flatnonzero(tails.sum(axis=0)[:-1] >= -SLACK)
+    weights = np.random.default_rng(0).uniform(0.5, 1, len(pinches))
+    keys, window = tails[:, pinches] @ weights, 2.0 * SLACK * weights.sum()
+
+    def join(left: Subsets, right: Subsets) -> Bools | None:
+        right_order = right.keys.argsort()
+        left_order = (right_order if left is right else left.keys.argsort())[::-1].copy()
+        found = np.zeros((MOST_BLOCKS, len(tails)), dtype=bool)
+        count, finished = join_subsets(
+            left, right, left_order, right_order, left is right, window, tails, SLACK,
+            200 * effort, found,
+        )
+        return found[:count].copy() if finished else None
+
+    if size < 60 and 2 ** ((size + 1) // 2) <= effort:
+        halves = (_subsets(part, keys, 2 ** len(part)) for part in np.array_split(streams, 2))
+        if (members := join(*halves)) is not None:
+            return Blocks(members, size)
+    blocks, count = Blocks(np.zeros((0, len(tails)), dtype=bool), 0), 1
+    for half in range(1, size // 2 + 1):
+        count += comb(size, half)
+        if count > effort:
+            break
+        table = _subsets(streams, keys, count)
+        if (members := join(table, table)) is None:
+            break
+        blocks = Blocks(members, 2 * half)
+    return blocks
+
+
+def _subsets(streams: Ints, keys: Floats, count: int) -> Subsets:
+    table = Subsets(np.empty(count), np.empty((count, 4), dtype=np.int64))
+    fill_subsets(table, streams, keys)
+    return table
+
+
+def most_parts(blocks: Blocks) -> int:
+    """Return a number of parts that no network exceeds; the exact one if the list is complete."""
+    members, size = blocks.members, blocks.members.shape[1]
+    if blocks.complete_to >= size and size < 60:
+        return longest_chain(np.sort(members @ (1 << np.arange(size))))
+    # Give each stream a share so that every block, listed or not, holds a whole one or more.
+    # Starting from one over the smallest unlisted size, top up each listed block that is short.
+    share = np.full(size, 1 / (blocks.complete_to + 1))
+    popularity = members.sum(axis=0)
+    for row in members[np.argsort(members.sum(axis=1), kind="stable")]:
+        streams = np.flatnonzero(row)
+        share[streams[popularity[streams].argmax()]] += max(1 - share[streams].sum(), 0)
+    smallest = np.where(members, members.sum(axis=1, dtype=np.int16)[:, None], np.int16(size))
+    by_size = 1 / smallest.min(axis=0, initial=min(blocks.complete_to + 1, size))
+    return max(int(min(share.sum(), by_size.sum()) + 1e-6), 1)

@@ -1,0 +1,100 @@
+"""The local search: rounds of shedding a match and annealing until all heat flows again."""
+
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from hensnb.arrays import Bools, Ints, Pair
+from hensnb.kernels.chains import Chains, chains_from
+from hensnb.network import Network
+from hensnb.search.annealer import Annealer, Tuning
+from hensnb.search.plans import Catalogue
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """What is searched: the heats, the pairs that may enter or leave, and those that stay."""
+
+    chains: Chains
+    movable: Bools
+    locked: tuple[Pair, ...] = ()
+
+    def restricted(self, streams: Ints) -> tuple["Space", Ints, Ints]:
+        """Return the space of some streams, with its hot and cold streams' indices here."""
+        n = int((streams < self.chains.n).sum())
+        hot, cold = streams[:n], streams[n:] - self.chains.n
+        locked = tuple((int(hot.searchsorted(i)), int(cold.searchsorted(j))) for i, j in self.locked)
+        chains = chains_from(self.chains.heat[streams], n)
+        return Space(chains, self.movable[np.ix_(hot, cold)].copy(), locked), hot, cold
+
+
+@dataclass
+class Search:
+    """One worker's search. It knows no clock, so a seed fixes all that it does.
+
+    ``report`` receives each feasible set of matches, and ``record`` gives the count to beat.
+    """
+
+    space: Space
+    rng: np.random.Generator
+    report: Callable[[list[Pair]], object]
+    record: Callable[[], int]
+    tuning: Tuning = Tuning()
+
+    def run(self, start: list[Pair]) -> Iterator[int]:
+        """Search without end, yielding the moves made after each short step."""
+        everyone = np.arange(len(self.space.chains.top))
+        yield from self._round(everyone, [], start, 1)
+        catalogue = Catalogue(self.space.chains)
+        yield from catalogue.fill(self.space.movable, self._barred(self.space))
+        for number in count(1):
+            core, fixed = everyone, []
+            if catalogue.trees and self.rng.random() < 0.8:
+                core, fixed = yield from self._plan(catalogue)
+                if len(fixed) + len(core) - 1 >= self.record():
+                    yield len(core)
+                    continue
+            # Most rounds are short, and a few are long.
+            yield from self._round(core, fixed, [], min(number & -number, self.tuning.longest))
+
+    @staticmethod
+    def _barred(space: Space) -> Ints:
+        return (np.array(space.locked, dtype=np.int64).reshape(-1, 2) + [0, space.chains.n]).ravel()
+
+    def _plan(self, catalogue: Catalogue) -> Generator[int, None, tuple[Ints, list[Pair]]]:
+        """Set blocks aside. Among the fewer streams left, larger blocks can then be listed."""
+        share = self.rng.choice([0.6, 0.9, 1.0])
+        core, fixed = catalogue.plan(share, self.rng)
+        while not catalogue.complete and fixed and len(core) > 3:
+            space, hot, cold = self.space.restricted(core)
+            catalogue = Catalogue(space.chains)
+            yield from catalogue.fill(space.movable, self._barred(space))
+            kept, pairs = catalogue.plan(share, self.rng)
+            if not pairs:
+                break
+            core, fixed = core[kept], fixed + [(int(hot[i]), int(cold[j])) for i, j in pairs]
+        return core, fixed
+
+    def _round(self, core: Ints, fixed: list[Pair], start: list[Pair], length: int) -> Iterator[int]:
+        """Descend on the streams in ``core`` until no match has gone for a while."""
+        yield 1
+        if not len(core):
+            self.report(fixed)
+            return
+        space, hot, cold = self.space.restricted(core)
+        network = Network(space.chains, start or space.locked)
+        while not network.feasible:
+            if not network.extend(space.movable):
+                return
+            yield 1
+        annealer = Annealer(network, space.movable, self.rng, self.tuning)
+        while True:
+            self.report(fixed + [(int(hot[i]), int(cold[j])) for i, j in network.pairs])
+            if (fixed and len(network) < len(core)) or not annealer.shed():
+                return
+            close = len(fixed) + len(network) < self.record() + 1
+            yield from annealer.anneal(length * (self.tuning.boost if close else 1))
+            if not network.feasible:
+                return

@@ -1,0 +1,1 @@
+"""From a stream table to utility loads, pinches and an instance."""

@@ -1,0 +1,123 @@
+"""Temperature intervals, and the heat of each stream in each.
+
+Temperatures are shifted: hot ones down and cold ones up by their ΔT contribution, so that heat
+may pass between any two streams in one interval. A grid of inlet temperatures is exact. Within
+such an interval each hot stream starts at the top and each cold stream at the bottom, so any
+split of the heat keeps the approach.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hensnb import limits
+from hensnb.arrays import Floats
+from hensnb.errors import InputError
+from hensnb.problem import Problem
+from hensnb.streams import Segment, Stream, Utility
+
+Row = Stream | Utility
+
+#: Shifted temperatures are rounded, so that 40.3 - 5 and 30.3 + 5 are one temperature.
+DECIMALS = 9
+
+
+@dataclass(frozen=True)
+class Shift:
+    """The map from real to shifted temperatures."""
+
+    default: float
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Shift":
+        if problem.dt_min is not None:
+            return cls(problem.dt_min / 2)
+        return cls(max(s.dt_contribution or 0.0 for row in problem.streams for s in row.segments))
+
+    def contribution(self, segment: Segment) -> float:
+        return self.default if segment.dt_contribution is None else segment.dt_contribution
+
+    def ends(self, row: Row) -> list[tuple[float, float, float]]:
+        """Return the shifted inlet, the shifted outlet and the duty of each segment."""
+        sign = -1 if row.kind == "hot" else 1
+        return [
+            (
+                round(s.t_supply + sign * self.contribution(s), DECIMALS),
+                round(s.t_target + sign * self.contribution(s), DECIMALS),
+                s.duty,
+            )
+            for s in row.segments
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Interval boundaries, hottest first. One repeats where a stream condenses or boils."""
+
+    temperatures: Floats
+    shift: Shift
+    #: The paper's convention: each utility acts wholly in the interval at its inlet.
+    lumped_utilities: bool = False
+
+    @classmethod
+    def physical(cls, rows: Sequence[Row], shift: Shift, *, outlets: bool = False) -> "Grid":
+        """Return the exact grid. With ``outlets`` it has every corner of the composite curves."""
+        ends = [end for row in rows for end in shift.ends(row)]
+        every = [t for inlet, outlet, _ in ends for t in (inlet, outlet)]
+        points = set(every) if outlets else {max(every), min(every), *(end[0] for end in ends)}
+        latent = {inlet for inlet, outlet, _ in ends if inlet == outlet}
+        return cls(np.array(sorted([*points, *latent], reverse=True)), shift)
+
+    @classmethod
+    def of(cls, problem: Problem, utilities: Sequence[Utility]) -> "Grid":
+        """Return the grid of the problem's convention."""
+        rows: list[Row] = [*problem.streams, *utilities]
+        shift = Shift.of(problem)
+        grid = cls.physical(rows, shift)
+        if problem.convention == "paper":
+            ends = [end for row in problem.streams for end in shift.ends(row)]
+            inlets = {inlet for row in rows for inlet, _, _ in shift.ends(row)}
+            if len(inlets) < 2 or any(inlet == outlet for inlet, outlet, _ in ends):
+                raise InputError(
+                    f"Problem {problem.name!r}: the paper's convention has no interval for a "
+                    "stream at one temperature. Use convention='physical'."
+                )
+            grid = cls(np.array(sorted(inlets, reverse=True)), shift, lumped_utilities=True)
+        place = f"Problem {problem.name!r}"
+        cure = "Round its temperatures, or merge short segments."
+        limits.enforce(grid.k, limits.INTERVALS, "temperature intervals", place, cure)
+        return grid
+
+    @property
+    def k(self) -> int:
+        return len(self.temperatures) - 1
+
+    @cached_property
+    def _rising(self) -> Floats:
+        return -self.temperatures
+
+    def heat(self, rows: Iterable[Row]) -> Floats:
+        """Return the heat of ``rows`` together in each interval. A utility counts one unit."""
+        total = np.zeros(self.k)
+        for row in rows:
+            for inlet, outlet, duty in self.shift.ends(row):
+                if self.lumped_utilities and isinstance(row, Utility):
+                    t = int(self._rising.searchsorted(-inlet)) - (row.kind == "cold")
+                    if 0 <= t < self.k:
+                        total[t] += duty
+                elif inlet == outlet:
+                    total[self._rising.searchsorted(-inlet)] += duty
+                else:
+                    high, low = max(inlet, outlet), min(inlet, outlet)
+                    first = max(int(self._rising.searchsorted(-high, "right")) - 1, 0)
+                    edges = self.temperatures[first : self._rising.searchsorted(-low) + 1]
+                    overlap = -np.diff(edges.clip(low, high))
+                    total[first : first + len(overlap)] += duty / (high - low) * overlap
+        return total
+
+    def surplus(self, streams: Sequence[Row]) -> Floats:
+        """Return the supply less the demand in each interval."""
+        hot, cold = (self.heat(s for s in streams if s.kind == kind) for kind in ("hot", "cold"))
+        return hot - cold

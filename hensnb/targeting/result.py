@@ -1,0 +1,123 @@
+"""What targeting found: utility loads, their cost, the pinches and the instance."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hensnb import limits
+from hensnb.display import amount, card
+from hensnb.errors import InfeasibleError
+from hensnb.instance import Instance
+from hensnb.problem import Problem
+from hensnb.streams import Utility
+from hensnb.targeting.cascade import Cascade, Pinch
+from hensnb.targeting.intervals import Grid
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Targets:
+    """The result of `hensnb.targets`.
+
+    Attributes
+    ----------
+    utilities, loads
+        The listed or assumed utilities, and their loads at least cost.
+    shortfall
+        Why the utilities cannot do the job at any load; empty if they can. The loads then
+        leave the least undone, and ``cost`` is None.
+    notes
+        Assumptions, and why any load is above its energy target.
+    """
+
+    problem: Problem
+    cascade: Cascade
+    grid: Grid
+    utilities: tuple[Utility, ...]
+    loads: tuple[float, ...]
+    shortfall: str
+    notes: tuple[str, ...]
+
+    @property
+    def hot_utility(self) -> float:
+        """The least heating that the process streams need."""
+        return float(self.cascade.heat[0])
+
+    @property
+    def cold_utility(self) -> float:
+        """The least cooling that the process streams need."""
+        return float(self.cascade.heat[-1])
+
+    @property
+    def pinches(self) -> tuple[Pinch, ...]:
+        """The process pinches, hottest first. A pinched region gives each of its corners."""
+        return self.cascade.pinches
+
+    @property
+    def cost(self) -> float | None:
+        """The least utility cost."""
+        if self.shortfall:
+            return None
+        return sum(u.cost * load for u, load in zip(self.utilities, self.loads, strict=True))
+
+    @cached_property
+    def instance(self) -> Instance:
+        """The matches problem at these loads. Streams and utilities with no heat are left out."""
+        problem = self.problem
+        place = f"Problem {problem.name!r}"
+        if self.shortfall:
+            raise InfeasibleError(f"{place}: {self.shortfall}")
+        limits.enforce_instance_size(len(problem.streams) + len(self.loads), self.grid.k, place)
+        sides: dict[str, dict[str, np.ndarray]] = {"hot": {}, "cold": {}}
+        scales = [1.0] * len(problem.streams) + list(self.loads)
+        for row, scale in zip((*problem.streams, *self.utilities), scales, strict=True):
+            heat = scale * self.grid.heat([row])
+            if heat.any():
+                sides[row.kind][row.name] = heat
+        hot, cold = ({name: i for i, name in enumerate(side)} for side in sides.values())
+        for h, c in problem.required:
+            if h not in hot or c not in cold:
+                raise InfeasibleError(
+                    f"{place}: {h!r} with {c!r} is required, but {c if h in hot else h!r} has no "
+                    "load at least utility cost. Drop the requirement."
+                )
+        return Instance(
+            np.array(list(sides["hot"].values())),
+            np.array(list(sides["cold"].values())),
+            name=problem.name,
+            hot_names=list(hot),
+            cold_names=list(cold),
+            forbidden=[(hot[h], cold[c]) for h, c in problem.forbidden if h in hot and c in cold],
+            required=[(hot[h], cold[c]) for h, c in problem.required],
+            cost=self.cost,
+            temperatures=self.grid.temperatures,
+            problem=problem,
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return one row for each utility, with its load and what that costs."""
+        import pandas as pd
+
+        rows = [
+            (u.name, u.kind, u.t_supply, u.t_target, load, u.cost * load)
+            for u, load in zip(self.utilities, self.loads, strict=True)
+        ]
+        columns = ["utility", "type", "t_supply", "t_target", "load", "cost"]
+        return pd.DataFrame(rows, columns=columns)
+
+    def __repr__(self) -> str:
+        heat, degrees = self.problem.heat_unit, self.problem.temperature_unit
+        pinches = ", ".join(f"{p.hot:g}/{amount(p.cold, degrees)}" for p in self.pinches)
+        return (
+            f"{self.problem.name}: heating {amount(self.hot_utility, heat)}, "
+            f"cooling {amount(self.cold_utility, heat)}, "
+            + ("utilities out of reach, " if self.cost is None else f"cost {self.cost:,.6g}, ")
+            + (f"pinch at {pinches}" if pinches else "no pinch")
+        )
+
+    def _repr_html_(self) -> str:
+        return card(repr(self), self.to_frame(), filter(None, (self.shortfall, *self.notes)))

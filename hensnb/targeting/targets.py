@@ -1,0 +1,166 @@
+"""Least utility cost: the step from a stream table to a matches problem."""
+
+import warnings
+
+import numpy as np
+
+from hensnb.arrays import Floats
+from hensnb.display import amount
+from hensnb.errors import HensnbWarning, InputError
+from hensnb.models.utility import Group, least_cost_loads, least_shortfall
+from hensnb.problem import Problem
+from hensnb.streams import Kind, Utility
+from hensnb.targeting.cascade import Cascade
+from hensnb.targeting.intervals import Grid, Row, Shift
+from hensnb.targeting.result import Targets
+from hensnb.tolerance import TOLERANCE
+
+KINDS: tuple[Kind, Kind] = ("hot", "cold")
+
+
+def targets(problem: Problem) -> Targets:
+    """Return the energy targets, the pinches and the utility loads of least cost.
+
+    If the listed utilities cannot do the job, the targets are still given, with a warning.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"Targets need a stream table, not a {type(problem).__name__}: interval heats have "
+            "no temperatures. Give the result of hn.read or hn.load_problem."
+        )
+    cascade = Cascade.of(problem)
+    utilities, notes = _with_assumed_utilities(problem, cascade)
+    grid = Grid.of(problem, utilities)
+    notes += [f"{s.name!r} has no duty, so it needs no match." for s in problem.streams if not s.duty]
+    losses = _losses(problem, grid)
+
+    hot, cold, allowed = _groups(problem, utilities, grid)
+    shortfall = ""
+    loads = least_cost_loads(hot, cold, allowed, _prices(utilities)) if utilities else np.empty(0)
+    if loads is None:
+        loads, heating, cooling = least_shortfall(hot, cold, allowed)
+        shortfall = _shortfall(problem, utilities, loads, heating, cooling)
+    else:
+        notes += _excess(problem, cascade, utilities, loads)
+    for message in filter(None, (*losses, shortfall)):
+        warnings.warn(f"{problem.name}: {message}", HensnbWarning, stacklevel=2)
+    return Targets(
+        problem, cascade, grid, tuple(utilities), tuple(loads.tolist()), shortfall, (*notes, *losses)
+    )
+
+
+def _with_assumed_utilities(problem: Problem, cascade: Cascade) -> tuple[list[Utility], list[str]]:
+    utilities, notes = list(problem.utilities), []
+    margin = Shift.of(problem).default + 1
+    for kind, end, step in zip(KINDS, (0, -1), (margin, -margin), strict=True):
+        t = cascade.temperatures[end] + step
+        if problem.convention == "paper" and not (cascade.heat[end] or problem.forbidden):
+            continue  # an idle utility would add an interval that the published files lack
+        if not any(utility.kind == kind for utility in utilities):
+            utilities.append(Utility(problem.names(kind)[-1], kind, t, t))
+            notes.append(
+                f"No {kind} utility is listed, so one is assumed at "
+                f"{amount(t, problem.temperature_unit)}, costing 1 per unit of heat."
+            )
+    return utilities, notes
+
+
+def _losses(problem: Problem, grid: Grid) -> list[str]:
+    """Name the heat that falls off the grid, as it can under the paper's convention."""
+    if problem.convention != "paper":
+        return []
+    lost = ((stream, stream.duty - grid.heat([stream]).sum()) for stream in problem.streams)
+    return [
+        f"The paper's convention leaves out {amount(heat, problem.heat_unit)} of {stream.name}, "
+        "which runs past every utility. Use convention='physical' to count it."
+        for stream, heat in lost
+        if heat > TOLERANCE * stream.duty
+    ]
+
+
+def _groups(
+    problem: Problem, utilities: list[Utility], grid: Grid
+) -> tuple[list[Group], list[Group], np.ndarray]:
+    """Pool the streams that have the same forbidden partners, so the LP stays small."""
+    barred: dict[tuple[str, str], set[str]] = {}
+    for hot, cold in problem.forbidden:
+        barred.setdefault(("hot", hot), set()).add(cold)
+        barred.setdefault(("cold", cold), set()).add(hot)
+    pools: dict[str, dict[frozenset[str], list[Row]]] = {"hot": {}, "cold": {}}
+    for row in (*problem.streams, *utilities):
+        key = frozenset(barred.get((row.kind, row.name), ()))
+        pools[row.kind].setdefault(key, []).append(row)
+
+    def group(rows: list[Row]) -> Group:
+        shapes = [grid.heat([u] if u in rows else []) for u in utilities]
+        process = grid.heat(row for row in rows if not isinstance(row, Utility))
+        return Group(process, np.reshape(shapes, (len(utilities), grid.k)).T)
+
+    allowed = [[rows[0].name not in key for rows in pools["cold"].values()] for key in pools["hot"]]
+    hot_groups, cold_groups = ([group(rows) for rows in pools[kind].values()] for kind in KINDS)
+    return hot_groups, cold_groups, np.array(allowed)
+
+
+def _prices(utilities: list[Utility]) -> Floats:
+    """Return prices that break ties: least cost, then least load, then the mildest levels."""
+    cost = np.array([utility.cost for utility in utilities])
+    severity = np.array([u.t_supply if u.kind == "hot" else -u.t_supply for u in utilities])
+    rank = severity.argsort(kind="stable").argsort() / len(utilities)
+    return 1e7 * cost / (np.abs(cost).max() or 1.0) + 1 + 0.01 * rank
+
+
+def _excess(
+    problem: Problem, cascade: Cascade, utilities: list[Utility], loads: Floats
+) -> list[str]:
+    used = [(u, load) for u, load in zip(utilities, loads, strict=True) if load]
+    extra = sum(load for u, load in used if u.kind == "hot") - cascade.heat[0]
+    if extra <= TOLERANCE * sum(stream.duty for stream in problem.streams):
+        return []
+    reasons = ["the forbidden matches block some recovery"] if problem.forbidden else []
+    gliding = [repr(u.name) for u, _ in used if u.t_supply != u.t_target]
+    if gliding and problem.convention == "physical":
+        reasons.append(f"a gliding utility ({', '.join(gliding)}) must use its whole range")
+    if not reasons or any(u.cost < 0 for u, _ in used):
+        reasons.append("at these prices more utility costs less")
+    return [
+        f"Heating and cooling are each {amount(extra, problem.heat_unit)} above the energy "
+        f"targets, because {' or '.join(reasons)}."
+    ]
+
+
+def _shortfall(
+    problem: Problem, utilities: list[Utility], loads: Floats, heating: float, cooling: float
+) -> str:
+    """Say how much is out of the utilities' reach, and the temperature that would reach it."""
+    shift = Shift.of(problem)
+    grid = Grid.physical([*problem.streams, *utilities], shift, outlets=True)
+    surplus = grid.surplus(problem.streams)
+    for utility, load in zip(utilities, loads, strict=True):
+        surplus += load * grid.surplus([utility])
+    noise = TOLERANCE * sum(stream.duty for stream in problem.streams)
+    span = Cascade.of(problem).temperatures
+
+    def first_deficit(temperatures: Floats, gains: Floats, otherwise: float) -> float:
+        running = np.pad(np.cumsum(gains), (1, 0))
+        for t in np.flatnonzero(running < -noise)[:1]:
+            return float(np.interp(0, running[[t, t - 1]], temperatures[[t, t - 1]]))
+        return otherwise
+
+    heat, degrees, parts = problem.heat_unit, problem.temperature_unit, []
+    if heating:
+        t = first_deficit(grid.temperatures, surplus, span[0]) + shift.default
+        parts.append(
+            f"{amount(heating, heat)} of heating needs a hot utility at {amount(t, degrees)} "
+            "or hotter"
+        )
+    if cooling:
+        t = first_deficit(grid.temperatures[::-1], -surplus[::-1], span[-1]) - shift.default
+        parts.append(
+            f"{amount(cooling, heat)} of cooling needs a cold utility at {amount(t, degrees)} "
+            "or colder"
+        )
+    cure = "allow a forbidden match" if problem.forbidden else "lower ΔTmin"
+    return (
+        f"The utilities cannot do the job at any load: {', and '.join(parts)}. "
+        f"Add such a utility, or {cure}."
+    )
