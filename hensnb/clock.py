@@ -5,6 +5,9 @@ import time
 
 from hensnb.errors import NoSolutionError
 
+#: The time limit of the anytime search when none is given.
+DEFAULT_SECONDS = 10.0
+
 
 class Clock:
     """Seconds used and left. A limit of None never runs out."""

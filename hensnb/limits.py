@@ -6,6 +6,9 @@ FILE_BYTES = 20_000_000
 UNPACKED_WORKBOOK_BYTES = 50_000_000
 JSON_DEPTH = 32
 STREAMS = 10_000
+#: Filled rows in one sheet or text file: the streams, and room for titles and notes.
+ROWS = STREAMS + 500
+COLUMNS = 500
 INTERVALS = 20_000
 #: Streams times intervals in one instance, which stores both sides as dense arrays.
 INSTANCE_CELLS = 50_000_000
@@ -23,3 +26,9 @@ def enforce_instance_size(streams: int, intervals: int, place: str) -> None:
     enforce(streams, STREAMS, "streams", place, cure)
     enforce(intervals, INTERVALS, "temperature intervals", place, cure)
     enforce(streams * intervals, INSTANCE_CELLS, "stream intervals", place, cure)
+
+
+def enforce_rows(rows: int, place: str) -> None:
+    """Refuse a table that is too long, before it is parsed."""
+    cure = f"A problem may have {STREAMS:,} streams: split the plant into zones."
+    enforce(rows, ROWS, "rows", place, cure)

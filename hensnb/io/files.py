@@ -1,9 +1,10 @@
-"""Write a file whole or not at all."""
+"""Read a file within the size limit, and write one whole or not at all."""
 
 import os
 import uuid
 from pathlib import Path
 
+from hensnb import limits
 from hensnb.errors import InputError
 
 
@@ -26,3 +27,16 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> Path
             f"Cannot write {path}: {error.strerror}. Free some space, or choose another place."
         ) from error
     return path
+
+
+def read_bytes(path: str | os.PathLike[str], limit: int = limits.FILE_BYTES) -> bytes:
+    """Return a file's content, refusing one over the size limit before reading it."""
+    cure = "Keep the stream table alone, in a file of its own."
+    try:
+        with open(path, "rb") as file:
+            limits.enforce(os.fstat(file.fileno()).st_size, limit, "bytes", str(path), cure)
+            content = file.read(limit + 1)  # a pipe has no size
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    limits.enforce(len(content), limit, "bytes", str(path), cure)
+    return content

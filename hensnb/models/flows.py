@@ -99,6 +99,6 @@ def transshipment(heats: Heats, allowed: Bools) -> tuple[HeatFlow, list[cp.Const
     flow = HeatFlow.over(heats, i, t, j, t)
     r = cp.Variable((heats.n, heats.k + 1), nonneg=True, name="r")
     hot_balance = flow.given + r[:, 1:] == heats.supply + r[:, :-1]
-    closed_ends = r[:, [0, heats.k]] == 0
+    closed_ends = r[:, np.flatnonzero(heats.residuals == 0)] == 0  # and at every pinch
     cold_balance = flow.received == heats.demand
     return flow, [hot_balance, closed_ends, cold_balance]

@@ -23,12 +23,12 @@ class Tuning:
     hot: float = 0.003
     cold: float = 0.0005
     #: Steps in the shortest cooling, and how many times as long the longest is.
-    steps: int = 40
+    steps: int = 60
     longest: int = 16
     #: How much longer a cooling is when success would equal or beat the record.
     boost: int = 2
     #: Pairs tried in one swap move, and streams priced round each end in one tree move.
-    tries: int = 4
+    tries: int = 8
     radius: int = 48
     #: Tree moves in one step, for each stream.
     tree_moves: float = 6

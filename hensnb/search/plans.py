@@ -10,7 +10,7 @@ from hensnb.kernels.chains import WHOLE, Chains
 from hensnb.kernels.subsets import pack_blocks
 from hensnb.kernels.trees import tree_moves
 from hensnb.network import GOAL
-from hensnb.search.blocks import EFFORT, SLACK, find_blocks
+from hensnb.bounds.blocks import EFFORT, SLACK, find_blocks
 
 #: The most blocks tried as trees.
 MOST_TREES = 6000

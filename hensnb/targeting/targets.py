@@ -23,6 +23,14 @@ def targets(problem: Problem) -> Targets:
 
     If the listed utilities cannot do the job, the targets are still given, with a warning.
     """
+    result = quiet_targets(problem)
+    if result.shortfall:
+        warnings.warn(f"{problem.name}: {result.shortfall}", HensnbWarning, stacklevel=2)
+    return result
+
+
+def quiet_targets(problem: Problem) -> Targets:
+    """Return the targets with no warning of a shortfall, for callers that raise it instead."""
     if not isinstance(problem, Problem):
         raise InputError(
             f"Targets need a stream table, not a {type(problem).__name__}: interval heats have "
@@ -42,7 +50,7 @@ def targets(problem: Problem) -> Targets:
         shortfall = _shortfall(problem, utilities, loads, heating, cooling)
     else:
         notes += _excess(problem, cascade, utilities, loads)
-    for message in filter(None, (*losses, shortfall)):
+    for message in losses:
         warnings.warn(f"{problem.name}: {message}", HensnbWarning, stacklevel=2)
     return Targets(
         problem, cascade, grid, tuple(utilities), tuple(loads.tolist()), shortfall, (*notes, *losses)

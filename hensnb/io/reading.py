@@ -1,0 +1,133 @@
+"""Read a plant from any supported source, telling the kinds apart by content."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from hensnb import limits
+from hensnb.errors import InputError
+from hensnb.instance import Instance
+from hensnb.io.dat import is_dat, parse_dat
+from hensnb.io.files import read_bytes
+from hensnb.io.tables.assemble import assemble
+from hensnb.io.tables.options import Options
+from hensnb.io.tables.records import Document, document_of, parse_json
+from hensnb.io.tables.text import decode, text_sheet
+from hensnb.io.tables.workbook import workbook_sheets
+from hensnb.problem import Problem
+from hensnb.streams import Stream, Utility, finite
+
+
+def read(
+    source: Any,
+    dt_min: float | None = None,
+    *,
+    sheet: str | Sequence[str] | None = None,
+    utilities: Any = None,
+    forbidden: Sequence[tuple[str, str]] = (),
+    required: Sequence[tuple[str, str]] = (),
+    columns: Mapping[str, str | None] | None = None,
+    units: Mapping[str, str] | None = None,
+    prefer: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    convention: str | None = None,
+) -> Problem | Instance:
+    """Return the `Problem` in a stream table, or the `Instance` in a file of interval heats.
+
+    The problem's ``notes`` say which columns and units were understood, and what was assumed.
+
+    Parameters
+    ----------
+    source
+        A path or open file (CSV, TSV, text, XLSX, JSON or ``.dat``), a DataFrame, a list of
+        dicts, rows or `Stream` objects, or a dict of such lists under "streams" and "utilities".
+    dt_min
+        ΔTmin in the table's own degrees. It replaces any value in the file.
+    sheet
+        The sheet, or sheets, with the process streams, if several could be meant.
+    utilities
+        A second source with more utilities, or a list of `Utility` objects.
+    forbidden, required
+        Pairs of names, the hot one first.
+    columns, units
+        A header, and a unit, for each meaning that the file leaves unclear, as in
+        ``columns={"t_supply": "Begin"}``. A header of None leaves that meaning out.
+    prefer
+        ``"cp"`` or ``"duty"``, where the two disagree.
+    decimal, encoding
+        The decimal mark and the text encoding, where the file does not prove them.
+    convention
+        ``"physical"`` or ``"paper"``. A ``.dat`` stream table has the paper's by default.
+    """
+    if dt_min is not None:
+        dt_min = finite(dt_min, "dt_min", "The arguments", signed=False)
+    options = Options(columns or {}, units or {}, decimal, encoding, prefer)
+    name, opened = _open(source, options)
+    listed = list(utilities) if _holds(utilities, Utility) else []
+    tabled = utilities is not None and not _holds(utilities, Utility)
+    if isinstance(opened, Instance):
+        if dt_min is not None or utilities is not None or sheet or forbidden or required:
+            raise InputError(
+                f"{name} holds interval heats, with ΔTmin and the utilities already fixed. Leave "
+                "out dt_min, sheet, utilities and rules, or read the stream table instead."
+            )
+        return opened
+    if isinstance(opened, Document):
+        extra = _open(utilities, options)[1] if tabled else Document([])
+        if not isinstance(extra, Document):
+            raise InputError("utilities must be a table of utilities, or hn.Utility objects.")
+        chosen = [sheet] if isinstance(sheet, str) else [str(title) for title in sheet or ()]
+        problem = assemble(opened.sheets, extra.sheets, chosen, dt_min, name, options)
+        forbidden = [*opened.rules.get("forbidden", ()), *forbidden]
+        required = [*opened.rules.get("required", ()), *required]
+    else:
+        if sheet or tabled or columns or units:
+            raise InputError(f"{name} has a fixed layout. Leave out sheet, columns, units and any utilities file.")
+        problem = opened if isinstance(opened, Problem) else Problem(opened[0], dt_min, opened[1])
+    return problem.replace(
+        dt_min=problem.dt_min if dt_min is None else dt_min,
+        utilities=[*problem.utilities, *listed],
+        forbidden=[*problem.forbidden, *forbidden],
+        required=[*problem.required, *required],
+        convention=convention or problem.convention,
+    )
+
+
+def _holds(items: Any, kinds: Any) -> bool:
+    return isinstance(items, list | tuple) and all(isinstance(item, kinds) for item in items)
+
+
+Opened = Document | Problem | Instance | tuple[list[Stream], list[Utility]]
+
+
+def _open(source: Any, options: Options) -> tuple[str, Opened]:
+    """Return a source's name and content."""
+    if isinstance(source, Problem | Instance):
+        return source.name, source
+    if _holds(source, Stream | Utility) and source:
+        streams = [item for item in source if isinstance(item, Stream)]
+        return "problem", (streams, [item for item in source if isinstance(item, Utility)])
+    if isinstance(source, str | os.PathLike):
+        place, content = str(source), read_bytes(source)
+    elif hasattr(source, "read"):
+        place, content = str(getattr(source, "name", "upload")), source.read(limits.FILE_BYTES + 1)
+        limits.enforce(len(content), limits.FILE_BYTES, "bytes", place, "Keep the table alone.")
+    else:
+        return "problem", document_of(source, "The table", options)
+
+    name = Path(place).stem
+    if content[:2] == b"PK" and content[2:3] < b" ":
+        return name, Document(workbook_sheets(content, place))
+    if content[:4] == b"\xd0\xcf\x11\xe0":
+        raise InputError(f"{place} is an old XLS or a locked workbook. Save it as plain XLSX.")
+    text = content if isinstance(content, str) else decode(content, place, options)
+    if re.match(r'\s*(\{\s*["\'}/]|\[\s*[\[{\]])', text):
+        if text.count("{") > 8 * limits.ROWS:  # an OpenPinch stream has six objects
+            limits.enforce_rows(text.count("{") // 8 + 1, place)
+        return name, document_of(parse_json(text, place), place, options)
+    if is_dat(text):
+        return name, parse_dat(text, name, place)
+    return name, Document([text_sheet(text, place, options)])

@@ -1,0 +1,1 @@
+"""Stream tables as people write them: file -> sheets -> tables -> entries -> Problem."""

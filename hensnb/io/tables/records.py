@@ -1,0 +1,150 @@
+"""JSON (OpenPinch's too), DataFrames and plain Python rows."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hensnb import limits
+from hensnb.errors import InputError
+from hensnb.io.tables.headers import parse_header, squashed
+from hensnb.io.tables.options import Options
+from hensnb.io.tables.sheet import Measured, Row, Sheet, rows_of
+
+_TABLE_KEY = re.compile("(hot|cold|process)?(streams?|utility|utilities)(data)?|hot|cold|data")
+
+
+@dataclass
+class Document:
+    """The sheets of a source, and any match rules that it lists beside them."""
+
+    sheets: list[Sheet]
+    rules: dict[str, Any] = field(default_factory=dict)
+
+
+def parse_json(text: str, place: str) -> Any:
+    """Parse JSON within the nesting limit, refusing a key that appears twice."""
+    bare = text.replace("\\\\", "").replace('\\"', "").encode(errors="replace")
+    codes = np.frombuffer(bare, dtype=np.uint8)
+    codes = codes[(codes == ord('"')) | (codes | 32 == ord("{")) | (codes | 32 == ord("}"))]
+    quotes = codes == ord('"')
+    brackets = codes[~quotes & ~np.logical_xor.accumulate(quotes)]
+    depth = np.cumsum(np.where(brackets | 32 == ord("{"), 1, -1).astype(np.int32), dtype=np.int32)
+    cure = "Keep only the streams and utilities."
+    limits.enforce(int(depth.max(initial=0)), limits.JSON_DEPTH, "levels of nesting", place, cure)
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        record = dict(pairs)
+        if len(record) < len(pairs):
+            keys = [key for key, _ in pairs]
+            twice = next(key for key in record if keys.count(key) > 1)
+            raise InputError(f"{place}: the key {twice!r} appears twice in one object. Keep one.")
+        return record
+
+    try:
+        return json.loads(text, object_pairs_hook=unique, parse_constant=str)
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{place} is not valid JSON: {error}. Correct it there.") from None
+
+
+def document_of(source: Any, place: str, options: Options) -> Document:
+    """Return the sheets of a table, or of a mapping that holds tables and settings."""
+    if not isinstance(source, Mapping) or not any(
+        _TABLE_KEY.fullmatch(squashed(str(key))) and _is_table(value) for key, value in source.items()
+    ):
+        return Document([_sheet(source, place, "")])
+    document = Document([])
+    if "columns" in source and "data" in source:  # pandas, orient="split"
+        return Document([_sheet([source["columns"], *source["data"]], place, "")])
+    items = list(source.items())
+    for key, value in items:
+        header, here = parse_header(str(key)), f"{place}, {key!r}"
+        if _TABLE_KEY.fullmatch(squashed(str(key))) and _is_table(value):
+            document.sheets.append(_sheet(value, here, str(key)))
+        elif value is None or (isinstance(value, list | dict) and not value):
+            continue
+        elif header and header.meaning in ("forbidden", "required"):
+            document.rules[header.meaning] = value
+        elif header and header.meaning in ("dt_min", "dt_contribution"):
+            document.sheets.append(Sheet(place, "", [Row(0, [key, _cell(value)])], records=True))
+        elif squashed(str(key)) in ("options", "settings") and isinstance(value, Mapping):
+            items.extend(value.items())
+        else:
+            options.note(f"{here} was not read.")
+    return document
+
+
+def _is_table(value: Any) -> bool:
+    if isinstance(value, Mapping):
+        return any(isinstance(item, Mapping | list) for item in value.values())
+    is_rows = isinstance(value, list | tuple) and all(not np.isscalar(item) for item in value)
+    return is_rows or hasattr(value, "itertuples")
+
+
+def _sheet(table: Any, place: str, title: str) -> Sheet:
+    if isinstance(table, Mapping):
+        table = _records_of_mapping(table, place)
+    if hasattr(table, "itertuples"):
+        limits.enforce_rows(len(table), place)
+        if table.index.name is not None or table.index.dtype.kind not in "iu":
+            table = table.rename_axis(table.index.name or "id").reset_index(allow_duplicates=True)
+        header = [
+            f"{key[0]} [{key[-1]}]" if isinstance(key, tuple) and "Unnamed" not in str(key[-1])
+            else key[0] if isinstance(key, tuple) else key
+            for key in table.columns
+        ]
+        body = table.astype(object).where(table.notna(), None).to_numpy().tolist()
+    else:
+        if isinstance(table, str | bytes) or not isinstance(table, Iterable):
+            raise _not_a_table(place)
+        body = list(table)
+        limits.enforce_rows(len(body), place)
+        body = [row._asdict() if hasattr(row, "_asdict") else row for row in body]
+        if all(isinstance(row, Mapping) for row in body):
+            header = list(dict.fromkeys(key for row in body for key in row))
+            limits.enforce(len(header), limits.COLUMNS, "columns", place, "Keep the table alone.")
+            body = [[row.get(key) for key in header] for row in body]
+        elif all(isinstance(row, list | tuple) for row in body):
+            header, *body = body
+        else:
+            raise _not_a_table(place)
+    numbered = enumerate(([_cell(value) for value in row] for row in (header, *body)))
+    return Sheet(place, title, rows_of(numbered, place), records=True)
+
+
+def _records_of_mapping(table: Mapping[Any, Any], place: str) -> list[Any]:
+    """Accept a list for each column, a record for each name, or a record for each column."""
+    values = list(table.values())
+    if values and all(isinstance(value, Mapping) for value in values):
+        if sum(parse_header(str(key)) is not None for key in table) < 3:
+            return [{"id": name, **record} for name, record in table.items()]
+        rows = dict.fromkeys(row for value in values for row in value)
+        return [{key: value.get(row) for key, value in table.items()} for row in rows]
+    if not values or not all(isinstance(value, list | tuple | np.ndarray) for value in values):
+        raise _not_a_table(place)
+    if len({len(value) for value in values}) > 1:
+        raise InputError(f"{place}: the columns differ in length. Give each one value a stream.")
+    return [list(table), *zip(*values, strict=True)]
+
+
+def _not_a_table(place: str) -> InputError:
+    return InputError(
+        f"{place} holds no stream table. Give a list with one record for each stream, or an "
+        "object with such a list under 'streams'."
+    )
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, Mapping) and "value" in value:
+        unit = value.get("unit") or value.get("units")
+        return Measured(value["value"], str(unit)) if unit else value["value"]
+    if hasattr(value, "magnitude"):  # a pint quantity
+        return Measured(value.magnitude, f"{value.units:~C}".replace("Δ", ""))
+    if isinstance(value, list) and all(isinstance(item, str) for item in value):
+        return ", ".join(value)
+    return value.item() if isinstance(value, np.generic) else value

@@ -1,0 +1,113 @@
+"""Units as engineers write them, handed to pint.
+
+Pint alone would read C as coulomb, h as Planck's constant, and kJ/kg K as (kJ/kg) K.
+"""
+
+import re
+import unicodedata
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+_SCALES = {
+    "°C": ("degC", r"°?c|degc|celsius|centigrade|oc"),
+    "K": ("kelvin", r"°?k|degk|kelvin"),
+    "°F": ("degF", r"°?f|degf|fahrenheit|of"),
+    "°R": ("degR", r"°?r|degr|rankine"),
+    "°C or K": ("", r"°?cor°?k|°?kor°?c|°?c/k"),
+}
+
+# Each spelling, in lower case, with pint's name for it.
+_ATOMS = {
+    **{p + b: p.replace("m", "M").replace("g", "G") + b.capitalize()
+       for p in ("", "k", "m", "g") for b in ("w", "j", "wh")},
+    **dict.fromkeys(("h", "hr", "hour"), "hour"),
+    **dict.fromkeys(("s", "sec", "second"), "second"),
+    **dict.fromkeys(("d", "day"), "day"),
+    **dict.fromkeys(("y", "yr", "a", "year"), "year"),
+    **dict.fromkeys(("t", "tonne"), "tonne"),
+    **dict.fromkeys(("lb", "lbm", "lbs"), "pound"),
+    **dict.fromkeys(("k", "c", "°c", "°k", "degc", "degk", "kelvin"), "kelvin"),
+    **dict.fromkeys(("f", "°f", "degf", "r", "°r"), "degR"),
+    **{name: name for name in ("watt", "kilowatt", "megawatt", "kg", "g", "mol", "kmol", "min")},
+    "btu": "Btu", "kbtu": "kBtu", "mmbtu": "MBtu", "klb": "kilopound",
+    "cal": "cal_it", "kcal": "kcal_it", "mcal": "Mcal_it", "gcal": "Gcal_it",
+}  # fmt: skip
+_ATOM = re.compile("|".join(sorted(_ATOMS, key=len, reverse=True)))
+
+
+class Unit(NamedTuple):
+    """A compound unit: its text, and one of it as a pint quantity."""
+
+    text: str
+    one: Any
+
+    def measures(self, example: str) -> bool:
+        """Tell whether this unit converts to pint's unit ``example``."""
+        return bool(self.one.is_compatible_with(example))
+
+
+@cache
+def registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def _tidy(text: str) -> str:
+    text = unicodedata.normalize("NFKC", re.sub("[º˚¡ø∘]", "°", text)).strip()
+    text = re.sub(r"(?i)deg(?:rees?|\.)?[ _]*", "deg", re.sub(r"(?i)^(in\s+|delta_)", "", text))
+    return re.sub(r"°\s+", "°", text).strip("[]{} ")
+
+
+def temperature_scale(text: str) -> str | None:
+    """Return the label of a temperature scale, or None if ``text`` is not one."""
+    key = re.sub(r"[\s()]", "", _tidy(text)).lower()
+    return next((label for label, (_, form) in _SCALES.items() if re.fullmatch(form, key)), None)
+
+
+def degree(scale: str) -> Any:
+    """Return one degree of a scale; of the kelvin if the scale is unknown."""
+    return registry().Quantity(1.0, "degR" if scale in ("°F", "°R") else "kelvin")
+
+
+@lru_cache(maxsize=64)
+def scale_map(source: str, target: str) -> tuple[float, float] | None:
+    """Return the slope and offset from one scale to another, or None if either is vague."""
+    names = _SCALES[source][0], _SCALES[target][0]
+    if not all(names):
+        return None
+    offset = registry().Quantity(0.0, names[0]).m_as(names[1])
+    return (degree(source) / degree(target)).m_as(""), offset
+
+
+@lru_cache(maxsize=1024)
+def compound(text: str) -> Unit | None:
+    """Parse a unit in which everything after the first slash divides. None if unknown."""
+    options = [_quantity(option) for option in re.split(r"\s+or\s+", _tidy(text))]
+    if any(option is None or option != options[0] for option in options):
+        return None
+    return Unit(re.split(r"\s+or\s+", _tidy(text))[0].strip("()"), options[0])
+
+
+def _quantity(text: str) -> Any:
+    if re.search(r"mW|mJ|(?i:(?<!m)mbtu)", text):  # milli or mega? a thousand Btu or a million?
+        return None
+    one, power, atoms = registry().Quantity(1.0), 1, 0
+    text = re.sub(r"[ _]per[ _]", "/", text.lower()).replace("delta_", "")
+    for word, inverse in re.findall(r"(/|[^/\s().·⋅*_\-−^\d]+|\d+)(\^?[-−]1)?", text):
+        if word == "/":
+            power = -1
+        elif word != "1" or atoms:
+            parts = _ATOM.findall(word)
+            if "".join(parts) != word:
+                return None
+            for part in parts:
+                one, atoms = one * registry().Quantity(1.0, _ATOMS[part]) ** (-1 if inverse else power), atoms + 1
+    return one if atoms else None
+
+
+def without_degree(unit: Unit) -> Unit | None:
+    """Return the heat flow unit inside a heat capacity flow unit: kW for kW/K."""
+    bare = re.sub(r"(?i)[\s/·⋅*._\-]*(per[ _])?(°|deg)?[kcfr](\^?[-−]1)?\)?$", "", unit.text)
+    found = compound(bare.replace("(", ""))
+    return found if found and found.measures("W") else None

@@ -1,0 +1,47 @@
+"""What the workers of one solve share: the best network, the best bound, and when to stop."""
+
+import threading
+from collections.abc import Collection
+
+from hensnb.arrays import Pair
+from hensnb.bounds.sections import Bound
+from hensnb.clock import Clock
+from hensnb.solution import TracePoint
+
+
+class Board:
+    """Thread-safe. ``done`` is set by a proof, or by whoever ends the solve."""
+
+    def __init__(self, pairs: Collection[Pair], bound: Bound, clock: Clock) -> None:
+        self.pairs, self.bound, self.clock = list(pairs), bound, clock
+        self.trace: list[TracePoint] = []
+        self.done = threading.Event()
+        self._lock = threading.Lock()
+        self._note()
+
+    @property
+    def count(self) -> int:
+        return len(self.pairs)
+
+    @property
+    def running(self) -> bool:
+        return not self.done.is_set() and self.clock.left > 0
+
+    def offer_network(self, pairs: Collection[Pair]) -> None:
+        """Keep a feasible set of matches if it is the smallest yet."""
+        with self._lock:
+            if len(pairs) < self.count:
+                self.pairs = list(pairs)
+                self._note()
+
+    def offer_bound(self, bound: Bound) -> None:
+        """Keep a bound if it is the highest yet."""
+        with self._lock:
+            if bound.value > self.bound.value:
+                self.bound = bound
+                self._note()
+
+    def _note(self) -> None:
+        self.trace.append(TracePoint(self.clock.elapsed, self.count, self.bound.value))
+        if self.bound.value >= self.count:
+            self.done.set()

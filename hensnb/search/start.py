@@ -1,0 +1,46 @@
+"""The space that the search moves in, and a first feasible network."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hensnb.arrays import Flows, Pair
+from hensnb.heats import Heats
+from hensnb.heuristics.packing import pack
+from hensnb.instance import Instance
+from hensnb.kernels.chains import chains_of
+from hensnb.models.big_m import mhg
+from hensnb.network import Network
+from hensnb.routing import impossible, mask_of, reserve_required, route
+from hensnb.search.descent import Space
+
+
+class Start(NamedTuple):
+    instance: Instance
+    space: Space
+    pairs: list[Pair]
+    #: The least loads of the required matches, which the space's heats leave out.
+    reserved: Flows
+    rest: Heats
+
+    def flows(self, pairs: list[Pair]) -> Flows:
+        """Return the heat on each match of a network that the search or the prover found."""
+        flows = route(self.instance, pairs)
+        if flows is None:  # feasible within our tolerance, but not within the LP solver's
+            flows = Network(self.space.chains, pairs).flows(self.rest.total)
+            flows.update({pair: flows[pair] + row for pair, row in self.reserved.items()})
+        return flows
+
+
+def start_of(instance: Instance) -> Start:
+    """Take SS's network, and mend it where it breaks a rule."""
+    for by_lp in (False, True) if instance.required else (False,):
+        reserved, rest = reserve_required(instance, by_lp)
+        movable = (mhg(rest) > 0) & instance.allowed & ~mask_of(instance, instance.required)
+        space = Space(chains_of(rest), movable, tuple(instance.required))
+        turns = [slice(i, i + 1) for i in np.argsort(rest.h, kind="stable").tolist()]
+        greedy = pack(rest, movable.astype(float), turns)
+        network = Network(space.chains, [*space.locked, *greedy])
+        if network.complete(movable):
+            return Start(instance, space, network.pairs, reserved, rest)
+    raise impossible(instance)

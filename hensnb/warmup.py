@@ -1,0 +1,44 @@
+"""Import and compile what a method needs before its clock starts."""
+
+from functools import cache
+
+import numpy as np
+
+from hensnb.instance import Instance
+from hensnb.kernels.jit import announcing_compiles
+from hensnb.methods import METHODS, function_of
+from hensnb.network import Network
+
+
+@cache
+def warm_up(name: str) -> None:
+    """Run a method, or for ``auto`` each of its kernels, on a tiny instance."""
+    tiny = Instance(np.array([5.0, 3, 2, 7]), np.array([5.0, 4, 1, 6, 1]))
+    with announcing_compiles():
+        if name != "auto":
+            function_of(name)(tiny)
+            if METHODS[name].honours_rules:  # the kernels that mend a leaking network
+                _mend(tiny)
+            return
+        from hensnb.bounds.sections import sections
+        from hensnb.search.annealer import Annealer, Tuning
+        from hensnb.search.plans import Catalogue
+        from hensnb.search.start import start_of
+
+        function_of(name)
+        space, rng = start_of(tiny.replace(required=[(0, 0)])).space, np.random.default_rng(0)
+        sections(tiny, 64)
+        network = _mend(tiny)
+        annealer = Annealer(network, space.movable, rng, Tuning())
+        annealer.shed()
+        next(annealer.anneal(1))
+        catalogue = Catalogue(network.chains)
+        list(catalogue.fill(tiny.allowed, np.empty(0, dtype=np.int64)))
+        catalogue.plan(1.0, rng)
+
+
+def _mend(tiny: Instance) -> Network:
+    network = Network.of(tiny, [])
+    network.complete(tiny.allowed)
+    network.flows(1.0)
+    return network
