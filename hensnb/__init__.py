@@ -25,6 +25,7 @@ _HOMES = {
     "targets": "targeting.targets",
     "solve": "solving",
     "alternatives": "designs",
+    "sweep": "sweeping",
     "save_solution": "io.solution_file",
     "load_solution": "io.solution_file",
     "export": "io.exporting",

@@ -88,9 +88,7 @@ class Instance(Heats):
                 f"{-cascade.min():.6g}, and heat cannot rise. Move that much supply up to a "
                 "hotter interval, or add a hot and a cold utility."
             )
-        for name, heat in zip(
-            (*self.hot_names, *self.cold_names), (*self.h, *self.c), strict=True
-        ):
+        for name, heat in zip((*self.hot_names, *self.cold_names), (*self.h, *self.c), strict=True):
             if heat <= SMALLEST_STREAM * self.total:
                 raise InputError(
                     f"{place}: stream {name!r} carries {heat:.3g} of {self.total:.6g}, which is "

@@ -1,12 +1,13 @@
 """The one table of methods, for the API, the command line and the notebooks."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from importlib import import_module
+from numbers import Integral, Real
 from typing import Any
 
-from hensnb.errors import UnknownMethodError, suggest
+from hensnb.errors import InputError, UnknownMethodError, suggest
 
 
 @dataclass(frozen=True)
@@ -73,4 +74,32 @@ def function_of(method: str | Callable[..., Any]) -> Callable[..., Any]:
 
 def keywords_of(function: Callable[..., Any]) -> list[str]:
     """Return the names of a method's parameters after the instance."""
-    return list(inspect.signature(function).parameters)[1:]
+    parameters = list(inspect.signature(function).parameters.values())[1:]
+    open_ended = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
+    return [parameter.name for parameter in parameters] + ["time_limit", "seed"] * open_ended
+
+
+def check_settings(
+    time_limit: Any, seed: Any, workers: Any, gap: Any = 0.0, objective: Any = "matches"
+) -> None:
+    """Refuse a setting that is out of range, by name."""
+    rules = [
+        ("time_limit", time_limit, Real, 1e-9, "a number of seconds above zero"),
+        ("seed", "none" if seed is None else seed, Integral, 0, "a whole number, zero or more"),
+        ("workers", workers, Integral, 1, "a whole number, 1 or more"),
+        ("gap", "none" if gap is None else gap, Real, 0, "a share, zero or more"),
+    ]
+    for name, value, kind, least, wanted in rules:
+        if value is not None and not (isinstance(value, kind) and float(value) >= least):
+            raise InputError(f"{name} is {value!r}. Give {wanted}.")
+    if objective not in ("matches", "units"):
+        raise InputError(f"objective is {objective!r}. Give 'matches' or 'units'.")
+
+
+def check_options(method: str | Callable[..., Any], options: Iterable[str]) -> None:
+    """Refuse an option that neither `hensnb.solve` nor a built-in method knows."""
+    if callable(method) or not (own := set(options) - {"objective", "solver", "gap", "time_limit"}):
+        return
+    accepted = keywords_of(function_of(method))
+    for option in sorted(own.difference(accepted)):
+        raise InputError(f"{method} has no option {option!r}.{suggest(option, accepted)} Drop it.")

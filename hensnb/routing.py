@@ -71,7 +71,8 @@ def impossible(instance: Instance) -> InfeasibleError:
     """Return the error for rules that no network can keep."""
     if instance.required:
         names = ", ".join(
-            f"{instance.hot_names[i]!r} with {instance.cold_names[j]!r}" for i, j in instance.required
+            f"{instance.hot_names[i]!r} with {instance.cold_names[j]!r}"
+            for i, j in instance.required
         )
         return InfeasibleError(
             f"No network of {instance.name!r} at these utility loads can pass heat through every "

@@ -83,7 +83,9 @@ class Solution:
             )
 
     @classmethod
-    def from_flows(cls, instance: Instance, flows: Mapping[Pair, Floats], **rest: Any) -> "Solution":
+    def from_flows(
+        cls, instance: Instance, flows: Mapping[Pair, Floats], **rest: Any
+    ) -> "Solution":
         """Return the network of those pairs in ``flows`` that carry heat."""
         pairs = sorted(pair for pair, row in flows.items() if row.sum() > DUST * instance.total)
         heat = np.array([flows[pair] for pair in pairs]).reshape(len(pairs), instance.k)

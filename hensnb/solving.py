@@ -1,26 +1,22 @@
 """Solve a problem or an instance by any method."""
 
+import inspect
 import math
-import os
 from collections.abc import Callable
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from hensnb.capacity import check_fits
 from hensnb.clock import DEFAULT_SECONDS, Clock
-from hensnb.errors import InputError, UnsupportedError, VerificationError, suggest
+from hensnb.errors import UnsupportedError, VerificationError
 from hensnb.instance import Instance
-from hensnb.methods import METHODS, function_of, keywords_of, name_of
-from hensnb.problem import Problem
+from hensnb.methods import METHODS, check_options, check_settings, function_of, keywords_of, name_of
 from hensnb.routing import route
 from hensnb.solution import Objective, Solution
+from hensnb.sources import Source, as_instance
 from hensnb.subnetworks import solve_by_subnetwork
-from hensnb.targeting.result import Targets
 from hensnb.warmup import warm_up
-
-Source = Problem | Targets | Instance
 
 
 def solve(
@@ -61,10 +57,8 @@ def solve(
     """
     name, function = name_of(method), function_of(method)
     check_settings(time_limit, seed, workers, gap, objective)
+    check_options(method, options)
     accepted = keywords_of(function)
-    for option in options if isinstance(method, str) else ():
-        if option not in accepted:
-            raise InputError(f"{name} has no option {option!r}.{suggest(option, accepted)} Drop it.")
     engine = None
     if "solver" in accepted or str(solver).upper() != "HIGHS":
         from hensnb.models.solver import Solver
@@ -74,12 +68,19 @@ def solve(
     instance = as_instance(source)
     if isinstance(method, str):
         _check_suited(instance, name, options)
-        warm_up(name)
+    warm_up(name if isinstance(method, str) else "ss")
+
+    parameters = inspect.signature(function).parameters
+    demanded = {key for key, p in parameters.items() if p.default is p.empty}
 
     def run(part: Instance, seconds: float | None) -> Solution:
         common = {"time_limit": seconds, "seed": seed, "workers": workers, "progress": progress}
         common["solver"] = engine and engine.within(math.inf if seconds is None else seconds)
-        given = {key: value for key, value in common.items() if key in accepted and value is not None}
+        given = {
+            key: value
+            for key, value in common.items()
+            if key in accepted and (value is not None or key in demanded)
+        }
         return _verified(part, function(part, **given, **options), name)
 
     clock = Clock(time_limit)
@@ -90,38 +91,6 @@ def solve(
     else:
         solution = run(instance, time_limit)
     return solution.replace(method=name, seconds=clock.elapsed)
-
-
-def as_instance(source: Source) -> Instance:
-    """Return the matches problem of a source, targeting it if need be."""
-    if isinstance(source, Problem):
-        from hensnb.targeting.targets import quiet_targets
-
-        source = quiet_targets(source)
-    if isinstance(source, Targets):
-        return source.instance
-    if not isinstance(source, Instance):
-        named = isinstance(source, str | os.PathLike)
-        cure = "hn.load(name) or hn.read(path)" if named else "hn.read"
-        raise InputError(f"Cannot solve a {type(source).__name__}. Pass it through {cure} first.")
-    return source
-
-
-def check_settings(
-    time_limit: Any, seed: Any, workers: Any, gap: Any = 0.0, objective: Any = "matches"
-) -> None:
-    """Refuse a setting that is out of range, by name."""
-    rules = [
-        ("time_limit", time_limit, Real, 1e-9, "a number of seconds above zero"),
-        ("seed", "none" if seed is None else seed, Integral, 0, "a whole number, zero or more"),
-        ("workers", workers, Integral, 1, "a whole number, 1 or more"),
-        ("gap", "none" if gap is None else gap, Real, 0, "a share, zero or more"),
-    ]
-    for name, value, kind, least, wanted in rules:
-        if value is not None and not (isinstance(value, kind) and float(value) >= least):
-            raise InputError(f"{name} is {value!r}. Give {wanted}.")
-    if objective not in ("matches", "units"):
-        raise InputError(f"objective is {objective!r}. Give 'matches' or 'units'.")
 
 
 def _check_suited(instance: Instance, name: str, options: dict[str, Any]) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hensnb.instance import Instance
 from hensnb.kernels.jit import announcing_compiles
-from hensnb.methods import METHODS, function_of
+from hensnb.methods import function_of
 from hensnb.network import Network
 
 
@@ -17,17 +17,17 @@ def warm_up(name: str) -> None:
     with announcing_compiles():
         if name != "auto":
             function_of(name)(tiny)
-            if METHODS[name].honours_rules:  # the kernels that mend a leaking network
-                _mend(tiny)
+            _mend(tiny)
             return
         from hensnb.bounds.sections import sections
         from hensnb.search.annealer import Annealer, Tuning
+        from hensnb.search.master import Master
         from hensnb.search.plans import Catalogue
         from hensnb.search.start import start_of
 
         function_of(name)
         space, rng = start_of(tiny.replace(required=[(0, 0)])).space, np.random.default_rng(0)
-        sections(tiny, 64)
+        Master(tiny, sections(tiny, 64)).step(1)
         network = _mend(tiny)
         annealer = Annealer(network, space.movable, rng, Tuning())
         annealer.shed()

@@ -46,8 +46,16 @@ def find_blocks(tails: Ints, effort: int, among: Ints | None = None) -> Blocks:
         left_order = (right_order if left is right else left.keys.argsort())[::-1].copy()
         found = np.zeros((MOST_BLOCKS, len(tails)), dtype=bool)
         count, finished = join_subsets(
-            left, right, left_order, right_order, left is right, window, tails, SLACK,
-            200 * effort, found,
+            left,
+            right,
+            left_order,
+            right_order,
+            left is right,
+            window,
+            tails,
+            SLACK,
+            200 * effort,
+            found,
         )
         return found[:count].copy() if finished else None
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hensnb.arrays import Floats, Ints
+from hensnb.bounds.blocks import find_blocks, most_parts
 from hensnb.heats import Heats
 from hensnb.instance import Instance
 from hensnb.kernels.chains import WHOLE, tail_sums
 from hensnb.kernels.packing import mhg_table
-from hensnb.bounds.blocks import find_blocks, most_parts
 from hensnb.tolerance import FORGIVEN
 
 

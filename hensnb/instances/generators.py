@@ -29,7 +29,9 @@ def random_problem(hot: int, cold: int | None = None, seed: int = 0) -> Problem:
     return Problem(streams, 10, utilities, name=f"random-{hot}x{cold}-{seed}", convention="paper")
 
 
-def pinched_problem(hot: int, cold: int | None = None, seed: int = 0, cp_ratio: float = 3) -> Problem:
+def pinched_problem(
+    hot: int, cold: int | None = None, seed: int = 0, cp_ratio: float = 3
+) -> Problem:
     """Return a problem of the hard kind: long streams, and two steam levels.
 
     Most streams cross two pinches, as in the instances of Chen, Grossmann and Miller (2015).

@@ -59,7 +59,9 @@ def _parse_problem(text: str, name: str, place: str) -> Problem:
         kind: Kind = "hot" if row[1].upper() == "H" else "cold"
         inlet, outlet, value = (
             finite(field, what, here)
-            for field, what in zip(fields[1:4], ("the inlet", "the outlet", "the value"), strict=True)
+            for field, what in zip(
+                fields[1:4], ("the inlet", "the outlet", "the value"), strict=True
+            )
         )
         if row[2].upper() == "S":
             try:
@@ -122,7 +124,11 @@ def _parse_instance(text: str, name: str, place: str) -> Instance:
 def _fill(row: np.ndarray, fields: list[str], here: str) -> None:
     labels = fields[::2]
     intervals = [int(label[1:]) for label in labels if re.fullmatch(r"T\d{1,9}", label)]
-    if len(fields) % 2 or len(set(intervals)) < len(labels) or max(intervals, default=0) >= len(row):
+    if (
+        len(fields) % 2
+        or len(set(intervals)) < len(labels)
+        or max(intervals, default=0) >= len(row)
+    ):
         raise InputError(
             f"{here}: give pairs such as 'T2 1166.9', with each interval from T0 to "
             f"T{len(row) - 1} at most once."

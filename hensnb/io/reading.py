@@ -85,7 +85,9 @@ def read(
         required = [*opened.rules.get("required", ()), *required]
     else:
         if sheet or tabled or columns or units:
-            raise InputError(f"{name} has a fixed layout. Leave out sheet, columns, units and any utilities file.")
+            raise InputError(
+                f"{name} has a fixed layout. Leave out sheet, columns, units and any utilities file."
+            )
         problem = opened if isinstance(opened, Problem) else Problem(opened[0], dt_min, opened[1])
     return problem.replace(
         dt_min=problem.dt_min if dt_min is None else dt_min,

@@ -54,4 +54,6 @@ def arc_range(top: Ints, bottom: Ints, i: int, j: int) -> tuple[int, int]:
     The arc of interval ``t`` ends at the cold node ``max(t, top[j])``, so a hot chain wholly
     above the cold one needs a single arc.
     """
-    return min(max(top[i], top[j]), bottom[i]), -1 if top[i] > bottom[j] else min(bottom[i], bottom[j])
+    return min(max(top[i], top[j]), bottom[i]), -1 if top[i] > bottom[j] else min(
+        bottom[i], bottom[j]
+    )

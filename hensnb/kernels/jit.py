@@ -16,7 +16,16 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def kernel(function: F) -> F:
     """Compile ``function`` on first use. It releases the GIL, so threads run side by side."""
-    options = {"nogil": True, "error_model": "numpy"}
+    return _compiled(function)
+
+
+def reordering_kernel(function: F) -> F:
+    """Like `kernel`, but sums may be reordered, which lets them use vector instructions."""
+    return _compiled(function, fastmath={"reassoc", "contract"})
+
+
+def _compiled(function: F, **options: Any) -> F:
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(function, cache=True, **options))
     except RuntimeError:  # both the install folder and the home folder are read-only

@@ -117,7 +117,12 @@ def augment(chains: Chains, flow: Flow) -> int:
                 for sending in range(2):
                     at, leave = count - 1, goal
                     while at >= 0:
-                        v, entry, e, arc = visits[at, 0], visits[at, 1], visits[at, 5], visits[at, 6]
+                        v, entry, e, arc = (
+                            visits[at, 0],
+                            visits[at, 1],
+                            visits[at, 5],
+                            visits[at, 6],
+                        )
                         if v >= n:  # cross as low as possible, to climb the hot chain least
                             arc = max(arc, min(leave, arcs[e, 3]))
                             entry = max(arc, top[v])

@@ -85,7 +85,9 @@ def add_match(
                 break
         if entering < 0:
             break
-        gain -= price * _pivot(tree, potential, entering, arcs[entering, 0], arcs[entering, 1], price)
+        gain -= price * _pivot(
+            tree, potential, entering, arcs[entering, 0], arcs[entering, 1], price
+        )
     return gain, used
 
 

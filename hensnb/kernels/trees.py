@@ -41,7 +41,9 @@ def _detach(value: Ints, message: Ints, net: Ints, parent: Ints, v: int) -> None
 
 
 @kernel
-def _reroot(value: Ints, message: Ints, net: Ints, parent: Ints, path: Ints, v: int, n: int) -> None:
+def _reroot(
+    value: Ints, message: Ints, net: Ints, parent: Ints, path: Ints, v: int, n: int
+) -> None:
     length = 0
     while v >= 0:
         path[length], v, length = v, parent[v], length + 1

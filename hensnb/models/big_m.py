@@ -44,7 +44,11 @@ def gta97(instance: Instance, sign: int = -1) -> Floats:
         row = rows.get((kind, name))
         if row is None:  # an assumed utility, which reaches every stream
             return np.inf if kind == "hot" else -np.inf, np.inf
-        cp = (Segment(row.t_supply, row.t_target, load) if isinstance(row, Utility) else row.segments[0]).cp
+        cp = (
+            Segment(row.t_supply, row.t_target, load)
+            if isinstance(row, Utility)
+            else row.segments[0]
+        ).cp
         return row.t_supply, np.inf if np.isnan(cp) else cp
 
     hot, cold = (

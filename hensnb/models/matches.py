@@ -55,7 +55,9 @@ def paper_model(
     return MatchModel(y, flow, [*conservation, match_if_heat, *rules])
 
 
-def tightened_model(instance: Instance, sections: list[Section], relaxed: bool = False) -> MatchModel:
+def tightened_model(
+    instance: Instance, sections: list[Section], relaxed: bool = False
+) -> MatchModel:
     """Return the transshipment MILP with a big-M, a count and degrees for each section."""
     model = paper_model(instance, sections[0].most * instance.total, relaxed=relaxed)
     y, flow, heats = model.y, model.flow, model.flow.heats

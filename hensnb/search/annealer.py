@@ -21,9 +21,11 @@ class Tuning:
 
     #: Temperatures at the start and end of a cooling, as shares of the mean stream's heat.
     hot: float = 0.003
-    cold: float = 0.0005
+    cold: float = 0.0007
+    #: Each cooling scales both by a log-normal factor of this width.
+    spread: float = 0.6
     #: Steps in the shortest cooling, and how many times as long the longest is.
-    steps: int = 60
+    steps: int = 30
     longest: int = 16
     #: How much longer a cooling is when success would equal or beat the record.
     boost: int = 2
@@ -31,7 +33,9 @@ class Tuning:
     tries: int = 8
     radius: int = 48
     #: Tree moves in one step, for each stream.
-    tree_moves: float = 6
+    tree_moves: float = 10
+    #: Exact neighbourhood searches after a round that equals the record.
+    polishes: int = 4
 
 
 @dataclass
@@ -43,7 +47,7 @@ class Annealer:
     rng: np.random.Generator
     tuning: Tuning
 
-    def anneal(self, length: int) -> Iterator[int]:
+    def anneal(self, length: float) -> Iterator[int]:
         """Cool once, yielding the moves made in each step. Stops early if all heat flows."""
         network, tuning = self.network, self.tuning
         size, k = network.chains.heat.shape
@@ -51,7 +55,8 @@ class Annealer:
         # A swap's cost grows about as the square of the size, and a step must stay short.
         swaps = int(np.clip(200_000 / size**2, 1, 10 * size))
         rewires = int(min(tuning.tree_moves * size, 1_500_000 / k))
-        steps = tuning.steps * length * max(size // 100, 1)
+        steps = int(tuning.steps * length * np.clip(size / 40, 0.3, 4)) + 1
+        mean_heat *= self.rng.lognormal(0, tuning.spread)
         for temperature in mean_heat * np.geomspace(tuning.hot, tuning.cold, steps):
             made = self.rewire(rewires, temperature) if rewires else 0
             yield made + self.swap(swaps, temperature)
@@ -62,8 +67,14 @@ class Annealer:
         """Make moves that may swap any match. Returns how many were made."""
         network, tries = self.network, self.tuning.tries
         network.undelivered, made = swap_moves(
-            network.chains, network.flow, self.movable, moves, temperature, tries,
-            network.goal, self._seed(),
+            network.chains,
+            network.flow,
+            self.movable,
+            moves,
+            temperature,
+            tries,
+            network.goal,
+            self._seed(),
         )
         return made
 
@@ -79,8 +90,14 @@ class Annealer:
         free[ends[slots, 0], ends[slots, 1] - chains.n] = False
         rewired = ends[forest]
         _, made = tree_moves(
-            tail_sums(heat), rewired, free, moves, temperature, self.tuning.radius,
-            network.goal, self._seed(),
+            tail_sums(heat),
+            rewired,
+            free,
+            moves,
+            temperature,
+            self.tuning.radius,
+            network.goal,
+            self._seed(),
         )
         leaving = dict(zip(map(tuple, ends[forest].tolist()), forest.tolist(), strict=True))
         entering = [pair for pair in rewired.tolist() if leaving.pop(tuple(pair), None) is None]

@@ -1,25 +1,20 @@
-"""The default method: local search, block bounds and a MILP, run together."""
+"""The default method: local search and proofs, run together."""
 
-import math
-import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from functools import partial
 
 import numpy as np
-import psutil
 
-from hensnb.bounds.blocks import EFFORT
-from hensnb.bounds.sections import Bound, Section, best_bound, sections
+from hensnb.bounds.sections import Bound
 from hensnb.clock import DEFAULT_SECONDS, Clock
 from hensnb.errors import InputError
 from hensnb.instance import Instance
+from hensnb.machine import available_cores
 from hensnb.models.solver import Solver
 from hensnb.search.board import Board
-from hensnb.search.descent import Search
 from hensnb.search.progress import Progress
-from hensnb.search.prover import Prover, worth_trying
-from hensnb.search.start import Start, start_of
+from hensnb.search.start import start_of
+from hensnb.search.team import Team
 from hensnb.solution import Solution
 
 
@@ -43,10 +38,10 @@ def auto(
     workers
         The cores to use; by default all of them, up to 8.
     moves
-        A budget of search moves for each worker. It leaves out the MILP, whose progress depends
-        on the clock, so with one worker the result repeats exactly.
+        A budget of work for each worker, counted in search moves. With one worker and a seed,
+        the result then repeats exactly. It leaves out the MILP, which depends on the clock.
     solver
-        The solver for the MILP.
+        The solver for the tightened MILP. Any but HiGHS also replaces our own branch and cut.
     progress
         Whether to show the count, bound and time; by default only in terminals and notebooks.
     """
@@ -56,7 +51,7 @@ def auto(
     start = start_of(instance)
     first = Bound(max(instance.n, instance.m), "every stream needs a match")
     board = Board(start.pairs, first, clock)
-    team = _Team(start, board, seed, moves, solver or Solver())
+    team = Team(start, board, seed, moves, solver or Solver())
     interrupted = _run(team.tasks(workers or min(available_cores(), 8)), board, Progress(progress))
     solution = Solution.from_flows(
         instance,
@@ -64,70 +59,10 @@ def auto(
         lower_bound=board.bound.value,
         bound_source=board.bound.source,
         stopped="interrupted" if interrupted else "time limit" if clock.left <= 0 else "",
-        moves=sum(team.made.values()),
+        moves=team.moves,
     )
     last = board.trace[-1]._replace(seconds=clock.elapsed, upper=solution.matches)
     return solution.replace(trace=[*board.trace, last])
-
-
-def available_cores() -> int:
-    """Return the number of cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return psutil.cpu_count() or 1
-
-
-class _Team:
-    """The work of each thread. The kernels release the GIL, and the MILP has its own process."""
-
-    def __init__(self, start: Start, board: Board, seed: int, moves: int | None, solver: Solver) -> None:
-        self.start, self.board, self.seed, self.solver = start, board, seed, solver
-        self.budget = moves or math.inf
-        self.proving = moves is None and worth_trying(start.instance)
-        self.made: dict[int, int] = {}
-        self._steps: dict[int, Iterator[int]] = {}
-
-    def tasks(self, workers: int) -> list[Callable[[], None]]:
-        searches = [partial(self._search, number) for number in range(1, workers)]
-        return [self._alone] if workers == 1 else [self._bound, *searches]
-
-    def _search(self, number: int, until: float = math.inf) -> None:
-        board = self.board
-        if number not in self._steps:
-            rng = np.random.default_rng([self.seed, number])
-            search = Search(self.start.space, rng, board.offer_network, lambda: board.count)
-            self._steps[number], self.made[number] = search.run(self.start.pairs), 0
-        while board.running and board.clock.elapsed < until and self.made[number] < self.budget:
-            self.made[number] += next(self._steps[number])
-
-    def _analyse(self) -> list[Section]:
-        """Find the bounds that need no solver: quickly first, then thoroughly if time allows."""
-        found: list[Section] = []
-        for effort in (EFFORT // 16, EFFORT):
-            if not found or self.board.clock.left > 1:
-                found = sections(self.start.instance, effort, lambda: self.board.running)
-                self.board.offer_bound(best_bound(found))
-        return found
-
-    def _prover(self) -> Prover:
-        prover = Prover(self.start.instance, self._analyse(), self.board, self.solver)
-        prover.working = self.proving
-        return prover
-
-    def _bound(self) -> None:
-        prover = self._prover()
-        self._search(0, until=0.1)  # most small instances are settled by then
-        prover.run(self.board.clock.limit)
-        self._search(0)
-
-    def _alone(self) -> None:
-        """Take turns on one core: a little of each first, then half the rest each."""
-        prover, clock = self._prover(), self.board.clock
-        if self.proving:
-            for seconds in (0.3, min(0.1 * clock.limit, 5), min(0.4 * clock.limit, 600)):
-                self._search(0, until=clock.elapsed + seconds)
-                prover.run(clock.elapsed + 2 * seconds if seconds < 600 else math.inf)
-        self._search(0)
 
 
 def _run(tasks: list[Callable[[], None]], board: Board, progress: Progress) -> bool:

@@ -25,7 +25,9 @@ class Space:
         """Return the space of some streams, with its hot and cold streams' indices here."""
         n = int((streams < self.chains.n).sum())
         hot, cold = streams[:n], streams[n:] - self.chains.n
-        locked = tuple((int(hot.searchsorted(i)), int(cold.searchsorted(j))) for i, j in self.locked)
+        locked = tuple(
+            (int(hot.searchsorted(i)), int(cold.searchsorted(j))) for i, j in self.locked
+        )
         chains = chains_from(self.chains.heat[streams], n)
         return Space(chains, self.movable[np.ix_(hot, cold)].copy(), locked), hot, cold
 
@@ -42,11 +44,13 @@ class Search:
     report: Callable[[list[Pair]], object]
     record: Callable[[], int]
     tuning: Tuning = Tuning()
+    #: Given a round's network and a number of attempts, tries other ways to improve it.
+    polish: Callable[[list[Pair], int], Iterator[int]] | None = None
 
     def run(self, start: list[Pair]) -> Iterator[int]:
         """Search without end, yielding the moves made after each short step."""
         everyone = np.arange(len(self.space.chains.top))
-        yield from self._round(everyone, [], start, 1)
+        yield from self._round(everyone, [], start, 0.25)
         catalogue = Catalogue(self.space.chains)
         yield from catalogue.fill(self.space.movable, self._barred(self.space))
         for number in count(1):
@@ -57,7 +61,10 @@ class Search:
                     yield len(core)
                     continue
             # Most rounds are short, and a few are long.
-            yield from self._round(core, fixed, [], min(number & -number, self.tuning.longest))
+            length = min(number & -number, self.tuning.longest)
+            pairs = yield from self._round(core, fixed, [], length)
+            if self.polish and 0 < len(pairs) <= self.record():
+                yield from self.polish(pairs, self.tuning.polishes)
 
     @staticmethod
     def _barred(space: Space) -> Ints:
@@ -77,24 +84,26 @@ class Search:
             core, fixed = core[kept], fixed + [(int(hot[i]), int(cold[j])) for i, j in pairs]
         return core, fixed
 
-    def _round(self, core: Ints, fixed: list[Pair], start: list[Pair], length: int) -> Iterator[int]:
-        """Descend on the streams in ``core`` until no match has gone for a while."""
+    def _round(
+        self, core: Ints, fixed: list[Pair], start: list[Pair], length: float
+    ) -> Generator[int, None, list[Pair]]:
+        """Descend on the streams in ``core`` until a cooling fails. Returns the last network."""
         yield 1
         if not len(core):
             self.report(fixed)
-            return
+            return fixed
         space, hot, cold = self.space.restricted(core)
         network = Network(space.chains, start or space.locked)
         while not network.feasible:
             if not network.extend(space.movable):
-                return
+                return []
             yield 1
         annealer = Annealer(network, space.movable, self.rng, self.tuning)
-        while True:
-            self.report(fixed + [(int(hot[i]), int(cold[j])) for i, j in network.pairs])
+        while network.feasible:
+            pairs = fixed + [(int(hot[i]), int(cold[j])) for i, j in network.pairs]
+            self.report(pairs)
             if (fixed and len(network) < len(core)) or not annealer.shed():
-                return
-            close = len(fixed) + len(network) < self.record() + 1
+                break
+            close = len(fixed) + len(network) <= self.record()
             yield from annealer.anneal(length * (self.tuning.boost if close else 1))
-            if not network.feasible:
-                return
+        return pairs

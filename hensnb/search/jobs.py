@@ -14,6 +14,7 @@ class Report(NamedTuple):
 
     bound: float
     y: Floats | None = None
+    last: bool = False
 
 
 # The local search finds the networks, so the solver's time is for the proof alone.
@@ -83,10 +84,12 @@ class HighsJob:
         highs.cbMipImprovingSolution.subscribe(on_solution)
         highs.run()
         if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-            send(Report(math.inf))
+            send(Report(math.inf, last=True))
         elif highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
             y = np.array(highs.getSolution().col_value)[self.binaries]
-            send(Report(highs.getInfo().mip_dual_bound, y))
+            send(Report(highs.getInfo().mip_dual_bound, y, last=True))
+        else:
+            send(Report(sent, last=True))
 
 
 @dataclass
@@ -99,4 +102,5 @@ class CvxpyJob:
 
     def __call__(self, send: Any) -> None:
         outcome = self.solver.run(self.problem)
-        send(Report(outcome.bound, self.y.value.ravel(order="F") if outcome.found else None))
+        y = self.y.value.ravel(order="F") if outcome.found else None
+        send(Report(outcome.bound, y, last=True))

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hensnb.arrays import Bools, Ints, Pair
+from hensnb.bounds.blocks import EFFORT, SLACK, find_blocks
 from hensnb.kernels.chains import WHOLE, Chains
 from hensnb.kernels.subsets import pack_blocks
 from hensnb.kernels.trees import tree_moves
 from hensnb.network import GOAL
-from hensnb.bounds.blocks import EFFORT, SLACK, find_blocks
 
 #: The most blocks tried as trees.
 MOST_TREES = 6000
@@ -84,9 +84,13 @@ class Catalogue:
             members = np.concatenate(self.streams)
             needs = -np.array([tails[block].sum(axis=0) for block in self.streams]) / WHOLE
             room = (SLACK - share * tails.sum(axis=0)) / WHOLE
-            steps = int(len(needs) * 10 ** rng.uniform(0, 3) if len(tails) < 60 else 500 * len(needs))
+            steps = int(
+                len(needs) * 10 ** rng.uniform(0, 3) if len(tails) < 60 else 500 * len(needs)
+            )
             seed = int(rng.integers(2**31))
-            for b in np.flatnonzero(pack_blocks(starts, members, needs, room, len(tails), steps, seed)):
+            for b in np.flatnonzero(
+                pack_blocks(starts, members, needs, room, len(tails), steps, seed)
+            ):
                 rest[self.streams[b]] = False
                 pairs += self.trees[b]
         return np.flatnonzero(rest), pairs

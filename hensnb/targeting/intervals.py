@@ -29,6 +29,8 @@ class Shift:
     """The map from real to shifted temperatures."""
 
     default: float
+    #: If False, temperatures stay real, as on the composite curves.
+    applied: bool = True
 
     @classmethod
     def of(cls, problem: Problem) -> "Shift":
@@ -41,7 +43,7 @@ class Shift:
 
     def ends(self, row: Row) -> list[tuple[float, float, float]]:
         """Return the shifted inlet, the shifted outlet and the duty of each segment."""
-        sign = -1 if row.kind == "hot" else 1
+        sign = (-1 if row.kind == "hot" else 1) * self.applied
         return [
             (
                 round(s.t_supply + sign * self.contribution(s), DECIMALS),

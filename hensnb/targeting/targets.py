@@ -39,7 +39,9 @@ def quiet_targets(problem: Problem) -> Targets:
     cascade = Cascade.of(problem)
     utilities, notes = _with_assumed_utilities(problem, cascade)
     grid = Grid.of(problem, utilities)
-    notes += [f"{s.name!r} has no duty, so it needs no match." for s in problem.streams if not s.duty]
+    notes += [
+        f"{s.name!r} has no duty, so it needs no match." for s in problem.streams if not s.duty
+    ]
     losses = _losses(problem, grid)
 
     hot, cold, allowed = _groups(problem, utilities, grid)
@@ -53,7 +55,13 @@ def quiet_targets(problem: Problem) -> Targets:
     for message in losses:
         warnings.warn(f"{problem.name}: {message}", HensnbWarning, stacklevel=2)
     return Targets(
-        problem, cascade, grid, tuple(utilities), tuple(loads.tolist()), shortfall, (*notes, *losses)
+        problem,
+        cascade,
+        grid,
+        tuple(utilities),
+        tuple(loads.tolist()),
+        shortfall,
+        (*notes, *losses),
     )
 
 

@@ -86,7 +86,9 @@ def _choose(
     for sheet in sheets:
         unwanted = bool(chosen) and sheet.title not in chosen
         try:
-            found, stated = scan(sheet, Options(options.columns, options.units) if unwanted else options)
+            found, stated = scan(
+                sheet, Options(options.columns, options.units) if unwanted else options
+            )
         except InputError:
             if not unwanted:
                 raise
@@ -151,9 +153,17 @@ def _describe(table: Table, scales: Scales, options: Options) -> None:
         for meaning, column in table.columns.items()
     ]
     used = {column.index for column in table.columns.values()}
-    unread = [repr(text_of(c)) for i, c in enumerate(table.header.cells) if c is not None and i not in used]
-    options.note(f"{place}: read {', '.join(read)}." + (f" Not used: {', '.join(unread)}." if unread else ""))
-    bare = [repr(c.header) for m, c in table.columns.items() if not c.unit and m not in TEXT_MEANINGS]
+    unread = [
+        repr(text_of(c))
+        for i, c in enumerate(table.header.cells)
+        if c is not None and i not in used
+    ]
+    options.note(
+        f"{place}: read {', '.join(read)}." + (f" Not used: {', '.join(unread)}." if unread else "")
+    )
+    bare = [
+        repr(c.header) for m, c in table.columns.items() if not c.unit and m not in TEXT_MEANINGS
+    ]
     if bare:
         stated = " and ".join(filter(None, (scales.temperature, scales.heat)))
         options.note(
@@ -163,7 +173,11 @@ def _describe(table: Table, scales: Scales, options: Options) -> None:
 
 
 def _approach(
-    given: float | None, settings: list[Setting], rows: list[Entry], scales: Scales, options: Options
+    given: float | None,
+    settings: list[Setting],
+    rows: list[Entry],
+    scales: Scales,
+    options: Options,
 ) -> float | None:
     """Return ΔTmin: the argument, or else the one value that the file states."""
     stated: dict[float, str] = {}

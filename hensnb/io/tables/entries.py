@@ -53,7 +53,9 @@ def is_utility(table: Table, row: Row, section: str) -> bool:
     if stated and re.search("utility|external|both|process", stated[0]):
         return "process" not in stated[0]
     name = table.columns.get("name")
-    if re.match("(hot|cold)?utilit", section) or (name and "utilit" in squashed(name.header) and "stream" not in squashed(name.header)):
+    if re.match("(hot|cold)?utilit", section) or (
+        name and "utilit" in squashed(name.header) and "stream" not in squashed(name.header)
+    ):
         return True
     has_heat = {"cp", "duty", "specific_heat", "specific_enthalpy", "flow"} & set(table.columns)
     return not has_heat and ("cost" in table.columns or "utilit" in section)
@@ -68,7 +70,9 @@ def entries(cells: Cells) -> Iterator[Entry]:
         elif active in ("", "true", "yes", "y", "1", "on", "x"):
             yield _entry(cells, row, section)
         else:
-            raise InputError(f"{cells.where(row, 'active')}: cannot read {active!r}. Give yes or no.")
+            raise InputError(
+                f"{cells.where(row, 'active')}: cannot read {active!r}. Give yes or no."
+            )
 
 
 def _entry(cells: Cells, row: Row, section: str) -> Entry:
@@ -93,13 +97,23 @@ def _entry(cells: Cells, row: Row, section: str) -> Entry:
         text_of(cells.raw(row, key)) for key in ("name", "zone", "forbidden", "required")
     )
     entry = Entry(
-        table.sheet.where(row), name, zone, _kind(cells, row, section, t_supply, t_target), utility,
-        t_supply, t_target, cells.number(row, "dt_contribution", signed=False), forbidden, required,
+        table.sheet.where(row),
+        name,
+        zone,
+        _kind(cells, row, section, t_supply, t_target),
+        utility,
+        t_supply,
+        t_target,
+        cells.number(row, "dt_contribution", signed=False),
+        forbidden,
+        required,
     )
     if utility:
         entry.cost = cells.number(row, "cost")
         if cells.number(row, "duty") or cells.number(row, "cp"):
-            cells.options.note(f"{entry.place}: a utility's load is chosen, so the one given is unused.")
+            cells.options.note(
+                f"{entry.place}: a utility's load is chosen, so the one given is unused."
+            )
     else:
         entry.duty, entry.sign = _duty(cells, row, abs(t_supply - t_target))
     return entry

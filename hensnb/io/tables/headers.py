@@ -39,7 +39,8 @@ _VOCABULARY = {
     "cp": _phrase("[mfw]?cp|mdotcp|heatcapacity|capacity(?:flow|rate)", "flow|rate|stream|mass"),
     "specific_enthalpy": _phrase("latentheat|specificenthalpy", "change"),
     "duty": _phrase(
-        f"duty|load|q|qdot|{_DELTA}[hq]|enthalpy|heat|power", "flow|rate|change|total|thermal|stream"
+        f"duty|load|q|qdot|{_DELTA}[hq]|enthalpy|heat|power",
+        "flow|rate|change|total|thermal|stream",
     ),
     "flow": re.compile("(?:mass|molar)?flow(?:rate)?(?:m|f)?|massrate|mdot|m|f"),
     "cost": _phrase("cost|price", "unit|energy|utility"),

@@ -13,7 +13,9 @@ from hensnb.io.tables.options import Options
 from hensnb.io.tables.sheet import Measured, Row, Sheet, text_of
 
 _SECTION = re.compile(r"(hot|cold|process)*(streams?|utility|utilities)(data|table)?|hot|cold")
-_STATED = re.compile(r"([^\d=:]{3,60}?(?:\[.*?\]|\(.*?\))?)\s*(?:[=:]|\bis\b|\s)\s*([-+]?[.,]?\d.*)")
+_STATED = re.compile(
+    r"([^\d=:]{3,60}?(?:\[.*?\]|\(.*?\))?)\s*(?:[=:]|\bis\b|\s)\s*([-+]?[.,]?\d.*)"
+)
 
 
 class Setting(NamedTuple):
@@ -79,7 +81,11 @@ def _take_settings(sheet: Sheet, options: Options) -> tuple[list[Row], list[Sett
             values = [] if stated else [(r, i) for r, i in spots if looks_numeric(r.at(i))]
             if not stated and not values:
                 continue
-            if sheet.delimiter == "," and (stated or values[1:]) and looks_numeric(row.at(index + 2 - bool(stated))):
+            if (
+                sheet.delimiter == ","
+                and (stated or values[1:])
+                and looks_numeric(row.at(index + 2 - bool(stated)))
+            ):
                 raise InputError(
                     f"{sheet.where(row, index)}: ΔTmin is followed by two numbers. "
                     "Write one, with a decimal point."
@@ -124,7 +130,9 @@ def _table(sheet: Sheet, rows: list[Row], title: str, options: Options) -> Table
     for column in numeric:
         carried = (row.at(column.index) for row in body)
         column.unit = column.unit or next((c.unit for c in carried if isinstance(c, Measured)), "")
-    table = Table(sheet, header, settle(sheet, header, found, options), title or squashed(sheet.title))
+    table = Table(
+        sheet, header, settle(sheet, header, found, options), title or squashed(sheet.title)
+    )
 
     section = table.title
     last = max((row.number for row in body if len(row.filled) > 1), default=0)

@@ -39,7 +39,14 @@ def build_streams(rows: list[Entry], options: Options) -> list[tuple[Stream, lis
     result = []
     for chain in filter(None, chains):
         parts = [
-            Stream(r.name, r.t_supply, r.t_target, duty=r.duty, kind=r.kind, dt_contribution=r.dt_contribution)
+            Stream(
+                r.name,
+                r.t_supply,
+                r.t_target,
+                duty=r.duty,
+                kind=r.kind,
+                dt_contribution=r.dt_contribution,
+            )
             for r in chain
         ]
         result.append((Stream.join(chain[0].name, parts), chain))

@@ -90,6 +90,10 @@ def number_in(cell: Any, mark: str, place: str) -> tuple[float, str]:
             value = math.nan
     if not math.isfinite(value):
         formula = isinstance(cell, str) and cell.startswith("=")
-        cure = "Open and save the workbook, so that its formulas have values" if formula else "Correct it"
+        cure = (
+            "Open and save the workbook, so that its formulas have values"
+            if formula
+            else "Correct it"
+        )
         raise InputError(f"{place}: {str(cell)[:60]!r} is not a finite number. {cure}.")
     return value, unit

@@ -66,7 +66,9 @@ def _mapping(scales: Scales, meaning: str, text: str) -> tuple[float, float] | N
         if scale is None:
             return None
         if scale == scales.temperature or (not scales.temperature and scale not in ("°F", "°R")):
-            return (1, 0) if scales.temperature or meaning.startswith("dt") or scale != "K" else None
+            return (
+                (1, 0) if scales.temperature or meaning.startswith("dt") or scale != "K" else None
+            )
         if meaning.startswith("dt"):
             return (units.degree(scale) / units.degree(scales.temperature)).m_as(""), 0
         return units.scale_map(scale, scales.temperature) if scales.temperature else None
@@ -78,9 +80,9 @@ def _mapping(scales: Scales, meaning: str, text: str) -> tuple[float, float] | N
         if not per or (unit and not heat):
             return 1, 0
         # A price of energy gives a cost per hour; a price of capacity keeps its own period.
-        targets = [] if heat is None else [
-            1 / (heat.one * period) for period in (1, quantity(1, "hour"))
-        ]
+        targets = (
+            [] if heat is None else [1 / (heat.one * period) for period in (1, quantity(1, "hour"))]
+        )
         if heat and re.search(r"(?i)[^a-z](y|yr|a|year)\W*$|w(y|yr|a)\W*$", text):
             targets = [1 / (heat.one * quantity(1, "year"))]
         return _ratio(unit.one, targets) if unit else None
@@ -152,5 +154,8 @@ class Cells:
                 f"{self.where(row, 'flow')}: the units of flow and {meaning} do not fit together. "
                 "State both, by mass or both by mole, in the headers or with units= (--unit)."
             )
-        flow, specific = self.number(row, "flow", False), self.number(row, meaning, meaning != "specific_heat")
+        flow, specific = (
+            self.number(row, "flow", False),
+            self.number(row, meaning, meaning != "specific_heat"),
+        )
         return (flow or 0.0) * (specific or 0.0)

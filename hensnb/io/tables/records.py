@@ -55,7 +55,8 @@ def parse_json(text: str, place: str) -> Any:
 def document_of(source: Any, place: str, options: Options) -> Document:
     """Return the sheets of a table, or of a mapping that holds tables and settings."""
     if not isinstance(source, Mapping) or not any(
-        _TABLE_KEY.fullmatch(squashed(str(key))) and _is_table(value) for key, value in source.items()
+        _TABLE_KEY.fullmatch(squashed(str(key))) and _is_table(value)
+        for key, value in source.items()
     ):
         return Document([_sheet(source, place, "")])
     document = Document([])
@@ -94,8 +95,11 @@ def _sheet(table: Any, place: str, title: str) -> Sheet:
         if table.index.name is not None or table.index.dtype.kind not in "iu":
             table = table.rename_axis(table.index.name or "id").reset_index(allow_duplicates=True)
         header = [
-            f"{key[0]} [{key[-1]}]" if isinstance(key, tuple) and "Unnamed" not in str(key[-1])
-            else key[0] if isinstance(key, tuple) else key
+            f"{key[0]} [{key[-1]}]"
+            if isinstance(key, tuple) and "Unnamed" not in str(key[-1])
+            else key[0]
+            if isinstance(key, tuple)
+            else key
             for key in table.columns
         ]
         body = table.astype(object).where(table.notna(), None).to_numpy().tolist()
@@ -113,7 +117,7 @@ def _sheet(table: Any, place: str, title: str) -> Sheet:
             header, *body = body
         else:
             raise _not_a_table(place)
-    numbered = enumerate(([_cell(value) for value in row] for row in (header, *body)))
+    numbered = enumerate([_cell(value) for value in row] for row in (header, *body))
     return Sheet(place, title, rows_of(numbered, place), records=True)
 
 

@@ -50,7 +50,9 @@ class Sheet:
             return place
         if self.records:
             return f"{place}, column {header!r}"
-        return f"{place}, column {get_column_letter(column + 1)}" + (f" ({header})" if header else "")
+        return f"{place}, column {get_column_letter(column + 1)}" + (
+            f" ({header})" if header else ""
+        )
 
 
 def rows_of(numbered: Iterable[tuple[int, Iterable[Any]]], place: str) -> list[Row]:

@@ -37,7 +37,9 @@ def decode(content: bytes, place: str, options: Options) -> str:
                 "encoding= (--encoding)."
             ) from None
         encoding = _legacy_encoding(content)
-        options.note(f"{place} is not UTF-8; read as {encoding}. If names look wrong, give encoding=.")
+        options.note(
+            f"{place} is not UTF-8; read as {encoding}. If names look wrong, give encoding=."
+        )
         text = content.decode(encoding, errors="replace")
     if "\0" in text:
         raise InputError(f"{place} is not text or an XLSX workbook. Save it as CSV or XLSX.")
@@ -63,10 +65,14 @@ def text_sheet(text: str, place: str, options: Options) -> Sheet:
     def score(delimiter: str) -> tuple[bool, int, int]:
         rows = rows_of(_split(opening, delimiter, None), place)
         found = [(recognised(row, options), row) for row in rows]
-        best = ((is_header(c), len(c), len(row.cells) * (delimiter not in _SPACED)) for c, row in found)
+        best = (
+            (is_header(c), len(c), len(row.cells) * (delimiter not in _SPACED)) for c, row in found
+        )
         return max(best, default=(False, 0, 0))
 
-    delimiter = max([d for d in (",", ";", "\t", "|", *_SPACED) if d in opening] or [","], key=score)
+    delimiter = max(
+        [d for d in (",", ";", "\t", "|", *_SPACED) if d in opening] or [","], key=score
+    )
     lines = _split(text, delimiter, place)
     if delimiter in _SPACED:
         lines = _aligned(text, delimiter, place, options)

@@ -102,7 +102,10 @@ def _quantity(text: str) -> Any:
             if "".join(parts) != word:
                 return None
             for part in parts:
-                one, atoms = one * registry().Quantity(1.0, _ATOMS[part]) ** (-1 if inverse else power), atoms + 1
+                one, atoms = (
+                    one * registry().Quantity(1.0, _ATOMS[part]) ** (-1 if inverse else power),
+                    atoms + 1,
+                )
     return one if atoms else None
 
 

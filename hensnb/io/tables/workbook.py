@@ -55,7 +55,10 @@ def _cells(tabs: tuple[Any, ...]) -> Iterator[tuple[int, list[Any]]]:
     for tab in tabs:
         tab.reset_dimensions()  # the stored size is often wrong
     for number, rows in enumerate(zip(*(tab.iter_rows() for tab in tabs), strict=True), start=1):
-        yield number, [
-            formula.value if cell.value is None and cell.data_type == "n" else cell.value
-            for cell, formula in zip(rows[0], rows[-1], strict=True)
-        ]
+        yield (
+            number,
+            [
+                formula.value if cell.value is None and cell.data_type == "n" else cell.value
+                for cell, formula in zip(rows[0], rows[-1], strict=True)
+            ],
+        )

@@ -9,13 +9,13 @@ import numpy as np
 from hensnb.arrays import Bools
 from hensnb.bounds.sections import Bound, Section
 from hensnb.capacity import model_variables
+from hensnb.child import Child
 from hensnb.errors import HensnbWarning
 from hensnb.instance import Instance
 from hensnb.models.matches import tightened_model
 from hensnb.models.solver import Outcome, Solver
 from hensnb.routing import helpers, route
 from hensnb.search.board import Board
-from hensnb.search.child import Child
 from hensnb.search.jobs import CvxpyJob, HighsJob, Report
 
 #: Above this many flow variables the root LP alone outlasts a minute, and the core does more
@@ -28,10 +28,12 @@ def worth_trying(instance: Instance) -> bool:
     return model_variables(instance, "tightened") <= MOST_VARIABLES
 
 
-class Prover:
+class MilpProver:
     """Asks the MILP for a network with fewer matches than the best. If there is none, we are done."""
 
-    def __init__(self, instance: Instance, found: list[Section], board: Board, solver: Solver) -> None:
+    def __init__(
+        self, instance: Instance, found: list[Section], board: Board, solver: Solver
+    ) -> None:
         self.instance, self.sections, self.board, self.solver = instance, found, board, solver
         self.cuts: list[Bools] = []
         self.working = True
@@ -48,12 +50,14 @@ class Prover:
         for cut in self.cuts:
             model.require_one_of(cut)
         started = board.clock.elapsed
-        child = Child(
+        job = (
             HighsJob.of(model.problem())
             if self.solver.name == "HIGHS"
             else CvxpyJob(model.problem(), model.y, self.solver.within(0.9 * (until - started) - 2))
         )
+        child = Child()
         try:
+            child.submit(job)
             while board.running and (now := board.clock.elapsed) < until:
                 # A better network makes a much easier model, worth a restart unless it is late.
                 if board.count <= most and now - started < until - now:
@@ -63,12 +67,12 @@ class Prover:
                 except queue.Empty:
                     continue
                 if report is None:
-                    self.working = board.count <= most
-                    if child.failed():
-                        message = "The MILP solver's process died, so the bound may be weak."
-                        warnings.warn(message, HensnbWarning, stacklevel=1)
+                    message = "The MILP solver's process died, so the bound may be weak."
+                    warnings.warn(message, HensnbWarning, stacklevel=1)
+                elif not self._accept(report, most):
                     return
-                if not self._accept(report, most):
+                if report is None or report.last:
+                    self.working = board.count <= most
                     return
         finally:
             child.stop()

@@ -1,0 +1,23 @@
+"""Copy the notebooks and examples into a folder."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from hensnb.io.files import write_atomically
+from hensnb.resources import EXAMPLE_PLANT, NOTEBOOKS
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR")
+
+
+def run(args: Namespace) -> None:
+    copied = 0
+    for source in (*sorted(NOTEBOOKS.glob("*.ipynb")), *EXAMPLE_PLANT.parent.glob("*.csv")):
+        target = args.folder / source.relative_to(NOTEBOOKS.parent)
+        if target.exists():
+            print(f"Kept your {target}")
+        else:
+            write_atomically(target, source.read_bytes())
+            copied += 1
+    print(f"Copied {copied} files. Next: jupyter lab {args.folder / 'notebooks'}")

@@ -1,0 +1,66 @@
+"""The arguments with which commands open a SOURCE."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from hensnb.errors import InputError
+
+if TYPE_CHECKING:
+    from hensnb.instance import Instance
+    from hensnb.problem import Problem
+
+
+def add_reading_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("reading a stream table").add_argument
+    add("--dtmin", type=float, metavar="D", help="the least approach, in the degrees of the table")
+    add("--utilities", metavar="FILE", help="a second file, with the utilities")
+    add("--sheet", action="append", metavar="NAME", help="the sheet with the streams")
+    add("--column", action="append", metavar="MEANING=HEADER", help="as in t_supply=Begin")
+    add("--unit", action="append", metavar="MEANING=UNIT", help="as in duty=MW")
+    add("--prefer", choices=("cp", "duty"), help="which to use where they disagree")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", help="the text encoding")
+    add("--convention", choices=("physical", "paper"), help="how utilities are treated")
+    for rule in ("forbid", "require"):
+        add(f"--{rule}", action="append", nargs=2, metavar=("HOT", "COLD"), help=f"{rule} a match")
+
+
+def add_source(parser: ArgumentParser) -> None:
+    parser.add_argument("source", metavar="SOURCE", help="a file, or a name such as example-plant")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    add_reading_options(parser)
+
+
+def assignments(items: list[str] | None, flag: str) -> dict[str, str]:
+    """Return ``KEY=VALUE`` arguments as a dict."""
+    for item in items or ():
+        if "=" not in item:
+            raise InputError(f"{flag} {item!r} has no equals sign. Write KEY=VALUE.")
+    return dict(item.split("=", 1) for item in items or ())
+
+
+def opened(source: str, args: Namespace, streams: bool = False) -> "Problem | Instance":
+    """Open a source, and say on standard error what was understood."""
+    from hensnb.instances.catalogue import open_source
+
+    item = open_source(
+        source,
+        streams,
+        dt_min=args.dtmin,
+        columns={key: value or None for key, value in assignments(args.column, "--column").items()},
+        units=assignments(args.unit, "--unit"),
+        forbidden=args.forbid,
+        required=args.require,
+        **{
+            k: getattr(args, k)
+            for k in ("utilities", "sheet", "prefer", "decimal", "encoding", "convention")
+        },
+    )
+    say(getattr(item, "notes", ()))
+    return item
+
+
+def say(notes: "tuple[str, ...] | list[str]") -> None:
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)

@@ -1,0 +1,58 @@
+"""Find a network with few matches."""
+
+import json
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from hensnb.cli.output import results_only
+from hensnb.cli.reading import add_source, opened, say
+from hensnb.errors import InputError
+from hensnb.methods import METHODS, canonical
+
+
+def configure(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--method", default="auto", metavar="M", help=f"one of {', '.join(METHODS)}")
+    add("--time-limit", type=float, metavar="S", help="seconds; for auto the default is 10")
+    add("--seed", type=int, default=0, metavar="N")
+    add("--workers", type=int, metavar="N", help="cores to use")
+    add("--moves", type=int, metavar="N", help="a work budget for auto, for repeatable runs")
+    add("--objective", choices=("matches", "units"), default="matches")
+    add("--solver", default="HIGHS", help="any installed CVXPY solver")
+    add("--gap", type=float, default=0.0, help="the relative gap at which a MILP may stop")
+    add("--save", metavar="FILE", help="save the solution as JSON, for hensnb verify")
+    add("--export", metavar="FILE", help="write the tables as .xlsx, .csv, .md or .tex")
+    add("--report", metavar="FILE", help="write an HTML report")
+    add_source(parser)
+
+
+def run(args: Namespace) -> None:
+    import hensnb as hn
+    from hensnb.io.solution_file import summary
+    from hensnb.sources import as_targets
+
+    method = canonical(args.method)
+    inputs = {Path(path).resolve() for path in (args.source, args.utilities) if path}
+    for path in filter(None, (args.save, args.export, args.report)):
+        if Path(path).resolve() in inputs:
+            raise InputError(f"Writing {path} would replace an input. Choose another name.")
+    keys = ("time_limit", "seed", "workers", "moves", "objective", "solver", "gap")
+    settings = {key: getattr(args, key) for key in keys if getattr(args, key) is not None}
+    with results_only():
+        source = opened(args.source, args)
+        if isinstance(source, hn.Problem):
+            source = as_targets(source)
+            say(source.notes)
+        solution = hn.solve(source, method, progress=True, **settings)
+    # The answer comes first, so that it is not lost if a file cannot be written.
+    if args.json:
+        print(json.dumps(summary(solution)))
+    else:
+        print(f"{solution!r} ({solution.seconds:.2f} s)\nLower bound: {solution.bound_source}.")
+        print(solution.to_frame().to_string(index=False, float_format="{:,.6g}".format))
+    if args.save:
+        hn.save_solution(solution, args.save, **settings)
+    if args.export:
+        hn.export(solution, args.export)
+    if args.report:
+        hn.report(solution, args.report)

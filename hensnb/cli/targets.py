@@ -1,0 +1,35 @@
+"""Give the energy targets, the pinches and the utility loads of least cost."""
+
+import json
+from argparse import ArgumentParser, Namespace
+
+from hensnb.cli.output import results_only
+from hensnb.cli.reading import add_source, opened, say
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_source(parser)
+
+
+def run(args: Namespace) -> None:
+    import hensnb as hn
+
+    with results_only():
+        targets = hn.targets(opened(args.source, args, streams=True))
+        say(targets.notes)
+    if not args.json:
+        print(repr(targets))
+        print(targets.to_frame().to_string(index=False, float_format="{:,.6g}".format))
+        return
+    loads = zip(targets.utilities, targets.loads, strict=True)
+    result = {
+        "hot_utility": targets.hot_utility,
+        "cold_utility": targets.cold_utility,
+        "cost": targets.cost,
+        "pinches": [pinch._asdict() for pinch in targets.pinches],
+        "utilities": [{"name": u.name, "type": u.kind, "load": load} for u, load in loads],
+        "dt_min": targets.problem.dt_min,
+        "heat_unit": targets.problem.heat_unit,
+        "temperature_unit": targets.problem.temperature_unit,
+    }
+    print(json.dumps(result))

@@ -1,0 +1,102 @@
+"""Several good networks, as unlike each other as possible, for a designer to choose among."""
+
+from collections.abc import Iterator
+from numbers import Integral
+
+import cvxpy as cp
+import numpy as np
+
+from hensnb.arrays import Pair
+from hensnb.bounds.sections import sections
+from hensnb.clock import DEFAULT_SECONDS, Clock
+from hensnb.errors import InputError
+from hensnb.instance import Instance
+from hensnb.methods import check_settings
+from hensnb.models.matches import tightened_model
+from hensnb.models.solver import Solver
+from hensnb.routing import helpers, mask_of, route
+from hensnb.search.descent import Search
+from hensnb.search.start import start_of
+from hensnb.solution import Solution
+from hensnb.solving import solve
+from hensnb.sources import Source, as_instance
+
+#: Up to this many pairs, a MILP picks each alternative.
+EXACT_PAIRS = 64
+Design = frozenset[Pair]
+
+
+def alternatives(
+    source: Source, k: int = 3, *, time_limit: float = DEFAULT_SECONDS, seed: int = 0
+) -> list[Solution]:
+    """Return up to ``k`` networks, fewest matches first. None merely adds matches to another.
+
+    Among those with equally few matches, each is the farthest from the ones before it, by the
+    number of matches that differ. Fewer than ``k`` come back if no more exist or were found.
+    """
+    check_settings(time_limit, seed, None)
+    if not isinstance(k, Integral) or k < 1:
+        raise InputError(f"k is {k!r}. Give a whole number, 1 or more.")
+    instance = as_instance(source)
+    best = solve(instance, time_limit=time_limit / 3, seed=seed, progress=False)
+    clock = Clock(max(time_limit - best.seconds, 0))
+    exact = instance.n * instance.m <= EXACT_PAIRS
+    pool = (
+        _pool(instance, best, seed, Clock(min(0.3, clock.left / 4) if exact else clock.left * 0.9))
+        if k > 1
+        else set()
+    )
+    chosen = [best]
+    while len(chosen) < k:
+        designs = [frozenset(solution.pairs) for solution in chosen]
+        if exact and clock.left > 0:
+            pool.update(_by_milp(instance, designs, Clock(clock.left / (k - len(chosen)))))
+        pool = {design for design in pool if not any(design >= old for old in designs)}
+        if not pool:
+            break
+        pick = min(pool, key=lambda d: (len(d), -min(len(d ^ old) for old in designs), sorted(d)))
+        pool.remove(pick)
+        if flows := route(instance, sorted(pick)):
+            bound = {"lower_bound": best.lower_bound, "bound_source": best.bound_source}
+            solution = Solution.from_flows(
+                instance, flows, method="auto", seconds=clock.elapsed, **bound
+            )
+            if not any(set(solution.pairs) >= old for old in designs):
+                # The longer search may have found a part of an earlier pick.
+                chosen = [s for s in chosen if not set(s.pairs) > set(solution.pairs)] + [solution]
+    return sorted(chosen, key=lambda solution: solution.matches)
+
+
+def _pool(instance: Instance, best: Solution, seed: int, clock: Clock) -> set[Design]:
+    """Collect the networks that the search passes through on its restarts."""
+    pool: set[Design] = set()
+    start = start_of(instance)
+    search = Search(
+        start.space,
+        np.random.default_rng(seed),
+        lambda p: pool.add(frozenset(p)),
+        lambda: best.matches + 1,
+    )
+    for _ in search.run(list(best.pairs) if not instance.required else start.pairs):
+        if clock.left <= 0:
+            break
+    return pool
+
+
+def _by_milp(instance: Instance, designs: list[Design], clock: Clock) -> Iterator[Design]:
+    """Yield the network with the fewest matches, and then the greatest distance, if one is found."""
+    model = tightened_model(instance, sections(instance, 2**16))
+    distance = cp.Variable()
+    for design in designs:
+        shared = cp.sum(cp.multiply(mask_of(instance, design).astype(float), model.y))
+        model.constraints.append(shared <= len(design) - 1)
+        model.constraints.append(distance <= cp.sum(model.y) + len(design) - 2 * shared)
+    objective = cp.Minimize((model.y.size + 1) * cp.sum(model.y) - distance)
+    while clock.left > 0:
+        outcome = Solver().within(clock.left).run(cp.Problem(objective, model.constraints))
+        if not outcome.found:
+            return
+        if route(instance, pairs := model.chosen()) is not None:
+            yield frozenset(pairs)
+            return
+        model.require_one_of(helpers(instance, pairs))

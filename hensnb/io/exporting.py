@@ -1,0 +1,148 @@
+"""Write tables for other programs. Names stay text in every format."""
+
+import io
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+import pandas as pd
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.styles import Font
+from tabulate import tabulate
+
+from hensnb.errors import InputError
+from hensnb.instance import Instance
+from hensnb.io.dat import format_dat
+from hensnb.io.files import write_atomically
+from hensnb.problem import Problem
+from hensnb.solution import Solution
+from hensnb.sources import as_targets
+from hensnb.targeting.result import Targets
+
+SUFFIXES = (".csv", ".xlsx", ".md", ".tex", ".dat")
+Exportable = Problem | Targets | Instance | Solution | pd.DataFrame
+
+
+def export(item: Exportable, path: str | os.PathLike[str]) -> Path:
+    """Write a problem, its targets, an instance, a solution or a DataFrame.
+
+    The suffix chooses the format. ``.xlsx`` holds every table of the item; ``.csv``, ``.md``
+    and ``.tex`` hold its main one; ``.dat`` is the benchmark format.
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"Cannot tell a format from {path}. End it with {', '.join(SUFFIXES)}.")
+    if suffix == ".dat":
+        if not isinstance(item, Problem | Instance):
+            raise InputError("A .dat file holds a problem or an instance. Choose another format.")
+        return write_atomically(path, format_dat(item))
+    sheets = tables_of(item)
+    if suffix == ".xlsx":
+        return write_atomically(path, workbook_of(sheets))
+    table = next(iter(sheets.values()))
+    if suffix == ".csv":
+        guarded = _map_text(
+            table, lambda text: "'" + text if re.match(r"\s*[=+\-@]", text) else text
+        )
+        return write_atomically(
+            path, guarded.to_csv(index=False, lineterminator="\n").encode("utf-8-sig")
+        )
+    if suffix == ".md":
+        return write_atomically(path, markdown_of(table) + "\n")
+    latex = table.to_latex(index=False, escape=True, na_rep="", float_format="{:.6g}".format)
+    return write_atomically(path, latex)
+
+
+def tables_of(item: Exportable) -> dict[str, pd.DataFrame]:
+    """Return an item's tables by title, the main one first, with units in the headers."""
+    if isinstance(item, pd.DataFrame):
+        labelled = item.index.name is not None or item.index.dtype.kind not in "iu"
+        return {"Table": item.reset_index(drop=not labelled).drop(columns="trace", errors="ignore")}
+    if isinstance(item, Instance):
+        return {"Intervals": item.to_frame()}
+    if isinstance(item, Problem):
+        return {"Streams": _with_units(_stream_table(item), item)}
+    if isinstance(item, Targets):
+        return {"Utilities": _with_units(item.to_frame(), item.problem), **tables_of(item.problem)}
+    if not isinstance(item, Solution):
+        raise InputError(
+            f"Cannot export a {type(item).__name__}. Give a hensnb result or a DataFrame."
+        )
+    problem = item.instance.problem
+    facts = ("method", "objective", "matches", "units", "lower_bound", "bound_source", "status")
+    return {
+        "Matches": _with_units(item.to_frame(), problem),
+        "Exchangers": _with_units(item.to_frame("units"), problem),
+        "Summary": pd.DataFrame(
+            [(key, getattr(item, key)) for key in facts], columns=["item", "value"]
+        ),
+        **(tables_of(as_targets(problem)) if problem else {}),
+    }
+
+
+def _stream_table(problem: Problem) -> pd.DataFrame:
+    """Return a table that `hensnb.read` turns back into the same problem."""
+    frame = problem.to_frame().assign(dt_min=problem.dt_min)
+    for rule in ("forbidden", "required"):
+        partners: dict[str, list[str]] = {}
+        for hot, cold in getattr(problem, rule):
+            partners.setdefault(hot, []).append(cold)
+        listed = frame["name"].map({hot: "; ".join(colds) for hot, colds in partners.items()})
+        frame[rule] = listed.where(frame["type"].str.startswith("hot"))
+    return frame.dropna(axis=1, how="all")
+
+
+def _with_units(frame: pd.DataFrame, problem: Problem | None) -> pd.DataFrame:
+    heat, degrees = (problem.heat_unit, problem.temperature_unit) if problem else ("", "")
+    units = dict.fromkeys(("t_supply", "t_target", "dt_contribution", "dt_min"), degrees)
+    units |= dict.fromkeys(("heat", "duty", "load"), heat)
+    units["cp"] = heat and f"{heat}/{degrees if degrees in ('°F', '°R') else 'K'}"
+    return frame.rename(columns={key: f"{key} ({unit})" for key, unit in units.items() if unit})
+
+
+def _map_text(frame: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
+    def apply(cell: Any) -> Any:
+        return change(cell) if isinstance(cell, str) else cell
+
+    return (
+        frame.astype(object)
+        .where(frame.notna(), None)
+        .apply(lambda column: pd.Series([apply(cell) for cell in column], column.index, object))
+        .rename(columns=apply)
+    )
+
+
+def markdown_of(frame: pd.DataFrame) -> str:
+    """Return a Markdown table in which no cell's text is markup."""
+    escaped = _map_text(
+        frame, lambda text: re.sub(r"[\\|*`<\[$]|\b_|_\b", r"\\\g<0>", " ".join(text.split()))
+    )
+    rows = [
+        [f"{c:.6g}" if isinstance(c, float) else c for c in row]
+        for row in escaped.to_numpy().tolist()
+    ]
+    return tabulate(rows, list(escaped.columns), "pipe", disable_numparse=True)
+
+
+def workbook_of(sheets: dict[str, pd.DataFrame]) -> bytes:
+    """Return an XLSX file with a tab for each table."""
+    book = openpyxl.Workbook()
+    del book["Sheet"]
+    for title, frame in sheets.items():
+        tab = book.create_sheet(title)
+        clean = _map_text(frame, lambda text: ILLEGAL_CHARACTERS_RE.sub(" ", text))
+        for row in (list(clean.columns), *clean.to_numpy().tolist()):
+            tab.append(row)
+        for column in tab.columns:
+            for cell in (cell for cell in column if isinstance(cell.value, str)):
+                cell.data_type = "s"  # never a formula, whatever it starts with
+            column[0].font = Font(bold=True)
+            width = max(len(cell.value) if isinstance(cell.value, str) else 10 for cell in column)
+            tab.column_dimensions[column[0].column_letter].width = min(width + 3, 80)
+        tab.freeze_panes = "A2"
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()

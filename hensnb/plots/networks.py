@@ -1,0 +1,130 @@
+"""Pictures of a network of matches."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+
+from hensnb.display import amount
+from hensnb.instance import Instance
+from hensnb.plots.style import COLD, GREY, HOT, INK, axes, labelled, plain
+from hensnb.solution import Solution
+from hensnb.targeting.cascade import locate
+from hensnb.tolerance import DUST
+
+#: The largest side of a figure, in inches. Past it the type shrinks.
+LARGEST = 40
+
+
+def grid_size(solution: Solution) -> tuple[float, float]:
+    """Return the inches that a grid diagram needs."""
+    instance = solution.instance
+    columns = solution.units + 2 * len(instance.subnetworks)
+    width, height = 4.5 + 0.24 * columns, 2.2 + 0.27 * (instance.n + instance.m)
+    return min(max(width, 7), LARGEST), min(height, LARGEST)
+
+
+def matrix_size(solution: Solution) -> tuple[float, float]:
+    """Return the inches that a match matrix needs."""
+    n, m = solution.instance.n, solution.instance.m
+    cell = 0.3 if max(n, m) <= 25 else 0.13
+    return min(3.8 + cell * m, LARGEST), min(2.3 + cell * n, LARGEST)
+
+
+def _font(ax: Axes, needed: tuple[float, float], points: float) -> float:
+    """Shrink the type if the axes have less room than the picture needs."""
+    figure, spec = ax.get_figure(root=True), ax.get_subplotspec()
+    assert figure is not None
+    rows, columns = spec.get_geometry()[:2] if spec else (1, 1)
+    room = figure.get_size_inches() / (columns, rows)
+    return points * float(min(1, *(room / needed)))
+
+
+def grid_diagram(solution: Solution, ax: Axes | None = None) -> Axes:
+    """Draw streams as rows and exchangers as columns, with the hottest subnetwork on the left.
+
+    The order of exchangers within a subnetwork is not part of a solution.
+    """
+    instance, ax = solution.instance, axes(ax, grid_size(solution))
+    n, rows = instance.n, instance.n + instance.m
+    font = _font(ax, (4.5 + 0.24 * solution.units, 2.2 + 0.27 * rows), 9)
+    edges, ticks, loads = [0], [], []
+    for column in solution.unit_loads.T:
+        units = sorted(np.flatnonzero(column), key=lambda p: solution.pairs[p])
+        for x, p in enumerate(units, start=edges[-1] + 1):
+            i, j = solution.pairs[p]
+            ax.plot([x, x], [i, n + j], "o-", color=INK, mfc="white", lw=1, ms=0.8 * font, zorder=3)
+            ticks.append(x)
+            loads.append(f"{column[p]:,.0f}" if column[p] >= 1000 else f"{column[p]:.4g}")
+        edges.append(edges[-1] + len(units) + 1)
+    for x in edges[1:-1]:
+        ax.axvline(x, color=GREY, ls="--", lw=1.2)
+
+    heats = np.vstack([instance.supply, instance.demand])
+    present = np.array([heats[:, run].sum(axis=1) for run in instance.subnetworks]).T
+    for v, row in enumerate(present > DUST * instance.total):
+        first, last = np.flatnonzero(row)[[0, -1]]
+        span = [edges[first] + 0.3, edges[last + 1] - 0.3]
+        colour, head = (HOT, ">") if v < n else (COLD, "<")
+        ax.plot(
+            span, [v, v], color=colour, lw=2, marker=head, markevery=[int(v < n)], ms=0.7 * font
+        )
+
+    ax.set_yticks(range(rows), _stream_labels(instance), fontsize=font)
+    ax.set_xticks(ticks, loads, rotation=90, fontsize=font)
+    top = ax.secondary_xaxis("top")
+    crowded = len(edges) > 3 and min(np.diff(edges[1:-1])) < 6
+    top.set_xticks(edges[1:-1], _pinch_labels(instance), fontsize=font, rotation=90 * crowded)
+    ax.set(xlim=(-0.2, edges[-1] + 0.2), ylim=(rows - 0.4, -0.6))
+    ax.set_xlabel(labelled("Load of each exchanger", instance.heat_unit))
+    for spines in (ax.spines, top.spines):
+        spines[:].set_visible(False)
+    ax.tick_params(left=False)
+    return ax
+
+
+def _stream_labels(instance: Instance) -> list[str]:
+    problem = instance.problem
+    rows = {(r.kind, r.name): r for r in (*problem.streams, *problem.utilities)} if problem else {}
+    labels = []
+    for kind, names in (("hot", instance.hot_names), ("cold", instance.cold_names)):
+        for name in names:
+            label = plain(name, 34)
+            if problem and (row := rows.get((kind, name))):
+                start = "" if row.t_supply == row.t_target else f"{row.t_supply:.5g} → "
+                label += plain(
+                    f" ({start}{row.t_target:.5g} {problem.temperature_unit}".rstrip() + ")"
+                )
+            labels.append(label)
+    return labels
+
+
+def _pinch_labels(instance: Instance) -> list[str]:
+    if instance.problem is None or instance.temperatures is None:
+        return ["pinch"] * len(instance.pinches)
+    found = locate(instance.problem, instance.temperatures[list(instance.pinches)].tolist())
+    unit = instance.problem.temperature_unit
+    return [plain(f"pinch {p.hot:g}/{amount(p.cold, unit)}") for p in found]
+
+
+def match_matrix(solution: Solution, ax: Axes | None = None) -> Axes:
+    """Draw hot streams against cold streams, with each match coloured by its heat."""
+    instance, ax = solution.instance, axes(ax, matrix_size(solution))
+    table = np.full((instance.n, instance.m), np.nan)
+    table[tuple(np.array(solution.pairs).T)] = solution.loads
+    low, high = solution.loads[solution.loads > 0].min(), solution.loads.max()
+    norm = LogNorm(low, high) if high > 30 * low else None
+    picture = ax.imshow(table, cmap="viridis", norm=norm, interpolation="none", aspect="auto")
+    points = 9 if max(table.shape) <= 25 else 7
+    font = _font(ax, (3.8 + 0.13 * instance.m, 2.3 + 0.13 * instance.n), points)
+    for axis, names in ((ax.xaxis, instance.cold_names), (ax.yaxis, instance.hot_names)):
+        step = int(np.ceil(5 / font))  # too many to name: label some, legibly
+        labels = [plain(name, 28) for name in names[::step]]
+        axis.set_ticks(range(0, len(names), step), labels, fontsize=font * step)
+        if step == 1:
+            axis.set_ticks(np.arange(len(names) + 1) - 0.5, minor=True)
+    ax.grid(which="minor", color="#e4e4e4", lw=0.5)
+    ax.tick_params(which="both", length=0)
+    ax.tick_params(axis="x", rotation=90)
+    ax.set(xlabel="Cold stream", ylabel="Hot stream", title=f"{solution.matches} matches")
+    ax.figure.colorbar(picture, ax=ax, aspect=30, label=labelled("Heat", instance.heat_unit))
+    return ax

@@ -1,0 +1,120 @@
+"""Who does what in one solve. The kernels release the GIL, so each worker is a thread."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from hensnb.arrays import Pair
+from hensnb.bounds.blocks import EFFORT
+from hensnb.bounds.sections import Bound, Section, best_bound, sections
+from hensnb.kernels.master.tree import EXHAUSTED, FOUND, PAUSED
+from hensnb.models.solver import Solver
+from hensnb.routing import route
+from hensnb.search import master, milp, polish
+from hensnb.search.board import Board
+from hensnb.search.descent import Search
+from hensnb.search.start import Start
+
+
+class Team:
+    """The first worker proves while it can, and the others search. One alone takes turns."""
+
+    def __init__(
+        self, start: Start, board: Board, seed: int, moves: int | None, solver: Solver
+    ) -> None:
+        self.start, self.board, self.seed, self.solver = start, board, seed, solver
+        self.instance, self.budget = start.instance, moves or math.inf
+        self.uses_master = master.fits(self.instance) and solver.name == "HIGHS"
+        self.uses_milp = moves is None and milp.worth_trying(self.instance)
+        self.sections: list[Section] = []
+        self._moves: dict[int, int] = {}
+
+    @property
+    def moves(self) -> int:
+        """The work done by all workers, in search moves."""
+        return sum(self._moves.values())
+
+    def tasks(self, workers: int) -> list[Callable[[], None]]:
+        """Return one function for each worker."""
+        first = self._alone() if workers == 1 else self._prove_then_search()
+        jobs = [first, *(self._search(number) for number in range(1, workers))]
+        return [partial(self._work, number, job) for number, job in enumerate(jobs)]
+
+    def _work(self, number: int, job: Iterator[int]) -> None:
+        self._moves[number] = 0
+        for made in job:
+            self._moves[number] += made
+            if not self.board.running or self._moves[number] >= self.budget:
+                return
+
+    def _prove_then_search(self) -> Iterator[int]:
+        yield from self._analyse()
+        yield from self._climb()
+        if self.uses_milp:
+            self._milp().run(self.board.clock.limit)
+        yield from self._search(0)
+
+    def _alone(self) -> Iterator[int]:
+        """Give the search and the branch and cut equal work; then the MILP, in growing turns."""
+        yield from self._analyse()
+        search, clock = self._search(0), self.board.clock
+        for owed in self._climb():
+            yield owed
+            while owed > 0:
+                yield (made := next(search))
+                owed -= made
+        prover, turn = self._milp(), 0.3
+        while self.uses_milp and prover.working:
+            until = clock.elapsed + turn
+            while clock.elapsed < until:
+                yield next(search)
+            prover.run(min(until + 2 * turn, clock.limit))
+            turn *= 4
+        yield from search
+
+    def _analyse(self) -> Iterator[int]:
+        """Find the bounds that need no search: quickly first, then thoroughly if time allows."""
+        for effort in (EFFORT // 16, EFFORT):
+            if not self.sections or self.board.clock.left > 1:
+                self.sections = sections(self.instance, effort, lambda: self.board.running)
+                self.board.offer_bound(best_bound(self.sections))
+                yield 0
+
+    def _search(self, number: int) -> Iterator[int]:
+        rng = np.random.default_rng([self.seed, number])
+        board = self.board
+        search = Search(self.start.space, rng, board.offer_network, lambda: board.count)
+        for made in search.run(self.start.pairs):
+            yield made
+            if self.uses_master and self.sections and search.polish is None:
+                own = master.Master(self.instance, self.sections, int(rng.integers(2**31)))
+                search.polish = polish.Polisher(own, self._offer, rng)
+
+    def _offer(self, pairs: list[Pair]) -> bool:
+        """Offer a network of the master, which knows nothing of required matches' loads."""
+        feasible = not self.instance.required or route(self.instance, pairs) is not None
+        if feasible:
+            self.board.offer_network(pairs)
+        return feasible
+
+    def _climb(self) -> Iterator[int]:
+        """Rule out one count after another, from the bound up, until a network turns up."""
+        if not self.uses_master:
+            return
+        prover = master.Master(self.instance, self.sections, self.seed)
+        outcome = EXHAUSTED
+        while outcome in (PAUSED, EXHAUSTED):
+            if outcome == EXHAUSTED:
+                prover.ask(self.board.bound.value)
+            outcome = prover.step(polish.SOLVES)
+            if outcome == EXHAUSTED:
+                source = f"branch and cut on minimum cuts, which rules out {prover.most}"
+                self.board.offer_bound(Bound(prover.most + 1, source))
+            elif outcome == FOUND:
+                self._offer(prover.network)
+            yield polish.MOVES
+
+    def _milp(self) -> milp.MilpProver:
+        return milp.MilpProver(self.instance, self.sections, self.board, self.solver)
