@@ -15,6 +15,7 @@ from hensnb.methods import check_settings
 from hensnb.models.matches import tightened_model
 from hensnb.models.solver import Solver
 from hensnb.routing import helpers, mask_of, route
+from hensnb.search.annealer import Tuning
 from hensnb.search.descent import Search
 from hensnb.search.start import start_of
 from hensnb.solution import Solution
@@ -76,6 +77,7 @@ def _pool(instance: Instance, best: Solution, seed: int, clock: Clock) -> set[De
         np.random.default_rng(seed),
         lambda p: pool.add(frozenset(p)),
         lambda: best.matches + 1,
+        Tuning(quench=2, steps=3, longest=2),  # short rounds, for many networks
     )
     for _ in search.run(list(best.pairs) if not instance.required else start.pairs):
         if clock.left <= 0:
@@ -84,7 +86,7 @@ def _pool(instance: Instance, best: Solution, seed: int, clock: Clock) -> set[De
 
 
 def _by_milp(instance: Instance, designs: list[Design], clock: Clock) -> Iterator[Design]:
-    """Yield the network with the fewest matches, and then the greatest distance, if one is found."""
+    """Yield the network with the fewest matches, then the greatest distance, if any."""
     model = tightened_model(instance, sections(instance, 2**16))
     distance = cp.Variable()
     for design in designs:

@@ -119,7 +119,7 @@ class Explorer(widgets.VBox):
         return problem
 
     def refresh(self, new_file: bool = False) -> None:
-        """Read, target, solve and draw. Any error appears in the page, with nothing stale beside it."""
+        """Read, target, solve and draw. An error appears in the page, and nothing stale does."""
         if self._updating:
             return
         self._updating, self.solution = True, None

@@ -21,11 +21,11 @@ def provenance() -> dict[str, str]:
         processor = (
             Path("/proc/cpuinfo").read_text().split("model name")[1].split("\n")[0].strip("\t :")
         )
-    memory = psutil.virtual_memory().total / 2**30
+    memory, system = psutil.virtual_memory().total / 2**30, platform.system()
     return {
         "version": __version__,
         "libraries": ", ".join([f"Python {platform.python_version()}", *libraries]),
-        "hardware": f"{processor}, {psutil.cpu_count()} cores, {memory:.0f} GiB, {platform.system()}",
+        "hardware": f"{processor}, {psutil.cpu_count()} cores, {memory:.0f} GiB, {system}",
     }
 
 

@@ -11,7 +11,7 @@ from hensnb.resources import NOTEBOOKS
 
 
 def start(figures: str | os.PathLike[str] | None, suite: str = "") -> "Figures":
-    """Set a notebook's style, compile its kernels, and return its way to save figures."""
+    """Set a notebook's style, and return its way to save figures."""
     from hensnb.plots import use_style
 
     use_style()

@@ -27,7 +27,9 @@ def warm_up(name: str) -> None:
 
         function_of(name)
         space, rng = start_of(tiny.replace(required=[(0, 0)])).space, np.random.default_rng(0)
-        Master(tiny, sections(tiny, 64)).step(1)
+        master = Master(tiny, sections(tiny, 64))
+        master.ask(9)
+        master.step(1000)
         network = _mend(tiny)
         annealer = Annealer(network, space.movable, rng, Tuning())
         annealer.shed()

@@ -22,8 +22,8 @@ def run(args: Namespace) -> None:
         print(json.dumps({"feasible": True, **{key: getattr(solution, key) for key in keys}}))
         return
     print(
-        f"Feasible for {solution.instance.name}: {solution.matches} matches, {solution.units} units."
+        f"{solution.instance.name}: feasible, {solution.matches} matches, {solution.units} units."
     )
     print(
-        f"Lower bound {solution.lower_bound}, as stored and not proved again: {solution.bound_source}."
+        f"Lower bound {solution.lower_bound}, as stored, not proved again: {solution.bound_source}."
     )

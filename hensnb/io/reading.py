@@ -86,7 +86,7 @@ def read(
     else:
         if sheet or tabled or columns or units:
             raise InputError(
-                f"{name} has a fixed layout. Leave out sheet, columns, units and any utilities file."
+                f"{name} has a fixed layout. Leave out sheet, columns, units and utilities."
             )
         problem = opened if isinstance(opened, Problem) else Problem(opened[0], dt_min, opened[1])
     return problem.replace(

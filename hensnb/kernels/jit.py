@@ -25,7 +25,7 @@ def reordering_kernel(function: F) -> F:
 
 
 def _compiled(function: F, **options: Any) -> F:
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(F, numba.njit(function, cache=True, **options))
     except RuntimeError:  # both the install folder and the home folder are read-only

@@ -92,9 +92,14 @@ class Solver:
             highspy.Highs.resetGlobalScheduler(True)  # or the first thread count would stick
         try:
             data, chain, inverse = problem.get_problem_data(self.name)
-            raw = chain.solve_via_data(problem, data, False, False, self.options())
-            if self.name == "SCIP" and raw["model"].getNSols() == 0:
-                return _scip_without_solution(raw["model"])
+            options = self.options()
+            if self.name == "SCIP" and not problem.is_mixed_integer():
+                options["scip_params"]["numerics/feastol"] = 1e-9  # an LP's flows are the answer
+            raw = chain.solve_via_data(problem, data, False, False, options)
+            if self.name == "SCIP":
+                if raw["model"].getNSols() == 0:
+                    return _scip_without_solution(raw["model"])
+                _mend_scip(raw)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)  # "may be inaccurate" at any limit
                 problem.unpack_results(raw, chain, inverse)
@@ -147,6 +152,14 @@ _NAMES = {
         "randomseed",
     ),
 }
+
+
+def _mend_scip(raw: dict[str, Any]) -> None:
+    """CVXPY misaligns SCIP's duals after dropping empty rows, and calls a node limit an error."""
+    for key in (cp.settings.EQ_DUAL, cp.settings.INEQ_DUAL):
+        raw.pop(key, None)
+    if raw["status"] != cp.OPTIMAL:
+        raw["status"] = cp.OPTIMAL_INACCURATE
 
 
 def _scip_without_solution(model: Any) -> Outcome:

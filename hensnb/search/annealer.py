@@ -24,16 +24,19 @@ class Tuning:
     cold: float = 0.0007
     #: Each cooling scales both by a log-normal factor of this width.
     spread: float = 0.6
-    #: Steps in the shortest cooling, and how many times as long the longest is.
+    #: Past this many streams they fall in proportion, since every stream adds to the energy.
+    small: int = 50
+    #: Cold steps before a cooling, steps in the shortest one, and the multiple in the longest.
+    quench: int = 10
     steps: int = 30
     longest: int = 16
     #: How much longer a cooling is when success would equal or beat the record.
     boost: int = 2
     #: Pairs tried in one swap move, and streams priced round each end in one tree move.
     tries: int = 8
-    radius: int = 48
+    radius: int = 16
     #: Tree moves in one step, for each stream.
-    tree_moves: float = 10
+    tree_moves: int = 6
     #: Exact neighbourhood searches after a round that equals the record.
     polishes: int = 4
 
@@ -53,11 +56,15 @@ class Annealer:
         size, k = network.chains.heat.shape
         mean_heat = network.chains.tails[: network.chains.n, 0].sum() / size
         # A swap's cost grows about as the square of the size, and a step must stay short.
-        swaps = int(np.clip(200_000 / size**2, 1, 10 * size))
+        swaps = int(np.clip(200_000 / size**2, np.clip(4000 / size, 1, 8), 10 * size))
         rewires = int(min(tuning.tree_moves * size, 1_500_000 / k))
-        steps = int(tuning.steps * length * np.clip(size / 40, 0.3, 4)) + 1
-        mean_heat *= self.rng.lognormal(0, tuning.spread)
-        for temperature in mean_heat * np.geomspace(tuning.hot, tuning.cold, steps):
+        steps = int(tuning.steps * length * np.clip(size / 40, 0.3, 1)) + 1
+        mean_heat *= self.rng.lognormal(0, tuning.spread) * min(1, tuning.small / size)
+        # Most gaps close without heat, and warming up would undo more than it mends.
+        quench = np.full(tuning.quench, tuning.cold / 2)
+        for temperature in mean_heat * np.append(
+            quench, np.geomspace(tuning.hot, tuning.cold, steps)
+        ):
             made = self.rewire(rewires, temperature) if rewires else 0
             yield made + self.swap(swaps, temperature)
             if network.feasible:

@@ -48,14 +48,18 @@ class Search:
     polish: Callable[[list[Pair], int], Iterator[int]] | None = None
 
     def run(self, start: list[Pair]) -> Iterator[int]:
-        """Search without end, yielding the moves made after each short step."""
+        """Search without end, yielding the moves made after each short step.
+
+        The first round improves ``start``. With none, the search goes straight to the blocks.
+        """
         everyone = np.arange(len(self.space.chains.top))
-        yield from self._round(everyone, [], start, 0.25)
+        if start:
+            yield from self._round(everyone, [], start, 0.25)
         catalogue = Catalogue(self.space.chains)
         yield from catalogue.fill(self.space.movable, self._barred(self.space))
         for number in count(1):
             core, fixed = everyone, []
-            if catalogue.trees and self.rng.random() < 0.8:
+            if catalogue.trees and (number == 1 or self.rng.random() < 0.8):
                 core, fixed = yield from self._plan(catalogue)
                 if len(fixed) + len(core) - 1 >= self.record():
                     yield len(core)

@@ -1,21 +1,42 @@
-"""The Python face of the branch and cut in `hensnb.kernels.master`."""
+"""Depth-first branch and cut on the matches alone: is there a network with at most so many?"""
 
 from collections.abc import Collection
+from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
-from hensnb.arrays import Pair
+from hensnb.arrays import Floats, Ints, Pair
 from hensnb.bounds.sections import Section
 from hensnb.instance import Instance
-from hensnb.kernels.chains import WHOLE, chains_of
-from hensnb.kernels.master import lp as simplex
-from hensnb.kernels.master import tree as branching
-from hensnb.kernels.master.cuts import Structure, capacities
-from hensnb.kernels.maxflow import EMPTY, empty_flow
-from hensnb.network import GOAL
+from hensnb.kernels.chains import chains_of
+from hensnb.kernels.master import cuts, lp
+from hensnb.network import Network
 from hensnb.routing import mask_of
 
-POOL_ROWS = 3000
+# Chosen on generated problems: variables tried at a branch, rounds of cuts, and a cut's worth.
+TRIALS = 8
+ROOT_ROUNDS, NODE_ROUNDS = 50, 20
+LEAST_VIOLATION = 0.08
+
+
+class Verdict(Enum):
+    OPEN = auto()
+    EXHAUSTED = auto()
+    FOUND = auto()
+    #: A network lies too close to the tolerance to accept or to cut off, or the LP is stuck.
+    UNDECIDED = auto()
+
+
+@dataclass
+class Branch:
+    """A variable set to one, and later to zero, with the bounds and LP values before that."""
+
+    variable: int
+    bounds: Floats
+    at: float
+    value: float
+    side: int = 1
 
 
 def fits(instance: Instance) -> bool:
@@ -25,66 +46,119 @@ def fits(instance: Instance) -> bool:
 
 
 class Master:
-    """Cuts and branching statistics carry over from one count to the next."""
+    """Cuts and branching statistics carry over from one question to the next."""
 
     def __init__(self, instance: Instance, sections: list[Section], seed: int = 0) -> None:
-        self.chains, self.rng = chains_of(instance), np.random.default_rng(seed)
-        pairs = np.ascontiguousarray(np.argwhere(sections[0].most > 0))
-        size, heats = len(pairs), instance.scaled(1.0)
-        self.instance, self.pairs = instance, pairs
-        members = np.array([self.chains.heat[:, s.run].any(axis=1) for s in sections])
-        parts = members.sum(axis=1) - [s.bound.value for s in sections]
-        self.data = Structure(
-            pairs + [0, instance.n],
-            self.chains.tails / WHOLE,
-            capacities(heats.supply, heats.demand, instance.residuals / instance.total, pairs),
-            np.array([(s.run.start, s.run.stop, p) for s, p in zip(sections, parts, strict=True)]),
-            members,
-            np.array([s.most[tuple(pairs.T)] > 0 for s in sections]),
-            np.full((POOL_ROWS, len(members[0]) + 1), -1),
-        )
-        self.pool = simplex.Pool(
-            np.zeros((POOL_ROWS, size), dtype=np.float32),
-            np.zeros((size, POOL_ROWS), dtype=np.float32),
-            np.zeros(POOL_ROWS),
-            np.zeros(POOL_ROWS, dtype=np.int64),
-            np.zeros(3, dtype=np.int64),
-            1 - 1e-3 * self.rng.random(size),  # just under one: ties break, and bounds stay valid
-        )
-        self.lp, self.spare = simplex.empty_tableau(size), simplex.empty_tableau(size)
-        self.tree = branching.Tree(
-            np.zeros(3, dtype=np.int64),
-            np.zeros((3, size + 1), dtype=np.int64),
-            np.zeros((2, size + 1)),
-            np.zeros((2, size)),
-            np.zeros((2, size)),
-        )
-        self._add_degree_cuts(sections)
-        self.ask(0)
-
-    def _add_degree_cuts(self, sections: list[Section]) -> None:
+        self.instance, self.chains = instance, chains_of(instance)
+        self.rng = np.random.default_rng(seed)
+        self.pairs = np.ascontiguousarray(np.argwhere(sections[0].most > 0))
+        size = len(self.pairs)
+        #: Roughly how many search moves take as long as one LP solve.
+        self.work = 50 + size**2 // 300
+        self.data = cuts.structure_of(instance, sections, self.pairs)
+        # Costs just under one break ties, and keep every bound valid.
+        self.pool = lp.empty_pool(1 - 1e-3 * self.rng.random(size))
+        self.lp, self.spare = lp.empty_tableau(size), lp.empty_tableau(size)
+        self.y, self.bounds = self.lp.values[lp.Y], self.lp.values[lp.LOWER :]
+        self.gains, self.samples = np.full((2, size), 0.5), np.ones((2, size))
         for section, usable in zip(sections, self.data.usable, strict=True):
             for v, degree in enumerate((*section.hot_degree, *section.cold_degree)):
                 if degree:
-                    row = (usable & (self.data.ends == v).any(axis=1)) / degree
-                    simplex.add_cut(self.pool, self.lp, row)
+                    own = usable & (self.data.ends == v).any(axis=1)
+                    lp.add_cut(self.pool, self.lp, own / degree)
+        self.ask(0)
 
     def ask(self, most: int, keeping: Collection[Pair] = ()) -> None:
         """Start to look for a network with at most ``most`` matches, ``keeping`` among them."""
-        fixed = mask_of(self.instance, [*self.instance.required, *keeping])[tuple(self.pairs.T)]
-        self.most, self.flow = most, empty_flow(self.chains, most)
-        self.tree.status[:] = 0
-        self.tree.path[branching.FIXED_AT, :-1] = np.where(fixed, 0, -1)
-        self.lp.values[simplex.LOWER], self.lp.values[simplex.UPPER] = fixed, 1
-        simplex.reset(self.pool, self.lp)
-
-    def step(self, solves: int) -> int:
-        """Search on, and return how that ended; see `hensnb.kernels.master.tree`."""
-        seed = int(self.rng.integers(2**31))
-        state = (self.data, self.pool, self.lp, self.spare, self.tree, self.chains, self.flow)
-        return branching.explore(*state, self.most, GOAL, solves, seed)
+        fixed = mask_of(self.instance, [*self.instance.required, *keeping])
+        self.bounds[0], self.bounds[1] = fixed[tuple(self.pairs.T)], 1
+        self.most, self.rounds = most, 0
+        self.path: list[Branch] = []
+        lp.reset(self.pool, self.lp)
 
     @property
     def network(self) -> list[Pair]:
         """The matches found."""
-        return [(i, j - self.chains.n) for i, j in self.flow.ends.tolist() if i != EMPTY]
+        return [(i, j) for i, j in self.pairs[self.y > 0.5].tolist()]
+
+    def step(self, solves: int) -> Verdict:
+        """Search on for at most so many LP solves."""
+        for _ in range(solves):
+            if (verdict := self._advance()) is not Verdict.OPEN:
+                return verdict
+        return Verdict.OPEN
+
+    def _advance(self) -> Verdict:
+        """Solve the LP once, then prune, cut or branch."""
+        if self.pool.counters[lp.PIVOTS] > 5000:
+            lp.reset(self.pool, self.lp)
+        status, value = lp.solve(self.pool, self.lp, float(self.most), 300, True)
+        if self.path and not self.rounds:
+            last = self.path[-1]
+            self._learn(last.variable, last.side, last.at, min(value, self.most) - last.value)
+        self.rounds += 1
+        if status == lp.PRUNED:
+            return self._backtrack()
+        if self.rounds > 5000:
+            return Verdict.UNDECIDED
+        if status == lp.STALLED:
+            self.pool.counters[lp.PIVOTS] += 500  # so that a basis that stays stuck is dropped
+            return Verdict.OPEN
+
+        lp.fix_by_reduced_cost(self.pool, self.lp, float(self.most))
+        if self.rounds <= (NODE_ROUNDS if self.path else ROOT_ROUNDS):
+            state, seed = (self.data, self.pool, self.lp), int(self.rng.integers(2**31))
+            added = cuts.separate_partitions(*state, 0.05)
+            if added + cuts.separate(*state, 15 if self.path else 60, LEAST_VIOLATION, seed):
+                return Verdict.OPEN
+        loose = np.flatnonzero((np.abs(self.y - 0.5) < 0.4999) & (self.bounds[0] < self.bounds[1]))
+        if len(loose) == 0:
+            return self._route()
+        self._branch(loose, value)
+        return Verdict.OPEN
+
+    def _backtrack(self) -> Verdict:
+        while self.path and self.path[-1].side == 0:
+            self.path.pop()
+        if not self.path:
+            return Verdict.EXHAUSTED
+        last = self.path[-1]
+        self.bounds[:] = last.bounds
+        self.bounds[:, last.variable] = last.side = self.rounds = 0
+        return Verdict.OPEN
+
+    def _route(self) -> Verdict:
+        """Send the heat through the LP's whole matches. If some is left, that gives cuts."""
+        network = Network(self.chains, self.network)
+        if network.feasible:
+            return Verdict.FOUND if len(network) <= self.most else Verdict.UNDECIDED
+        added = False
+        for section, (first, last, _) in reversed(list(enumerate(self.data.sections.tolist()))):
+            if section or not added:
+                cut = network.flow.cut.clip(first, last)
+                added |= cuts.offer_cut(self.data, self.pool, self.lp, cut, section, 0.5)
+        return Verdict.OPEN if added else Verdict.UNDECIDED
+
+    def _branch(self, loose: Ints, value: float) -> None:
+        """Try the variables with the best record. If a trial prunes one side, fix the other."""
+        at = self.y[loose]
+        promise = at * (1 - at) * (self.gains[:, loose] / self.samples[:, loose]).prod(axis=0)
+        scores = {}
+        for j in loose[np.argsort(-promise, kind="stable")[:TRIALS]].tolist():
+            scores[j] = 1.0
+            for side in (0, 1):
+                lp.copy_tableau(self.lp, self.spare)
+                self.spare.values[lp.LOWER :, j] = side
+                status, child = lp.solve(self.pool, self.spare, float(self.most), 25, False)
+                self._learn(j, side, self.y[j], min(child, self.most) - value)
+                if status == lp.PRUNED:
+                    self.bounds[:, j] = 1 - side
+                    return
+                scores[j] *= max(child - value, 0.0) + 0.01
+        j = max(scores, key=scores.__getitem__)
+        self.path.append(Branch(j, self.bounds.copy(), self.y[j], value))
+        self.bounds[:, j], self.rounds = 1, 0
+
+    def _learn(self, j: int, side: int, at: float, gain: float) -> None:
+        self.gains[side, j] += max(gain, 0.0) / max(abs(side - at), 0.05)
+        self.samples[side, j] += 1

@@ -29,7 +29,7 @@ def worth_trying(instance: Instance) -> bool:
 
 
 class MilpProver:
-    """Asks the MILP for a network with fewer matches than the best. If there is none, we are done."""
+    """Asks the MILP for a network with fewer matches than the best. None means a proof."""
 
     def __init__(
         self, instance: Instance, found: list[Section], board: Board, solver: Solver

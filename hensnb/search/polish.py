@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hensnb.arrays import Pair
-from hensnb.kernels.master.tree import EXHAUSTED, FOUND, PAUSED
-from hensnb.search.master import Master
+from hensnb.search.master import Master, Verdict
 
-#: LP solves in one step, steps for one neighbourhood, and the search moves that a step is worth.
-SOLVES, STEPS, MOVES = 10, 10, 1000
+#: LP solves for one neighbourhood. With more pairs than this, annealing uses the time better.
+SOLVES = 100
+MOST_PAIRS = 600
 
 
 @dataclass
@@ -34,13 +34,13 @@ class Polisher:
             turn = self.rng.permutation(size)
             order = sorted(pairs, key=lambda pair: min(turn[pair[0]], turn[n + pair[1]]))
             self.master.ask(len(pairs) - 1, order[round(self.share * len(pairs)) :])
-            for _ in range(STEPS):
-                outcome = self.master.step(SOLVES)
-                yield MOVES
-                if outcome != PAUSED:
+            for _ in range(SOLVES):
+                outcome = self.master.step(1)
+                yield self.master.work
+                if outcome != Verdict.OPEN:
                     break
-            if outcome == FOUND and self.offer(self.master.network):
+            if outcome == Verdict.FOUND and self.offer(self.master.network):
                 pairs = self.master.network
             self.share = float(
-                np.clip(self.share + (0.02 if outcome == EXHAUSTED else -0.02), 0.1, 1)
+                np.clip(self.share + (0.02 if outcome == Verdict.EXHAUSTED else -0.02), 0.1, 1)
             )

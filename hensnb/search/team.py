@@ -9,12 +9,12 @@ import numpy as np
 from hensnb.arrays import Pair
 from hensnb.bounds.blocks import EFFORT
 from hensnb.bounds.sections import Bound, Section, best_bound, sections
-from hensnb.kernels.master.tree import EXHAUSTED, FOUND, PAUSED
 from hensnb.models.solver import Solver
 from hensnb.routing import route
 from hensnb.search import master, milp, polish
 from hensnb.search.board import Board
 from hensnb.search.descent import Search
+from hensnb.search.master import Verdict
 from hensnb.search.start import Start
 
 
@@ -54,14 +54,16 @@ class Team:
         yield from self._climb()
         if self.uses_milp:
             self._milp().run(self.board.clock.limit)
-        yield from self._search(0)
+        yield from self._search(0, from_start=False)
 
     def _alone(self) -> Iterator[int]:
         """Give the search and the branch and cut equal work; then the MILP, in growing turns."""
         yield from self._analyse()
         search, clock = self._search(0), self.board.clock
-        for owed in self._climb():
-            yield owed
+        owed = 0
+        for work in self._climb():
+            yield work
+            owed += work
             while owed > 0:
                 yield (made := next(search))
                 owed -= made
@@ -82,13 +84,14 @@ class Team:
                 self.board.offer_bound(best_bound(self.sections))
                 yield 0
 
-    def _search(self, number: int) -> Iterator[int]:
+    def _search(self, number: int, from_start: bool = True) -> Iterator[int]:
         rng = np.random.default_rng([self.seed, number])
         board = self.board
         search = Search(self.start.space, rng, board.offer_network, lambda: board.count)
-        for made in search.run(self.start.pairs):
+        polishing = self.uses_master and self.instance.allowed.size <= polish.MOST_PAIRS
+        for made in search.run(self.start.pairs if from_start else []):
             yield made
-            if self.uses_master and self.sections and search.polish is None:
+            if polishing and self.sections and search.polish is None:
                 own = master.Master(self.instance, self.sections, int(rng.integers(2**31)))
                 search.polish = polish.Polisher(own, self._offer, rng)
 
@@ -104,17 +107,17 @@ class Team:
         if not self.uses_master:
             return
         prover = master.Master(self.instance, self.sections, self.seed)
-        outcome = EXHAUSTED
-        while outcome in (PAUSED, EXHAUSTED):
-            if outcome == EXHAUSTED:
+        outcome = Verdict.EXHAUSTED
+        while outcome in (Verdict.OPEN, Verdict.EXHAUSTED):
+            if outcome == Verdict.EXHAUSTED:
                 prover.ask(self.board.bound.value)
-            outcome = prover.step(polish.SOLVES)
-            if outcome == EXHAUSTED:
+            outcome = prover.step(1)
+            if outcome == Verdict.EXHAUSTED:
                 source = f"branch and cut on minimum cuts, which rules out {prover.most}"
                 self.board.offer_bound(Bound(prover.most + 1, source))
-            elif outcome == FOUND:
+            elif outcome == Verdict.FOUND:
                 self._offer(prover.network)
-            yield polish.MOVES
+            yield prover.work
 
     def _milp(self) -> milp.MilpProver:
         return milp.MilpProver(self.instance, self.sections, self.board, self.solver)

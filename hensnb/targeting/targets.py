@@ -67,9 +67,13 @@ def quiet_targets(problem: Problem) -> Targets:
 
 def _with_assumed_utilities(problem: Problem, cascade: Cascade) -> tuple[list[Utility], list[str]]:
     utilities, notes = list(problem.utilities), []
-    margin = Shift.of(problem).default + 1
+    shift = Shift.of(problem)
+    # An assumed utility must also reach the far end of a listed one that glides.
+    gliding = [u for u in utilities if u.t_supply != u.t_target and problem.convention != "paper"]
+    span = Grid.physical([*problem.streams, *gliding], shift).temperatures
+    margin = shift.default + 1
     for kind, end, step in zip(KINDS, (0, -1), (margin, -margin), strict=True):
-        t = cascade.temperatures[end] + step
+        t = span[end] + step
         if problem.convention == "paper" and not (cascade.heat[end] or problem.forbidden):
             continue  # an idle utility would add an interval that the published files lack
         if not any(utility.kind == kind for utility in utilities):

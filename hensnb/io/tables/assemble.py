@@ -166,9 +166,9 @@ def _describe(table: Table, scales: Scales, options: Options) -> None:
     ]
     if bare:
         stated = " and ".join(filter(None, (scales.temperature, scales.heat)))
+        units = f" ({stated})" if stated else ""
         options.note(
-            f"No unit heads {', '.join(bare)}, so bare numbers there are taken to agree with "
-            f"{stated or 'each other'}."
+            f"No unit heads {', '.join(bare)}: taken as consistent with the other columns{units}."
         )
 
 

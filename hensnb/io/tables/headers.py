@@ -92,9 +92,10 @@ def parse_header(text: str) -> Header | None:
     whole = None if re.search("[°º℃℉$€£]", bare) else _meaning(bare)
     for gap in re.finditer(r"[\s_,/]+|(?=[°º℃℉])", text):
         meaning, rest = _meaning(text[: gap.start()]), text[gap.end() :]
-        if meaning and meaning not in TEXT_MEANINGS and rest and not _BRACKETS.match(rest):
-            if (whole is None or squashed(rest) == "f") and is_unit(rest):
-                return Header(meaning, rest)
+        numeric = meaning not in TEXT_MEANINGS and rest and not _BRACKETS.match(rest)
+        # "T_in_F" would also read as a bare name, with its last letter taken for a word.
+        if meaning and numeric and (whole is None or squashed(rest) == "f") and is_unit(rest):
+            return Header(meaning, rest)
     if whole is None:
         return None
     if whole == "temperature" and bracketed and _meaning(bracketed[0]) in ("t_supply", "t_target"):

@@ -15,29 +15,25 @@ from hensnb.streams import Kind, Stream, Utility
 def build_streams(rows: list[Entry], options: Options) -> list[tuple[Stream, list[Entry]]]:
     """Return each stream with its rows. Rows of one name that meet end to end are one stream."""
     for before, row in zip(rows, rows[1:], strict=False):
-        if not row.name and before.name and row.t_supply == before.t_target:
-            if not (row.kind and before.kind) or row.kind == before.kind:
-                row.name, row.zone = before.name, before.zone  # as under a merged cell
+        follows = row.t_supply == before.t_target and len({row.kind, before.kind} - {""}) < 2
+        if follows and not row.name:  # as under a merged cell
+            row.name, row.zone = before.name, before.zone
     _settle_kinds(rows, options)
     _name_the_nameless(rows, "", options)
 
     chains: list[list[Entry]] = []
     by_end: dict[tuple[str, str, str, float], list[Entry]] = {}
-    by_start: dict[tuple[str, str, str, float], list[Entry]] = {}
-    for row in rows:
+    for row in sorted(rows, key=_flow_order):
         key = (row.zone, row.name, row.kind)
-        chain = by_end.pop((*key, row.t_supply), None)
+        chain = by_end.pop((*key, row.t_supply), [])
         if not chain:
-            chains.append(chain := [])
+            chains.append(chain)
         chain.append(row)
-        after = by_start.get((*key, row.t_target))
-        if after and after is not chain:
-            chain.extend(after)
-            after.clear()
-        by_start[(*key, chain[0].t_supply)] = by_end[(*key, chain[-1].t_target)] = chain
+        by_end[(*key, row.t_target)] = chain
+    position = {id(row): at for at, row in enumerate(rows)}
 
     result = []
-    for chain in filter(None, chains):
+    for chain in sorted(chains, key=lambda chain: min(position[id(row)] for row in chain)):
         parts = [
             Stream(
                 r.name,
@@ -55,6 +51,11 @@ def build_streams(rows: list[Entry], options: Options) -> list[tuple[Stream, lis
     if len(zones := {row.zone for row in rows} - {""}) > 1:
         options.note(f"The {len(zones)} zones are taken together, as one network.")
     return result
+
+
+def _flow_order(row: Entry) -> tuple[float, float]:
+    sign = -1 if row.kind == "hot" else 1
+    return sign * row.t_supply, sign * row.t_target
 
 
 def _settle_kinds(rows: list[Entry], options: Options) -> None:

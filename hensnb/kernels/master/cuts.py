@@ -11,8 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hensnb.arrays import Bools, Floats, Ints
+from hensnb.bounds.sections import Section
+from hensnb.instance import Instance
+from hensnb.kernels.chains import WHOLE, chains_of
 from hensnb.kernels.jit import kernel
-from hensnb.kernels.master.lp import NONBASIC, Pool, Tableau, Y, add_cut
+from hensnb.kernels.master.lp import NONBASIC, POOL_ROWS, Pool, Tableau, Y, add_cut
 from hensnb.tolerance import FORGIVEN
 
 
@@ -31,8 +34,24 @@ class Structure(NamedTuple):
     origins: Ints
 
 
+def structure_of(instance: Instance, sections: list[Section], pairs: Ints) -> Structure:
+    """Return what the cuts on ``pairs`` are made from."""
+    heats, chains = instance.scaled(1.0), chains_of(instance)
+    members = np.array([chains.heat[:, section.run].any(axis=1) for section in sections])
+    parts = members.sum(axis=1) - [section.bound.value for section in sections]
+    return Structure(
+        pairs + [0, instance.n],
+        chains.tails / WHOLE,
+        _capacities(heats.supply, heats.demand, instance.residuals / instance.total, pairs),
+        np.array([(s.run.start, s.run.stop, p) for s, p in zip(sections, parts, strict=True)]),
+        members,
+        np.array([section.most[tuple(pairs.T)] > 0 for section in sections]),
+        np.full((POOL_ROWS, len(chains.top) + 1), -1),
+    )
+
+
 @kernel
-def capacities(supply: Floats, demand: Floats, residuals: Floats, pairs: Ints) -> Floats:
+def _capacities(supply: Floats, demand: Floats, residuals: Floats, pairs: Ints) -> Floats:
     """Return `Structure.capacity`, by one pass of MHG from each starting interval."""
     k = supply.shape[1]
     table = np.zeros((len(pairs), k + 1, k + 1))
@@ -137,14 +156,26 @@ def _descend(
 
 
 @kernel
-def separate(data: Structure, pool: Pool, lp: Tableau, starts: int, least: float) -> int:
+def _support(y: Floats, usable: Bools) -> Ints:
+    found, count = np.empty(len(y), dtype=np.int64), 0
+    for p in range(len(y)):
+        if y[p] > 1e-6 and usable[p]:
+            found[count], count = p, count + 1
+    return found[:count]
+
+
+@kernel
+def separate(data: Structure, pool: Pool, lp: Tableau, starts: int, least: float, seed: int) -> int:
     """Look for violated cuts near the tight ones and near level ones. Returns how many."""
+    np.random.seed(seed)
     y, size = lp.values[Y], len(data.tails)
-    support, cut = np.flatnonzero(y > 1e-6), np.empty(size, dtype=np.int64)
-    tight = np.array([row - len(y) for row in lp.index[NONBASIC, : len(y)] if row >= len(y)])
+    cut, tight, count = np.empty(size, dtype=np.int64), np.empty(len(y), dtype=np.int64), 0
+    for c in range(len(y)):
+        if lp.index[NONBASIC, c] >= len(y):
+            tight[count], count = lp.index[NONBASIC, c] - len(y), count + 1
     seen, added = np.empty(starts), 0
     for _ in range(starts):
-        row = tight[np.random.randint(0, len(tight))] if len(tight) else -1
+        row = tight[np.random.randint(0, count)] if count else -1
         if row >= 0 and data.origins[row, size] >= 0 and np.random.random() < 0.6:
             section = data.origins[row, size]
             for v in range(size):
@@ -159,8 +190,11 @@ def separate(data: Structure, pool: Pool, lp: Tableau, starts: int, least: float
         while not data.members[section, held]:
             held = (held + 1) % size
         cut[held] = min(max(np.random.randint(first - 3, last + 4), first), last)
-        activity = _descend(data, y, support[data.usable[section][support]], cut, section, held)
-        if activity < 1.1 and not (seen[:added] == activity).any():
+        activity = _descend(data, y, _support(y, data.usable[section]), cut, section, held)
+        promising = activity < 1.1
+        for at in range(added):
+            promising &= seen[at] != activity
+        if promising:
             seen[added] = activity
             added += offer_cut(data, pool, lp, cut, section, least)
     return added
@@ -170,18 +204,21 @@ def separate(data: Structure, pool: Pool, lp: Tableau, starts: int, least: float
 def separate_partitions(data: Structure, pool: Pool, lp: Tableau, least: float) -> int:
     """With at most ``l`` parts, at least ``g - l`` matches run between any ``g`` groups."""
     y, ends, size = lp.values[Y], data.ends, len(data.tails)
-    support, added = np.flatnonzero(y > 1e-6), 0
+    group, best, added = np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int64), 0
     for section in range(len(data.sections)):
-        usable = data.usable[section]
-        between = np.zeros((size, size))
-        weight, need = 0.0, data.members[section].sum() - data.sections[section, 2]
-        for p in support[usable[support]]:
+        usable, between = data.usable[section], np.zeros((size, size))
+        support, weight, need = _support(y, usable), 0.0, -data.sections[section, 2]
+        for v in range(size):
+            group[v], need = v, need + data.members[section, v]
+        for p in support:
             between[ends[p, 0], ends[p, 1]] = y[p]
             weight += y[p]
-        group, best, best_need, most = np.arange(size), np.arange(size), 0, least
+        best_need, most = 0, least
         while need > 0:  # merge the two groups with the most between them
             if need - weight > most:
-                best, best_need, most = group.copy(), need, need - weight
+                best_need, most = need, need - weight
+                for v in range(size):
+                    best[v] = group[v]
             a = b = 0
             for p in support:
                 u, v = group[ends[p, 0]], group[ends[p, 1]]
@@ -195,7 +232,7 @@ def separate_partitions(data: Structure, pool: Pool, lp: Tableau, least: float) 
                 between[v, a] += between[v, b]
                 group[v] = a if group[v] == b else group[v]
         if best_need:
-            row = np.zeros(len(y))
+            row = np.empty(len(y))
             for p in range(len(y)):
                 row[p] = (usable[p] and best[ends[p, 0]] != best[ends[p, 1]]) / best_need
             data.origins[add_cut(pool, lp, row), size] = -1

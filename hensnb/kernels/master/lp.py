@@ -1,7 +1,8 @@
 """A small dense dual simplex for ``min cost @ y`` subject to ``rows @ y >= 1`` and bounds.
 
-Only tight and nearly tight rows are in the tableau, so the pool of cuts can be large. The simplex is never
-trusted: `safe_bound` recomputes each bound from the multipliers, which is valid whatever they are.
+Only tight and nearly tight rows are in the tableau, so the pool of cuts can be large. The simplex
+is never trusted: `safe_bound` recomputes each bound from the multipliers, which is valid whatever
+they are.
 """
 
 from typing import NamedTuple
@@ -19,6 +20,7 @@ FILLED, CLOCK, PIVOTS = range(3)
 SOLVED, PRUNED, STALLED = range(3)
 #: The most cuts that one scan of the pool brings into the tableau.
 BATCH = 24
+POOL_ROWS = 3000
 
 
 class Pool(NamedTuple):
@@ -41,6 +43,13 @@ class Tableau(NamedTuple):
     index: Ints
 
 
+def empty_pool(cost: Floats) -> Pool:
+    """Return a pool with no cuts."""
+    rows = np.zeros((POOL_ROWS, len(cost)), dtype=np.float32)
+    used, counters = np.zeros(POOL_ROWS, dtype=np.int64), np.zeros(3, dtype=np.int64)
+    return Pool(rows, rows.T.copy(), np.zeros(POOL_ROWS), used, counters, cost)
+
+
 def empty_tableau(size: int) -> Tableau:
     """Return room for ``size`` variables, and for loose cuts beside them."""
     rows = size + 4 * BATCH
@@ -48,24 +57,16 @@ def empty_tableau(size: int) -> Tableau:
     return Tableau(np.zeros((rows, size)), np.zeros(rows), np.zeros((4, size)), index)
 
 
-@kernel
 def reset(pool: Pool, lp: Tableau) -> None:
     """Start again with no tight rows, which also clears accumulated rounding."""
-    for j in range(len(pool.cost)):
-        lp.index[NONBASIC, j], lp.values[REDUCED, j] = j, pool.cost[j]
+    lp.index[NONBASIC, : len(pool.cost)], lp.values[REDUCED] = range(len(pool.cost)), pool.cost
     lp.index[SIZE, 0] = pool.counters[PIVOTS] = 0
 
 
-@kernel
 def copy_tableau(source: Tableau, target: Tableau) -> None:
-    for r in range(source.index[SIZE, 0]):
-        target.levels[r] = source.levels[r]
-        for c in range(source.slopes.shape[1]):
-            target.slopes[r, c] = source.slopes[r, c]
-    for r, c in np.ndindex(source.values.shape):
-        target.values[r, c] = source.values[r, c]
-    for r, c in np.ndindex(source.index.shape):
-        target.index[r, c] = source.index[r, c]
+    rows = source.index[SIZE, 0]
+    target.slopes[:rows] = source.slopes[:rows]
+    target.levels[:], target.values[:], target.index[:] = source[1:]
 
 
 @kernel
@@ -111,6 +112,15 @@ def safe_bound(pool: Pool, lp: Tableau, multipliers: Floats, extra: int, reduced
     return bound - 1e-4
 
 
+def fix_by_reduced_cost(pool: Pool, lp: Tableau, most: float) -> None:
+    """Fix each variable that cannot leave its bound without the cost exceeding ``most``."""
+    y, reduced = lp.values[Y], np.empty(len(pool.cost))
+    bound = safe_bound(pool, lp, lp.values[REDUCED], -1, reduced)
+    free = lp.values[LOWER] < lp.values[UPPER]
+    held = free & (bound + np.abs(reduced) > most) & (y == (reduced < 0))
+    lp.values[LOWER:, held] = y[held]
+
+
 @kernel
 def _delete_row(lp: Tableau, r: int) -> None:
     last = lp.index[SIZE, 0] = lp.index[SIZE, 0] - 1
@@ -137,7 +147,7 @@ def _bring_in_cuts(pool: Pool, lp: Tableau) -> bool:
     if worst.max() < 0:
         return False
     while True:
-        loosest, count = 0, 0
+        loosest, count = np.int64(0), 0
         for r in range(lp.index[SIZE, 0]):
             if basic[r] >= size:
                 loosest = r if count == 0 or lp.levels[r] > lp.levels[loosest] else loosest
@@ -193,7 +203,7 @@ def solve(pool: Pool, lp: Tableau, most: float, pivots: int, scan: bool) -> tupl
                 for r in range(lp.index[SIZE, 0]):
                     levels[r] += slopes[r, c] * step
 
-    value = 0.0
+    value, none = 0.0, np.int64(-1)  # as a literal, -1 would compile safe_bound twice
     for _ in range(pivots):
         # The leaving row, by steepest edge.
         rows, out, delta, worst = lp.index[SIZE, 0], -1, 0.0, 0.0
@@ -209,7 +219,7 @@ def solve(pool: Pool, lp: Tableau, most: float, pivots: int, scan: bool) -> tupl
         value = 0.0
         for j in range(size):
             value += pool.cost[j] * y[j]
-        if value > most + 2e-4 and safe_bound(pool, lp, reduced, -1, scratch) > most:
+        if value > most + 2e-4 and safe_bound(pool, lp, reduced, none, scratch) > most:
             return PRUNED, value
         if out < 0:
             if scan and _bring_in_cuts(pool, lp):
@@ -256,4 +266,5 @@ def solve(pool: Pool, lp: Tableau, most: float, pivots: int, scan: bool) -> tupl
             y[leaving] = lower[leaving] if delta > 0 else upper[leaving]
             direction[enter] = (upper[leaving] - lower[leaving]) * sign
         pool.counters[PIVOTS] += 1
+        pool.counters[CLOCK] += 1
     return STALLED, value

@@ -1,0 +1,67 @@
+PYTHON ?= python3
+BIN := .venv/bin
+NOTEBOOKS := $(sort $(wildcard notebooks/*.ipynb))
+HAVE_BENCHMARKS := $(BIN)/python -c "from hensnb.instances import benchmarks as b; exit(not b.available())"
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: all install lab benchmarks kernels test test-browser outputs paper
+.NOTPARALLEL:
+
+## Run every notebook into build/notebooks, drawing every figure into figures/.
+all: install
+	@for notebook in $(NOTEBOOKS); do $(BIN)/hensnb notebook $$notebook -p figures figures || exit 1; done
+	@if $(HAVE_BENCHMARKS); then \
+	  for run in "06 literature" "10 literature" "11 large_scale"; do set -- $$run; \
+	    $(BIN)/hensnb notebook $$1 -p suite $$2 -p figures figures --output build/notebooks/$$1_$$2.ipynb || exit 1; \
+	  done; \
+	else echo "That was the built-in suite. For the paper's 51 instances, run 'make benchmarks', then 'make'."; fi
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/with-%: .venv/installed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	@touch $@
+
+lab: install
+	$(BIN)/jupyter lab notebooks
+
+benchmarks: install
+	$(BIN)/hensnb fetch
+
+## Compile once, so that parallel tests do not each do it, and no notebook announces it.
+kernels: install
+	$(BIN)/python -c "from hensnb.warmup import warm_up; warm_up('auto'); warm_up('lhm-lp')"
+
+test: .venv/with-test kernels
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n 2 --dist loadfile --nbval tests notebooks
+
+## The explorer in real JupyterLab. It uses Chromium from PATH, and installs one if there is none.
+test-browser: .venv/with-test .venv/with-browser kernels
+	command -v chromium || command -v chromium-browser || command -v google-chrome \
+	  || { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq chromium; } \
+	  || $(BIN)/playwright install chromium
+	$(BIN)/pytest -q tests/browser/explorer_in_jupyterlab.py
+
+## Rewrite the outputs committed in the notebooks, after a change that should alter them.
+outputs: kernels
+	$(BIN)/jupyter nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False \
+	  --ExecutePreprocessor.store_widget_state=False $(NOTEBOOKS)
+
+## Measure everything again, then rewrite every table and figure. It resumes from build/.
+PARTS := heuristics second minute highs long
+paper: .venv/with-scip kernels
+	@$(HAVE_BENCHMARKS) || { echo "Run 'make benchmarks' first."; exit 1; }
+	$(BIN)/python -m benchmarks.quality $(PARTS)
+	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.cross_check
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.publish
+	$(MAKE) outputs all

@@ -1,0 +1,34 @@
+"""Where runs are kept between attempts, and where their tables go."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import hensnb as hn
+from hensnb.io.files import write_atomically
+from hensnb.machine import provenance
+
+STORE = Path("build/store")
+RESULTS = Path("data/results")
+
+
+def study(*arguments: Any, **settings: Any) -> pd.DataFrame:
+    """Run a study that resumes from the shared store."""
+    return hn.study(*arguments, store=STORE, **settings)
+
+
+def write(name: str, table: pd.DataFrame) -> None:
+    """Write a table with the versions and hardware that it was measured on."""
+    table = table.assign(**{k: v for k, v in provenance().items() if k not in table})
+    if "trace" in table:
+        short = (
+            [[round(s, 3), upper, lower] for s, upper, lower in points] for points in table.trace
+        )
+        table["trace"] = [json.dumps(points, separators=(",", ":")) for points in short]
+    write_atomically(RESULTS / f"{name}.csv", table.to_csv(index=False, float_format="%.5g"))
+
+
+def read(name: str) -> pd.DataFrame:
+    return pd.read_csv(RESULTS / f"{name}.csv")

@@ -1,0 +1,52 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+import hensnb as hn
+from hensnb.instances import benchmarks
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def _missing(what):
+    # Where the folders are promised, their absence must not pass as a skip.
+    (pytest.fail if os.environ.get("HENSNB_REQUIRE_DATA") else pytest.skip)(what)
+
+
+@pytest.fixture(scope="session")
+def with_benchmarks():
+    if not benchmarks.available():
+        _missing(benchmarks.HOW_TO_GET)
+
+
+@pytest.fixture(scope="session")
+def public_tables():
+    folder = os.environ.get("HENSNB_STREAM_TABLES")
+    if not folder:
+        _missing("HENSNB_STREAM_TABLES names no folder of public stream tables.")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def plant():
+    return hn.load_problem("example-plant")
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")

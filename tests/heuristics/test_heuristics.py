@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import hensnb as hn
+from hensnb.instances import constructions as make
+from hensnb.methods import PAPER_HEURISTICS
+from hensnb.models.big_m import mhg
+from hensnb.models.relaxations import fractional_lp
+from tests.support import brute_force, instances, reference
+
+
+@given(instances(k=1))
+def test_single_interval_guarantees(instance):
+    optimum = brute_force(instance)
+    assert optimum <= hn.solve(instance, "sg").matches <= 2 * optimum
+    assert optimum <= hn.solve(instance, "ig").matches <= 1.5 * optimum
+    assert hn.solve(instance, "bins").lower_bound <= optimum
+
+
+@given(instances(k=1, kinds=["plain"]))
+def test_the_bins_milp_is_exact(instance):
+    solution = hn.solve(instance, "bins")
+    assert (solution.matches, solution.optimal) == (brute_force(instance), True)
+
+
+@pytest.mark.parametrize("n", [3, 4, 5, 8])
+def test_the_tight_families(n):
+    assert hn.solve(make.sg_tight(n), "sg").matches == 2 * n
+    assert hn.solve(make.sg_tight(n)).matches == n + 1
+    assert hn.solve(make.ig_tight(n), "ig").matches == 3 * n - 1
+    assert hn.solve(make.ig_tight(n)).matches == 2 * n
+
+
+@pytest.mark.parametrize("n", [2, 5])
+def test_the_worst_rounding_is_an_lp_optimum(n):
+    worst = make.flpr_worst(n)
+    most = mhg(worst.instance)
+    assert worst.matches == n * n
+    assert (worst.loads / most.ravel()).sum() == pytest.approx(
+        fractional_lp(worst.instance, most).value
+    )
+
+
+@pytest.mark.parametrize("k", [3, 6, 9])
+def test_water_filling_depends_on_ties(k):
+    instance = make.water_filling_worst(k)
+    assert hn.solve(instance).matches == k
+    assert (
+        max(hn.solve(instance, "wfg", ties=ties).matches for ties in ("first", "last"))
+        >= k * k / 4 + 1
+    )
+
+
+def test_residual_capacities_keep_the_greedy_monotone():
+    assert hn.solve(make.non_monotone(5), "lhm").pairs == tuple((i, i) for i in range(5))
+
+
+@given(st.lists(st.integers(2, 6), min_size=3, max_size=5))
+def test_bin_packing_reduces_both_ways(sizes):
+    bins, capacity = -(-sum(sizes) // 7), 7
+    places = np.indices((bins,) * len(sizes)).reshape(len(sizes), -1).T
+    fits = any(np.bincount(place, sizes).max() <= capacity for place in places)
+    instance = make.from_bin_packing(sizes, bins, capacity)
+    solution = hn.solve(instance)
+    assert (solution.matches == instance.n) == fits
+    if fits:
+        assert (
+            make.network_of(instance, make.packing_of(solution, len(sizes))).matches == instance.n
+        )
+
+
+@settings(max_examples=15)
+@given(instances(kinds=["plain", "pinched"]))
+def test_the_variants_of_rounding(instance):
+    assert hn.solve(instance, "lrr", policy=1).pairs == hn.solve(instance, "flpr").pairs
+    for method, options in (
+        ("lrr", {"policy": 2}),
+        ("crr", {"reroute": False}),
+        ("flpr", {"form": "flow"}),
+    ):
+        assert hn.solve(instance, method, **options).matches >= brute_force(instance)
+
+
+@pytest.mark.usefixtures("with_benchmarks")
+@pytest.mark.parametrize("method", PAPER_HEURISTICS)
+def test_totals_are_near_the_papers(method):
+    total = sum(hn.solve(hn.load(name), method).matches for name in hn.suite("literature"))
+    assert 0.85 <= total / reference("heuristic_matches")[method.upper()].sum() <= 1.05

@@ -1,0 +1,96 @@
+"""Each kernel is held equal to a CVXPY model, or to Hall's condition."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import hensnb as hn
+from hensnb.clock import Clock
+from hensnb.heuristics.packing_lp import compiled_choices
+from hensnb.kernels.chains import WHOLE, chains_of
+from hensnb.kernels.packing import mhg_exchange, mhg_value
+from hensnb.kernels.trees import tree_moves
+from hensnb.models.max_heat import fraction_weights, max_heat
+from hensnb.network import Network
+from hensnb.search.annealer import Annealer, Tuning
+from tests.support import instances, seeds, undelivered
+
+
+@given(instances(most=6))
+def test_mhg_in_the_printed_order_has_the_one_pass_value(instance):
+    for i, j in np.ndindex(instance.n, instance.m):
+        arrays = instance.supply[i].copy(), instance.demand[j].copy(), instance.residuals.copy()
+        assert mhg_value(*arrays) == pytest.approx(mhg_exchange(*arrays).sum(), abs=1e-12)
+
+
+@pytest.mark.parametrize("method", ["lhm", "lfm", "ss", "lhm-lp", "lfm-lp"])
+@settings(max_examples=12)
+@given(instances(kinds=["plain", "pinched"]))
+def test_packing_kernels_choose_as_the_lps_do(method, instance):
+    assert hn.solve(instance, method).pairs == hn.solve(instance, method, backend="cvxpy").pairs
+
+
+@pytest.mark.parametrize("by_fraction", [False, True])
+@pytest.mark.parametrize("name", ["random-10x10-1", "pinched-8x8-2", "example-plant"])
+def test_the_network_simplex_reaches_the_lps_values(name, by_fraction):
+    instance = hn.load(name)
+    weights = (
+        fraction_weights(instance) * instance.total
+        if by_fraction
+        else np.ones(instance.allowed.shape)
+    )
+    pairs, gains = zip(*islice(compiled_choices(instance, weights, Clock()), 12), strict=True)
+    by_lp = [max_heat(instance, pairs[: size + 1], weights=weights).value for size in range(12)]
+    assert np.cumsum(gains) * instance.total == pytest.approx(by_lp)
+
+
+@settings(max_examples=150)
+@given(instances(), seeds)
+def test_the_incremental_flow_stays_maximal_and_its_cut_tight(instance, seed):
+    rng, network = np.random.default_rng(seed), Network.of(instance, [])
+    for _ in range(20):
+        pair = (int(rng.integers(instance.n)), int(rng.integers(instance.m)))
+        before, cap = network.undelivered, network.reliefs(instance.allowed)[pair]
+        if pair in network.pairs:
+            network.drop([network.slots[network.pairs.index(pair)]])
+        else:
+            network.add(pair)
+            assert before - network.undelivered <= cap
+        assert network.undelivered / WHOLE == pytest.approx(
+            undelivered(instance, network.pairs) / instance.total, abs=1e-12
+        )
+        tails = network.chains.tails
+        assert tails[np.arange(len(tails)), network.flow.cut].sum() == network.undelivered
+
+
+@given(instances(most=8), seeds)
+def test_the_flow_calls_feasible_what_the_lp_does(instance, seed):
+    pairs = list(
+        map(tuple, np.argwhere(np.random.default_rng(seed).random((instance.n, instance.m)) < 0.8))
+    )
+    by_lp = max_heat(instance, pairs).value >= (1 - 1e-9) * instance.total
+    assert Network.of(instance, pairs).feasible == by_lp
+
+
+@given(instances(most=9), seeds)
+def test_tree_moves_track_the_true_undelivered_heat(instance, seed):
+    n, m, chains = instance.n, instance.m, chains_of(instance)
+    ends = np.array([(i, n) for i in range(n)] + [(0, n + j) for j in range(1, m)])
+    free = instance.allowed.copy()
+    free[ends[:, 0], ends[:, 1] - n] = False
+    energy, _ = tree_moves(chains.tails, ends, free, 200, 0.02 * WHOLE, 5, -1, seed)
+    assert energy == Network(chains, ends - [0, n]).undelivered
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_both_kinds_of_move_keep_the_flow_true(seed):
+    instance = hn.load(f"pinched-10x10-{seed}")
+    network = Network.of(instance, hn.solve(instance, "ss").pairs[:-6])
+    annealer = Annealer(network, instance.allowed.copy(), np.random.default_rng(seed), Tuning())
+    size, start = len(network), network.undelivered
+    for _ in islice(annealer.anneal(1), 5):
+        assert len(set(network.pairs)) <= size
+        assert network.undelivered == Network.of(instance, network.pairs).undelivered
+    assert network.undelivered < start

@@ -1,0 +1,181 @@
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from distributed import Client, LocalCluster
+
+import hensnb as hn
+from hensnb import errors
+from hensnb.studies.identity import digest
+from hensnb.studies.results import read_store
+from tests.support import SAMPLES
+
+NAMES = ["sg-tight-3", "ig-tight-3"]
+
+
+def logging_method(log, pause=0.0):
+    """A method that notes each call in a file."""
+
+    def everything(instance, seed):
+        with open(log, "a") as file:
+            print(instance.name, seed, file=file)
+        time.sleep(pause)
+        return [(i, j) for i in range(instance.n) for j in range(instance.m)]
+
+    return everything
+
+
+def calls(log):
+    return log.read_text().splitlines() if log.exists() else []
+
+
+def test_every_kind_of_failure_becomes_a_row():
+    methods = {
+        "crash": lambda instance: os._exit(3),
+        "hang": lambda instance: time.sleep(1000),
+        "raise": lambda instance: 1 / 0,
+        "wrong": lambda instance: [(0, 0)],
+        "refuse": ("flpr", {"big_m": "gta97"}),
+        "noisy": lambda instance: print("noise") or hn.solve(instance, "ig"),
+        "sg": "SG",
+    }
+    table = hn.study(NAMES[0], methods, timeout=8, progress=False).set_index("method")
+    assert table.status.tolist()[:5] == ["crashed", "hung", "error", "wrong", "refused"]
+    assert "status 3" in table.reason["crash"] and "ZeroDivisionError" in table.reason["raise"]
+    assert table.matches.dropna().to_dict() == {"noisy": 4, "sg": 6}
+
+
+def test_the_key_is_content_method_and_settings(tmp_path):
+    def reused(instances=NAMES, methods="ss", **settings):
+        return hn.study(
+            instances, methods, store=tmp_path, workers=1, progress=False, **settings
+        ).attrs["reused"]
+
+    assert reused() == 0
+    assert reused({"renamed": hn.load(NAMES[0])}) == 1
+    assert reused(seeds=[0, 1]) == 2
+    assert reused(time_limit=5) == 0
+    assert reused({NAMES[0]: hn.load("sg-tight-4")}) == 0
+    next(tmp_path.glob("*.json")).write_text('{"format": "hen')
+    with pytest.warns(hn.HensnbWarning, match="damaged"):
+        assert len(read_store(tmp_path)) == 6
+
+
+def test_a_method_is_known_by_its_code_and_data():
+    def cell(source, file):
+        exec(compile(source, file, "exec"), namespace := {"__name__": "__main__"})
+        return digest(namespace["mine"])
+
+    source = (
+        "K = 1\ndef helper(x): return x + K\ndef mine(i): return [helper(x) for x in {'a', 'b'}]"
+    )
+    assert cell(source, "kernel-1") == cell("\n\n" + source, "kernel-2")
+    assert (
+        len(
+            {
+                cell(source.replace(*change), "f")
+                for change in (("", ""), ("= 1", "= 2"), ("+", "-"))
+            }
+        )
+        == 3
+    )
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+def test_a_stopped_study_loses_and_repeats_nothing(tmp_path, stop):
+    script, log, store = tmp_path / "unguarded.py", tmp_path / "log", tmp_path / "store"
+    script.write_text(
+        "import time, hensnb as hn\n"
+        "def mine(instance, seed):\n"
+        f"    print(seed, file=open({str(log)!r}, 'a'))\n"
+        "    time.sleep(0.2)\n"
+        "    return hn.solve(instance, 'ss')\n"
+        f"print(hn.study('sg-tight-3', [mine], range(12), store={str(store)!r}, workers=1).attrs)\n"
+    )
+    with subprocess.Popen([sys.executable, script], stderr=subprocess.DEVNULL) as first:
+        while len(list(store.glob("*.json"))) < 3:
+            assert first.poll() is None
+            time.sleep(0.02)
+        first.send_signal(stop)
+    finished = read_store(store).seed.tolist()
+    output = subprocess.run(
+        [sys.executable, script], capture_output=True, text=True, check=True
+    ).stdout
+    assert f"'reused': {len(finished)}" in output
+    assert all(calls(log).count(str(seed)) == 1 for seed in finished)
+    assert len(finished) < len(read_store(store)) == 12
+
+
+def test_a_full_disk_stops_the_study_and_keeps_the_store(tmp_path, monkeypatch):
+    room = iter([None, None])
+
+    def fsync(_):
+        if next(room, "full"):
+            raise OSError(28, "No space left on device")
+
+    with monkeypatch.context() as patch, pytest.raises(errors.InputError, match="No space left"):
+        patch.setattr("os.fsync", fsync)
+        hn.study(NAMES, "ss", range(3), store=tmp_path, workers=1, progress=False)
+    assert hn.study(NAMES, "ss", range(3), store=tmp_path, progress=False).attrs["reused"] == 2
+
+
+def test_two_studies_share_a_store_and_the_work(tmp_path):
+    method = logging_method(tmp_path / "log", 0.05)
+
+    def study(_):
+        return hn.study(
+            NAMES, [method], range(8), store=tmp_path / "store", workers=1, progress=False
+        )
+
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(study, range(2))
+    assert first.matches.tolist() == second.matches.tolist() == [12] * 8 + [18] * 8
+    assert len(calls(tmp_path / "log")) == 16
+
+
+def test_dask_survives_a_killed_worker(tmp_path):
+    log = tmp_path / "log"
+    settings = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with (
+        LocalCluster(**settings, worker_dashboard_address="127.0.0.1:0") as cluster,
+        Client(cluster) as client,
+    ):
+        victim, killed = next(iter(client.run(os.getpid).values())), []
+
+        def kill():
+            while len(calls(log)) < 3:
+                time.sleep(0.02)
+            os.kill(victim, signal.SIGKILL)
+            killed.append(len(calls(log)))
+
+        threading.Thread(target=kill, daemon=True).start()
+        table = hn.study(NAMES, [logging_method(log, 0.3)], range(8), client=client, progress=False)
+        assert killed[0] < 16
+        assert table.matches.tolist() == [12] * 8 + [18] * 8
+        by_address = hn.study(NAMES, "sg", client=cluster.scheduler_address, progress=False)
+        assert by_address.matches.tolist() == [6, 8]
+
+
+def test_mistakes_are_refused_before_any_run():
+    with pytest.raises(errors.UnknownMethodError):
+        hn.study(NAMES, ["ss", "sss"])
+    with pytest.raises(errors.InputError, match="no option 'polcy'"):
+        hn.study(NAMES, [("lrr", {"polcy": 1})])
+    lock = threading.Lock()
+    with pytest.raises(errors.InputError, match="cannot be sent"):
+        hn.study(NAMES, [lambda instance: lock])
+
+
+def test_the_version_1_sample_store_opens():
+    table = read_store(SAMPLES / "store-v1").set_index("method")
+    assert (table.matches["ss"], table.status["sg"]) == (11, "refused")

@@ -1,0 +1,138 @@
+import numpy as np
+import pina
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import hensnb as hn
+from hensnb import Problem, Stream, Utility, errors
+from tests.support import SAMPLES
+
+temperatures = st.integers(-50, 300).map(lambda t: t / 2)
+rows = st.tuples(
+    temperatures,
+    temperatures,
+    st.integers(1, 500),
+    st.booleans(),
+    st.sampled_from([None, 0, 2.5, 9]),
+)
+
+
+def stream_of(number, a, b, duty, hot, contribution):
+    a, b = (a, a) if number % 4 == 3 else (a, b)
+    kind = "hot" if a > b or (a == b and hot) else "cold"
+    return Stream(f"S{number}", a, b, duty=duty, kind=kind, dt_contribution=contribution)
+
+
+@settings(max_examples=150)
+@given(st.lists(rows, min_size=1, max_size=9), st.sampled_from([0, 5, 10, 23]))
+def test_targets_agree_with_pina(table, dt_min):
+    streams = [stream_of(number, *row) for number, row in enumerate(table)]
+    analyser = pina.PinchAnalyzer(dt_min / 2)
+    for s in streams:
+        duty = s.duty if s.kind == "hot" else -s.duty
+        analyser.add_streams(
+            pina.make_stream(duty, s.t_supply, s.t_target, s.segments[0].dt_contribution)
+        )
+    targets = hn.targets(Problem(streams, dt_min))
+    expected = pytest.approx([analyser.hot_utility_target, analyser.cold_utility_target], abs=1e-6)
+    assert [targets.hot_utility, targets.cold_utility] == expected
+    assert list(targets.loads) == expected
+    assert hn.solve(targets, "ss").loads.sum() == pytest.approx(targets.instance.total)
+
+
+@pytest.mark.parametrize(
+    ("name", "dt_min", "pinches"),
+    [
+        ("12_pinch_location", 25, [(200, 175)]),
+        ("05_boiling", 10, [(110, 100)]),
+        ("11_pinch_region", 10, [(120.3, 110.3), (40.3, 30.3)]),
+        ("10_threshold", 10, []),
+    ],
+)
+def test_pinches(name, dt_min, pinches):
+    targets = hn.targets(hn.read(SAMPLES / "small" / f"{name}.csv", dt_min))
+    assert [pinch[:2] for pinch in targets.pinches] == pinches
+
+
+def test_the_cheaper_level_takes_all_it_can_reach():
+    levels = [Utility("HP", "hot", 250, 250, 3), Utility("LP", "hot", 130, 130, 1)]
+    targets = hn.targets(Problem([Stream("C", 20, 220, 1)], 10, levels))
+    assert targets.loads == pytest.approx((100, 100, 0))
+    assert targets.cost == pytest.approx(400)
+    assert "No cold utility is listed" in targets.notes[0]
+
+
+def test_a_gliding_utility_uses_its_whole_range():
+    # Only the top quarter of the flue gas is hot enough to boil at 240.
+    boiler = Stream("Boiler", 240, 240, duty=100, kind="cold")
+    targets = hn.targets(Problem([boiler], 10, [Utility("Flue", "hot", 300, 100)]))
+    assert (targets.hot_utility, *targets.loads) == pytest.approx((100, 400, 300))
+    assert "'Flue') must use its whole range" in targets.notes[-1]
+
+
+def test_utilities_out_of_reach_warn_and_then_refuse():
+    problem = hn.read(SAMPLES / "small" / "08_utilities_out_of_reach.csv", 10)
+    words = (
+        "80 kW of heating needs a hot utility at 190 .* 10 kW of cooling needs a cold utility at 15"
+    )
+    with pytest.warns(hn.HensnbWarning, match=words):
+        targets = hn.targets(problem)
+    assert (targets.hot_utility, targets.cost) == (pytest.approx(140), None)
+    with pytest.raises(errors.InfeasibleError, match=words):
+        hn.solve(problem)
+    cured = [*problem.utilities, Utility("HP", "hot", 190, 190), Utility("Chill", "cold", 15, 15)]
+    assert hn.targets(problem.replace(utilities=cured)).cost is not None
+
+
+def test_forbidding_a_pair_raises_the_loads_but_not_the_targets():
+    problem = Problem(
+        [Stream("H", 150, 50, 1), Stream("C", 20, 100, 1)], 10, forbidden=[("H", "C")]
+    )
+    targets = hn.targets(problem)
+    assert (targets.hot_utility, *targets.loads) == pytest.approx((0, 80, 100))
+    assert "forbidden" in targets.notes[-1]
+    assert hn.solve(targets).to_frame().cold.tolist() == ["Cold utility", "C"]
+
+
+def test_a_required_match_that_is_too_cold_is_refused():
+    problem = Problem([Stream("H", 60, 30, 1), Stream("C", 80, 100, 1)], 10, required=[("H", "C")])
+    with pytest.raises(errors.InfeasibleError, match="'H' with 'C'"):
+        hn.solve(problem)
+
+
+def test_segments_are_matched_as_one_stream():
+    parts = [
+        Stream("", 150, 100, 1),
+        Stream("", 100, 100, duty=200, kind="hot"),
+        Stream("", 100, 60, 2),
+    ]
+    solution = hn.solve(Problem([Stream.join("Vapour", parts), Stream("C", 20, 50, 11)], 10))
+    assert solution.to_frame()[["hot", "heat"]].to_numpy().tolist() == [
+        ["Vapour", pytest.approx(330)]
+    ]
+
+
+def test_the_sweep_reports_each_dt_min(plant):
+    table = hn.sweep(plant, [5, 10, 50], method="ss")
+    assert table.hot_utility.is_monotonic_increasing
+    assert table.matches.isna().tolist() == [False, False, True]
+    assert "cold utility at" in table.reason[2]
+
+
+@pytest.mark.usefixtures("with_benchmarks")
+@pytest.mark.filterwarnings("ignore:22sp-ph")
+@pytest.mark.parametrize("name", hn.suite("benchmarks"))
+def test_stream_tables_reproduce_the_interval_files(name):
+    published, ours = hn.load(name), hn.targets(hn.load_problem(name)).instance
+    assert ours.cost == pytest.approx(published.cost, rel=1e-9)
+    for side in ("supply", "demand"):
+        np.testing.assert_allclose(
+            getattr(ours, side), getattr(published, side), atol=1e-10 * ours.total
+        )
+
+
+@pytest.mark.usefixtures("with_benchmarks")
+def test_heat_lost_to_the_papers_convention_is_reported():
+    with pytest.warns(hn.HensnbWarning, match="1,161.6 of HS9"):
+        hn.targets(hn.load_problem("22sp-ph"))

@@ -1,0 +1,118 @@
+import json
+
+import pytest
+
+import hensnb as hn
+from hensnb.cli import main
+from tests.support import SAMPLES
+
+TABLE = str(SAMPLES / "small" / "12_pinch_location.csv")
+
+
+@pytest.fixture
+def answer(capfd):
+    def run(*arguments):
+        assert main([*map(str, arguments), "--json"]) == 0
+        return json.loads(capfd.readouterr().out)
+
+    return run
+
+
+def test_solve_save_and_verify(answer, tmp_path):
+    files = [tmp_path / name for name in ("s.json", "s.xlsx", "s.html")]
+    result = answer(
+        "solve",
+        TABLE,
+        "--dtmin",
+        25,
+        "--save",
+        files[0],
+        "--export",
+        files[1],
+        "--report",
+        files[2],
+    )
+    assert (result["method"], result["matches"], result["lower_bound"], result["optimal"]) == (
+        "auto",
+        6,
+        6,
+        True,
+    )
+    assert sum(pair["heat"] for pair in result["pairs"]) == pytest.approx(140)
+    assert all(path.stat().st_size for path in files)
+    assert (
+        answer("verify", TABLE, files[0], "--dtmin", 25)["bound_source"] == result["bound_source"]
+    )
+    assert main(["verify", TABLE, str(files[0]), "--dtmin", "20"]) == 2
+
+
+def test_targets(answer):
+    result = answer("targets", TABLE, "--dtmin", 25)
+    assert (result["hot_utility"], result["cold_utility"]) == pytest.approx((22, 58))
+    assert result["pinches"] == [{"hot": 200, "cold": 175, "shifted": 187.5}]
+    assert (
+        answer("targets", SAMPLES / "small" / "08_utilities_out_of_reach.csv", "--dtmin", 10)[
+            "cost"
+        ]
+        is None
+    )
+
+
+def test_study(answer, tmp_path):
+    arguments = (
+        "study",
+        "sg-tight-3",
+        "example-plant",
+        "--methods",
+        "sg,auto",
+        "--seeds",
+        "0,1",
+        "--store",
+        tmp_path,
+    )
+    first, second = answer(*arguments), answer(*arguments)
+    assert (first["reused"], second["reused"], first["rows"]) == (0, 8, second["rows"])
+    assert [row["matches"] for row in first["rows"][:6]] == [6, 6, 4, 4, None, None]
+
+
+@pytest.mark.usefixtures("with_benchmarks")
+def test_a_benchmark_by_name(answer):
+    assert {"hot": "H2", "cold": "C1", "heat": pytest.approx(345.9)} in answer("solve", "4sp1")[
+        "pairs"
+    ]
+    assert answer("targets", "4sp1")["cost"] == pytest.approx(0.383275)
+
+
+@pytest.mark.parametrize("name", ["example-plant.xlsx", "example-plant.csv"])
+def test_the_template_reads_as_it_is_and_is_never_overwritten(tmp_path, plant, name):
+    assert main(["template", str(tmp_path / name)]) == 0
+    assert hn.read(tmp_path / name) == plant
+    assert main(["template", str(tmp_path / name)]) == 2
+
+
+def test_init_keeps_the_users_edits(tmp_path):
+    assert main(["init", str(tmp_path)]) == 0
+    edited = tmp_path / "notebooks" / "01_tour.ipynb"
+    edited.write_text(edited.read_text() + "mine")
+    assert main(["init", str(tmp_path)]) == 0
+    assert edited.read_text().endswith("mine")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["solve", "nonesuch"], "no file or instance"),
+        (["solve", "missing.csv"], "Check the path"),
+        (["solve", TABLE], "--dtmin"),
+        (["solve", TABLE, "--dtmin", "10", "--export", TABLE], "replace an input"),
+        (["solve", "example-plant", "--method", "best"], "Choose one of"),
+        (["solve", "example-plant", "--forbid", "Reboiler", "Hot oil"], "hot name first"),
+        (["targets", "sg-tight-3"], "need a stream table"),
+        (["notebook", "tour", "-p", "dtmin", "5"], "Did you mean 'dt_min'"),
+    ],
+)
+def test_a_refusal_is_one_message_and_status_2(capfd, arguments, words):
+    assert main(arguments) == 2
+    out, err = capfd.readouterr()
+    assert out == ""
+    assert words in err.splitlines()[-1]
