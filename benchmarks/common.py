@@ -32,3 +32,14 @@ def write(name: str, table: pd.DataFrame) -> None:
 
 def read(name: str) -> pd.DataFrame:
     return pd.read_csv(RESULTS / f"{name}.csv")
+
+
+def auto_runs() -> pd.DataFrame:
+    """Return every run of the search on the benchmarks that has been made so far."""
+    parts = (part for part in ("minute", "highs", "long") if (RESULTS / f"{part}.csv").exists())
+    return pd.concat(map(read, parts)).query("method == 'auto'")
+
+
+def best_runs() -> pd.DataFrame:
+    """Return the least count and the highest bound on each instance."""
+    return auto_runs().groupby("instance", sort=False).agg({"matches": "min", "lower_bound": "max"})

@@ -107,7 +107,8 @@ def _check_suited(instance: Instance, name: str, options: dict[str, Any]) -> Non
 def _verified(instance: Instance, answer: Any, name: str) -> Solution:
     """Turn a method's answer into a checked solution of this very instance."""
     if isinstance(answer, Solution):
-        return answer.replace(instance=instance)
+        same = answer.instance is instance or answer.instance.fingerprint == instance.fingerprint
+        return answer.replace(instance=instance, lower_bound=answer.lower_bound if same else 0)
     if not isinstance(answer, list | tuple | set | frozenset | np.ndarray):
         raise VerificationError(
             f"{name} returned a {type(answer).__name__}. "

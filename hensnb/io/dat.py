@@ -42,7 +42,7 @@ def _lines(text: str, place: str) -> Iterator[tuple[str, str]]:
 def _parse_problem(text: str, name: str, place: str) -> Problem:
     dt_min: float | None = None
     streams, utilities = [], []
-    notes = ["A .dat stream table follows the paper's convention for utilities."]
+    notes = []
     for here, line in _lines(text, place):
         row, fields = _ROW.match(line), line.split()
         if dt_min is None:

@@ -89,12 +89,15 @@ def read(
                 f"{name} has a fixed layout. Leave out sheet, columns, units and utilities."
             )
         problem = opened if isinstance(opened, Problem) else Problem(opened[0], dt_min, opened[1])
+    convention = convention or problem.convention
+    lumped = "By the paper's convention, each utility acts wholly at its inlet temperature."
     return problem.replace(
+        notes=[*problem.notes, *[lumped] * (convention == "paper")],
         dt_min=problem.dt_min if dt_min is None else dt_min,
         utilities=[*problem.utilities, *listed],
         forbidden=[*problem.forbidden, *forbidden],
         required=[*problem.required, *required],
-        convention=convention or problem.convention,
+        convention=convention,
     )
 
 

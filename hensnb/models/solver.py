@@ -8,6 +8,7 @@ from typing import Any
 
 import cvxpy as cp
 
+from hensnb.clock import Clock
 from hensnb.errors import MissingSolverError, NoSolutionError, SolverError
 
 #: The total heat of an LP. Solvers' absolute tolerance (1e-7) is then a tenth of ours.
@@ -90,9 +91,10 @@ class Solver:
             import highspy
 
             highspy.Highs.resetGlobalScheduler(True)  # or the first thread count would stick
+        clock = Clock(self.time_limit)
         try:
             data, chain, inverse = problem.get_problem_data(self.name)
-            options = self.options()
+            options = self.within(clock.left).options()
             if self.name == "SCIP" and not problem.is_mixed_integer():
                 options["scip_params"]["numerics/feastol"] = 1e-9  # an LP's flows are the answer
             raw = chain.solve_via_data(problem, data, False, False, options)

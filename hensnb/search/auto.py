@@ -1,7 +1,7 @@
 """The default method: local search and proofs, run together."""
 
 from collections.abc import Callable
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 
 import numpy as np
 
@@ -66,22 +66,23 @@ def auto(
 
 
 def _run(tasks: list[Callable[[], None]], board: Board, progress: Progress) -> bool:
-    """Run the tasks until they end, showing progress. Returns whether it was interrupted."""
-    interrupted = False
-    with ThreadPoolExecutor(len(tasks), "hensnb") as pool:
-        futures = []
-        try:
-            futures.extend(pool.submit(task) for task in tasks)
-            while True:
-                done, pending = wait(futures, timeout=0.1, return_when=FIRST_EXCEPTION)
-                if not pending or any(future.exception() for future in done):
-                    break
-                progress.show(board.clock.elapsed, board.count, board.bound.value)
-        except KeyboardInterrupt:
-            interrupted = True
-        finally:
-            board.done.set()
-            progress.close()
-    for future in futures:
+    """Run the tasks until the solve ends, showing progress. Returns whether it was interrupted."""
+    interrupted, pool = False, ThreadPoolExecutor(len(tasks), "hensnb")
+    futures: list[Future[None]] = []
+    try:
+        futures.extend(pool.submit(task) for task in tasks)
+        while board.running:
+            done, pending = wait(futures, timeout=0.05, return_when=FIRST_EXCEPTION)
+            if not pending or any(future.exception() for future in done):
+                break
+            progress.show(board.clock.elapsed, board.count, board.bound.value)
+    except KeyboardInterrupt:
+        interrupted = True
+    finally:
+        board.done.set()
+        progress.close()
+        pool.shutdown(wait=False)
+    # A worker deep in one long step is not waited for. It ends by itself when the step does.
+    for future in wait(futures, timeout=0.3).done:
         future.result()
     return interrupted

@@ -30,14 +30,14 @@ class Board:
     def offer_network(self, pairs: Collection[Pair]) -> None:
         """Keep a feasible set of matches if it is the smallest yet."""
         with self._lock:
-            if len(pairs) < self.count:
+            if len(pairs) < self.count and not self.done.is_set():
                 self.pairs = list(pairs)
                 self._note()
 
     def offer_bound(self, bound: Bound) -> None:
         """Keep a bound if it is the highest yet."""
         with self._lock:
-            if bound.value > self.bound.value:
+            if bound.value > self.bound.value and not self.done.is_set():
                 self.bound = bound
                 self._note()
 

@@ -70,6 +70,9 @@ class Search:
             if self.polish and 0 < len(pairs) <= self.record():
                 yield from self.polish(pairs, self.tuning.polishes)
 
+    def _holds(self, pairs: list[Pair]) -> bool:
+        return len(pairs) < self.record() and Network(self.space.chains, pairs).feasible
+
     @staticmethod
     def _barred(space: Space) -> Ints:
         return (np.array(space.locked, dtype=np.int64).reshape(-1, 2) + [0, space.chains.n]).ravel()
@@ -94,7 +97,8 @@ class Search:
         """Descend on the streams in ``core`` until a cooling fails. Returns the last network."""
         yield 1
         if not len(core):
-            self.report(fixed)
+            if self._holds(fixed):
+                self.report(fixed)
             return fixed
         space, hot, cold = self.space.restricted(core)
         network = Network(space.chains, start or space.locked)
@@ -105,7 +109,9 @@ class Search:
         annealer = Annealer(network, space.movable, self.rng, self.tuning)
         while network.feasible:
             pairs = fixed + [(int(hot[i]), int(cold[j])) for i, j in network.pairs]
-            self.report(pairs)
+            # With blocks, the errors that each part may make could add up.
+            if not fixed or self._holds(pairs):
+                self.report(pairs)
             if (fixed and len(network) < len(core)) or not annealer.shed():
                 break
             close = len(fixed) + len(network) <= self.record()

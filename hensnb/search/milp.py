@@ -55,6 +55,8 @@ class MilpProver:
             if self.solver.name == "HIGHS"
             else CvxpyJob(model.problem(), model.y, self.solver.within(0.9 * (until - started) - 2))
         )
+        if not board.running:
+            return
         child = Child()
         try:
             child.submit(job)

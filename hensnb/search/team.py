@@ -44,10 +44,8 @@ class Team:
 
     def _work(self, number: int, job: Iterator[int]) -> None:
         self._moves[number] = 0
-        for made in job:
-            self._moves[number] += made
-            if not self.board.running or self._moves[number] >= self.budget:
-                return
+        while self.board.running and self._moves[number] < self.budget:
+            self._moves[number] += next(job)
 
     def _prove_then_search(self) -> Iterator[int]:
         yield from self._analyse()

@@ -1,0 +1,228 @@
+"""Store the best networks, and rewrite the generated tables of the docs from data/results."""
+
+import json
+import re
+from pathlib import Path
+
+import pandas as pd
+
+import hensnb as hn
+from benchmarks.common import STORE, auto_runs, best_runs, read
+from hensnb.io.exporting import markdown_of
+from hensnb.io.files import write_atomically
+from hensnb.io.solution_file import write_document
+from hensnb.methods import PAPER_HEURISTICS
+from hensnb.studies.store import Store
+
+LITERATURE, LARGE = hn.suite("literature"), hn.suite("large_scale")
+
+
+def reference(name: str) -> pd.DataFrame:
+    return pd.read_csv(f"data/reference/{name}.csv", index_col="instance")
+
+
+def store_networks() -> None:
+    runs = [r for r in Store(STORE).records() if r["method"] == "auto" and r["solution"]]
+    runs.sort(
+        key=lambda r: (
+            r["solution"]["matches"],
+            -r["solution"]["lower_bound"],
+            -r["time_limit"] * r["cores"],
+        )
+    )
+    prints = {name: hn.load(name).fingerprint for name in hn.suite("benchmarks")}
+    for name in prints:
+        run = next(r for r in runs if prints.get(r["instance"]) == prints[name])  # two are twins
+        command = f"hensnb solve {name} --time-limit {run['time_limit']:g} --seed {run['seed']} --workers {run['cores']}"
+        origin = {**run["origin"], "command": command, "seed": run["seed"]}
+        write_document({**run["solution"], "origin": origin}, f"data/networks/{name}.json")
+
+
+def spans(lower: pd.Series, upper: pd.Series) -> pd.Series:
+    """Return '28' where a bound meets its count, '26–28' where not, and a dash for no network."""
+    texts = [
+        "–" if pd.isna(b) else f"{b:.0f}" if a == b else f"{a:.0f}–{b:.0f}"
+        for a, b in zip(lower, upper, strict=True)
+    ]
+    return pd.Series(texts, lower.index)
+
+
+def after_a_minute() -> pd.Series:
+    """Return the counts of all seeds, each at 60 s or at its run's end if that came first."""
+    runs = auto_runs()
+    counts = [
+        row.matches
+        if row.time_limit <= 60
+        else min(upper for seconds, upper, _ in json.loads(row.trace) if seconds <= 60)
+        for row in runs.itertuples()
+    ]
+    return pd.Series(counts, runs.instance)
+
+
+def bounds_table() -> pd.DataFrame:
+    best = best_runs()
+    known, seeds = reference("best_known").loc[best.index], after_a_minute().groupby(level=0)
+    plain = read("highs").query("method == 'transshipment'").set_index("instance")
+    table = pd.DataFrame(
+        {
+            "2018": spans(known.lower_2018, known.upper_2018),
+            "Later work": spans(known.lower, known.upper),
+            "hensnb": spans(best.lower_bound, best.matches),
+            "Median at 60 s": seeds.median(),
+            "Worst at 60 s": seeds.max(),
+            "Plain HiGHS at 60 s": spans(plain.lower_bound, plain.matches),
+        }
+    ).loc[best.index]
+    return table.rename_axis("Instance").reset_index()
+
+
+def headline_table() -> pd.DataFrame:
+    minute, paper = read("minute").set_index("instance"), reference("heuristic_matches")
+    known, large = reference("best_known"), reference("large_scale")
+    small = known.loc[LITERATURE]
+    heuristic = large[["FLPR", "WFG", "SS"]].min(axis=1)
+    rows = [
+        (
+            "Matches on the 48 instances of up to 43 streams",
+            paper["LHM-LP"].sum(),
+            small.upper.sum(),
+            minute.matches[LITERATURE].sum(),
+        ),
+        (
+            "Of those, proved optimal",
+            "–",
+            (small.lower == small.upper).sum(),
+            minute.optimal[LITERATURE].sum(),
+        ),
+        *(
+            (
+                f"Matches on {name} (160 streams)",
+                heuristic[name],
+                known.upper[name],
+                minute.matches[name],
+            )
+            for name in LARGE
+        ),
+    ]
+    return pd.DataFrame(
+        rows, columns=["", "Paper's best heuristic", "Best known before", "hensnb, 60 s, 2 cores"]
+    )
+
+
+def search_table() -> pd.DataFrame:
+    minute, known = read("minute").set_index("instance"), reference("best_known")
+    change = minute.matches - known.upper
+    auto, plain = (
+        read("highs").query(f"method == {m!r}").set_index("instance")
+        for m in ("auto", "transshipment")
+    )
+    furman, big = (
+        minute.loc[hn.suite("furman_sahinidis")],
+        read("five-hundred").set_index(["method", "instance"]),
+    )
+    rows = [
+        ("All 51, 60 s: sum of counts (best known: 1750)", minute.matches.sum()),
+        (
+            "Counts below, and above, the best known",
+            f"{(change < 0).sum()} and {(change > 0).sum()}",
+        ),
+        (
+            "Furman-Sahinidis: proved, and the slowest",
+            f"{furman.optimal.sum()} of {len(furman)}, {furman.seconds.max():.1f} s",
+        ),
+        ("Longest run under the 60 s limit", f"{minute.seconds.max():.2f} s"),
+        ("The 48, 1 s: sum of counts", read("second").matches.sum()),
+        (
+            "Beside plain HiGHS: better, and worse, counts",
+            f"{(~(auto.matches >= plain.matches)).sum()} and {(auto.matches > plain.matches).sum()}",
+        ),
+        (
+            "Beside plain HiGHS: better, and worse, bounds",
+            f"{(~(auto.lower_bound <= plain.lower_bound)).sum()} and {(auto.lower_bound < plain.lower_bound).sum()}",
+        ),
+    ]
+    for name, row in big.loc["auto"].iterrows():
+        greedy = big.matches["ss", name]
+        rows.append(
+            (
+                f"{name}, 60 s",
+                f"{row.matches} against SS's {greedy} ({row.matches / greedy - 1:.0%}), {row.peak_mb:.0f} MB",
+            )
+        )
+    return pd.DataFrame(rows, columns=["Measurement", "Result"])
+
+
+def heuristics_table() -> pd.DataFrame:
+    runs, paper = (
+        read("heuristics").set_index(["method", "instance"]),
+        reference("heuristic_matches"),
+    )
+    rows = []
+    for method in PAPER_HEURISTICS:
+        small, large = runs.loc[method].loc[LITERATURE], runs.loc[method].loc[LARGE]
+        counts = ", ".join("–" if pd.isna(count) else f"{count:.0f}" for count in large.matches)
+        slowest = f"{large.seconds.max():.2f}" if large.matches.notna().any() else "over 60"
+        rows.append(
+            (
+                method.upper(),
+                f"{small.matches.sum():.0f}",
+                paper[method.upper()].sum(),
+                f"{small.seconds.sum():.2f}",
+                counts,
+                slowest,
+            )
+        )
+    return pd.DataFrame(
+        rows,
+        columns=[
+            "Method",
+            "Total on the 48",
+            "Paper",
+            "Seconds for the 48",
+            "At 160 streams",
+            "Slowest there (s)",
+        ],
+    )
+
+
+def scale_table() -> pd.DataFrame:
+    runs = read("scale")
+    runs["cell"] = [
+        row.status
+        if pd.isna(row.matches)
+        else f"{row.matches:.0f} in {row.seconds:.2g} s, {row.peak_mb:.0f} MB"
+        for row in runs.itertuples()
+    ]
+    table = runs.pivot(index="method", columns="streams", values="cell").loc[runs.method.unique()]
+    return table.rename(columns="{:,} streams".format).rename_axis("Method").reset_index()
+
+
+def fill(path: str, **tables: pd.DataFrame) -> None:
+    """Replace what stands between ``<!-- name -->`` and ``<!-- end -->``."""
+    text = Path(path).read_text(encoding="utf-8")
+    for name, table in tables.items():
+        before, _, after = re.split(
+            rf"(?s)(?<=<!-- {name} -->\n)(.*?)(?=<!-- end -->)", text, maxsplit=1
+        )
+        text = f"{before}{markdown_of(table)}\n{after}"
+    write_atomically(path, text)
+
+
+if __name__ == "__main__":
+    store_networks()
+    speed = read("speed")
+    speed["value"] = [
+        f"{v:,.0f} {u}" if v >= 100 else f"{v:.3g} {u}"
+        for v, u in zip(speed.value, speed.unit, strict=True)
+    ]
+    fill("README.md", headline=headline_table())
+    fill(
+        "docs/results.md",
+        machine=read("minute")[["version", "libraries", "hardware"]].drop_duplicates(),
+        search=search_table(),
+        bounds=bounds_table(),
+        checks=read("cross-check").iloc[:, :5],
+        heuristics=heuristics_table(),
+        scale=scale_table(),
+        speed=speed[["measurement", "value"]],
+    )

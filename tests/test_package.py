@@ -1,0 +1,141 @@
+"""The package as someone gets it who never cloned it."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+
+import hensnb as hn
+from hensnb import notebooks
+from hensnb.resources import NOTEBOOKS
+from tests.support import SAMPLES
+
+ROOT = Path(__file__).parents[1]
+TABLE = SAMPLES / "small" / "12_pinch_location.csv"
+
+
+def run(*command, cwd, **environment):
+    done = subprocess.run(
+        list(map(str, command)),
+        cwd=cwd,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def install(source, folder):
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-compile",
+        "--target",
+        "site",
+        source,
+        cwd=folder,
+    )
+    where = run(
+        sys.executable,
+        "-B",
+        "-c",
+        "import hensnb; print(hensnb.__file__)",
+        cwd=folder,
+        PYTHONPATH="site",
+    )
+    assert str(folder / "site") in where.stdout
+
+
+def test_the_wheel_works_elsewhere_with_read_only_folders(tmp_path):
+    run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT, cwd=tmp_path)
+    install(next(tmp_path.glob("*.whl")), tmp_path)
+    # Root ignores permission bits, so files stand where the writable folders would be.
+    for folder in ("kernels", "kernels/master"):
+        (tmp_path / "site" / "hensnb" / folder / "__pycache__").touch()
+    (tmp_path / "home").touch()
+    (tmp_path / "tmp").mkdir()
+    home = str(tmp_path / "home")
+    environment = {
+        "PYTHONPATH": "site",
+        "HOME": home,
+        "XDG_CACHE_HOME": home,
+        "TMPDIR": str(tmp_path / "tmp"),
+        "NUMBA_CACHE_DIR": "",
+    }
+
+    def hensnb(*arguments):
+        return run("site/bin/hensnb", *arguments, cwd=tmp_path, **environment)
+
+    first = hensnb("solve", "example-plant", "--json", "--report", "report.html")
+    second = hensnb("solve", TABLE, "--dtmin", 25, "--json")
+    assert json.loads(first.stdout)["optimal"] and json.loads(second.stdout)["matches"] == 6
+    assert "compiling" in first.stderr and "compiling" not in second.stderr
+    hensnb("init", "mine")
+    assert len(list(tmp_path.glob("mine/notebooks/*.ipynb"))) == len(
+        list(NOTEBOOKS.glob("*.ipynb"))
+    )
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs a git checkout")
+def test_pip_installs_from_a_git_url(tmp_path):
+    install(f"git+{ROOT.as_uri()}", tmp_path)
+    for source, matches in ((["sg-tight-4"], 5), ([TABLE, "--dtmin", 25], 6)):
+        done = run(
+            "site/bin/hensnb",
+            "solve",
+            *source,
+            "--method",
+            "lhm",
+            "--json",
+            cwd=tmp_path,
+            PYTHONPATH="site",
+        )
+        assert json.loads(done.stdout)["matches"] == matches
+
+
+def test_help_imports_nothing_heavy(tmp_path):
+    imported = run(
+        sys.executable, "-X", "importtime", "-m", "hensnb", "--help", cwd=tmp_path
+    ).stderr
+    assert "hensnb.cli" in imported
+    assert not {"numpy", "cvxpy", "numba", "pandas"} & set(imported.split())
+
+
+@pytest.mark.parametrize("path", sorted(NOTEBOOKS.glob("*.ipynb")), ids=lambda path: path.stem)
+def test_each_notebook_has_parameters_and_guards_them(path):
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert cells[0].metadata.tags == ["parameters"]
+    assert "check_parameters" in cells[1].source
+
+
+def test_one_command_reports_on_a_users_file_from_any_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(TABLE, "mine.csv")
+    notebooks.execute(
+        notebooks.find("your_plant"),
+        Path("out.ipynb"),
+        {"file": "mine.csv", "dt_min": 25, "report": "mine.html"},
+    )
+    assert "pinch at 200/175" in Path("mine.html").read_text()
+
+
+def test_plain_papermill_also_stops_at_a_mistyped_parameter(tmp_path):
+    import papermill
+
+    with pytest.raises(papermill.PapermillExecutionError, match="Did you mean 'dt_min'"):
+        papermill.execute_notebook(
+            notebooks.find("tour"), tmp_path / "out.ipynb", {"dtmin": 5}, progress_bar=False
+        )
+
+
+def test_the_citation_names_this_version():
+    assert f"version: {hn.__version__}\n" in (ROOT / "CITATION.cff").read_text()
