@@ -49,7 +49,8 @@ class AllHeatFlows(Conshdlr):
         self.model.addCons(quicksum(shares[p] * v for p, v in self.y.items() if shares[p]) >= 1)
         return {"result": SCIP_RESULT.CONSADDED}
 
-    consenfops = consenfolp
+    def consenfops(self, *_: Any) -> dict[str, Any]:
+        return self.consenfolp()
 
     def conslock(self, _: Any, __: Any, down: int, up: int) -> None:
         for v in self.y.values():

@@ -33,7 +33,8 @@ def store_networks() -> None:
     prints = {name: hn.load(name).fingerprint for name in hn.suite("benchmarks")}
     for name in prints:
         run = next(r for r in runs if prints.get(r["instance"]) == prints[name])  # two are twins
-        command = f"hensnb solve {name} --time-limit {run['time_limit']:g} --seed {run['seed']} --workers {run['cores']}"
+        flags = f"--time-limit {run['time_limit']:g} --seed {run['seed']} --workers {run['cores']}"
+        command = f"hensnb solve {name} {flags}"
         origin = {**run["origin"], "command": command, "seed": run["seed"]}
         write_document({**run["solution"], "origin": origin}, f"data/networks/{name}.json")
 
@@ -132,23 +133,17 @@ def search_table() -> pd.DataFrame:
         ),
         ("Longest run under the 60 s limit", f"{minute.seconds.max():.2f} s"),
         ("The 48, 1 s: sum of counts", read("second").matches.sum()),
-        (
-            "Beside plain HiGHS: better, and worse, counts",
-            f"{(~(auto.matches >= plain.matches)).sum()} and {(auto.matches > plain.matches).sum()}",
-        ),
-        (
-            "Beside plain HiGHS: better, and worse, bounds",
-            f"{(~(auto.lower_bound <= plain.lower_bound)).sum()} and {(auto.lower_bound < plain.lower_bound).sum()}",
-        ),
     ]
+    for what, worse, no_better in (
+        ("counts", auto.matches > plain.matches, auto.matches >= plain.matches),
+        ("bounds", auto.lower_bound < plain.lower_bound, auto.lower_bound <= plain.lower_bound),
+    ):
+        tally = f"{(~no_better).sum()} and {worse.sum()}"
+        rows.append((f"Beside plain HiGHS: better, and worse, {what}", tally))
     for name, row in big.loc["auto"].iterrows():
         greedy = big.matches["ss", name]
-        rows.append(
-            (
-                f"{name}, 60 s",
-                f"{row.matches} against SS's {greedy} ({row.matches / greedy - 1:.0%}), {row.peak_mb:.0f} MB",
-            )
-        )
+        beside = f"{row.matches} against SS's {greedy} ({row.matches / greedy - 1:.1%})"
+        rows.append((f"{name}, 60 s", f"{beside}, {row.peak_mb:.0f} MB"))
     return pd.DataFrame(rows, columns=["Measurement", "Result"])
 
 

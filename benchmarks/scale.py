@@ -57,7 +57,7 @@ def main() -> None:
     methods = [name for name, method in METHODS.items() if method.family != "single interval"]
     runs = [(f"random-{n}x{n}-0", method) for n in (8, 80, 800) for method in methods]
     with ThreadPoolExecutor(2) as pool:
-        rows = list(pool.map(lambda run: one(*run, SECONDS, 1), runs))
+        rows = list(pool.map(lambda run: one(run[0], run[1], SECONDS, 1), runs))
     write("scale", pd.DataFrame(rows))
     pairs = [
         one(f"random-250x250-{seed}", method, 60, 2) for seed in (0, 1) for method in ("ss", "auto")

@@ -80,7 +80,8 @@ def reading(folder: Path) -> Iterator[Figure]:
         table = pd.DataFrame(rng.uniform(20, 400, (size, 3)).round(3), columns=["Ts", "Tt", "CP"])
         path = hn.export(table, folder / "plant.xlsx")
         # VmHWM, because a child's ru_maxrss starts from its parent's.
-        code = f"import hensnb as hn; hn.targets(hn.read({str(path)!r}, 10)); print(open('/proc/self/status').read())"
+        code = f"import hensnb as hn; hn.targets(hn.read({str(path)!r}, 10))"
+        code += "; print(open('/proc/self/status').read())"
         start = time.perf_counter()
         status = python(code)
         yield f"Read and target {size:,} streams, with imports", time.perf_counter() - start, "s"

@@ -66,5 +66,5 @@ def _heat_fault(instance: Instance, pairs: Sequence[Pair], heat: Floats) -> str 
         )
     left = np.maximum(held[:, -1], 0)
     if left.sum() > allowance:
-        return f"{instance.hot_names[left.argmax()]!r} is left with {left.max():.6g}"
+        return f"{instance.hot_names[int(left.argmax())]!r} is left with {left.max():.6g}"
     return None

@@ -104,6 +104,11 @@ class Problem:
                 f"{place}: {hot!r} with {cold!r} is both forbidden and required. Drop one rule."
             )
 
+    @property
+    def members(self) -> list[Stream | Utility]:
+        """The streams, then the listed utilities."""
+        return [*self.streams, *self.utilities]
+
     def names(self, kind: str) -> list[str]:
         """Return the names on one side: streams, then listed or assumed utilities."""
         names = [stream.name for stream in self.streams if stream.kind == kind]

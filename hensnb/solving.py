@@ -74,8 +74,14 @@ def solve(
     demanded = {key for key, p in parameters.items() if p.default is p.empty}
 
     def run(part: Instance, seconds: float | None) -> Solution:
-        common = {"time_limit": seconds, "seed": seed, "workers": workers, "progress": progress}
-        common["solver"] = engine and engine.within(math.inf if seconds is None else seconds)
+        timed = engine and engine.within(math.inf if seconds is None else seconds)
+        common = {
+            "time_limit": seconds,
+            "seed": seed,
+            "workers": workers,
+            "progress": progress,
+            "solver": timed,
+        }
         given = {
             key: value
             for key, value in common.items()

@@ -47,9 +47,9 @@ def split(instance: Instance) -> list[Part]:
             supply,
             demand * (supply.sum() / demand.sum()),  # the dust left out must not unbalance it
             name=f"{instance.name}, subnetwork {number + 1}",
-            hot_names=[instance.hot_names[i] for i in hot],
-            cold_names=[instance.cold_names[j] for j in cold],
-            forbidden=np.argwhere(~instance.allowed[np.ix_(hot, cold)]).tolist(),
+            hot_names=[instance.hot_names[i] for i in hot.tolist()],
+            cold_names=[instance.cold_names[j] for j in cold.tolist()],
+            forbidden=[(i, j) for i, j in np.argwhere(~instance.allowed[np.ix_(hot, cold)])],
             required=required,
             problem=instance.problem,
         )

@@ -29,7 +29,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     import hensnb as hn
     from hensnb.io.solution_file import summary
-    from hensnb.sources import as_targets
+    from hensnb.sources import Source, as_targets
 
     method = canonical(args.method)
     inputs = {Path(path).resolve() for path in (args.source, args.utilities) if path}
@@ -39,7 +39,7 @@ def run(args: Namespace) -> None:
     keys = ("time_limit", "seed", "workers", "moves", "objective", "solver", "gap")
     settings = {key: getattr(args, key) for key in keys if getattr(args, key) is not None}
     with results_only():
-        source = opened(args.source, args)
+        source: Source = opened(args.source, args)
         if isinstance(source, hn.Problem):
             source = as_targets(source)
             say(source.notes)

@@ -42,7 +42,7 @@ def _lines(text: str, place: str) -> Iterator[tuple[str, str]]:
 def _parse_problem(text: str, name: str, place: str) -> Problem:
     dt_min: float | None = None
     streams, utilities = [], []
-    notes = []
+    notes: list[str] = []
     for here, line in _lines(text, place):
         row, fields = _ROW.match(line), line.split()
         if dt_min is None:
@@ -149,20 +149,19 @@ def _format_problem(problem: Problem) -> Iterator[str]:
     if problem.dt_min is None:
         raise UnsupportedError("A .dat stream table needs one ΔTmin. Write the instance instead.")
     yield f"DTmin {problem.dt_min!r}"
-    for group, letter in ((problem.streams, "S"), (problem.utilities, "U")):
-        for number, row in enumerate(group):
-            first = row.segments[0]
-            value = row.cost if isinstance(row, Utility) else first.cp
-            glides = isinstance(row, Utility) and abs(row.t_supply - row.t_target) > 1
-            lost = glides and problem.convention == "physical"
-            if lost or row.segments[1:] or first.dt_contribution is not None or math.isnan(value):
-                raise UnsupportedError(
-                    f"A .dat stream table cannot hold {row.name!r}: it has no segments, latent "
-                    "heat, ΔT contributions or gliding utilities. Write the instance instead."
-                )
-            prefix = row.kind[0].upper() + letter
-            label = row.name if re.fullmatch(prefix + r"\S*", row.name) else f"{prefix}{number}"
-            yield f"{label} {row.t_supply!r} {row.t_target!r} {value:.15g}"
+    for number, row in enumerate(problem.members):
+        first = row.segments[0]
+        value = row.cost if isinstance(row, Utility) else first.cp
+        glides = isinstance(row, Utility) and abs(row.t_supply - row.t_target) > 1
+        lost = glides and problem.convention == "physical"
+        if lost or row.segments[1:] or first.dt_contribution is not None or math.isnan(value):
+            raise UnsupportedError(
+                f"A .dat stream table cannot hold {row.name!r}: it has no segments, latent "
+                "heat, ΔT contributions or gliding utilities. Write the instance instead."
+            )
+        prefix = row.kind[0].upper() + ("U" if isinstance(row, Utility) else "S")
+        label = row.name if re.fullmatch(prefix + r"\S*", row.name) else f"{prefix}{number}"
+        yield f"{label} {row.t_supply!r} {row.t_target!r} {value:.15g}"
 
 
 def _format_instance(instance: Instance) -> Iterator[str]:

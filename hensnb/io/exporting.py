@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import openpyxl
 import pandas as pd
@@ -23,7 +23,7 @@ from hensnb.sources import as_targets
 from hensnb.targeting.result import Targets
 
 SUFFIXES = (".csv", ".xlsx", ".md", ".tex", ".dat")
-Exportable = Problem | Targets | Instance | Solution | pd.DataFrame
+Exportable: TypeAlias = Problem | Targets | Instance | Solution | pd.DataFrame
 
 
 def export(item: Exportable, path: str | os.PathLike[str]) -> Path:

@@ -1,5 +1,7 @@
 """Three upper bounds on the heat that a pair can exchange (Section 5.1)."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hensnb.arrays import Floats
@@ -31,14 +33,14 @@ def gta97(instance: Instance, sign: int = -1) -> Floats:
         or problem.dt_min is None
         or any(
             len(row.segments) > 1 or row.segments[0].dt_contribution is not None
-            for row in (*problem.streams, *problem.utilities)
+            for row in problem.members
         )
     ):
         raise UnsupportedError(
             f"GTA97 needs a stream table with one ΔTmin and no segments, which {instance.name!r} "
             "lacks. Solve such a Problem (see hn.load_problem), or use big_m='mhg'."
         )
-    rows = {(row.kind, row.name): row for row in (*problem.streams, *problem.utilities)}
+    rows = {(row.kind, row.name): row for row in problem.members}
 
     def inlet_and_cp(kind: str, name: str, load: float) -> tuple[float, float]:
         row = rows.get((kind, name))
@@ -66,7 +68,12 @@ def gta97(instance: Instance, sign: int = -1) -> Floats:
 
 def big_m(instance: Instance, rule: str = "mhg") -> Floats:
     """Return the bounds by name: ``simple``, ``gta97``, ``gta97-paper`` or ``mhg``."""
-    rules = {"simple": simple, "gta97": gta97, "gta97-paper": lambda i: gta97(i, 1), "mhg": mhg}
+    rules: dict[str, Callable[[Instance], Floats]] = {
+        "simple": simple,
+        "gta97": gta97,
+        "gta97-paper": lambda i: gta97(i, 1),
+        "mhg": mhg,
+    }
     if str(rule).lower() not in rules:
         raise InputError(f"big_m is {rule!r}. Choose one of {', '.join(rules)}.")
     return rules[rule.lower()](instance)

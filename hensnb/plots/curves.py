@@ -85,8 +85,8 @@ def dt_min_sweep(sweep: "pd.DataFrame", ax: Axes | None = None) -> Axes:
             sweep.dt_min, sweep[column].astype(float), form, color=COLD, label=column
         )
     if (out := sweep.cost.isna()).any():
-        marks = {"color": GREY, "transform": ax.get_xaxis_transform(), "label": "out of reach"}
-        lines += ax.plot(sweep.dt_min[out], [0.04] * out.sum(), "x", **marks)
+        low, floor = [0.04] * out.sum(), ax.get_xaxis_transform()
+        lines += ax.plot(sweep.dt_min[out], low, "x", c=GREY, transform=floor, label="out of reach")
     ax.set_xlabel(labelled("ΔTmin", sweep.attrs.get("temperature_unit", "")))
     ax.set_ylabel("Utility cost (price × load)", color=HOT)
     twin.set_ylabel("Number of matches or units", color=COLD)

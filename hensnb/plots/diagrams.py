@@ -48,7 +48,7 @@ def model_network(instance: Instance, model: str = "transshipment", ax: Axes | N
     )
     for x, (table, names, colour) in enumerate(sides):
         for t in range(instance.k):
-            present = np.flatnonzero(table[:, t])
+            present = np.flatnonzero(table[:, t]).tolist()
             for place, v in enumerate(present):
                 at = (x, t + (place + 0.5) / len(present))
                 _node(ax, at, f"{plain(names[v], 16)}: {table[v, t]:.5g}", colour)

@@ -49,7 +49,7 @@ def grid_diagram(solution: Solution, ax: Axes | None = None) -> Axes:
     font = _font(ax, (4.5 + 0.24 * solution.units, 2.2 + 0.27 * rows), 9)
     edges, ticks, loads = [0], [], []
     for column in solution.unit_loads.T:
-        units = sorted(np.flatnonzero(column), key=lambda p: solution.pairs[p])
+        units = sorted(np.flatnonzero(column).tolist(), key=lambda p: solution.pairs[p])
         for x, p in enumerate(units, start=edges[-1] + 1):
             i, j = solution.pairs[p]
             ax.plot([x, x], [i, n + j], "o-", color=INK, mfc="white", lw=1, ms=0.8 * font, zorder=3)
@@ -84,7 +84,7 @@ def grid_diagram(solution: Solution, ax: Axes | None = None) -> Axes:
 
 def _stream_labels(instance: Instance) -> list[str]:
     problem = instance.problem
-    rows = {(r.kind, r.name): r for r in (*problem.streams, *problem.utilities)} if problem else {}
+    rows = {(r.kind, r.name): r for r in problem.members} if problem else {}
     labels = []
     for kind, names in (("hot", instance.hot_names), ("cold", instance.cold_names)):
         for name in names:

@@ -58,7 +58,7 @@ class Search:
         catalogue = Catalogue(self.space.chains)
         yield from catalogue.fill(self.space.movable, self._barred(self.space))
         for number in count(1):
-            core, fixed = everyone, []
+            core, fixed = everyone, list[Pair]()
             if catalogue.trees and (number == 1 or self.rng.random() < 0.8):
                 core, fixed = yield from self._plan(catalogue)
                 if len(fixed) + len(core) - 1 >= self.record():
@@ -75,7 +75,8 @@ class Search:
 
     @staticmethod
     def _barred(space: Space) -> Ints:
-        return (np.array(space.locked, dtype=np.int64).reshape(-1, 2) + [0, space.chains.n]).ravel()
+        ends = [v for i, j in space.locked for v in (i, space.chains.n + j)]
+        return np.array(ends, dtype=np.int64)
 
     def _plan(self, catalogue: Catalogue) -> Generator[int, None, tuple[Ints, list[Pair]]]:
         """Set blocks aside. Among the fewer streams left, larger blocks can then be listed."""

@@ -13,7 +13,7 @@ from hensnb.instance import Instance
 from hensnb.problem import Problem
 from hensnb.streams import Utility
 from hensnb.targeting.cascade import Cascade, Pinch
-from hensnb.targeting.intervals import Grid
+from hensnb.targeting.intervals import Grid, Row
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,7 +74,8 @@ class Targets:
         limits.enforce_instance_size(len(problem.streams) + len(self.loads), self.grid.k, place)
         sides: dict[str, dict[str, np.ndarray]] = {"hot": {}, "cold": {}}
         scales = [1.0] * len(problem.streams) + list(self.loads)
-        for row, scale in zip((*problem.streams, *self.utilities), scales, strict=True):
+        rows: list[Row] = [*problem.streams, *self.utilities]
+        for row, scale in zip(rows, scales, strict=True):
             heat = scale * self.grid.heat([row])
             if heat.any():
                 sides[row.kind][row.name] = heat

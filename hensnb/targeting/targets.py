@@ -107,7 +107,8 @@ def _groups(
         barred.setdefault(("hot", hot), set()).add(cold)
         barred.setdefault(("cold", cold), set()).add(hot)
     pools: dict[str, dict[frozenset[str], list[Row]]] = {"hot": {}, "cold": {}}
-    for row in (*problem.streams, *utilities):
+    members: list[Row] = [*problem.streams, *utilities]
+    for row in members:
         key = frozenset(barred.get((row.kind, row.name), ()))
         pools[row.kind].setdefault(key, []).append(row)
 

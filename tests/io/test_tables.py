@@ -86,7 +86,8 @@ def test_the_public_files(public_tables):
         "Name,Ts,Tt,CP\nHot streams\nÖl,150.5,50.5,12.5\nCold streams\nFeed,20,120,2.25\n",
         "Name  Ts     Tt    CP    Duty\nÖl    150.5  50.5        1250\nFeed  20     120   2.25\n",
         "Name Ts (°C) Tt (°C) CP\nÖl 150.5 50.5 12.5\nFeed 20 120 2.25\n",
-        "| Name | Ts | Tt | CP |\n|---|---|---|---|\n| Öl | 150.5 | 50.5 | 12.5 |\n| Feed | 20 | 120 | 2.25 |\n",
+        "| Name | Ts | Tt | CP |\n|---|---|---|---|\n"
+        "| Öl | 150.5 | 50.5 | 12.5 |\n| Feed | 20 | 120 | 2.25 |\n",
         "Hot stream,Ts,Tt,CP,,Cold stream,Ts,Tt,CP\nÖl,150.5,50.5,12.5,,Feed,20,120,2.25\n",
     ],
 )
@@ -284,7 +285,8 @@ def test_each_limit_is_named():
     st.integers(0, 400), st.integers(0, 6), st.text('0123456789,;."\n-=(){}[]e \tΔ°', max_size=4)
 )
 def test_damage_gives_a_problem_or_a_named_error(at, cut, inserted):
-    text = "ΔTmin,10\nName,Type,Ts (°C),Tt (°C),CP (kW/K),Cost ($/MWh)\nA,hot,90,50,2,\nB,C,20,60,1,\nS,HU,150,150,,3\n"
+    text = "ΔTmin,10\nName,Type,Ts (°C),Tt (°C),CP (kW/K),Cost ($/MWh)\n"
+    text += "A,hot,90,50,2,\nB,C,20,60,1,\nS,HU,150,150,,3\n"
     at %= len(text)
     try:
         assert read(text[:at] + inserted + text[at + cut :], None).streams

@@ -129,7 +129,7 @@ def build_utilities(rows: list[Entry], options: Options) -> list[tuple[Utility, 
 def rules(problem: Problem, origins: list[list[Entry]], rule: str) -> list[tuple[str, str]]:
     """Return the pairs in a forbidden or required column, given each member's rows."""
     pairs = []
-    for member, rows in zip((*problem.streams, *problem.utilities), origins, strict=True):
+    for member, rows in zip(problem.members, origins, strict=True):
         for row in (row for row in rows if not is_blank(getattr(row, rule) or None)):
             text, side = getattr(row, rule), "cold" if member.kind == "hot" else "hot"
             known = problem.names(side)

@@ -40,7 +40,7 @@ def structure_of(instance: Instance, sections: list[Section], pairs: Ints) -> St
     members = np.array([chains.heat[:, section.run].any(axis=1) for section in sections])
     parts = members.sum(axis=1) - [section.bound.value for section in sections]
     return Structure(
-        pairs + [0, instance.n],
+        pairs + np.array([0, instance.n]),
         chains.tails / WHOLE,
         _capacities(heats.supply, heats.demand, instance.residuals / instance.total, pairs),
         np.array([(s.run.start, s.run.stop, p) for s, p in zip(sections, parts, strict=True)]),
@@ -90,7 +90,7 @@ def offer_cut(
         if y[p] > 1e-9 and shares[p] > 0:
             for pieces in range(4):
                 activity[pieces] += y[p] * _rounded(shares[p], pieces)
-    pieces = activity.argmin()
+    pieces = int(activity.argmin())
     if activity[pieces] > 1 - least:
         return False
     for p in range(len(y)):
@@ -171,8 +171,8 @@ def separate(data: Structure, pool: Pool, lp: Tableau, starts: int, least: float
     y, size = lp.values[Y], len(data.tails)
     cut, tight, count = np.empty(size, dtype=np.int64), np.empty(len(y), dtype=np.int64), 0
     for c in range(len(y)):
-        if lp.index[NONBASIC, c] >= len(y):
-            tight[count], count = lp.index[NONBASIC, c] - len(y), count + 1
+        if lp.labels[NONBASIC, c] >= len(y):
+            tight[count], count = lp.labels[NONBASIC, c] - len(y), count + 1
     seen, added = np.empty(starts), 0
     for _ in range(starts):
         row = tight[np.random.randint(0, count)] if count else -1

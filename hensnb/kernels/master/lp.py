@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from hensnb.arrays import Floats, Ints
 from hensnb.kernels.jit import kernel, reordering_kernel
 
-# The rows of `Tableau.values`, of `Tableau.index`, and the entries of `Pool.counters`.
+# The rows of `Tableau.values`, of `Tableau.labels`, and the entries of `Pool.counters`.
 Y, REDUCED, LOWER, UPPER = range(4)
 NONBASIC, BASIC, SIZE = range(3)
 FILLED, CLOCK, PIVOTS = range(3)
@@ -40,7 +40,7 @@ class Tableau(NamedTuple):
     levels: Floats
     values: Floats
     #: What each column and row stands for. The surplus of cut ``r`` is ``len(cost) + r``.
-    index: Ints
+    labels: Ints
 
 
 def empty_pool(cost: Floats) -> Pool:
@@ -53,20 +53,20 @@ def empty_pool(cost: Floats) -> Pool:
 def empty_tableau(size: int) -> Tableau:
     """Return room for ``size`` variables, and for loose cuts beside them."""
     rows = size + 4 * BATCH
-    index = np.zeros((3, rows), dtype=np.int64)
-    return Tableau(np.zeros((rows, size)), np.zeros(rows), np.zeros((4, size)), index)
+    labels = np.zeros((3, rows), dtype=np.int64)
+    return Tableau(np.zeros((rows, size)), np.zeros(rows), np.zeros((4, size)), labels)
 
 
 def reset(pool: Pool, lp: Tableau) -> None:
     """Start again with no tight rows, which also clears accumulated rounding."""
-    lp.index[NONBASIC, : len(pool.cost)], lp.values[REDUCED] = range(len(pool.cost)), pool.cost
-    lp.index[SIZE, 0] = pool.counters[PIVOTS] = 0
+    lp.labels[NONBASIC, : len(pool.cost)], lp.values[REDUCED] = range(len(pool.cost)), pool.cost
+    lp.labels[SIZE, 0] = pool.counters[PIVOTS] = 0
 
 
 def copy_tableau(source: Tableau, target: Tableau) -> None:
-    rows = source.index[SIZE, 0]
+    rows = source.labels[SIZE, 0]
     target.slopes[:rows] = source.slopes[:rows]
-    target.levels[:], target.values[:], target.index[:] = source[1:]
+    target.levels[:], target.values[:], target.labels[:] = source[1:]
 
 
 @kernel
@@ -75,8 +75,8 @@ def add_cut(pool: Pool, lp: Tableau, coefficients: Floats) -> int:
     size, row = len(pool.cost), pool.counters[FILLED]
     pool.counters[CLOCK] += 1
     if row == len(pool.rows):
-        for side, count in ((NONBASIC, size), (BASIC, lp.index[SIZE, 0])):
-            for held in lp.index[side, :count]:
+        for side, count in ((NONBASIC, size), (BASIC, lp.labels[SIZE, 0])):
+            for held in lp.labels[side, :count]:
                 if held >= size:
                     pool.used[held - size] = pool.counters[CLOCK]
         row = pool.used.argmin()
@@ -101,7 +101,7 @@ def safe_bound(pool: Pool, lp: Tableau, multipliers: Floats, extra: int, reduced
     for j in range(size):
         reduced[j] = pool.cost[j]
     for c in range(size + (extra >= 0)):
-        row = lp.index[NONBASIC, c] - size if c < size else extra
+        row = lp.labels[NONBASIC, c] - size if c < size else extra
         if row >= 0 and 0 < multipliers[c] < 1e7:
             coefficients, multiplier = pool.rows[row], multipliers[c]
             bound += multiplier * pool.needs[row]
@@ -123,8 +123,8 @@ def fix_by_reduced_cost(pool: Pool, lp: Tableau, most: float) -> None:
 
 @kernel
 def _delete_row(lp: Tableau, r: int) -> None:
-    last = lp.index[SIZE, 0] = lp.index[SIZE, 0] - 1
-    lp.index[BASIC, r], lp.levels[r] = lp.index[BASIC, last], lp.levels[last]
+    last = lp.labels[SIZE, 0] = lp.labels[SIZE, 0] - 1
+    lp.labels[BASIC, r], lp.levels[r] = lp.labels[BASIC, last], lp.levels[last]
     for c in range(lp.slopes.shape[1]):
         lp.slopes[r, c] = lp.slopes[last, c]
 
@@ -132,7 +132,7 @@ def _delete_row(lp: Tableau, r: int) -> None:
 @kernel
 def _bring_in_cuts(pool: Pool, lp: Tableau) -> bool:
     """Swap the loosest cuts in the tableau for the most violated in the pool, if there are any."""
-    y, filled, basic = lp.values[Y], pool.counters[FILLED], lp.index[BASIC]
+    y, filled, basic = lp.values[Y], pool.counters[FILLED], lp.labels[BASIC]
     size = len(y)
     activity = np.zeros(filled, dtype=np.float32)
     for j in range(size):
@@ -147,8 +147,8 @@ def _bring_in_cuts(pool: Pool, lp: Tableau) -> bool:
     if worst.max() < 0:
         return False
     while True:
-        loosest, count = np.int64(0), 0
-        for r in range(lp.index[SIZE, 0]):
+        loosest, count = size, 0
+        for r in range(lp.labels[SIZE, 0]):
             if basic[r] >= size:
                 loosest = r if count == 0 or lp.levels[r] > lp.levels[loosest] else loosest
                 count += 1
@@ -157,17 +157,19 @@ def _bring_in_cuts(pool: Pool, lp: Tableau) -> bool:
         _delete_row(lp, loosest)
     for row in worst:
         if row >= 0:
-            new, coefficients = lp.index[SIZE, 0], pool.rows[row]
+            new, coefficients = lp.labels[SIZE, 0], pool.rows[row]
             line, level = lp.slopes[new], -pool.needs[row]
             for c in range(size):
-                line[c] = coefficients[lp.index[NONBASIC, c]] if lp.index[NONBASIC, c] < size else 0
+                line[c] = (
+                    coefficients[lp.labels[NONBASIC, c]] if lp.labels[NONBASIC, c] < size else 0
+                )
                 level += coefficients[c] * y[c]
             for r in range(new):
                 if basic[r] < size and coefficients[basic[r]] != 0:
                     factor, other = float(coefficients[basic[r]]), lp.slopes[r]
                     for c in range(size):
                         line[c] += factor * other[c]
-            basic[new], lp.levels[new], lp.index[SIZE, 0] = size + row, level, new + 1
+            basic[new], lp.levels[new], lp.labels[SIZE, 0] = size + row, level, new + 1
             pool.used[row] = pool.counters[CLOCK]
     return True
 
@@ -185,7 +187,7 @@ def solve(pool: Pool, lp: Tableau, most: float, pivots: int, scan: bool) -> tupl
     """Pivot from the last basis. PRUNED means a proof that the cost exceeds ``most``."""
     slopes, levels, size = lp.slopes, lp.levels, len(pool.cost)
     y, reduced, lower, upper = lp.values[Y], lp.values[REDUCED], lp.values[LOWER], lp.values[UPPER]
-    nonbasic, basic = lp.index[NONBASIC], lp.index[BASIC]
+    nonbasic, basic = lp.labels[NONBASIC], lp.labels[BASIC]
     alpha, ray, scratch, direction = (
         np.empty(size),
         np.empty(size + 1),
@@ -200,13 +202,13 @@ def solve(pool: Pool, lp: Tableau, most: float, pivots: int, scan: bool) -> tupl
             direction[c] = (upper[j] - lower[j]) * (1 if reduced[c] >= 0 else -1)
             if step != 0:
                 y[j] += step
-                for r in range(lp.index[SIZE, 0]):
+                for r in range(lp.labels[SIZE, 0]):
                     levels[r] += slopes[r, c] * step
 
-    value, none = 0.0, np.int64(-1)  # as a literal, -1 would compile safe_bound twice
+    value, none = 0.0, -min(size, 1)  # a literal -1 would compile safe_bound twice
     for _ in range(pivots):
         # The leaving row, by steepest edge.
-        rows, out, delta, worst = lp.index[SIZE, 0], -1, 0.0, 0.0
+        rows, out, delta, worst = lp.labels[SIZE, 0], -1, 0.0, 0.0
         for r in range(rows):
             j, gap = basic[r], max(-levels[r], 0.0)
             if j < size:
