@@ -129,7 +129,7 @@ def _open(source: Any, options: Options) -> tuple[str, Opened]:
     if content[:4] == b"\xd0\xcf\x11\xe0":
         raise InputError(f"{place} is an old XLS or a locked workbook. Save it as plain XLSX.")
     text = content if isinstance(content, str) else decode(content, place, options)
-    if re.match(r'\s*(\{\s*["\'}/]|\[\s*[\[{\]])', text):
+    if re.match(r'\s*(\{\s*["\'}/]|\[\s*[\[{\]])', text) or '"streams":' in text:
         if text.count("{") > 8 * limits.ROWS:  # an OpenPinch stream has six objects
             limits.enforce_rows(text.count("{") // 8 + 1, place)
         return name, document_of(parse_json(text, place), place, options)

@@ -40,7 +40,7 @@ def gta97(instance: Instance, sign: int = -1) -> Floats:
             f"GTA97 needs a stream table with one ΔTmin and no segments, which {instance.name!r} "
             "lacks. Solve such a Problem (see hn.load_problem), or use big_m='mhg'."
         )
-    rows = {(row.kind, row.name): row for row in problem.members}
+    rows = {(str(row.kind), row.name): row for row in problem.members}
 
     def inlet_and_cp(kind: str, name: str, load: float) -> tuple[float, float]:
         row = rows.get((kind, name))

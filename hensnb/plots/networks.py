@@ -84,7 +84,7 @@ def grid_diagram(solution: Solution, ax: Axes | None = None) -> Axes:
 
 def _stream_labels(instance: Instance) -> list[str]:
     problem = instance.problem
-    rows = {(r.kind, r.name): r for r in problem.members} if problem else {}
+    rows = {(str(r.kind), r.name): r for r in problem.members} if problem else {}
     labels = []
     for kind, names in (("hot", instance.hot_names), ("cold", instance.cold_names)):
         for name in names:

@@ -18,6 +18,8 @@ from hensnb.routing import mask_of
 TRIALS = 8
 ROOT_ROUNDS, NODE_ROUNDS = 50, 20
 LEAST_VIOLATION = 0.08
+#: Pivots before the tableau is rebuilt. Rebuilding can itself take a few thousand.
+FRESH_PIVOTS = 20_000
 
 
 class Verdict(Enum):
@@ -90,7 +92,7 @@ class Master:
 
     def _advance(self) -> Verdict:
         """Solve the LP once, then prune, cut or branch."""
-        if self.pool.counters[lp.PIVOTS] > 5000:
+        if self.pool.counters[lp.PIVOTS] > FRESH_PIVOTS:
             lp.reset(self.pool, self.lp)
         status, value = lp.solve(self.pool, self.lp, float(self.most), 300, True)
         if self.path and not self.rounds:
@@ -101,8 +103,9 @@ class Master:
             return self._backtrack()
         if self.rounds > 5000:
             return Verdict.UNDECIDED
-        if status == lp.STALLED:
-            self.pool.counters[lp.PIVOTS] += 500  # so that a basis that stays stuck is dropped
+        if status == lp.STUCK:
+            lp.reset(self.pool, self.lp)
+        if status != lp.SOLVED:
             return Verdict.OPEN
 
         lp.fix_by_reduced_cost(self.pool, self.lp, float(self.most))

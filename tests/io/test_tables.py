@@ -292,3 +292,13 @@ def test_damage_gives_a_problem_or_a_named_error(at, cut, inserted):
         assert read(text[:at] + inserted + text[at + cut :], None).streams
     except hn.HensnbError as error:
         assert "upload" in str(error)
+
+
+def test_a_total_with_every_column_summed_is_not_a_stream():
+    with pytest.warns(hn.HensnbWarning, match="row 4 is named like a total"):
+        assert streams(read(CLEAN + "Total,170.5,170.6,14.75\n")) == WANTED
+
+
+def test_a_no_break_space_does_not_split_a_stream():
+    problem = read("Name,Ts,Tt,CP\nHot oil,90,70,1\nHot\xa0oil,７０,50,2\n")
+    assert streams(problem) == [("Hot oil", 90, 50, 60)]

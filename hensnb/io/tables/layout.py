@@ -45,7 +45,7 @@ def scan(sheet: Sheet, options: Options) -> tuple[list[Table], list[Setting]]:
     for part in _side_by_side(rows, options):
         heads = [at for at, row in enumerate(part) if _heads(row, options)]
         for row in part[: heads[0]] if heads else ():
-            _skip(sheet, row, "lies above the header", options)
+            _skip(sheet, row, "lies above the header", "move it down", options)
         for start, stop in zip(heads, [*heads[1:], len(part)], strict=False):
             above = part[start - 1].filled if start else []
             title = squashed(text_of(above[0])) if len(above) == 1 else ""
@@ -141,10 +141,12 @@ def _table(sheet: Sheet, rows: list[Row], title: str, options: Options) -> Table
         empty = all(row.at(column.index) is None for column in numeric)
         if len(row.filled) == 1 and _SECTION.fullmatch(squashed(first)):
             section = squashed(first)
-        elif all(re.fullmatch(r"[-=:+ ]{3,}", text_of(cell)) for cell in row.filled):
+        elif all(re.fullmatch(r"[-=:+ ]+|```\w*", text_of(cell)) for cell in row.filled):
             continue  # a ruled line
         elif re.match(r"(?i)(sub|grand )?totals?\b|sum\b", first) and _no_temperatures(table, row):
             options.note(f"{sheet.where(row)} is a total, and was skipped.")
+        elif re.fullmatch(r"(?i)(sub|grand )?totals?:?|sum:?", first):
+            _skip(sheet, row, "is named like a total", "rename it", options)
         elif (empty or len(row.filled) == 1) and _is_remark(first, row.number > last):
             options.note(f"{sheet.where(row)} has no numbers, and was skipped: {first[:60]!r}.")
         else:
@@ -177,8 +179,8 @@ def _is_unit_row(row: Row, numeric: list[Column]) -> bool:
     return any(is_unit(cell) or squashed(cell).startswith("temp") for cell in cells)
 
 
-def _skip(sheet: Sheet, row: Row, reason: str, options: Options) -> None:
+def _skip(sheet: Sheet, row: Row, reason: str, cure: str, options: Options) -> None:
     message = f"{sheet.where(row)} {reason}, and was skipped: {text_of(row.filled[0])[:60]!r}."
     options.note(message)
     if sum(map(looks_numeric, row.cells)) >= 3:
-        warnings.warn(f"{message} If it is a stream, move it down.", HensnbWarning, stacklevel=1)
+        warnings.warn(f"{message} If it is a stream, {cure}.", HensnbWarning, stacklevel=1)

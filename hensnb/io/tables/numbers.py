@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,7 +13,7 @@ _PARTS = re.compile(
     r"(?P<sign>[-+]?)\s*[$€£¥]?\s*(?P<digits>[.,]?\d[\d.,]*(?:[ '’]\d{3}(?!\d)[\d.,]*)*)"
     r"(?P<power>[eE][-+]?\d+)?\s*[$€£¥]?\s*(?P<unit>[^\d\s.,+\-].*)?"
 )
-_PLAIN = str.maketrans("−–\xa0\u202f\u2009", "--   ")
+_PLAIN = str.maketrans("−–", "--")
 _NOTHING = {"-", "--", "–", "—", "n/a", "na", "none", "null"}
 
 
@@ -37,7 +38,7 @@ def unit_in(cell: Any) -> str:
 
 
 def _split(text: str) -> re.Match[str] | None:
-    text = text.translate(_PLAIN).lstrip("'")
+    text = unicodedata.normalize("NFKC", text).translate(_PLAIN).lstrip("'")
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         text = "-" + text[1:-1]
     return _PARTS.fullmatch(text) if len(text) < 80 else None

@@ -53,7 +53,7 @@ class Scales:
             raise InputError(
                 f"{place}: cannot read {unit!r} as a unit of {meaning}, or convert it to the "
                 f"streams' units. Write one such as {examples} in every such header, or give "
-                f"units={{{meaning!r}: ...}} (--unit)."
+                f"units={{{meaning!r}: ...}} (--unit). If it is garbled, give encoding=."
             )
         slope, offset = mapping
         return value if mapping == (1, 0) else float(f"{slope * value + offset:.13g}")

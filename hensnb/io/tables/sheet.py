@@ -71,7 +71,7 @@ def rows_of(numbered: Iterable[tuple[int, Iterable[Any]]], place: str) -> list[R
 
 def _trimmed(cell: Any) -> Any:
     if isinstance(cell, str):
-        return cell.strip().strip("\u200b\ufeff\x1a").strip() or None
+        return cell.replace("\xa0", " ").strip().strip("\u200b\ufeff\x1a").strip() or None
     return None if isinstance(cell, float) and math.isnan(cell) else cell
 
 

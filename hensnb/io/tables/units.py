@@ -94,6 +94,7 @@ def _quantity(text: str) -> Any:
         return None
     one, power, atoms = registry().Quantity(1.0), 1, 0
     text = re.sub(r"[ _]per[ _]", "/", text.lower()).replace("delta_", "")
+    text = re.sub(r"^([kmg]) (?=[wj])", r"\1", text)
     for word, inverse in re.findall(r"(/|[^/\s().·⋅*_\-−^\d]+|\d+)(\^?[-−]1)?", text):
         if word == "/":
             power = -1

@@ -17,7 +17,7 @@ from hensnb.kernels.jit import kernel, reordering_kernel
 Y, REDUCED, LOWER, UPPER = range(4)
 NONBASIC, BASIC, SIZE = range(3)
 FILLED, CLOCK, PIVOTS = range(3)
-SOLVED, PRUNED, STALLED = range(3)
+SOLVED, PRUNED, UNFINISHED, STUCK = range(4)
 #: The most cuts that one scan of the pool brings into the tableau.
 BATCH = 24
 POOL_ROWS = 3000
@@ -241,7 +241,7 @@ def solve(pool: Pool, lp: Tableau, most: float, pivots: int, scan: bool) -> tupl
             if safe_bound(pool, lp, ray, basic[out] - size, scratch) > most:
                 return PRUNED, most + 1
             if enter < 0:
-                return STALLED, value
+                return STUCK, value
 
         inverse = 1 / alpha[enter]
         step, theta, entering, leaving = (
@@ -269,4 +269,4 @@ def solve(pool: Pool, lp: Tableau, most: float, pivots: int, scan: bool) -> tupl
             direction[enter] = (upper[leaving] - lower[leaving]) * sign
         pool.counters[PIVOTS] += 1
         pool.counters[CLOCK] += 1
-    return STALLED, value
+    return UNFINISHED, value
