@@ -9,7 +9,10 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 ## Run every notebook into build/notebooks, drawing every figure into figures/.
 all: install
-	@for notebook in $(NOTEBOOKS); do $(BIN)/hensnb notebook $$notebook -p figures figures || exit 1; done
+	@for notebook in $(filter-out %explorer.ipynb,$(NOTEBOOKS)); do \
+	  $(BIN)/hensnb notebook $$notebook -p figures figures || exit 1; \
+	done
+	@$(BIN)/hensnb notebook explorer
 	@if $(HAVE_BENCHMARKS); then \
 	  for run in "06 literature" "10 literature" "11 large_scale"; do set -- $$run; \
 	    $(BIN)/hensnb notebook $$1 -p suite $$2 -p figures figures --output build/notebooks/$$1_$$2.ipynb || exit 1; \

@@ -85,7 +85,7 @@ def test_a_users_method_is_in_every_study_plot():
         plots.performance_profile,
         plots.quality_against_time,
     ):
-        assert "_mine" in [text.get_text() for text in plot(results).findobj(Text)]
+        assert {"_mine", "_mine\n(1 failed)"} & {t.get_text() for t in plot(results).findobj(Text)}
     mine = plots.performance_profile(results).lines[1]
     assert mine.get_ydata().tolist() == [0, 50, 50]  # a failed run is never within any ratio
 

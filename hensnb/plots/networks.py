@@ -91,8 +91,8 @@ def _stream_labels(instance: Instance) -> list[str]:
             label = plain(name, 34)
             if problem and (row := rows.get((kind, name))):
                 start = "" if row.t_supply == row.t_target else f"{row.t_supply:.5g} → "
-                label += plain(
-                    f" ({start}{row.t_target:.5g} {problem.temperature_unit}".rstrip() + ")"
+                label += " " + plain(
+                    f"({start}{row.t_target:.5g} {problem.temperature_unit}".rstrip() + ")"
                 )
             labels.append(label)
     return labels

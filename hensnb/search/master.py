@@ -9,7 +9,7 @@ import numpy as np
 from hensnb.arrays import Floats, Ints, Pair
 from hensnb.bounds.sections import Section
 from hensnb.instance import Instance
-from hensnb.kernels.chains import chains_of
+from hensnb.kernels.chains import WHOLE, chains_of
 from hensnb.kernels.master import cuts, lp
 from hensnb.network import Network
 from hensnb.routing import mask_of
@@ -47,6 +47,22 @@ def fits(instance: Instance) -> bool:
     return pairs <= 1000 and pairs * instance.k**2 <= 10_000_000
 
 
+def _structure(instance: Instance, sections: list[Section], pairs: Ints) -> cuts.Structure:
+    """Return what the cuts on ``pairs`` are made from."""
+    heats, chains = instance.scaled(1.0), chains_of(instance)
+    members = np.array([chains.heat[:, section.run].any(axis=1) for section in sections])
+    parts = members.sum(axis=1) - [section.bound.value for section in sections]
+    return cuts.Structure(
+        pairs + np.array([0, instance.n]),
+        chains.tails / WHOLE,
+        cuts.capacities(heats.supply, heats.demand, instance.residuals / instance.total, pairs),
+        np.array([(s.run.start, s.run.stop, p) for s, p in zip(sections, parts, strict=True)]),
+        members,
+        np.array([section.most[tuple(pairs.T)] > 0 for section in sections]),
+        np.full((lp.POOL_ROWS, len(chains.top) + 1), -1),
+    )
+
+
 class Master:
     """Cuts and branching statistics carry over from one question to the next."""
 
@@ -57,7 +73,7 @@ class Master:
         size = len(self.pairs)
         #: Roughly how many search moves take as long as one LP solve.
         self.work = 50 + size**2 // 300
-        self.data = cuts.structure_of(instance, sections, self.pairs)
+        self.data = _structure(instance, sections, self.pairs)
         # Costs just under one break ties, and keep every bound valid.
         self.pool = lp.empty_pool(1 - 1e-3 * self.rng.random(size))
         self.lp, self.spare = lp.empty_tableau(size), lp.empty_tableau(size)

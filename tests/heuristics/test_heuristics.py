@@ -47,10 +47,8 @@ def test_the_worst_rounding_is_an_lp_optimum(n):
 def test_water_filling_depends_on_ties(k):
     instance = make.water_filling_worst(k)
     assert hn.solve(instance).matches == k
-    assert (
-        max(hn.solve(instance, "wfg", ties=ties).matches for ties in ("first", "last"))
-        >= k * k / 4 + 1
-    )
+    first, last = (hn.solve(instance, "wfg", ties=ties).matches for ties in ("first", "last"))
+    assert first < last == k * (k + 1) // 2
 
 
 def test_residual_capacities_keep_the_greedy_monotone():

@@ -11,11 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hensnb.arrays import Bools, Floats, Ints
-from hensnb.bounds.sections import Section
-from hensnb.instance import Instance
-from hensnb.kernels.chains import WHOLE, chains_of
 from hensnb.kernels.jit import kernel
-from hensnb.kernels.master.lp import NONBASIC, POOL_ROWS, Pool, Tableau, Y, add_cut
+from hensnb.kernels.master.lp import NONBASIC, Pool, Tableau, Y, add_cut
 from hensnb.tolerance import FORGIVEN
 
 
@@ -34,24 +31,8 @@ class Structure(NamedTuple):
     origins: Ints
 
 
-def structure_of(instance: Instance, sections: list[Section], pairs: Ints) -> Structure:
-    """Return what the cuts on ``pairs`` are made from."""
-    heats, chains = instance.scaled(1.0), chains_of(instance)
-    members = np.array([chains.heat[:, section.run].any(axis=1) for section in sections])
-    parts = members.sum(axis=1) - [section.bound.value for section in sections]
-    return Structure(
-        pairs + np.array([0, instance.n]),
-        chains.tails / WHOLE,
-        _capacities(heats.supply, heats.demand, instance.residuals / instance.total, pairs),
-        np.array([(s.run.start, s.run.stop, p) for s, p in zip(sections, parts, strict=True)]),
-        members,
-        np.array([section.most[tuple(pairs.T)] > 0 for section in sections]),
-        np.full((POOL_ROWS, len(chains.top) + 1), -1),
-    )
-
-
 @kernel
-def _capacities(supply: Floats, demand: Floats, residuals: Floats, pairs: Ints) -> Floats:
+def capacities(supply: Floats, demand: Floats, residuals: Floats, pairs: Ints) -> Floats:
     """Return `Structure.capacity`, by one pass of MHG from each starting interval."""
     k = supply.shape[1]
     table = np.zeros((len(pairs), k + 1, k + 1))
