@@ -36,7 +36,7 @@ def read(name: str) -> pd.DataFrame:
 
 def auto_runs() -> pd.DataFrame:
     """Return every run of the search on the benchmarks that has been made so far."""
-    parts = (part for part in ("minute", "highs", "long") if (RESULTS / f"{part}.csv").exists())
+    parts = (part for part in ("minute", "highs", "seeds") if (RESULTS / f"{part}.csv").exists())
     return pd.concat(map(read, parts)).query("method == 'auto'")
 
 

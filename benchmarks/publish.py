@@ -1,6 +1,5 @@
 """Store the best networks, and rewrite the generated tables of the docs from data/results."""
 
-import json
 import re
 from pathlib import Path
 
@@ -48,21 +47,12 @@ def spans(lower: pd.Series, upper: pd.Series) -> pd.Series:
     return pd.Series(texts, lower.index)
 
 
-def after_a_minute() -> pd.Series:
-    """Return the counts of all seeds, each at 60 s or at its run's end if that came first."""
-    runs = auto_runs()
-    counts = [
-        row.matches
-        if row.time_limit <= 60
-        else min(upper for seconds, upper, _ in json.loads(row.trace) if seconds <= 60)
-        for row in runs.itertuples()
-    ]
-    return pd.Series(counts, runs.instance)
-
-
 def bounds_table() -> pd.DataFrame:
     best = best_runs()
-    known, seeds = reference("best_known").loc[best.index], after_a_minute().groupby(level=0)
+    known, seeds = (
+        reference("best_known").loc[best.index],
+        auto_runs().query("time_limit == 60").groupby("instance").matches,
+    )
     plain = read("highs").query("method == 'transshipment'").set_index("instance")
     table = pd.DataFrame(
         {
@@ -71,7 +61,7 @@ def bounds_table() -> pd.DataFrame:
             "hensnb": spans(best.lower_bound, best.matches),
             "Median at 60 s": seeds.median(),
             "Worst at 60 s": seeds.max(),
-            "Plain HiGHS at 60 s": spans(plain.lower_bound, plain.matches),
+            "Plain HiGHS at 20 s": spans(plain.lower_bound, plain.matches),
         }
     ).loc[best.index]
     return table.rename_axis("Instance").reset_index()

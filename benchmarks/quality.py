@@ -25,16 +25,16 @@ def minute() -> None:
 
 
 def highs() -> None:
-    """The search beside HiGHS on the plain transshipment MILP, for a minute on one core each."""
-    write("highs", study(EVERY, ["auto", "transshipment"], [1], time_limit=60))
+    """The search beside HiGHS on the plain transshipment MILP, on one core each."""
+    write("highs", study(EVERY, ["auto", "transshipment"], [1], time_limit=20))
 
 
-def long() -> None:
-    """A longer run, with a third seed, on the instances that a minute leaves open."""
+def seeds() -> None:
+    """Two more seeds, on one core each, on the instances that a minute leaves open."""
     still_open = read("minute").query("not optimal").instance.tolist()
-    write("long", study(still_open, "auto", [2], time_limit=150))
+    write("seeds", study(still_open, "auto", [1, 2], time_limit=60))
 
 
 if __name__ == "__main__":
     for part in sys.argv[1:]:
-        {f.__name__: f for f in (heuristics, second, minute, highs, long)}[part]()
+        {f.__name__: f for f in (heuristics, second, minute, highs, seeds)}[part]()

@@ -65,6 +65,7 @@ def kernels() -> Iterator[Figure]:
 
 def interrupts() -> Iterator[Figure]:
     waits = []
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     for name in ("unbalanced20", "pinched-34x34-0", "large_scale0", "random-800x800-0"):
         instance = hn.load(name)
         threading.Timer(4, signal.raise_signal, [signal.SIGINT]).start()

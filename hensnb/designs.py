@@ -1,6 +1,7 @@
 """Several good networks, as unlike each other as possible, for a designer to choose among."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from numbers import Integral
 
 import cvxpy as cp
@@ -15,7 +16,6 @@ from hensnb.methods import check_settings
 from hensnb.models.matches import tightened_model
 from hensnb.models.solver import Solver
 from hensnb.routing import helpers, mask_of, route
-from hensnb.search.annealer import Tuning
 from hensnb.search.descent import Search
 from hensnb.search.start import start_of
 from hensnb.solution import Solution
@@ -69,19 +69,19 @@ def alternatives(
 
 
 def _pool(instance: Instance, best: Solution, seed: int, clock: Clock) -> set[Design]:
-    """Collect the networks that the search passes through on its restarts."""
+    """Collect the networks of short searches, each barred from a few of the best one's matches."""
     pool: set[Design] = set()
-    start = start_of(instance)
-    search = Search(
-        start.space,
-        np.random.default_rng(seed),
-        lambda p: pool.add(frozenset(p)),
-        lambda: best.matches + 1,
-        Tuning(quench=2, steps=3, longest=2),  # short rounds, for many networks
-    )
-    for _ in search.run(list(best.pairs) if not instance.required else start.pairs):
-        if clock.left <= 0:
-            break
+    space, rng = start_of(instance).space, np.random.default_rng(seed)
+
+    def keep(pairs: list[Pair], _: object) -> None:
+        pool.add(frozenset(pairs))
+
+    while clock.left > 0:
+        barred = [best.pairs[p] for p in rng.permutation(best.matches)[: rng.geometric(0.3)]]
+        narrowed = replace(space, movable=space.movable & ~mask_of(instance, barred))
+        for _ in Search(narrowed, rng, keep, lambda: best.matches).descend([]):
+            if clock.left <= 0:
+                break
     return pool
 
 

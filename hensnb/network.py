@@ -1,5 +1,6 @@
 """A set of matches with the most heat it can deliver, kept current as the set changes."""
 
+import copy
 from collections.abc import Iterable
 
 import numpy as np
@@ -49,6 +50,12 @@ class Network:
 
     def __len__(self) -> int:
         return len(self.slots)
+
+    def snapshot(self) -> "Network":
+        """Return a copy that later changes leave alone."""
+        other = copy.copy(self)
+        other.flow = Flow(*(array.copy() for array in self.flow))
+        return other
 
     def add(self, pair: Pair) -> None:
         """Add one match."""

@@ -1,5 +1,6 @@
 """Random instances, and an exact optimum that shares nothing with the package."""
 
+import signal
 from itertools import combinations
 from pathlib import Path
 
@@ -91,3 +92,8 @@ def feasible_sets(instance):
 
 def brute_force(instance):
     return min(map(len, feasible_sets(instance)), default=None)
+
+
+def heed_interrupts():
+    """For a child process: one started from a background job would ignore Ctrl-C."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)

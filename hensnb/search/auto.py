@@ -55,7 +55,7 @@ def auto(
     interrupted = _run(team.tasks(workers or min(available_cores(), 8)), board, Progress(progress))
     solution = Solution.from_flows(
         instance,
-        start.flows(board.pairs),
+        start.flows(board.pairs, board.routed),
         lower_bound=board.bound.value,
         bound_source=board.bound.source,
         stopped="interrupted" if interrupted else "time limit" if clock.left <= 0 else "",
@@ -79,7 +79,7 @@ def _run(tasks: list[Callable[[], None]], board: Board, progress: Progress) -> b
     except KeyboardInterrupt:
         interrupted = True
     finally:
-        board.done.set()
+        board.close()
         progress.close()
         pool.shutdown(wait=False)
     # A worker deep in one long step is not waited for. It ends by itself when the step does.

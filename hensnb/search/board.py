@@ -6,6 +6,7 @@ from collections.abc import Collection
 from hensnb.arrays import Pair
 from hensnb.bounds.sections import Bound
 from hensnb.clock import Clock
+from hensnb.network import Network
 from hensnb.solution import TracePoint
 
 
@@ -14,6 +15,8 @@ class Board:
 
     def __init__(self, pairs: Collection[Pair], bound: Bound, clock: Clock) -> None:
         self.pairs, self.bound, self.clock = list(pairs), bound, clock
+        #: At 1,600 streams routing takes seconds, too long to leave until time is up.
+        self.routed: Network | None = None
         self.trace: list[TracePoint] = []
         self.done = threading.Event()
         self._lock = threading.Lock()
@@ -27,11 +30,11 @@ class Board:
     def running(self) -> bool:
         return not self.done.is_set() and self.clock.left > 0
 
-    def offer_network(self, pairs: Collection[Pair]) -> None:
-        """Keep a feasible set of matches if it is the smallest yet."""
+    def offer_network(self, pairs: Collection[Pair], routed: Network | None = None) -> None:
+        """Keep a feasible set of matches if it is the smallest yet, with its flow if known."""
         with self._lock:
             if len(pairs) < self.count and not self.done.is_set():
-                self.pairs = list(pairs)
+                self.pairs, self.routed = list(pairs), routed and routed.snapshot()
                 self._note()
 
     def offer_bound(self, bound: Bound) -> None:
@@ -40,6 +43,11 @@ class Board:
             if bound.value > self.bound.value and not self.done.is_set():
                 self.bound = bound
                 self._note()
+
+    def close(self) -> None:
+        """End the solve. Nothing on the board changes after this returns."""
+        with self._lock:
+            self.done.set()
 
     def _note(self) -> None:
         self.trace.append(TracePoint(self.clock.elapsed, self.count, self.bound.value))

@@ -36,12 +36,13 @@ class Space:
 class Search:
     """One worker's search. It knows no clock, so a seed fixes all that it does.
 
-    ``report`` receives each feasible set of matches, and ``record`` gives the count to beat.
+    ``report`` receives each feasible set of matches with its flow, and
+    ``record`` gives the count to beat.
     """
 
     space: Space
     rng: np.random.Generator
-    report: Callable[[list[Pair]], object]
+    report: Callable[[list[Pair], Network], object]
     record: Callable[[], int]
     tuning: Tuning = Tuning()
     #: Given a round's network and a number of attempts, tries other ways to improve it.
@@ -54,7 +55,7 @@ class Search:
         """
         everyone = np.arange(len(self.space.chains.top))
         if start:
-            yield from self._round(everyone, [], start, 0.25)
+            yield from self.descend(start)
         catalogue = Catalogue(self.space.chains)
         yield from catalogue.fill(self.space.movable, self._barred(self.space))
         for number in count(1):
@@ -70,8 +71,14 @@ class Search:
             if self.polish and 0 < len(pairs) <= self.record():
                 yield from self.polish(pairs, self.tuning.polishes)
 
-    def _holds(self, pairs: list[Pair]) -> bool:
-        return len(pairs) < self.record() and Network(self.space.chains, pairs).feasible
+    def descend(self, start: list[Pair]) -> Iterator[int]:
+        """Do one short round on all the streams, from ``start`` or else from a greedy network."""
+        yield from self._round(np.arange(len(self.space.chains.top)), [], start, 0.25)
+
+    def _report_with_blocks(self, pairs: list[Pair]) -> None:
+        """Route the whole network, since the errors that each part may make could add up."""
+        if len(pairs) < self.record() and (whole := Network(self.space.chains, pairs)).feasible:
+            self.report(pairs, whole)
 
     @staticmethod
     def _barred(space: Space) -> Ints:
@@ -98,8 +105,7 @@ class Search:
         """Descend on the streams in ``core`` until a cooling fails. Returns the last network."""
         yield 1
         if not len(core):
-            if self._holds(fixed):
-                self.report(fixed)
+            self._report_with_blocks(fixed)
             return fixed
         space, hot, cold = self.space.restricted(core)
         network = Network(space.chains, start or space.locked)
@@ -110,9 +116,10 @@ class Search:
         annealer = Annealer(network, space.movable, self.rng, self.tuning)
         while network.feasible:
             pairs = fixed + [(int(hot[i]), int(cold[j])) for i, j in network.pairs]
-            # With blocks, the errors that each part may make could add up.
-            if not fixed or self._holds(pairs):
-                self.report(pairs)
+            if fixed:
+                self._report_with_blocks(pairs)
+            else:
+                self.report(pairs, network)
             if (fixed and len(network) < len(core)) or not annealer.shed():
                 break
             close = len(fixed) + len(network) <= self.record()

@@ -22,14 +22,17 @@ class Start(NamedTuple):
     #: The least loads of the required matches, which the space's heats leave out.
     reserved: Flows
     rest: Heats
+    #: SS's own flows, if they are the first network's.
+    greedy: Flows | None = None
 
-    def flows(self, pairs: list[Pair]) -> Flows:
-        """Return the heat on each match of a network that the search or the prover found."""
-        flows = route(self.instance, pairs)
-        if flows is None:  # feasible within our tolerance, but not within the LP solver's
-            flows = Network(self.space.chains, pairs).flows(self.rest.total)
-            flows.update({pair: flows[pair] + row for pair, row in self.reserved.items()})
-        return flows
+    def flows(self, pairs: list[Pair], routed: Network | None) -> Flows:
+        """Return the heat on each match of a network that the search or a prover found."""
+        if self.greedy and pairs == self.pairs:
+            return self.greedy
+        if self.reserved and (flows := route(self.instance, pairs)):
+            return flows
+        flows = (routed or Network(self.space.chains, pairs)).flows(self.rest.total)
+        return flows | {pair: flows[pair] + row for pair, row in self.reserved.items()}
 
 
 def start_of(instance: Instance) -> Start:
@@ -40,6 +43,8 @@ def start_of(instance: Instance) -> Start:
         space = Space(chains_of(rest), movable, tuple(instance.required))
         turns = [slice(i, i + 1) for i in np.argsort(rest.h, kind="stable").tolist()]
         greedy = pack(rest, movable.astype(float), turns)
+        if not (instance.forbidden or instance.required):
+            return Start(instance, space, list(greedy), reserved, rest, greedy)
         network = Network(space.chains, [*space.locked, *greedy])
         if network.complete(movable):
             return Start(instance, space, network.pairs, reserved, rest)

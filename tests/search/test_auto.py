@@ -10,7 +10,7 @@ import hensnb as hn
 from hensnb.resources import DATA
 from hensnb.search import master
 from hensnb.search.progress import Progress
-from tests.support import brute_force, random_instance, reference
+from tests.support import brute_force, heed_interrupts, random_instance, reference
 
 
 @pytest.mark.parametrize("name", ["pinched-12x12-12", "random-30x30-1"])
@@ -64,7 +64,11 @@ def test_ctrl_c_returns_the_best_network_and_leaves_no_process():
         "--json",
     ]
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=heed_interrupts,
     ) as run:
         while "best" not in (line := run.stderr.readline()):
             assert line

@@ -13,7 +13,7 @@ import hensnb as hn
 from hensnb import errors
 from hensnb.studies.identity import digest
 from hensnb.studies.results import read_store
-from tests.support import SAMPLES
+from tests.support import SAMPLES, heed_interrupts
 
 NAMES = ["sg-tight-3", "ig-tight-3"]
 
@@ -97,7 +97,9 @@ def test_a_stopped_study_loses_and_repeats_nothing(tmp_path, stop):
         "    return hn.solve(instance, 'ss')\n"
         f"print(hn.study('sg-tight-3', [mine], range(12), store={str(store)!r}, workers=1).attrs)\n"
     )
-    with subprocess.Popen([sys.executable, script], stderr=subprocess.DEVNULL) as first:
+    with subprocess.Popen(
+        [sys.executable, script], stderr=subprocess.DEVNULL, preexec_fn=heed_interrupts
+    ) as first:
         while len(list(store.glob("*.json"))) < 3:
             assert first.poll() is None
             time.sleep(0.02)
