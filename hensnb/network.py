@@ -8,11 +8,22 @@ import numpy as np
 from hensnb.arrays import Bools, Flows, Ints, Pair
 from hensnb.heats import Heats
 from hensnb.kernels.chains import WHOLE, Chains, chains_of
-from hensnb.kernels.maxflow import EMPTY, Flow, augment, deliveries, empty_flow, reliefs, remove
+from hensnb.kernels.maxflow import (
+    EMPTY,
+    Flow,
+    augment,
+    deliveries,
+    empty_flow,
+    preload,
+    reliefs,
+    remove,
+)
 from hensnb.tolerance import ACCEPTED
 
 #: The undelivered heat, in integer units, up to which a network counts as feasible.
 GOAL = int(ACCEPTED * WHOLE)
+#: With more matches than this, augmenting from nothing is slow enough to need a head start.
+PRELOAD_FROM = 400
 
 
 class Network:
@@ -23,6 +34,8 @@ class Network:
         self.chains, self.goal = chains, goal
         self.flow = empty_flow(chains, len(ends))
         self.flow.ends[:] = ends
+        if len(ends) > PRELOAD_FROM:
+            preload(chains, self.flow)
         self.undelivered = augment(chains, self.flow)
 
     @classmethod

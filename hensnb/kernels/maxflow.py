@@ -12,6 +12,7 @@ import numpy as np
 from hensnb.arrays import Bools, Floats, Ints
 from hensnb.kernels.chains import Chains, arc_range
 from hensnb.kernels.jit import kernel
+from hensnb.kernels.packing import mhg_exchange
 
 EMPTY = -1
 
@@ -32,6 +33,26 @@ def empty_flow(chains: Chains, slots: int) -> Flow:
     state = np.zeros((2 * size + slots, k), dtype=np.int64)
     state[:size] = chains.heat
     return Flow(np.full((slots, 2), EMPTY, dtype=np.int64), state, np.zeros(size, dtype=np.int64))
+
+
+def preload(chains: Chains, flow: Flow) -> None:
+    """Fill an empty flow by MHG on each slot in turn, which leaves `augment` far less to do.
+
+    The integers are below 2**53, so the floating-point kernel handles them exactly.
+    """
+    size = len(chains.top)
+    left = np.abs(chains.heat).astype(float)
+    residuals = np.pad(np.cumsum(chains.heat.sum(axis=0)).clip(0), (1, 0)).astype(float)
+    for slot, (i, j) in enumerate(flow.ends.tolist()):
+        before = left[i].copy()
+        received = mhg_exchange(left[i], left[j], residuals).astype(np.int64)
+        given = (before - left[i]).astype(np.int64)
+        crossing, last = flow.state[2 * size + slot], chains.bottom[i]
+        crossing[:last], crossing[last] = received[:last], received[last:].sum()
+        flow.state[i] -= given
+        flow.state[j] += received
+        flow.state[size + i] += np.cumsum(given - crossing)
+        flow.state[size + j, chains.top[j] :] += np.cumsum(crossing - received)[chains.top[j] :]
 
 
 @kernel

@@ -94,3 +94,17 @@ def test_both_kinds_of_move_keep_the_flow_true(seed):
         assert len(set(network.pairs)) <= size
         assert network.undelivered == Network.of(instance, network.pairs).undelivered
     assert network.undelivered < start
+
+
+@given(instances(most=6), seeds)
+def test_a_preloaded_flow_ends_at_the_same_maximum(instance, seed):
+    rng = np.random.default_rng(seed)
+    pairs = rng.permutation(np.argwhere(rng.random((instance.n, instance.m)) < 0.7))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("hensnb.network.PRELOAD_FROM", 0)
+        network = Network(chains_of(instance), pairs)
+    if network.feasible:
+        hn.Solution.from_flows(instance, network.flows(instance.total))
+    for slot in network.slots:
+        assert network.undelivered == Network.of(instance, network.pairs).undelivered
+        network.drop([slot])
