@@ -34,12 +34,8 @@ def read(name: str) -> pd.DataFrame:
     return pd.read_csv(RESULTS / f"{name}.csv")
 
 
-def auto_runs() -> pd.DataFrame:
-    """Return every run of the search on the benchmarks that has been made so far."""
-    parts = (part for part in ("minute", "highs", "seeds") if (RESULTS / f"{part}.csv").exists())
-    return pd.concat(map(read, parts)).query("method == 'auto'")
-
-
 def best_runs() -> pd.DataFrame:
     """Return the least count and the highest bound on each instance."""
-    return auto_runs().groupby("instance", sort=False).agg({"matches": "min", "lower_bound": "max"})
+    runs = pd.concat(map(read, ("second", "minute", "highs"))).query("method == 'auto'")
+    best = runs.groupby("instance").agg({"matches": "min", "lower_bound": "max"})
+    return best.loc[hn.suite("benchmarks")]

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 import hensnb as hn
-from benchmarks.common import STORE, auto_runs, best_runs, read
+from benchmarks.common import STORE, best_runs, read
 from hensnb.io.exporting import markdown_of
 from hensnb.io.files import write_atomically
 from hensnb.io.solution_file import write_document
@@ -49,18 +49,14 @@ def spans(lower: pd.Series, upper: pd.Series) -> pd.Series:
 
 def bounds_table() -> pd.DataFrame:
     best = best_runs()
-    known, seeds = (
-        reference("best_known").loc[best.index],
-        auto_runs().query("time_limit == 60").groupby("instance").matches,
-    )
+    known, minute = reference("best_known").loc[best.index], read("minute").set_index("instance")
     plain = read("highs").query("method == 'transshipment'").set_index("instance")
     table = pd.DataFrame(
         {
             "2018": spans(known.lower_2018, known.upper_2018),
             "Later work": spans(known.lower, known.upper),
-            "hensnb": spans(best.lower_bound, best.matches),
-            "Median at 60 s": seeds.median(),
-            "Worst at 60 s": seeds.max(),
+            "hensnb, best": spans(best.lower_bound, best.matches),
+            "hensnb at 60 s": spans(minute.lower_bound, minute.matches),
             "Plain HiGHS at 20 s": spans(plain.lower_bound, plain.matches),
         }
     ).loc[best.index]

@@ -3,7 +3,7 @@
 import sys
 
 import hensnb as hn
-from benchmarks.common import read, study, write
+from benchmarks.common import study, write
 from hensnb.methods import PAPER_HEURISTICS
 
 EVERY = hn.suite("benchmarks")
@@ -29,12 +29,6 @@ def highs() -> None:
     write("highs", study(EVERY, ["auto", "transshipment"], [1], time_limit=20))
 
 
-def seeds() -> None:
-    """Two more seeds, on one core each, on the instances that a minute leaves open."""
-    still_open = read("minute").query("not optimal").instance.tolist()
-    write("seeds", study(still_open, "auto", [1, 2], time_limit=60))
-
-
 if __name__ == "__main__":
     for part in sys.argv[1:]:
-        {f.__name__: f for f in (heuristics, second, minute, highs, seeds)}[part]()
+        {f.__name__: f for f in (heuristics, second, minute, highs)}[part]()

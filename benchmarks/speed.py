@@ -43,11 +43,21 @@ def python(code: str, **environment: str) -> str:
     return done.stdout
 
 
+def whole_process(label: str, work: str) -> Iterator[Figure]:
+    """Measure a fresh process by VmHWM, because a child's ru_maxrss starts from its parent's."""
+    start = time.perf_counter()
+    status = python(f"import hensnb as hn; {work}; print(open('/proc/self/status').read())")
+    yield f"{label}, with imports", time.perf_counter() - start, "s"
+    yield f"{label}, peak memory", int(status.split("VmHWM:")[1].split()[0]) / 1024, "MB"
+
+
 def kernels() -> Iterator[Figure]:
     instance = hn.load("balanced10")
     fast = median(hn.solve(instance, "lhm-lp").seconds for _ in range(5))
     slow = hn.solve(instance, "lhm-lp", backend="cvxpy").seconds
     yield "LHM-LP on balanced10: CVXPY reference over kernel", slow / fast, "times"
+
+    yield from whole_process("FLPR on large_scale2", "hn.solve(hn.load('large_scale2'), 'flpr')")
 
     large = hn.load("large_scale0")
     space = start_of(large).space
@@ -80,17 +90,8 @@ def reading(folder: Path) -> Iterator[Figure]:
     for size in (2000, 8000):
         table = pd.DataFrame(rng.uniform(20, 400, (size, 3)).round(3), columns=["Ts", "Tt", "CP"])
         path = hn.export(table, folder / "plant.xlsx")
-        # VmHWM, because a child's ru_maxrss starts from its parent's.
-        code = f"import hensnb as hn; hn.targets(hn.read({str(path)!r}, 10))"
-        code += "; print(open('/proc/self/status').read())"
-        start = time.perf_counter()
-        status = python(code)
-        yield f"Read and target {size:,} streams, with imports", time.perf_counter() - start, "s"
-        yield (
-            f"Read and target {size:,} streams, peak",
-            int(status.split("VmHWM:")[1].split()[0]) / 1024,
-            "MB",
-        )
+        work = f"hn.targets(hn.read({str(path)!r}, 10))"
+        yield from whole_process(f"Read and target {size:,} streams", work)
 
 
 def runner(folder: Path) -> Iterator[Figure]:
