@@ -59,7 +59,7 @@ def address(tmp_path):
 
 def test_a_user_explores_a_plant(address, tmp_path):
     browsers = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
-    expect.set_options(timeout=90_000)
+    expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=next(filter(None, browsers), None), args=QUIET
@@ -67,8 +67,8 @@ def test_a_user_explores_a_plant(address, tmp_path):
         page = browser.new_page(viewport={"width": 1500, "height": 1700})
         page.goto(address)
         expect(page.get_by_text("| Idle")).to_be_visible()
-        page.get_by_role("menuitem", name="Run").click()
-        page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+        page.locator(".lm-MenuBar-itemLabel", has_text="Run").click()
+        page.locator('.lm-Menu [data-command="runmenu:run-all"]').click()
         output = page.locator(".widget-vbox")
 
         def shows(text, shot):
