@@ -88,7 +88,7 @@ def test_the_wheel_works_elsewhere_with_read_only_folders(tmp_path):
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs a git checkout")
 def test_pip_installs_from_a_git_url(tmp_path):
     install(f"git+{ROOT.as_uri()}", tmp_path)
-    for source, matches in ((["sg-tight-4"], 5), ([TABLE, "--dtmin", 25], 6)):
+    for source, matches in ((["non-monotone-3"], 3), ([TABLE, "--dtmin", 25], 6)):
         done = run(
             "site/bin/hensnb",
             "solve",
