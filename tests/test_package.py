@@ -94,7 +94,7 @@ def test_pip_installs_from_a_git_url(tmp_path):
             "solve",
             *source,
             "--method",
-            "lhm",
+            "ss",
             "--json",
             cwd=tmp_path,
             PYTHONPATH="site",
