@@ -15,7 +15,7 @@ from hensnb.instance import Instance
 from hensnb.methods import check_settings
 from hensnb.models.matches import tightened_model
 from hensnb.models.solver import Solver
-from hensnb.routing import helpers, mask_of, route
+from hensnb.routing import helpers, route
 from hensnb.search.descent import Search
 from hensnb.search.start import start_of
 from hensnb.solution import Solution
@@ -78,7 +78,7 @@ def _pool(instance: Instance, best: Solution, seed: int, clock: Clock) -> set[De
 
     while clock.left > 0:
         barred = [best.pairs[p] for p in rng.permutation(best.matches)[: rng.geometric(0.3)]]
-        narrowed = replace(space, movable=space.movable & ~mask_of(instance, barred))
+        narrowed = replace(space, movable=space.movable & ~instance.mask(barred))
         for _ in Search(narrowed, rng, keep, lambda: best.matches).descend([]):
             if clock.left <= 0:
                 break
@@ -90,7 +90,7 @@ def _by_milp(instance: Instance, designs: list[Design], clock: Clock) -> Iterato
     model = tightened_model(instance, sections(instance, 2**16))
     distance = cp.Variable()
     for design in designs:
-        shared = cp.sum(cp.multiply(mask_of(instance, design).astype(float), model.y))
+        shared = cp.sum(cp.multiply(instance.mask(design).astype(float), model.y))
         model.constraints.append(shared <= len(design) - 1)
         model.constraints.append(distance <= cp.sum(model.y) + len(design) - 2 * shared)
     objective = cp.Minimize((model.y.size + 1) * cp.sum(model.y) - distance)

@@ -1,11 +1,12 @@
 """Supplies and demands by interval, with the cascade that follows from them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from hensnb.arrays import Floats
+from hensnb.arrays import Bools, Floats, Pair
 from hensnb.tolerance import DUST
 
 
@@ -63,6 +64,18 @@ class Heats:
     def pinches(self) -> tuple[int, ...]:
         """The first interval of each subnetwork below the top one."""
         return tuple(run.start for run in self.subnetworks[1:])
+
+    @property
+    def fraction_weights(self) -> Floats:
+        """For each pair, the stream fractions that it would cover with all of the heat."""
+        return np.add.outer(self.total / self.h, self.total / self.c)
+
+    def mask(self, pairs: Iterable[Pair]) -> Bools:
+        """Return a table that marks ``pairs``."""
+        mask = np.zeros((self.n, self.m), dtype=bool)
+        for pair in pairs:
+            mask[pair] = True
+        return mask
 
     def scaled(self, total: float) -> "Heats":
         """Return a writable copy whose heat sums to ``total``."""

@@ -116,10 +116,7 @@ class Instance(Heats):
     @cached_property
     def allowed(self) -> Bools:
         """For each pair, whether it is not forbidden."""
-        mask = np.ones((self.n, self.m), dtype=bool)
-        for pair in self.forbidden:
-            mask[pair] = False
-        return mask
+        return ~self.mask(self.forbidden)
 
     @property
     def heat_unit(self) -> str:

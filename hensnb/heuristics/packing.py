@@ -21,15 +21,19 @@ def lhm(instance: Instance, *, backend: str = "compiled") -> Solution:
 
 def lfm(instance: Instance, *, backend: str = "compiled") -> Solution:
     """Largest Fraction Match first."""
-    weights = np.add.outer(instance.total / instance.h, instance.total / instance.c)
+    weights = instance.fraction_weights
     return Solution.from_flows(instance, pack(instance, weights, [slice(0, None)], backend))
 
 
 def ss(instance: Instance, *, backend: str = "compiled") -> Solution:
     """Smallest Stream first: finish each hot stream by LHM, from the smallest up."""
-    turns = [slice(i, i + 1) for i in np.argsort(instance.h, kind="stable").tolist()]
     weights = np.ones((instance.n, instance.m))
-    return Solution.from_flows(instance, pack(instance, weights, turns, backend))
+    return Solution.from_flows(instance, pack(instance, weights, smallest_first(instance), backend))
+
+
+def smallest_first(heats: Heats) -> list[slice]:
+    """Return SS's turns: each hot stream alone, from the smallest up."""
+    return [slice(i, i + 1) for i in np.argsort(heats.h, kind="stable").tolist()]
 
 
 def is_compiled(backend: str) -> bool:
@@ -48,17 +52,22 @@ def pack(heats: Heats, weights: Floats, turns: Iterable[slice], backend: str = "
     rest = heats.scaled(1.0)
     supply, demand, residuals = rest.supply, rest.demand, rest.residuals
     flows: Flows = {}
+    known, wanted = np.ones((heats.n, heats.m)), rest.c.copy()
     for turn in turns:
-        known = mhg_table(supply, demand, residuals) if turn.stop is None else np.ones((1, heats.m))
+        if turn.stop is None:
+            known = mhg_table(supply, demand, residuals)
         while True:
+            if turn.stop is not None:  # cheap limits, which spare most pairs their MHG pass
+                known[turn] = np.minimum(known[turn], wanted).clip(max=supply[turn].sum())
             if compiled:
-                i, j = best_match(supply[turn], demand, residuals, weights[turn], known, DUST)
+                i, j = best_match(supply[turn], demand, residuals, weights[turn], known[turn], DUST)
             else:
                 i, j = _best_match_by_lp(Heats(supply, demand), weights, turn)
             if i < 0:
                 break
             i += turn.start
             flows[i, j] = heats.total * mhg_exchange(supply[i], demand[j], residuals)
+            wanted[j] = demand[j].sum()
     return flows
 
 

@@ -27,7 +27,7 @@ def lfm_lp(
     instance: Instance, *, time_limit: float | None = None, backend: str = "compiled"
 ) -> Solution:
     """Largest Fraction Match first, by the maximum fraction LP."""
-    weights = np.add.outer(instance.total / instance.h, instance.total / instance.c)
+    weights = instance.fraction_weights
     return _grow(instance, weights, Clock(time_limit), backend)
 
 

@@ -50,9 +50,7 @@ def lrr(
     clock = Clock(solver.time_limit)
     costs = unit_costs(instance, bounds.big_m(instance, big_m))
     if policy == 2:
-        costs = np.where(
-            np.isfinite(costs), np.add.outer(1 / instance.h, 1 / instance.c) / 2, costs
-        )
+        costs = np.where(np.isfinite(costs), instance.fraction_weights / instance.total / 2, costs)
     if policy == 3:
         first = Solution.from_flows(instance, cost_lp(instance, costs, solver).flows)
         costs[tuple(np.array(first.pairs).T)] = 1 / first.loads

@@ -45,10 +45,7 @@ def max_heat(
 ) -> Exchange:
     """Solve MHLP(M), which leaves a feasible instance behind. ``weights`` price a pair's heat."""
     scaled = heats.scaled(LP_HEAT)
-    chosen = np.zeros((heats.n, heats.m), dtype=bool)
-    for pair in matches:
-        chosen[pair] = True
-    flow = transportation_arcs(scaled, chosen, downhill(scaled))
+    flow = transportation_arcs(scaled, heats.mask(matches), downhill(scaled))
     if len(flow.i) == 0:
         return Exchange(0.0, {}, heats)
     boundary = np.arange(heats.k)[:, None]
@@ -69,11 +66,6 @@ def max_heat(
     return Exchange(float(unit * gain @ flow.q.value), flow.values(heats.total), rest)
 
 
-def fraction_weights(heats: Heats) -> Floats:
-    """Return the stream fraction that one unit of each pair's heat covers."""
-    return np.add.outer(1 / heats.h, 1 / heats.c)
-
-
 def max_fraction(heats: Heats, matches: Collection[Pair], solver: Solver | None = None) -> Exchange:
     """Solve MFLP(M). Its value is ``n + m`` exactly when the matches are feasible."""
-    return max_heat(heats, matches, solver, fraction_weights(heats))
+    return max_heat(heats, matches, solver, heats.fraction_weights / heats.total)

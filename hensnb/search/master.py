@@ -12,7 +12,6 @@ from hensnb.instance import Instance
 from hensnb.kernels.chains import WHOLE, chains_of
 from hensnb.kernels.master import cuts, lp
 from hensnb.network import Network
-from hensnb.routing import mask_of
 
 # Chosen on generated problems: variables tried at a branch, rounds of cuts, and a cut's worth.
 TRIALS = 8
@@ -88,7 +87,7 @@ class Master:
 
     def ask(self, most: int, keeping: Collection[Pair] = ()) -> None:
         """Start to look for a network with at most ``most`` matches, ``keeping`` among them."""
-        fixed = mask_of(self.instance, [*self.instance.required, *keeping])
+        fixed = self.instance.mask([*self.instance.required, *keeping])
         self.bounds[0], self.bounds[1] = fixed[tuple(self.pairs.T)], 1
         self.most, self.rounds = most, 0
         self.path: list[Branch] = []
@@ -124,7 +123,7 @@ class Master:
         if status != lp.SOLVED:
             return Verdict.OPEN
 
-        lp.fix_by_reduced_cost(self.pool, self.lp, float(self.most))
+        self._tighten()
         if self.rounds <= (NODE_ROUNDS if self.path else ROOT_ROUNDS):
             state, seed = (self.data, self.pool, self.lp), int(self.rng.integers(2**31))
             added = cuts.separate_partitions(*state, 0.05)
@@ -135,6 +134,9 @@ class Master:
             return self._route()
         self._branch(loose, value)
         return Verdict.OPEN
+
+    def _tighten(self) -> None:
+        lp.fix_by_reduced_cost(self.pool, self.lp, float(self.most))
 
     def _backtrack(self) -> Verdict:
         while self.path and self.path[-1].side == 0:

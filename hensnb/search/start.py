@@ -2,17 +2,16 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from hensnb.arrays import Flows, Pair
 from hensnb.heats import Heats
-from hensnb.heuristics.packing import pack
+from hensnb.heuristics.packing import pack, smallest_first
 from hensnb.instance import Instance
 from hensnb.kernels.chains import chains_of
 from hensnb.models.big_m import mhg
 from hensnb.network import Network
-from hensnb.routing import impossible, mask_of, reserve_required, route
+from hensnb.routing import impossible, route
 from hensnb.search.descent import Space
+from hensnb.search.reserve import reservations
 
 
 class Start(NamedTuple):
@@ -37,12 +36,10 @@ class Start(NamedTuple):
 
 def start_of(instance: Instance) -> Start:
     """Take SS's network, and mend it where it breaks a rule."""
-    for by_lp in (False, True) if instance.required else (False,):
-        reserved, rest = reserve_required(instance, by_lp)
-        movable = (mhg(rest) > 0) & instance.allowed & ~mask_of(instance, instance.required)
+    for reserved, rest in reservations(instance):
+        movable = (mhg(rest) > 0) & instance.allowed & ~instance.mask(instance.required)
         space = Space(chains_of(rest), movable, tuple(instance.required))
-        turns = [slice(i, i + 1) for i in np.argsort(rest.h, kind="stable").tolist()]
-        greedy = pack(rest, movable.astype(float), turns)
+        greedy = pack(rest, movable.astype(float), smallest_first(rest))
         if not (instance.forbidden or instance.required):
             return Start(instance, space, list(greedy), reserved, rest, greedy)
         network = Network(space.chains, [*space.locked, *greedy])

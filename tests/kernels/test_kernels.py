@@ -12,7 +12,7 @@ from hensnb.heuristics.packing_lp import compiled_choices
 from hensnb.kernels.chains import WHOLE, chains_of
 from hensnb.kernels.packing import mhg_exchange, mhg_value
 from hensnb.kernels.trees import tree_moves
-from hensnb.models.max_heat import fraction_weights, max_heat
+from hensnb.models.max_heat import max_heat
 from hensnb.network import Network
 from hensnb.search.annealer import Annealer, Tuning
 from tests.support import instances, seeds, undelivered
@@ -36,11 +36,7 @@ def test_packing_kernels_choose_as_the_lps_do(method, instance):
 @pytest.mark.parametrize("name", ["random-10x10-1", "pinched-8x8-2", "example-plant"])
 def test_the_network_simplex_reaches_the_lps_values(name, by_fraction):
     instance = hn.load(name)
-    weights = (
-        fraction_weights(instance) * instance.total
-        if by_fraction
-        else np.ones(instance.allowed.shape)
-    )
+    weights = instance.fraction_weights if by_fraction else np.ones(instance.allowed.shape)
     pairs, gains = zip(*islice(compiled_choices(instance, weights, Clock()), 12), strict=True)
     by_lp = [max_heat(instance, pairs[: size + 1], weights=weights).value for size in range(12)]
     assert np.cumsum(gains) * instance.total == pytest.approx(by_lp)

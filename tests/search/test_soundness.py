@@ -10,7 +10,6 @@ from hensnb.kernels.chains import chains_of
 from hensnb.kernels.master.lp import FILLED
 from hensnb.models.matches import tightened_model
 from hensnb.models.solver import Solver
-from hensnb.routing import mask_of
 from hensnb.search.master import Master, Verdict
 from tests.support import KINDS, brute_force, feasible_sets, random_instance
 
@@ -34,7 +33,7 @@ def test_bounds_and_every_cut_hold_for_every_feasible_network(kind):
         assert verdict(master, optimum - 1) is Verdict.EXHAUSTED, seed
         assert verdict(master, optimum) is Verdict.FOUND, seed
         assert frozenset(master.network) in networks, seed
-        y = np.array([mask_of(instance, pairs)[tuple(master.pairs.T)] for pairs in networks])
+        y = np.array([instance.mask(pairs)[tuple(master.pairs.T)] for pairs in networks])
         cuts = slice(master.pool.counters[FILLED])
         assert (
             y @ master.pool.rows[cuts].T.astype(float) >= master.pool.needs[cuts] - 1e-12
