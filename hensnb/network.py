@@ -85,6 +85,17 @@ class Network:
             remove(self.chains, self.flow, int(slot))
         self.refresh()
 
+    def exchange(self, slots: Ints, pairs: list[Pair]) -> None:
+        """Put ``pairs`` in place of as many matches or more, trying them alone first."""
+        for slot in slots.tolist():
+            remove(self.chains, self.flow, slot)
+        new, others = slots[: len(pairs)], self.flow.ends.copy()
+        self.flow.ends[:] = EMPTY
+        self.flow.ends[new] = others[new] = np.array(pairs) + [0, self.chains.n]
+        self.refresh()
+        self.flow.ends[:] = others
+        self.refresh()
+
     def refresh(self) -> None:
         """Make the flow maximal, and the cut current."""
         self.undelivered = augment(self.chains, self.flow)

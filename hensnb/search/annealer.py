@@ -39,6 +39,8 @@ class Tuning:
     tree_moves: int = 6
     #: Exact neighbourhood searches after a round that equals the record.
     polishes: int = 4
+    #: The share of the usual swap moves in one step.
+    swaps: float = 1.0
 
 
 @dataclass
@@ -56,7 +58,9 @@ class Annealer:
         size, k = network.chains.heat.shape
         mean_heat = network.chains.tails[: network.chains.n, 0].sum() / size
         # A swap's cost grows about as the square of the size, and a step must stay short.
-        swaps = int(np.clip(200_000 / size**2, np.clip(4000 / size, 1, 8), 10 * size))
+        swaps = int(
+            np.clip(200_000 / size**2, np.clip(4000 / size, 1, 8), 10 * size) * tuning.swaps
+        )
         rewires = int(min(tuning.tree_moves * size, 1_500_000 / k))
         steps = int(tuning.steps * length * np.clip(size / 40, 0.3, 1)) + 1
         mean_heat *= self.rng.lognormal(0, tuning.spread) * min(1, tuning.small / size)

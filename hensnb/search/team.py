@@ -11,11 +11,14 @@ from hensnb.bounds.blocks import EFFORT
 from hensnb.bounds.sections import Bound, Section, best_bound, sections
 from hensnb.models.solver import Solver
 from hensnb.routing import route
-from hensnb.search import master, milp, polish
+from hensnb.search import master, milp, polish, windows
 from hensnb.search.board import Board
 from hensnb.search.descent import Search
 from hensnb.search.master import Verdict
 from hensnb.search.start import Start
+
+#: The most moves that a lone worker makes after each pass of the analysis.
+OPENING_MOVES = 50_000
 
 
 class Team:
@@ -56,15 +59,21 @@ class Team:
 
     def _alone(self) -> Iterator[int]:
         """Give the search and the branch and cut equal work; then the MILP, in growing turns."""
-        yield from self._analyse()
-        search, clock = self._search(0), self.board.clock
-        owed = 0
-        for work in self._climb():
-            yield work
-            owed += work
+        search, clock, owed = self._search(0), self.board.clock, 0
+
+        def search_for(moves: int) -> Iterator[int]:
+            nonlocal owed
+            owed += moves
             while owed > 0:
                 yield (made := next(search))
                 owed -= made
+
+        for work in self._analyse():  # its second pass can take seconds, so search before it
+            yield work
+            yield from search_for(min(self.instance.allowed.size**2 // 4, OPENING_MOVES))
+        for work in self._climb():
+            yield work
+            yield from search_for(work)
         prover, turn = self._milp(), 0.3
         while self.uses_milp and prover.working:
             until = clock.elapsed + turn
@@ -84,8 +93,10 @@ class Team:
 
     def _search(self, number: int, from_start: bool = True) -> Iterator[int]:
         rng = np.random.default_rng([self.seed, number])
-        board = self.board
-        search = Search(self.start.space, rng, board.offer_network, lambda: board.count)
+        board, space = self.board, self.start.space
+        if len(space.chains.top) >= windows.LEAST_STREAMS:
+            yield from windows.improve_by_windows(space, self.start.pairs, rng, board.offer_network)
+        search = Search(space, rng, board.offer_network, lambda: board.count)
         polishing = self.uses_master and self.instance.allowed.size <= polish.MOST_PAIRS
         for made in search.run(self.start.pairs if from_start else []):
             yield made

@@ -1,0 +1,97 @@
+"""Improve a very large network a few streams at a time, with the heat of the rest frozen."""
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from hensnb.arrays import Bools, Ints, Pair
+from hensnb.kernels.chains import chains_from
+from hensnb.network import Network
+from hensnb.search.annealer import Tuning
+from hensnb.search.descent import Search, Space
+
+#: Chosen on generated problems: the streams from which a step on the whole network is too slow,
+#: and the streams, annealing steps and settings of one window.
+LEAST_STREAMS = 900
+STREAMS, STEPS, TUNING = 30, 10, Tuning(swaps=0.03)
+
+
+def improve_by_windows(
+    space: Space,
+    start: list[Pair],
+    rng: np.random.Generator,
+    report: Callable[[list[Pair], Network], object],
+) -> Iterator[int]:
+    """Search one window after another without end, yielding the moves made."""
+    network = Network(space.chains, start)
+    while True:
+        slots = network.slots
+        ends = network.flow.ends[slots]
+        movable = space.movable[ends[:, 0], ends[:, 1] - space.chains.n]
+        window = _tangle(ends[movable], len(space.chains.top), STREAMS, rng)
+        inside = slots[movable & window[ends].all(axis=1)]
+        found: list[list[Pair]] = []
+        yield 1
+        yield from _search(space, network, inside, rng, found.append)
+        if found:
+            trial = network.snapshot()
+            trial.exchange(inside, found[-1])
+            if trial.feasible:
+                network = trial
+                report(network.pairs, network)
+
+
+def _tangle(ends: Ints, size: int, wanted: int, rng: np.random.Generator) -> Bools:
+    """Mark streams with many matches among them, since only a match on a cycle can be spared."""
+    neighbours: list[list[int]] = [[] for _ in range(size)]
+    for i, j in ends.tolist():
+        neighbours[i].append(j)
+        neighbours[j].append(i)
+    degree = np.bincount(ends.ravel(), minlength=size)
+    pull, window = rng.random(size) * (1 - 1 / np.maximum(degree, 1)), np.zeros(size, dtype=bool)
+    v = int(rng.integers(size))
+    for _ in range(min(wanted, size)):
+        window[v], pull[v] = True, -np.inf
+        pull[neighbours[v]] += 1
+        v = int(pull.argmax())
+    return window
+
+
+def _search(
+    space: Space,
+    network: Network,
+    inside: Ints,
+    rng: np.random.Generator,
+    keep: Callable[[list[Pair]], object],
+) -> Iterator[int]:
+    """Descend on the heat that the slots ``inside`` carry, passing each network to ``keep``."""
+    n, ends = space.chains.n, network.flow.ends
+    streams = np.unique(ends[inside])
+    heat = _unfrozen(network, inside, streams)
+    streams, heat = streams[heat.any(axis=1)], heat[heat.any(axis=1)]
+    hot, cold = streams[streams < n], streams[streams >= n] - n
+    if not (len(hot) and len(cold)):
+        return
+    part = Space(chains_from(heat, len(hot)), space.movable[np.ix_(hot, cold)].copy())
+    own = ends[inside][np.isin(ends[inside], streams).all(axis=1)]
+    start = [(int(hot.searchsorted(i)), int(cold.searchsorted(j - n))) for i, j in own]
+
+    def translate(pairs: list[Pair], _: Network) -> None:
+        if len(pairs) < len(inside):
+            keep([(int(hot[i]), int(cold[j])) for i, j in pairs])
+
+    yield from islice(Search(part, rng, translate, lambda: 0, TUNING).descend(start), STEPS)
+
+
+def _unfrozen(network: Network, inside: Ints, streams: Ints) -> Ints:
+    """Return what ``streams`` have left, if the other slots take the least useful heat."""
+    n, frozen = network.chains.n, np.setdiff1d(network.slots, inside)
+    left = np.abs(network.chains.heat[streams])
+    for side in network.flow.ends[frozen].T:
+        own = np.isin(side, streams)
+        np.subtract.at(left, streams.searchsorted(side[own]), network.crossings[frozen[own]])
+    so_far = np.cumsum(left, axis=1)
+    spare = np.minimum.accumulate(so_far[:, ::-1], axis=1)[:, ::-1]
+    needed = np.maximum.accumulate(so_far.clip(0), axis=1)
+    return np.diff(np.where((streams < n)[:, None], spare, -needed), axis=1, prepend=0)

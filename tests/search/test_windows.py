@@ -1,0 +1,32 @@
+import numpy as np
+from hypothesis import given
+
+import hensnb as hn
+from hensnb.kernels.chains import chains_from
+from hensnb.network import Network
+from hensnb.search import windows
+from hensnb.search.start import start_of
+from tests.support import instances, seeds
+
+
+@given(instances(most=6), seeds)
+def test_a_window_is_left_the_heat_that_its_own_matches_carry(instance, seed):
+    start = start_of(instance)
+    network = Network(start.space.chains, start.pairs)
+    inside = network.slots[np.random.default_rng(seed).random(len(network)) < 0.6]
+    heat = windows._unfrozen(network, inside, np.arange(instance.n + instance.m))
+    assert (heat[: instance.n] >= 0).all() and (heat[instance.n :] <= 0).all()
+    own = Network(chains_from(heat, instance.n), [network.pairs[slot] for slot in inside])
+    assert own.feasible
+    assert heat[: instance.n].sum() >= network.crossings[inside].sum()
+
+
+def test_windows_improve_on_ss_and_keep_the_rules(monkeypatch):
+    monkeypatch.setattr(windows, "LEAST_STREAMS", 0)
+    instance = hn.load("random-40x40-1")
+    greedy = hn.solve(instance, "ss")
+    assert hn.solve(instance, workers=1, moves=20_000).matches < greedy.matches
+    ruled = instance.replace(required=greedy.pairs[5:7], forbidden=greedy.pairs[8:10])
+    solution = hn.solve(ruled, workers=1, moves=20_000)
+    assert set(solution.pairs) & set(greedy.pairs[5:7] + greedy.pairs[8:10]) == set(ruled.required)
+    assert solution.matches < len(start_of(ruled).pairs)
