@@ -1,6 +1,7 @@
 """Where runs are kept between attempts, and where their tables go."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -34,8 +35,18 @@ def read(name: str) -> pd.DataFrame:
     return pd.read_csv(RESULTS / f"{name}.csv")
 
 
-def best_runs() -> pd.DataFrame:
-    """Return the least count and the highest bound on each instance."""
-    runs = pd.concat(map(read, ("second", "minute", "highs"))).query("method == 'auto'")
+def reference(name: str) -> pd.DataFrame:
+    return pd.read_csv(f"data/reference/{name}.csv", index_col="instance")
+
+
+def left_open() -> list[str]:
+    """Return the instances that the literature has not closed."""
+    known = reference("best_known")
+    return [name for name in hn.suite("benchmarks") if known.lower[name] < known.upper[name]]
+
+
+def best_runs(parts: Iterable[str] = ("second", "minute", "seeds", "long")) -> pd.DataFrame:
+    """Return the least count and the highest bound of the search on each instance."""
+    runs = pd.concat(map(read, parts))
     best = runs.groupby("instance").agg({"matches": "min", "lower_bound": "max"})
     return best.loc[hn.suite("benchmarks")]
