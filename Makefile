@@ -59,7 +59,7 @@ outputs: kernels
 	  --ExecutePreprocessor.store_widget_state=False $(NOTEBOOKS)
 
 ## Measure everything again, then rewrite every table and figure. It resumes from build/.
-PARTS := heuristics second minute highs
+PARTS := heuristics second minute seeds long
 paper: .venv/with-scip kernels
 	@$(HAVE_BENCHMARKS) || { echo "Run 'make benchmarks' first."; exit 1; }
 	$(BIN)/python -m benchmarks.quality $(PARTS)

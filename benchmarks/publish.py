@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 import hensnb as hn
-from benchmarks.common import STORE, best_runs, read
+from benchmarks.common import STORE, best_runs, left_open, read, reference
 from hensnb.io.exporting import markdown_of
 from hensnb.io.files import write_atomically
 from hensnb.io.solution_file import write_document
@@ -14,10 +14,6 @@ from hensnb.methods import PAPER_HEURISTICS
 from hensnb.studies.store import Store
 
 LITERATURE, LARGE = hn.suite("literature"), hn.suite("large_scale")
-
-
-def reference(name: str) -> pd.DataFrame:
-    return pd.read_csv(f"data/reference/{name}.csv", index_col="instance")
 
 
 def store_networks() -> None:
@@ -50,17 +46,34 @@ def spans(lower: pd.Series, upper: pd.Series) -> pd.Series:
 def bounds_table() -> pd.DataFrame:
     best = best_runs()
     known, minute = reference("best_known").loc[best.index], read("minute").set_index("instance")
-    plain = read("highs").query("method == 'transshipment'").set_index("instance")
+    plain = read("highs").set_index("instance")
     table = pd.DataFrame(
         {
             "2018": spans(known.lower_2018, known.upper_2018),
             "Later work": spans(known.lower, known.upper),
             "hensnb, best": spans(best.lower_bound, best.matches),
             "hensnb at 60 s": spans(minute.lower_bound, minute.matches),
-            "Plain HiGHS at 20 s": spans(plain.lower_bound, plain.matches),
+            "Plain HiGHS at 60 s": spans(plain.lower_bound, plain.matches),
         }
     ).loc[best.index]
     return table.rename_axis("Instance").reset_index()
+
+
+def seeds_table() -> pd.DataFrame:
+    runs = pd.concat([read("minute"), read("seeds")]).groupby("instance")
+    long = read("long").set_index("instance")
+    table = pd.DataFrame(
+        {
+            "Count: best": runs.matches.min(),
+            "median": runs.matches.median().astype(int),
+            "worst": runs.matches.max(),
+            "Bound: median": runs.lower_bound.median().astype(int),
+            "worst ": runs.lower_bound.min(),
+            "Seeds that prove it": runs.optimal.sum(),
+            "Long run": spans(long.lower_bound, long.matches),
+        }
+    )
+    return table.loc[left_open()].fillna("").rename_axis("Instance").reset_index()
 
 
 def headline_table() -> pd.DataFrame:
@@ -99,10 +112,7 @@ def headline_table() -> pd.DataFrame:
 def search_table() -> pd.DataFrame:
     minute, known = read("minute").set_index("instance"), reference("best_known")
     change = minute.matches - known.upper
-    auto, plain = (
-        read("highs").query(f"method == {m!r}").set_index("instance")
-        for m in ("auto", "transshipment")
-    )
+    auto, plain = minute, read("highs").set_index("instance")
     furman, big = (
         minute.loc[hn.suite("furman_sahinidis")],
         read("five-hundred").set_index(["method", "instance"]),
@@ -202,6 +212,7 @@ if __name__ == "__main__":
         machine=read("minute")[["version", "libraries", "hardware"]].drop_duplicates(),
         search=search_table(),
         bounds=bounds_table(),
+        seeds=seeds_table(),
         checks=read("cross-check").iloc[:, :5],
         heuristics=heuristics_table(),
         scale=scale_table(),
