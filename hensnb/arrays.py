@@ -1,4 +1,4 @@
-"""Type names shared across the package."""
+"""Array and pair types shared across the package."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,3 +12,8 @@ Pair = tuple[int, int]
 
 #: For each pair, the heat that its cold stream receives in each interval.
 Flows = dict[Pair, Floats]
+
+
+def pairs_in(mask: Bools) -> list[Pair]:
+    """Return the pairs that a table marks."""
+    return [(i, j) for i, j in np.argwhere(mask).tolist()]

@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from hensnb.arrays import Bools, Floats, Pair
+from hensnb.arrays import Bools, Floats, Pair, pairs_in
 from hensnb.bounds.sections import Section
 from hensnb.instance import Instance
 from hensnb.models.flows import HeatFlow, summing, transportation, transshipment
@@ -34,7 +34,7 @@ class MatchModel:
 
     def chosen(self) -> list[Pair]:
         """Return the matches of the solved model."""
-        return [(i, j) for i, j in np.argwhere(self.y.value > 0.5).tolist()]
+        return pairs_in(self.y.value > 0.5)
 
 
 def paper_model(

@@ -58,9 +58,8 @@ class Annealer:
         size, k = network.chains.heat.shape
         mean_heat = network.chains.tails[: network.chains.n, 0].sum() / size
         # A swap's cost grows about as the square of the size, and a step must stay short.
-        swaps = int(
-            np.clip(200_000 / size**2, np.clip(4000 / size, 1, 8), 10 * size) * tuning.swaps
-        )
+        usual = np.clip(200_000 / size**2, np.clip(4000 / size, 1, 8), 10 * size)
+        swaps = int(usual * tuning.swaps)
         rewires = int(min(tuning.tree_moves * size, 1_500_000 / k))
         steps = int(tuning.steps * length * np.clip(size / 40, 0.3, 1)) + 1
         mean_heat *= self.rng.lognormal(0, tuning.spread) * min(1, tuning.small / size)

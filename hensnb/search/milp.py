@@ -4,9 +4,7 @@ import math
 import queue
 import warnings
 
-import numpy as np
-
-from hensnb.arrays import Bools
+from hensnb.arrays import Bools, pairs_in
 from hensnb.bounds.sections import Bound, Section
 from hensnb.capacity import model_variables
 from hensnb.child import Child
@@ -86,8 +84,7 @@ class MilpProver:
         self.board.offer_bound(Bound(min(value, most + 1), source))
         if report.y is None:
             return True
-        chosen = report.y.reshape(self.instance.allowed.shape, order="F") > 0.5
-        pairs = [(i, j) for i, j in np.argwhere(chosen).tolist()]
+        pairs = pairs_in(report.y.reshape(self.instance.allowed.shape, order="F") > 0.5)
         if route(self.instance, pairs) is None:
             self.cuts.append(helpers(self.instance, pairs))
             return False

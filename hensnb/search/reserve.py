@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hensnb.arrays import Floats, Flows, Pair
+from hensnb.arrays import Floats, Flows, Pair, pairs_in
 from hensnb.heats import Heats
 from hensnb.instance import Instance
 from hensnb.kernels.packing import mhg_exchange
@@ -26,8 +26,7 @@ def reservations(instance: Instance) -> Iterator[tuple[Flows, Heats]]:
     else:
         yield reserved, rest
 
-    everything = [(i, j) for i, j in np.argwhere(instance.allowed).tolist()]
-    if instance.required and (flows := route(instance, everything)):
+    if instance.required and (flows := route(instance, pairs_in(instance.allowed))):
         reserved, rest = {}, instance
         for pair in instance.required:
             reserved[pair], rest = _set_aside(rest, pair, flows[pair], instance.least_load(pair))

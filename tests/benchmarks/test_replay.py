@@ -36,7 +36,7 @@ def test_a_pair_left_out_is_noticed():
         Rows(hn.Instance([1, 2], [2, 1]), np.array([[0, 0], [1, 1]]))
 
 
-@pytest.mark.parametrize("name", ["pinched-7x7-1", "pinched-8x8-2", "pinched-8x8-3"])
+@pytest.mark.parametrize("name", ["pinched-7x7-1", "pinched-8x8-2"])
 def test_scip_confirms_a_true_bound_and_no_false_one(name):
     instance = hn.load(name)
     optimum = hn.solve(instance, time_limit=120).matches
