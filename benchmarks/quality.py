@@ -7,7 +7,7 @@ from benchmarks.common import best_runs, left_open, study, write
 from hensnb.methods import PAPER_HEURISTICS
 
 EVERY = hn.suite("benchmarks")
-LONG_SECONDS = 360
+LONG_SECONDS = 240
 
 
 def heuristics() -> None:
