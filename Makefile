@@ -38,7 +38,7 @@ benchmarks: install
 
 ## Compile once, so that parallel tests do not each do it, and no notebook announces it.
 kernels: install
-	$(BIN)/python -c "from hensnb.warmup import warm_up; warm_up('auto'); warm_up('lhm-lp')"
+	$(BIN)/python -c "from hensnb.matching.warmup import warm_up; warm_up('auto'); warm_up('lhm-lp')"
 
 test: .venv/with-test kernels
 	$(BIN)/ruff check .

@@ -9,7 +9,7 @@ import pandas as pd
 
 import hensnb as hn
 from hensnb.io.files import write_atomically
-from hensnb.machine import provenance
+from hensnb.runtime.machine import provenance
 
 STORE = Path("build/store")
 RESULTS = Path("data/results")

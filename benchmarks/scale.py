@@ -11,8 +11,8 @@ import pandas as pd
 
 import hensnb as hn
 from benchmarks.common import study, write
+from hensnb.matching.warmup import warm_up
 from hensnb.methods import METHODS
-from hensnb.warmup import warm_up
 
 PEAKS = Path("build/peaks")
 SECONDS = 20

@@ -16,7 +16,7 @@ import pandas as pd
 
 import hensnb as hn
 from benchmarks.common import write
-from hensnb.network import Network
+from hensnb.kernels.max_flow import FlowNetwork
 from hensnb.search.annealer import Annealer, Tuning
 from hensnb.search.start import start_of
 
@@ -61,7 +61,7 @@ def kernels() -> Iterator[Figure]:
 
     large = hn.load("large_scale0")
     space = start_of(large).space
-    network = Network(space.chains, hn.solve(large, workers=1, moves=300_000).pairs, goal=-1)
+    network = FlowNetwork(space.chains, hn.solve(large, workers=1, moves=300_000).pairs, goal=-1)
     annealer = Annealer(network, space.movable, np.random.default_rng(0), Tuning())
     annealer.shed()
     heat = 1e-6 * space.chains.tails[: large.n, 0].sum()

@@ -16,7 +16,7 @@ class Method:
 
     home: str
     family: str
-    #: The largest model it builds, for the memory estimate; see `hensnb.capacity`.
+    #: The largest model it builds, for the memory estimate; see `hensnb.models.memory`.
     model: str = ""
     honours_rules: bool = False
 
@@ -36,10 +36,10 @@ METHODS = {
     "sg": Method("heuristics.single_interval", "single interval"),
     "ig": Method("heuristics.single_interval", "single interval"),
     "bins": Method("heuristics.single_interval", "single interval", "bins"),
-    "transshipment": Method("exact", "exact", "transshipment", True),
-    "transportation": Method("exact", "exact", "transportation", True),
-    "reduced-transportation": Method("exact", "exact", "transportation", True),
-    "tightened": Method("exact", "exact", "tightened", True),
+    "transshipment": Method("models.exact", "exact", "transshipment", True),
+    "transportation": Method("models.exact", "exact", "transportation", True),
+    "reduced-transportation": Method("models.exact", "exact", "transportation", True),
+    "tightened": Method("models.exact", "exact", "tightened", True),
 }
 
 #: The nine heuristics of the paper's tables, in its order.

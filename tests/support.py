@@ -9,7 +9,7 @@ import pandas as pd
 from hypothesis import strategies as st
 
 import hensnb as hn
-from hensnb.resources import DATA
+from hensnb.runtime.resources import DATA
 
 SAMPLES = Path(__file__).parent / "samples"
 KINDS = ("plain", "pinched", "near-tie", "tiny")

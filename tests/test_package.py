@@ -7,12 +7,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import nbformat
 import pytest
 
 import hensnb as hn
-from hensnb import notebooks
-from hensnb.resources import NOTEBOOKS
+from hensnb.runtime.resources import NOTEBOOKS
 from tests.support import SAMPLES
 
 ROOT = Path(__file__).parents[1]
@@ -59,8 +57,7 @@ def test_the_wheel_works_elsewhere_with_read_only_folders(tmp_path):
     run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT, cwd=tmp_path)
     install(next(tmp_path.glob("*.whl")), tmp_path)
     # Root ignores permission bits, so files stand where the writable folders would be.
-    for folder in ("kernels", "kernels/master"):
-        (tmp_path / "site" / "hensnb" / folder / "__pycache__").touch()
+    (tmp_path / "site" / "hensnb" / "kernels" / "__pycache__").touch()
     (tmp_path / "home").touch()
     (tmp_path / "tmp").mkdir()
     home = str(tmp_path / "home")
@@ -102,39 +99,22 @@ def test_pip_installs_from_a_git_url(tmp_path):
         assert json.loads(done.stdout)["matches"] == matches
 
 
+def test_a_changed_tolerance_never_meets_kernels_compiled_before_it(tmp_path):
+    shutil.copytree(ROOT / "hensnb", tmp_path / "hensnb", ignore=shutil.ignore_patterns("*cache*"))
+    ask = (sys.executable, "-c", "from hensnb.kernels import jit; print(jit._cache_folder())")
+    before = run(*ask, cwd=tmp_path).stdout
+    assert run(*ask, cwd=tmp_path).stdout == before
+    with open(tmp_path / "hensnb" / "core" / "tolerance.py", "a") as file:
+        file.write("BOUND_MARGIN *= 2\n")
+    assert run(*ask, cwd=tmp_path).stdout != before
+
+
 def test_help_imports_nothing_heavy(tmp_path):
     imported = run(
         sys.executable, "-X", "importtime", "-m", "hensnb", "--help", cwd=tmp_path
     ).stderr
     assert "hensnb.cli" in imported
     assert not {"numpy", "cvxpy", "numba", "pandas"} & set(imported.split())
-
-
-@pytest.mark.parametrize("path", sorted(NOTEBOOKS.glob("*.ipynb")), ids=lambda path: path.stem)
-def test_each_notebook_has_parameters_and_guards_them(path):
-    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
-    assert cells[0].metadata.tags == ["parameters"]
-    assert "check_parameters" in cells[1].source
-
-
-def test_one_command_reports_on_a_users_file_from_any_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    shutil.copy(TABLE, "mine.csv")
-    notebooks.execute(
-        notebooks.find("your_plant"),
-        Path("out.ipynb"),
-        {"file": "mine.csv", "dt_min": 25, "report": "mine.html"},
-    )
-    assert "pinch at 200/175" in Path("mine.html").read_text()
-
-
-def test_plain_papermill_also_stops_at_a_mistyped_parameter(tmp_path):
-    import papermill
-
-    with pytest.raises(papermill.PapermillExecutionError, match="Did you mean 'dt_min'"):
-        papermill.execute_notebook(
-            notebooks.find("tour"), tmp_path / "out.ipynb", {"dtmin": 5}, progress_bar=False
-        )
 
 
 def test_the_citation_names_this_version():

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hensnb.arrays import Bools, Ints
 from hensnb.bounds.blocks import EFFORT
 from hensnb.bounds.sections import sections
-from hensnb.instance import Instance
-from hensnb.kernels.master import lp
-from hensnb.search.master import Master, Verdict
+from hensnb.core.arrays import Bools, Ints
+from hensnb.core.instance import Instance
+from hensnb.kernels.branch_and_cut import lp
+from hensnb.search.branch_and_cut import BranchAndCut, Verdict
 
 
 @dataclass(eq=False)
@@ -28,8 +28,8 @@ class Hint:
     children: list["Hint"] = field(default_factory=list)
 
 
-class Recorder(Master):
-    """A master that leaves a tree of hints under ``root``."""
+class Recorder(BranchAndCut):
+    """A branch and cut that leaves a tree of hints under ``root``."""
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance, sections(instance, EFFORT))

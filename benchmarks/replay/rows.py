@@ -9,11 +9,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from hensnb.arrays import Bools, Floats, Ints
-from hensnb.instance import Instance
-from hensnb.tolerance import FORGIVEN
+from hensnb.core.arrays import Bools, Floats, Ints
+from hensnb.core.instance import Instance
+from hensnb.core.tolerance import BOUND_MARGIN
 
-#: A capacity below this share of all the heat is rounding. `FORGIVEN` covers their sum.
+#: A capacity below this share of all the heat is rounding. `BOUND_MARGIN` covers their sum.
 ROUNDING = 1e-13
 
 
@@ -48,7 +48,7 @@ class Rows:
     def across(self, cuts: Ints) -> Floats:
         """Return four forms of each cut: the heat that it strands must leave through matches."""
         cuts = cuts.reshape(-1, len(self.heat))
-        stranded = self.below[np.arange(len(self.heat)), cuts].sum(axis=1) - 2 * FORGIVEN
+        stranded = self.below[np.arange(len(self.heat)), cuts].sum(axis=1) - 2 * BOUND_MARGIN
         cuts, stranded = cuts[stranded > 0], stranded[stranded > 0]
         capacity = self.capacity[np.arange(len(self.hot)), cuts[:, self.hot], cuts[:, self.cold]]
         share = np.minimum(capacity / stranded[:, None], 1)
@@ -79,7 +79,7 @@ class Rows:
     def _zone(self, run: range) -> Zone:
         heat, most = self.heat[:, run], self.capacity[:, run.start, run.stop]
         covered = np.cumsum(np.sort(self.touches * most, axis=1)[:, ::-1], axis=1)
-        needed = np.abs(heat.sum(axis=1)) - 2 * FORGIVEN
+        needed = np.abs(heat.sum(axis=1)) - 2 * BOUND_MARGIN
         partners = (covered < needed[:, None]).sum(axis=1) + (needed > 0)
         streams = heat.any(axis=1)
         return Zone(streams, most > 0, most_parts(heat[streams]), partners)
@@ -113,8 +113,8 @@ def most_parts(heat: Floats) -> int:
     below, half = _below(heat), len(heat) // 2
     whole = below.sum(axis=0)
     # A self-sufficient set balances at every pinch, so the keys of its two halves cancel.
-    weights = (whole[:-1] > -FORGIVEN) * np.sqrt(np.arange(2, 1 + len(whole)))
-    keys, window = below[:, :-1] @ weights, 2 * FORGIVEN * weights.sum()
+    weights = (whole[:-1] > -BOUND_MARGIN) * np.sqrt(np.arange(2, 1 + len(whole)))
+    keys, window = below[:, :-1] @ weights, 2 * BOUND_MARGIN * weights.sum()
     left, right = _subset_sums(keys[:half]), _subset_sums(keys[half:])
     order = right.argsort()
     first, last = (np.searchsorted(right[order], edge - left) for edge in (-window, window))
@@ -123,7 +123,7 @@ def most_parts(heat: Floats) -> int:
         at = np.flatnonzero(first + step < last)
         masks = at | order[first[at] + step] << half
         own = (masks[:, None] >> np.arange(len(heat)) & 1) @ below
-        found.append(masks[(np.maximum(own, whole - own) <= FORGIVEN).all(axis=1)])
+        found.append(masks[(np.maximum(own, whole - own) <= BOUND_MARGIN).all(axis=1)])
     masks = np.sort(np.concatenate(found))
     length = np.zeros(len(masks), dtype=np.int64)
     for b in range(1, len(masks)):

@@ -7,7 +7,7 @@ from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr, Model
 
 from benchmarks.replay.hints import Hint
 from benchmarks.replay.rows import Rows
-from hensnb.arrays import Floats
+from hensnb.core.arrays import Floats
 
 #: The most rows added before SCIP solves its LP again.
 BATCH = 40

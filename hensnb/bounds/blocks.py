@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hensnb.arrays import Bools, Floats, Ints
+from hensnb.core.arrays import Bools, Floats, Ints
+from hensnb.core.tolerance import BOUND_MARGIN
 from hensnb.kernels.chains import WHOLE
 from hensnb.kernels.subsets import Subsets, fill_subsets, join_subsets, longest_chain
-from hensnb.tolerance import FORGIVEN
 
 #: How far from balance, in integer units, a block may be.
-SLACK = int(FORGIVEN * WHOLE)
+SLACK = int(BOUND_MARGIN * WHOLE)
 #: The most blocks listed. Past it, the list is marked as cut short.
 MOST_BLOCKS = 30_000
 #: The largest table of subsets: all blocks of 42 streams, or those of up to six among 230.

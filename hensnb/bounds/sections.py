@@ -1,17 +1,21 @@
-"""Bounds from blocks and degrees, for the whole instance and for each subnetwork."""
+"""Bounds from blocks and degrees, for each section of an instance.
 
-from collections.abc import Callable
+A *section* is a run of temperature intervals that no heat enters or leaves: the whole instance,
+or one subnetwork between two pinches. A stream's *degree* is its number of matches.
+"""
+
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from hensnb.arrays import Floats, Ints
 from hensnb.bounds.blocks import find_blocks, most_parts
-from hensnb.heats import Heats
-from hensnb.instance import Instance
+from hensnb.core.arrays import Floats, Ints
+from hensnb.core.heats import Heats
+from hensnb.core.instance import Instance
+from hensnb.core.tolerance import BOUND_MARGIN
 from hensnb.kernels.chains import WHOLE, tail_sums
 from hensnb.kernels.packing import mhg_table
-from hensnb.tolerance import FORGIVEN
 
 
 class Bound(NamedTuple):
@@ -35,19 +39,25 @@ class Section(NamedTuple):
 
 
 def sections(
-    instance: Instance, effort: int, carry_on: Callable[[], bool] = lambda: True
+    instance: Instance,
+    effort: int,
+    carry_on: Callable[[], bool] = lambda: True,
+    known: Sequence[Floats] = (),
 ) -> list[Section]:
     """Analyse the whole instance, then each subnetwork while ``carry_on`` says so."""
-    heats = instance.scaled(1.0)
-    most = mhg_table(heats.supply, heats.demand, instance.residuals / instance.total)
-    result = [_section(heats, range(instance.k), most * instance.allowed, effort, "")]
-    for number, run in enumerate(instance.subnetworks if instance.pinches else (), start=1):
-        if not carry_on():
+    heats, result = instance.scaled(1.0), list[Section]()
+    runs = [range(instance.k), *(instance.subnetworks if instance.pinches else ())]
+    for number, run in enumerate(runs):
+        if number and not carry_on():
             break
         part = heats.within(run)
-        residuals = instance.residuals[run.start : run.stop + 1] / instance.total
-        most = mhg_table(part.supply, part.demand, residuals) * instance.allowed
-        result.append(_section(part, run, most, effort, f" in subnetwork {number}"))
+        if number < len(known):
+            most = known[number]
+        else:
+            residuals = instance.residuals[run.start : run.stop + 1] / instance.total
+            most = mhg_table(part.supply, part.demand, residuals)
+        where = f" in subnetwork {number}" if number else ""
+        result.append(_section(part, run, most * instance.allowed, effort, where))
     return result
 
 
@@ -75,5 +85,5 @@ def _degrees(most: Floats, totals: Floats) -> Ints:
     """Return how many of each row's largest entries it takes to cover that row's total."""
     covered = np.cumsum(-np.sort(-most, axis=1), axis=1)
     before = np.pad(covered[:, :-1], ((0, 0), (1, 0)))
-    needed = np.minimum(totals, covered[:, -1]) - 2 * FORGIVEN
+    needed = np.minimum(totals, covered[:, -1]) - 2 * BOUND_MARGIN
     return (before < needed[:, None]).sum(axis=1)

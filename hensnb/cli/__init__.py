@@ -1,7 +1,8 @@
 """The ``hensnb`` command.
 
 Each subcommand is a module with a one-line docstring, ``configure(parser)`` and ``run(args)``.
-They import the rest of the package inside ``run``, so that ``--help`` stays quick.
+They import the rest of the package inside ``run``, so that ``--help`` stays quick. Read
+``solve.py`` first.
 """
 
 import argparse

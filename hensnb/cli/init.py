@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from hensnb.io.files import write_atomically
-from hensnb.resources import EXAMPLE_PLANT, NOTEBOOKS
+from hensnb.runtime.resources import EXAMPLE_PLANT, NOTEBOOKS
 
 
 def configure(parser: ArgumentParser) -> None:

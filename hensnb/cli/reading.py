@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from hensnb.errors import InputError
 
 if TYPE_CHECKING:
-    from hensnb.instance import Instance
-    from hensnb.problem import Problem
+    from hensnb.core.instance import Instance
+    from hensnb.core.problem import Problem
 
 
 def add_reading_options(parser: ArgumentParser) -> None:

@@ -29,7 +29,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     import hensnb as hn
     from hensnb.io.solution_file import summary
-    from hensnb.sources import Source, as_targets
+    from hensnb.targeting.conversion import Source, as_targets
 
     method = canonical(args.method)
     inputs = {Path(path).resolve() for path in (args.source, args.utilities) if path}

@@ -4,29 +4,74 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hensnb.arrays import Floats, Flows, Pair
+from hensnb.core.arrays import Floats, Flows, Pair
+from hensnb.core.heats import Heats
+from hensnb.core.instance import Instance
+from hensnb.core.solution import Solution
+from hensnb.core.tolerance import DUST
 from hensnb.errors import InputError
-from hensnb.heats import Heats
-from hensnb.instance import Instance
 from hensnb.kernels.packing import best_match, mhg_exchange, mhg_table
-from hensnb.solution import Solution
-from hensnb.tolerance import DUST
 
 
 def lhm(instance: Instance, *, backend: str = "compiled") -> Solution:
-    """Largest Heat Match first."""
+    """Largest Heat Match first (Section 8.2): add the pair that can exchange the most heat.
+
+    Heat once placed stays where it is, so the guarantee of LHM-LP does not carry over.
+
+    Parameters
+    ----------
+    instance
+        The interval heats.
+    backend
+        ``"compiled"``, or ``"cvxpy"`` for the slow reference that solves an LP for each pair.
+
+    Examples
+    --------
+    >>> hn.solve(hn.Instance([5, 3], [4, 4]), "lhm").matches
+    3
+    """
     weights = np.ones((instance.n, instance.m))
     return Solution.from_flows(instance, pack(instance, weights, [slice(0, None)], backend))
 
 
 def lfm(instance: Instance, *, backend: str = "compiled") -> Solution:
-    """Largest Fraction Match first."""
+    """Largest Fraction Match first (Section 8.3): add the pair that covers most of its streams.
+
+    The paper proves no guarantee for it.
+
+    Parameters
+    ----------
+    instance
+        The interval heats.
+    backend
+        ``"compiled"``, or ``"cvxpy"`` for the slow reference that solves an LP for each pair.
+
+    Examples
+    --------
+    >>> hn.solve(hn.Instance([5, 3], [4, 4]), "lfm").matches
+    3
+    """
     weights = instance.fraction_weights
     return Solution.from_flows(instance, pack(instance, weights, [slice(0, None)], backend))
 
 
 def ss(instance: Instance, *, backend: str = "compiled") -> Solution:
-    """Smallest Stream first: finish each hot stream by LHM, from the smallest up."""
+    """Smallest Stream first (Section 8.4): finish each hot stream by LHM, from the smallest up.
+
+    The paper proves no guarantee for it.
+
+    Parameters
+    ----------
+    instance
+        The interval heats.
+    backend
+        ``"compiled"``, or ``"cvxpy"`` for the slow reference that solves an LP for each pair.
+
+    Examples
+    --------
+    >>> hn.solve(hn.Instance([5, 3], [4, 4]), "ss").matches
+    3
+    """
     weights = np.ones((instance.n, instance.m))
     return Solution.from_flows(instance, pack(instance, weights, smallest_first(instance), backend))
 

@@ -4,36 +4,71 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hensnb.arrays import Floats, Pair
-from hensnb.clock import Clock
+from hensnb.core.arrays import Floats, Pair
+from hensnb.core.instance import Instance
+from hensnb.core.solution import Solution
+from hensnb.core.tolerance import DUST
 from hensnb.heuristics.packing import is_compiled
-from hensnb.instance import Instance
 from hensnb.kernels.chains import WHOLE, chains_of
+from hensnb.kernels.max_flow import FlowNetwork
 from hensnb.kernels.simplex import add_match, first_basis
 from hensnb.models.big_m import mhg
-from hensnb.network import Network
-from hensnb.solution import Solution
-from hensnb.tolerance import DUST
+from hensnb.runtime.clock import Clock
 
 
 def lhm_lp(
     instance: Instance, *, time_limit: float | None = None, backend: str = "compiled"
 ) -> Solution:
-    """Largest Heat Match first, by the maximum heat LP."""
+    """Largest Heat Match first, by the maximum heat LP (Section 8.2).
+
+    It is within O(log n + log(h_max / ε)) times the optimum, where h_max is the largest hot
+    stream's heat and ε is the precision of the heats.
+
+    Parameters
+    ----------
+    instance
+        The interval heats.
+    time_limit
+        Seconds after which to give up. There is no network until the last step.
+    backend
+        ``"compiled"``, or ``"cvxpy"`` for the slow reference that solves an LP for each pair.
+
+    Examples
+    --------
+    >>> hn.solve(hn.Instance([5, 3], [4, 4]), "lhm-lp").matches
+    3
+    """
     return _grow(instance, np.ones((instance.n, instance.m)), Clock(time_limit), backend)
 
 
 def lfm_lp(
     instance: Instance, *, time_limit: float | None = None, backend: str = "compiled"
 ) -> Solution:
-    """Largest Fraction Match first, by the maximum fraction LP."""
+    """Largest Fraction Match first, by the maximum fraction LP (Section 8.3).
+
+    The paper describes it, but neither runs it nor proves a guarantee.
+
+    Parameters
+    ----------
+    instance
+        The interval heats.
+    time_limit
+        Seconds after which to give up. There is no network until the last step.
+    backend
+        ``"compiled"``, or ``"cvxpy"`` for the slow reference that solves an LP for each pair.
+
+    Examples
+    --------
+    >>> hn.solve(hn.Instance([5, 3], [4, 4]), "lfm-lp").matches
+    3
+    """
     weights = instance.fraction_weights
     return _grow(instance, weights, Clock(time_limit), backend)
 
 
 def _grow(instance: Instance, weights: Floats, clock: Clock, backend: str) -> Solution:
     choices = compiled_choices if is_compiled(backend) else reference_choices
-    network = Network.of(instance, [])
+    network = FlowNetwork.of(instance, [])
     for pair, _ in choices(instance, weights, clock):
         network.add(pair)
         if network.feasible:

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from hensnb.arrays import Flows, Pair
-from hensnb.clock import Clock
+from hensnb.core.arrays import Flows, Pair
+from hensnb.core.heats import Heats
+from hensnb.core.instance import Instance
+from hensnb.core.solution import Solution
+from hensnb.core.tolerance import ACCEPTED, BOUND_MARGIN, DUST
 from hensnb.errors import InputError
-from hensnb.heats import Heats
-from hensnb.instance import Instance
 from hensnb.models import big_m as bounds
 from hensnb.models.max_heat import max_heat
 from hensnb.models.relaxations import cost_lp, covering_milp, fractional_lp, unit_costs
 from hensnb.models.solver import Solver
-from hensnb.solution import Solution
-from hensnb.tolerance import ACCEPTED, DUST, FORGIVEN
+from hensnb.runtime.clock import Clock
 
 
 def flpr(
@@ -25,12 +25,34 @@ def flpr(
     big_m: str = "mhg",
     form: str = "transshipment",
 ) -> Solution:
-    """Fractional LP Rounding: every pair with heat in the LP's optimum becomes a match."""
+    """Fractional LP Rounding (Section 6.1): each pair with heat in the LP's optimum is a match.
+
+    The count is at most the optimum divided by the filling ratio, which is the least share of its
+    big-M that a match fills. It can be n times the optimum, for n streams a side.
+
+    Parameters
+    ----------
+    instance
+        The interval heats.
+    solver
+        The LP or MILP solver, with its limits.
+    big_m
+        The rule for a pair's greatest heat: ``mhg``, ``simple``, ``gta97`` or ``gta97-paper``.
+    form
+        The LP's form: ``transshipment``, ``transportation`` or ``flow``.
+
+    Examples
+    --------
+    >>> hn.solve(hn.load("non-monotone-3"), "flpr").matches
+    3
+    """
     most = bounds.big_m(instance, big_m)
     value, flows = fractional_lp(instance, most, solver, form)
     # Heat that a feasible network may misplace could be worth this much of the LP's value.
     costs = unit_costs(instance, most)
-    margin = 1e-3 + FORGIVEN * instance.total * costs[np.isfinite(costs)].max() * sum(most.shape)
+    margin = 1e-3 + BOUND_MARGIN * instance.total * costs[np.isfinite(costs)].max() * sum(
+        most.shape
+    )
     return Solution.from_flows(
         instance, flows, lower_bound=math.ceil(value - margin), bound_source="the LP relaxation"
     )
@@ -39,10 +61,26 @@ def flpr(
 def lrr(
     instance: Instance, *, solver: Solver | None = None, big_m: str = "mhg", policy: int = 3
 ) -> Solution:
-    """Lagrangian Relaxation Rounding, under one of three cost policies.
+    """Lagrangian Relaxation Rounding (Section 6.2): route the heat at least cost.
 
-    A unit of heat costs (1) one over the pair's big-M, as in FLPR; (2) the mean of one over each
-    stream's heat; or (3) one over the pair's load in FLPR's network, where it has one.
+    The paper proves no guarantee for it.
+
+    Parameters
+    ----------
+    instance
+        The interval heats.
+    solver
+        The LP or MILP solver, with its limits.
+    big_m
+        The rule for a pair's greatest heat: ``mhg``, ``simple``, ``gta97`` or ``gta97-paper``.
+    policy
+        A unit of heat costs (1) one over the pair's big-M, as in FLPR; (2) the mean of one over
+        each stream's heat; or (3) one over the pair's load in FLPR's network, where it has one.
+
+    Examples
+    --------
+    >>> hn.solve(hn.load("non-monotone-3"), "lrr").matches
+    3
     """
     if policy not in (1, 2, 3):
         raise InputError(f"policy is {policy!r}. Give 1, 2 or 3.")
@@ -64,10 +102,26 @@ def crr(
     nodes: int | None = 200,
     reroute: bool = True,
 ) -> Solution:
-    """Covering Relaxation Rounding. Each cover keeps its best after ``nodes`` tree nodes.
+    """Covering Relaxation Rounding (Section 6.3): cover the heat that is left, and repeat.
 
-    Each round routes all heat afresh through the matches so far, as the paper's prose says.
-    With ``reroute=False``, heat once placed stays where it is.
+    The paper proves no guarantee for it.
+
+    Parameters
+    ----------
+    instance
+        The interval heats.
+    solver
+        The LP or MILP solver, with its limits.
+    nodes
+        Each covering MILP keeps its best cover after this many tree nodes.
+    reroute
+        Whether each round routes all heat afresh through the matches so far, as the paper's
+        prose says. If not, heat once placed stays where it is.
+
+    Examples
+    --------
+    >>> hn.solve(hn.load("non-monotone-3"), "crr").matches
+    3
     """
     solver = solver or Solver()
     clock, dust = Clock(solver.time_limit), DUST * instance.total

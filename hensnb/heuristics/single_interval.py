@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from hensnb.arrays import Floats, Pair
+from hensnb.core.arrays import Floats, Pair
+from hensnb.core.instance import Instance
+from hensnb.core.solution import Solution
+from hensnb.core.tolerance import DUST
 from hensnb.errors import UnsupportedError
-from hensnb.instance import Instance
 from hensnb.models.bins import Packing, bins_milp
 from hensnb.models.solver import Solver
-from hensnb.solution import Solution
-from hensnb.tolerance import DUST
 
 
 class Interval:
@@ -74,21 +74,62 @@ def _solution(instance: Instance, interval: Interval) -> Solution:
 
 
 def sg(instance: Instance) -> Solution:
-    """Simple Greedy: at most twice the optimum."""
+    """Simple Greedy (Section 4.2): pair the largest hot and cold streams, again and again.
+
+    It takes at most twice the fewest matches. The instance must have one interval.
+
+    Parameters
+    ----------
+    instance
+        The interval heats.
+
+    Examples
+    --------
+    >>> hn.solve(hn.load("sg-tight-4"), "sg").matches
+    8
+    """
     interval = _only_interval(instance)
     interval.simple_greedy()
     return _solution(instance, interval)
 
 
 def ig(instance: Instance) -> Solution:
-    """Improved Greedy: at most 1.5 times the optimum."""
+    """Improved Greedy (Section 4.2): match streams of equal heat, then run Simple Greedy.
+
+    It takes at most 1.5 times the fewest matches. The instance must have one interval.
+
+    Parameters
+    ----------
+    instance
+        The interval heats.
+
+    Examples
+    --------
+    >>> hn.solve(hn.load("ig-tight-4"), "ig").matches
+    11
+    """
     interval = _only_interval(instance)
     interval.improved_greedy()
     return _solution(instance, interval)
 
 
 def bins(instance: Instance, *, solver: Solver | None = None) -> Solution:
-    """The bins MILP: exact, by the forest lemma."""
+    """The bins MILP (Section 4.1): split the streams into as many balanced groups as possible.
+
+    It is exact, because an optimal network is a forest. The instance must have one interval.
+
+    Parameters
+    ----------
+    instance
+        The interval heats.
+    solver
+        The LP or MILP solver, with its limits.
+
+    Examples
+    --------
+    >>> hn.solve(hn.load("ig-tight-2"), "bins").matches
+    4
+    """
     interval = _only_interval(instance)
     outcome = interval.pack(solver or Solver(), conserved=True).outcome.require()
     return _solution(instance, interval).replace(

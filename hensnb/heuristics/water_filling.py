@@ -5,26 +5,60 @@ from dataclasses import replace
 
 import numpy as np
 
-from hensnb.arrays import Flows
-from hensnb.clock import Clock
+from hensnb.core.arrays import Flows
+from hensnb.core.instance import Instance
+from hensnb.core.solution import Solution
+from hensnb.core.tolerance import DUST
 from hensnb.errors import InputError
 from hensnb.heuristics.single_interval import Interval
-from hensnb.instance import Instance
 from hensnb.models.max_heat import single_interval_max_heat
 from hensnb.models.solver import Solver
-from hensnb.solution import Solution
-from hensnb.tolerance import DUST
+from hensnb.runtime.clock import Clock
 
 
 def wfg(instance: Instance, *, solver: Solver | None = None, ties: str = "first") -> Solution:
-    """Water Filling Greedy. ``ties`` says which of two equal hot streams IG takes first."""
+    """Water Filling Greedy (Section 7): reuse matches in each interval, then run Improved Greedy.
+
+    With k intervals it is within O(k) times the optimum, and that order is tight.
+
+    Parameters
+    ----------
+    instance
+        The interval heats.
+    solver
+        The LP or MILP solver, with its limits.
+    ties
+        Which of two equal hot streams Improved Greedy takes: ``"first"`` or ``"last"``.
+
+    Examples
+    --------
+    >>> hn.solve(hn.load("non-monotone-3"), "wfg").matches
+    3
+    """
     if ties not in ("first", "last"):
         raise InputError(f"ties is {ties!r}. Give 'first' or 'last'.")
     return _fill(instance, solver or Solver(), lambda step, _: step.improved_greedy(), ties)
 
 
 def wfm(instance: Instance, *, solver: Solver | None = None, nodes: int | None = 200) -> Solution:
-    """Water Filling MILP. Each bins MILP keeps its best packing after ``nodes`` tree nodes."""
+    """Water Filling MILP (Section 7): reuse matches in each interval, then solve a bins MILP.
+
+    With k intervals it is within O(k) times the optimum, and that order is tight.
+
+    Parameters
+    ----------
+    instance
+        The interval heats.
+    solver
+        The LP or MILP solver, with its limits.
+    nodes
+        Each bins MILP keeps its best packing after this many tree nodes.
+
+    Examples
+    --------
+    >>> hn.solve(hn.load("non-monotone-3"), "wfm").matches
+    3
+    """
 
     def pack(step: Interval, timed: Solver) -> None:
         step.pack(replace(timed, nodes=nodes), conserved=False)

@@ -5,12 +5,12 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from hensnb.core.instance import Instance
+from hensnb.core.problem import Problem
 from hensnb.errors import InputError, suggest
-from hensnb.instance import Instance
 from hensnb.instances import benchmarks, constructions, generators
 from hensnb.io.dat import parse_dat
-from hensnb.problem import Problem
-from hensnb.resources import EXAMPLE_PLANT
+from hensnb.runtime.resources import EXAMPLE_PLANT
 
 _FAMILIES: dict[str, Callable[..., Problem | Instance]] = {
     r"random-(\d{1,4})x(\d{1,4})-(\d+)": generators.random_problem,
@@ -35,6 +35,16 @@ def suite(name: str = "builtin") -> list[str]:
 
     The suites are ``builtin``, ``builtin-large``, ``benchmarks`` (all 51), ``literature`` (the
     48 of up to 43 streams), and the paper's four sets.
+
+    Parameters
+    ----------
+    name
+        The suite.
+
+    Examples
+    --------
+    >>> len(hn.suite("literature"))
+    48
     """
     if name not in suites():
         raise InputError(f"There is no suite {name!r}. Choose one of {', '.join(suites())}.")
@@ -57,6 +67,16 @@ def load(name: str) -> Instance:
     """Return a benchmark's published interval heats, or a built-in instance.
 
     Built-in names are those of ``suite("builtin")``, with any sizes and seed in place of theirs.
+
+    Parameters
+    ----------
+    name
+        A name from a suite, such as ``4sp1`` or ``random-8x8-0``.
+
+    Examples
+    --------
+    >>> hn.load("sg-tight-3")
+    sg-tight-3: 3 hot and 4 cold streams, 1 interval, 1 subnetwork
     """
     item = _named(name, streams=False)
     if isinstance(item, Problem):
@@ -67,7 +87,18 @@ def load(name: str) -> Instance:
 
 
 def load_problem(name: str) -> Problem:
-    """Return the stream table of a benchmark or a built-in problem."""
+    """Return the stream table of a benchmark or a built-in problem.
+
+    Parameters
+    ----------
+    name
+        A name as for `load`. The paper's worst cases have no stream table.
+
+    Examples
+    --------
+    >>> len(hn.load_problem("random-3x4-0").streams)
+    7
+    """
     item = _named(name, streams=True)
     if not isinstance(item, Problem):
         raise InputError(f"{name} is made of interval heats, and has no stream table. Use hn.load.")

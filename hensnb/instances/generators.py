@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from hensnb.core.problem import Problem
+from hensnb.core.streams import Stream, Utility
 from hensnb.errors import InputError
-from hensnb.problem import Problem
-from hensnb.streams import Stream, Utility
 
 
 def random_problem(hot: int, cold: int | None = None, seed: int = 0) -> Problem:

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hensnb import limits
+from hensnb.core import limits
+from hensnb.core.instance import Instance
+from hensnb.core.problem import Problem
+from hensnb.core.streams import Kind, Stream, Utility, finite
 from hensnb.errors import InputError, UnsupportedError
-from hensnb.instance import Instance
-from hensnb.problem import Problem
-from hensnb.streams import Kind, Stream, Utility, finite
 
 _DT_MIN = re.compile(r"^[ \t]*DTmin[ \t]+(\S+)[ \t\r]*$", re.I | re.M)
 _ROW = re.compile(r"^[ \t]*([HC])([SU])\S*[ \t]+[-+.\d]", re.I | re.M)

@@ -13,13 +13,13 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from tabulate import tabulate
 
+from hensnb.core.instance import Instance
+from hensnb.core.problem import Problem
+from hensnb.core.solution import Solution
 from hensnb.errors import InputError
-from hensnb.instance import Instance
 from hensnb.io.dat import format_dat
 from hensnb.io.files import write_atomically
-from hensnb.problem import Problem
-from hensnb.solution import Solution
-from hensnb.sources import as_targets
+from hensnb.targeting.conversion import as_targets
 from hensnb.targeting.result import Targets
 
 SUFFIXES = (".csv", ".xlsx", ".md", ".tex", ".dat")
@@ -31,6 +31,17 @@ def export(item: Exportable, path: str | os.PathLike[str]) -> Path:
 
     The suffix chooses the format. ``.xlsx`` holds every table of the item; ``.csv``, ``.md``
     and ``.tex`` hold its main one; ``.dat`` is the benchmark format.
+
+    Parameters
+    ----------
+    item, path
+        What to write, and the file to write it to.
+
+    Examples
+    --------
+    >>> path = hn.export(hn.solve(hn.Instance([5], [2, 3])), "matches.csv")
+    >>> path.read_text(encoding="utf-8-sig").split()
+    ['hot,cold,heat,units', 'H0,C0,2.0,1', 'H0,C1,3.0,1']
     """
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:

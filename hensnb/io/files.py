@@ -4,7 +4,7 @@ import os
 import uuid
 from pathlib import Path
 
-from hensnb import limits
+from hensnb.core import limits
 from hensnb.errors import InputError
 
 

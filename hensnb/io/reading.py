@@ -6,9 +6,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from hensnb import limits
+from hensnb.core import limits
+from hensnb.core.instance import Instance
+from hensnb.core.problem import Problem
+from hensnb.core.streams import Stream, Utility, finite
 from hensnb.errors import InputError
-from hensnb.instance import Instance
 from hensnb.io.dat import is_dat, parse_dat
 from hensnb.io.files import read_bytes
 from hensnb.io.tables.assemble import assemble
@@ -16,8 +18,6 @@ from hensnb.io.tables.options import Options
 from hensnb.io.tables.records import Document, document_of, parse_json
 from hensnb.io.tables.text import decode, text_sheet
 from hensnb.io.tables.workbook import workbook_sheets
-from hensnb.problem import Problem
-from hensnb.streams import Stream, Utility, finite
 
 
 def read(
@@ -61,6 +61,12 @@ def read(
         The decimal mark and the text encoding, where the file does not prove them.
     convention
         ``"physical"`` or ``"paper"``. A ``.dat`` stream table has the paper's by default.
+
+    Examples
+    --------
+    >>> rows = [["Name", "Supply", "Target", "CP"], ["Product", 150, 50, 2], ["Feed", 80, 160, 3]]
+    >>> [stream.duty for stream in hn.read(rows, dt_min=10).streams]
+    [200.0, 240.0]
     """
     if dt_min is not None:
         dt_min = finite(dt_min, "dt_min", "The arguments", signed=False)

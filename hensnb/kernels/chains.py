@@ -1,15 +1,16 @@
-"""An instance as exact integers on a network of chains.
+"""An instance as exact integers on a graph, for the flow kernels.
 
-Streams are numbered together, hot first. Each has a chain of nodes, one for each interval from
-its first heat to its last, down which heat moves freely. A match joins two chains.
+A stream's *chain* is a path with one node for each temperature interval, from the stream's first
+heat to its last. Heat moves freely down a chain, and a match adds arcs from a hot stream's chain
+to a cold one's. Streams are numbered together, hot first.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hensnb.arrays import Ints
-from hensnb.heats import Heats
+from hensnb.core.arrays import Ints
+from hensnb.core.heats import Heats
 from hensnb.kernels.jit import kernel
 
 #: The total heat in integer units. Rounding is then a million times finer than the tolerance.

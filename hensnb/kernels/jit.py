@@ -1,14 +1,18 @@
 """Compile with numba, and cache the result wherever it can be written."""
 
+import hashlib
 import os
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import platformdirs
 from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -26,13 +30,39 @@ def reordering_kernel(function: F) -> F:
 
 def _compiled(function: F, **options: Any) -> F:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    folder, before = _cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)  # numba reads it here, and not again for this function
     try:
-        return cast(F, numba.njit(function, cache=True, **options))
-    except RuntimeError:  # both the install folder and the home folder are read-only
-        with suppress(OSError, RuntimeError):
-            numba.config.CACHE_DIR = str(_private_temporary_folder())
-            return cast(F, numba.njit(function, cache=True, **options))
-    return cast(F, numba.njit(function, **options))
+        return cast(F, numba.njit(function, cache=folder is not None, **options))
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """Return a writable folder for this version of the kernels, if there is one anywhere.
+
+    A compiled kernel holds copies of the kernels and constants that it uses, but numba notices
+    a change to its own file alone. So the folder is named after all that a kernel can import.
+    """
+    package = Path(__file__).parents[1]
+    sources = sorted([*package.glob("kernels/**/*.py"), package / "core" / "tolerance.py"])
+    version = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    beside = package / "kernels" / "__pycache__"
+    places = (
+        lambda: Path(numba.config.CACHE_DIR or beside),
+        lambda: platformdirs.user_cache_path("hensnb"),
+        _private_temporary_folder,
+    )
+    for place in places:
+        with suppress(OSError):
+            folder = place() / f"kernels-{version}"
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            for stale in set(beside.glob("kernels-*")) - {beside / folder.name}:
+                shutil.rmtree(stale, ignore_errors=True)
+            return folder
+    return None
 
 
 def _private_temporary_folder() -> Path:

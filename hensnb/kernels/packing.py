@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hensnb.arrays import Floats
+from hensnb.core.arrays import Floats
 from hensnb.kernels.jit import kernel
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hensnb.arrays import Floats, Ints
+from hensnb.core.arrays import Floats, Ints
 from hensnb.kernels.chains import Chains, arc_range
 from hensnb.kernels.jit import kernel
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hensnb.arrays import Bools, Floats, Ints
+from hensnb.core.arrays import Bools, Floats, Ints
 from hensnb.kernels.jit import kernel
 
 # The columns of `Subsets.links`.

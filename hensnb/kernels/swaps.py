@@ -5,10 +5,10 @@ The energy is the undelivered heat, kept up to date by incremental maximum flow.
 
 import numpy as np
 
-from hensnb.arrays import Bools, Ints
+from hensnb.core.arrays import Bools, Ints
+from hensnb.kernels.augmenting_paths import EMPTY, Flow, augment, relief, remove
 from hensnb.kernels.chains import Chains
 from hensnb.kernels.jit import kernel
-from hensnb.kernels.maxflow import EMPTY, Flow, augment, relief, remove
 
 
 @kernel

@@ -8,7 +8,7 @@ pair that could rejoin the two parts, exactly.
 
 import numpy as np
 
-from hensnb.arrays import Bools, Ints
+from hensnb.core.arrays import Bools, Ints
 from hensnb.kernels.jit import kernel
 
 _LOWEST = -(2**62)

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hensnb.arrays import Floats
+from hensnb.core.arrays import Floats
+from hensnb.core.heats import Heats
+from hensnb.core.instance import Instance
+from hensnb.core.streams import Segment, Utility
 from hensnb.errors import InputError, UnsupportedError
-from hensnb.heats import Heats
-from hensnb.instance import Instance
 from hensnb.kernels.packing import mhg_table
-from hensnb.streams import Segment, Utility
 
 
 def simple(heats: Heats) -> Floats:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from hensnb.arrays import Floats, Ints
+from hensnb.core.arrays import Floats, Ints
 from hensnb.models.solver import MILP_HEAT, Outcome, Solver
 
 

@@ -9,8 +9,8 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from hensnb.arrays import Bools, Floats, Flows, Ints
-from hensnb.heats import Heats
+from hensnb.core.arrays import Bools, Floats, Flows, Ints
+from hensnb.core.heats import Heats
 
 
 def summing(rows: Ints, count: int) -> sparse.csr_array:

@@ -6,9 +6,9 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from hensnb.arrays import Bools, Floats, Pair, pairs_in
 from hensnb.bounds.sections import Section
-from hensnb.instance import Instance
+from hensnb.core.arrays import Bools, Floats, Pair, pairs_in
+from hensnb.core.instance import Instance
 from hensnb.models.flows import HeatFlow, summing, transportation, transshipment
 from hensnb.models.solver import MILP_HEAT
 

@@ -7,8 +7,8 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from hensnb.arrays import Floats, Flows, Pair
-from hensnb.heats import Heats
+from hensnb.core.arrays import Floats, Flows, Pair
+from hensnb.core.heats import Heats
 from hensnb.models.flows import downhill, summing, transportation_arcs
 from hensnb.models.solver import LP_HEAT, Solver
 

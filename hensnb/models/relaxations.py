@@ -5,13 +5,13 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from hensnb.arrays import Floats, Flows, Pair
+from hensnb.core.arrays import Floats, Flows, Pair, pairs_in
+from hensnb.core.heats import Heats
+from hensnb.core.instance import Instance
+from hensnb.core.tolerance import DUST
 from hensnb.errors import InputError
-from hensnb.heats import Heats
-from hensnb.instance import Instance
 from hensnb.models.flows import HeatFlow, summing, transportation, transshipment
 from hensnb.models.solver import LP_HEAT, Solver
-from hensnb.tolerance import DUST
 
 
 class Relaxation(NamedTuple):
@@ -86,4 +86,4 @@ def covering_milp(
         shares = big_m[i, j] / needed[stream]
         covers.append(offered @ cp.multiply(shares, y) >= (needed > 0))
     (solver or Solver()).run(cp.Problem(cp.Minimize(cp.sum(y)), covers)).require()
-    return [(int(i[a]), int(j[a])) for a in np.flatnonzero(y.value > 0.5)]
+    return pairs_in(y.value > 0.5, np.column_stack([i, j]))

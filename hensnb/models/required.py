@@ -2,8 +2,8 @@
 
 import cvxpy as cp
 
-from hensnb.arrays import Bools, Flows
-from hensnb.instance import Instance
+from hensnb.core.arrays import Bools, Flows
+from hensnb.core.instance import Instance
 from hensnb.models.flows import transshipment
 from hensnb.models.solver import LP_HEAT, Solver
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import cvxpy as cp
 
-from hensnb.clock import Clock
 from hensnb.errors import MissingSolverError, NoSolutionError, SolverError
+from hensnb.runtime.clock import Clock
 
 #: The total heat of an LP. Solvers' absolute tolerance (1e-7) is then a tenth of ours.
 LP_HEAT = 1e3

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from hensnb.arrays import Bools, Floats
+from hensnb.core.arrays import Bools, Floats
+from hensnb.core.tolerance import DUST
 from hensnb.errors import InputError
 from hensnb.models.solver import LP_HEAT, Solver
-from hensnb.tolerance import DUST
 
 
 class Group(NamedTuple):

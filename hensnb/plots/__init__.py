@@ -1,4 +1,8 @@
-"""Figures. Each function takes ``ax=None`` and returns the axes."""
+"""Figures of targets, networks, models and studies.
+
+Each function draws on ``ax``, or on new axes if that is None, and returns the axes, so that you
+can combine and restyle them. Read ``style.py`` first.
+"""
 
 from hensnb.plots.curves import composite_curves, dt_min_sweep, grand_composite
 from hensnb.plots.diagrams import cascade, forest, model_network

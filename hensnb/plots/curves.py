@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from hensnb.arrays import Floats
-from hensnb.display import amount
+from hensnb.core.arrays import Floats
+from hensnb.core.display import amount
+from hensnb.core.problem import Problem
 from hensnb.plots.style import COLD, GREY, HOT, INK, axes, labelled, plain, side_legend
-from hensnb.problem import Problem
-from hensnb.sources import as_targets
+from hensnb.targeting.conversion import as_targets
 from hensnb.targeting.intervals import Grid, Shift
 from hensnb.targeting.result import Targets
 
@@ -28,7 +28,19 @@ def composite(problem: Problem, kind: str) -> tuple[Floats, Floats]:
 
 
 def composite_curves(source: Problem | Targets, ax: Axes | None = None) -> Axes:
-    """Draw the hot and cold composite curves, set apart by the energy targets."""
+    """Draw the hot and cold composite curves, set apart by the energy targets.
+
+    Parameters
+    ----------
+    source
+        A stream table or its targets.
+    ax
+        The axes to draw on; new ones by default.
+
+    Examples
+    --------
+    >>> ax = hn.plots.composite_curves(hn.load_problem("example-plant"))
+    """
     targets, ax = as_targets(source), axes(ax)
     problem = targets.problem
     for kind, colour, offset in (("hot", HOT, 0.0), ("cold", COLD, targets.cold_utility)):
@@ -51,7 +63,19 @@ def composite_curves(source: Problem | Targets, ax: Axes | None = None) -> Axes:
 
 
 def grand_composite(source: Problem | Targets, ax: Axes | None = None) -> Axes:
-    """Draw the grand composite curve, with each utility at its temperature and load."""
+    """Draw the grand composite curve, with each utility at its temperature and load.
+
+    Parameters
+    ----------
+    source
+        A stream table or its targets.
+    ax
+        The axes to draw on; new ones by default.
+
+    Examples
+    --------
+    >>> ax = hn.plots.grand_composite(hn.load_problem("example-plant"))
+    """
     targets, ax = as_targets(source), axes(ax, (8.5, 4.2))
     problem, shift = targets.problem, targets.grid.shift
     ax.plot(targets.cascade.heat, targets.cascade.temperatures, color=INK, lw=2, label="process")
@@ -76,7 +100,19 @@ def grand_composite(source: Problem | Targets, ax: Axes | None = None) -> Axes:
 
 
 def dt_min_sweep(sweep: "pd.DataFrame", ax: Axes | None = None) -> Axes:
-    """Draw the utility cost and the matches against ΔTmin, from the table of `hensnb.sweep`."""
+    """Draw the utility cost and the matches against ΔTmin.
+
+    Parameters
+    ----------
+    sweep
+        The table that `hensnb.sweep` returns.
+    ax
+        The axes to draw on; new ones by default.
+
+    Examples
+    --------
+    >>> ax = hn.plots.dt_min_sweep(hn.sweep(hn.load_problem("example-plant"), [5, 10], method="ss"))
+    """
     ax = axes(ax)
     twin = ax.twinx()
     lines = ax.plot(sweep.dt_min, sweep.cost, "o-", color=HOT, label="utility cost")

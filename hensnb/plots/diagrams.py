@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from hensnb.core.instance import Instance
+from hensnb.core.solution import Solution
 from hensnb.errors import InputError
-from hensnb.instance import Instance
 from hensnb.plots.style import COLD, GREY, HOT, INK, axes, labelled, plain
-from hensnb.solution import Solution
 
 Point = tuple[float, float]
 
@@ -17,7 +17,19 @@ def _node(ax: Axes, at: Point, text: str, colour: str) -> None:
 
 
 def forest(solution: Solution, ax: Axes | None = None) -> Axes:
-    """Draw the bipartite graph of the matches, each stream with its heat."""
+    """Draw the bipartite graph of the matches, each stream with its heat.
+
+    Parameters
+    ----------
+    solution
+        The network to draw.
+    ax
+        The axes to draw on; new ones by default.
+
+    Examples
+    --------
+    >>> ax = hn.plots.forest(hn.solve(hn.Instance([5, 3], [4, 4])))
+    """
     instance = solution.instance
     ax = axes(ax, (4, 1 + 0.42 * max(instance.n, instance.m)))
     left, right = ((np.arange(size) + 0.5) / size for size in (instance.n, instance.m))
@@ -37,7 +49,21 @@ def forest(solution: Solution, ax: Axes | None = None) -> Axes:
 
 
 def model_network(instance: Instance, model: str = "transshipment", ax: Axes | None = None) -> Axes:
-    """Draw the nodes and arcs of the ``transportation`` or the ``transshipment`` model."""
+    """Draw the nodes and arcs of the ``transportation`` or the ``transshipment`` model.
+
+    Parameters
+    ----------
+    instance
+        The interval heats.
+    model
+        ``"transportation"`` or ``"transshipment"``.
+    ax
+        The axes to draw on; new ones by default.
+
+    Examples
+    --------
+    >>> ax = hn.plots.model_network(hn.load("non-monotone-3"), "transportation")
+    """
     if model not in ("transportation", "transshipment"):
         raise InputError(f"model is {model!r}. Give 'transportation' or 'transshipment'.")
     ax = axes(ax, (5.5, 1 + 1.1 * instance.k))
@@ -80,7 +106,19 @@ def model_network(instance: Instance, model: str = "transshipment", ax: Axes | N
 
 
 def cascade(instance: Instance, ax: Axes | None = None) -> Axes:
-    """Draw each interval's supply and demand, and the residual that descends between them."""
+    """Draw each interval's supply and demand, and the residual that descends between them.
+
+    Parameters
+    ----------
+    instance
+        The interval heats.
+    ax
+        The axes to draw on; new ones by default.
+
+    Examples
+    --------
+    >>> ax = hn.plots.cascade(hn.load("example-plant"))
+    """
     ax, t = axes(ax), np.arange(instance.k)
     ax.barh(t + 0.32, instance.supply.sum(axis=0), 0.34, color=HOT, label="supply")
     ax.barh(t + 0.68, instance.demand.sum(axis=0), 0.34, color=COLD, label="demand")

@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
-from hensnb.display import amount
-from hensnb.instance import Instance
+from hensnb.core.display import amount
+from hensnb.core.instance import Instance
+from hensnb.core.solution import Solution
+from hensnb.core.tolerance import DUST
 from hensnb.plots.style import COLD, GREY, HOT, INK, axes, labelled, plain
-from hensnb.solution import Solution
 from hensnb.targeting.cascade import locate
-from hensnb.tolerance import DUST
 
 #: The largest side of a figure, in inches. Past it the type shrinks.
 LARGEST = 40
@@ -43,6 +43,17 @@ def grid_diagram(solution: Solution, ax: Axes | None = None) -> Axes:
     """Draw streams as rows and exchangers as columns, with the hottest subnetwork on the left.
 
     The order of exchangers within a subnetwork is not part of a solution.
+
+    Parameters
+    ----------
+    solution
+        The network to draw.
+    ax
+        The axes to draw on; new ones by default.
+
+    Examples
+    --------
+    >>> ax = hn.plots.grid_diagram(hn.solve(hn.load("example-plant")))
     """
     instance, ax = solution.instance, axes(ax, grid_size(solution))
     n, rows = instance.n, instance.n + instance.m
@@ -107,7 +118,19 @@ def _pinch_labels(instance: Instance) -> list[str]:
 
 
 def match_matrix(solution: Solution, ax: Axes | None = None) -> Axes:
-    """Draw hot streams against cold streams, with each match coloured by its heat."""
+    """Draw hot streams against cold streams, with each match coloured by its heat.
+
+    Parameters
+    ----------
+    solution
+        The network to draw.
+    ax
+        The axes to draw on; new ones by default.
+
+    Examples
+    --------
+    >>> ax = hn.plots.match_matrix(hn.solve(hn.load("example-plant")))
+    """
     instance, ax = solution.instance, axes(ax, matrix_size(solution))
     table = np.full((instance.n, instance.m), np.nan)
     table[tuple(np.array(solution.pairs).T)] = solution.loads

@@ -19,7 +19,12 @@ MARKERS = "osD^vP*X<>"
 
 
 def use_style() -> None:
-    """Apply the style to every later figure, also those you draw yourself."""
+    """Apply the style to every later figure, also those you draw yourself.
+
+    Examples
+    --------
+    >>> hn.plots.use_style()
+    """
     rc = {"figure.constrained_layout.use": True, "figure.figsize": (7, 4.2), "figure.dpi": 90}
     rc |= {"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False}
     sns.set_theme(context="notebook", style="ticks", palette=list(PALETTE), font_scale=0.9, rc=rc)
@@ -63,5 +68,15 @@ def image(ax: Axes, form: str = "png", dpi: int = 110) -> bytes:
 
 
 def save(ax: Axes, path: str | os.PathLike[str]) -> None:
-    """Write the figure of ``ax``, making its folder if need be. The suffix gives the format."""
+    """Write the figure of ``ax``, making its folder if need be. The suffix gives the format.
+
+    Parameters
+    ----------
+    ax, path
+        Any axes of the figure, and the file to write.
+
+    Examples
+    --------
+    >>> hn.plots.save(hn.plots.cascade(hn.load("example-plant")), "figures/cascade.pdf")
+    """
     write_atomically(path, image(ax, Path(path).suffix[1:] or "png"))

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from hensnb.arrays import Bools, Ints
+from hensnb.core.arrays import Bools, Ints
+from hensnb.kernels.augmenting_paths import remove
 from hensnb.kernels.chains import tail_sums
-from hensnb.kernels.maxflow import remove
+from hensnb.kernels.max_flow import FlowNetwork
 from hensnb.kernels.swaps import swap_moves
 from hensnb.kernels.trees import tree_moves
-from hensnb.network import Network
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Tuning:
 class Annealer:
     """The moves on one network. ``movable`` marks the pairs that may enter or leave."""
 
-    network: Network
+    network: FlowNetwork
     movable: Bools
     rng: np.random.Generator
     tuning: Tuning

@@ -6,16 +6,16 @@ from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 import numpy as np
 
 from hensnb.bounds.sections import Bound
-from hensnb.clock import DEFAULT_SECONDS, Clock
+from hensnb.core.instance import Instance
+from hensnb.core.solution import Solution
 from hensnb.errors import InputError
-from hensnb.instance import Instance
-from hensnb.machine import available_cores
 from hensnb.models.solver import Solver
-from hensnb.search.board import Board
+from hensnb.runtime.clock import DEFAULT_SECONDS, Clock
+from hensnb.runtime.machine import available_cores
+from hensnb.search.incumbent import Incumbent
 from hensnb.search.progress import Progress
 from hensnb.search.start import start_of
-from hensnb.search.team import Team
-from hensnb.solution import Solution
+from hensnb.search.workers import Workers
 
 
 def auto(
@@ -32,6 +32,8 @@ def auto(
 
     Parameters
     ----------
+    instance, seed
+        The interval heats, and the random seed.
     time_limit
         Seconds; 10 by default, or no limit if ``moves`` is given. An interrupt also ends the
         solve, and returns the best network so far.
@@ -44,42 +46,49 @@ def auto(
         The solver for the tightened MILP. Any but HiGHS also replaces our own branch and cut.
     progress
         Whether to show the count, bound and time; by default only in terminals and notebooks.
+
+    Examples
+    --------
+    >>> hn.solve(hn.Instance([5, 3], [4, 4]), "auto", workers=1, moves=1000).status
+    'optimal'
     """
     if moves is not None and not (isinstance(moves, int | np.integer) and moves > 0):
         raise InputError(f"moves is {moves!r}. Give a whole number, 1 or more.")
     clock = Clock(DEFAULT_SECONDS if time_limit is None and moves is None else time_limit)
     start = start_of(instance)
     first = Bound(max(instance.n, instance.m), "every stream needs a match")
-    board = Board(start.pairs, first, clock)
-    team = Team(start, board, seed, moves, solver or Solver())
-    interrupted = _run(team.tasks(workers or min(available_cores(), 8)), board, Progress(progress))
+    incumbent = Incumbent(start.pairs, first, clock)
+    threads = Workers(start, incumbent, seed, moves, solver or Solver())
+    interrupted = _run(
+        threads.tasks(workers or min(available_cores(), 8)), incumbent, Progress(progress)
+    )
     solution = Solution.from_flows(
         instance,
-        start.flows(board.pairs, board.routed),
-        lower_bound=board.bound.value,
-        bound_source=board.bound.source,
+        start.flows(incumbent.pairs, incumbent.routed),
+        lower_bound=incumbent.bound.value,
+        bound_source=incumbent.bound.source,
         stopped="interrupted" if interrupted else "time limit" if clock.left <= 0 else "",
-        moves=team.moves,
+        moves=threads.moves,
     )
-    last = board.trace[-1]._replace(seconds=clock.elapsed, upper=solution.matches)
-    return solution.replace(trace=[*board.trace, last])
+    last = incumbent.trace[-1]._replace(seconds=clock.elapsed, upper=solution.matches)
+    return solution.replace(trace=[*incumbent.trace, last])
 
 
-def _run(tasks: list[Callable[[], None]], board: Board, progress: Progress) -> bool:
+def _run(tasks: list[Callable[[], None]], incumbent: Incumbent, progress: Progress) -> bool:
     """Run the tasks until the solve ends, showing progress. Returns whether it was interrupted."""
     interrupted, pool = False, ThreadPoolExecutor(len(tasks), "hensnb")
     futures: list[Future[None]] = []
     try:
         futures.extend(pool.submit(task) for task in tasks)
-        while board.running:
+        while incumbent.running:
             done, pending = wait(futures, timeout=0.05, return_when=FIRST_EXCEPTION)
             if not pending or any(future.exception() for future in done):
                 break
-            progress.show(board.clock.elapsed, board.count, board.bound.value)
+            progress.show(incumbent.clock.elapsed, incumbent.count, incumbent.bound.value)
     except KeyboardInterrupt:
         interrupted = True
     finally:
-        board.close()
+        incumbent.close()
         progress.close()
         pool.shutdown(wait=False)
     # A worker deep in one long step is not waited for. It ends by itself when the step does.

@@ -1,4 +1,8 @@
-"""The local search: rounds of shedding a match and annealing until all heat flows again."""
+"""The local search: drop a match, and anneal until all the heat flows again.
+
+A *round* repeats that until an annealing fails. Most rounds first set some blocks aside, and
+search only the other streams, which are called the *core*.
+"""
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
@@ -6,11 +10,11 @@ from itertools import count
 
 import numpy as np
 
-from hensnb.arrays import Bools, Ints, Pair
+from hensnb.core.arrays import Bools, Ints, Pair
 from hensnb.kernels.chains import Chains, chains_from
-from hensnb.network import Network
+from hensnb.kernels.max_flow import FlowNetwork
 from hensnb.search.annealer import Annealer, Tuning
-from hensnb.search.plans import Catalogue
+from hensnb.search.block_trees import BlockTrees
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +46,7 @@ class Search:
 
     space: Space
     rng: np.random.Generator
-    report: Callable[[list[Pair], Network], object]
+    report: Callable[[list[Pair], FlowNetwork], object]
     record: Callable[[], int]
     tuning: Tuning = Tuning()
     #: Given a round's network and a number of attempts, tries other ways to improve it.
@@ -56,12 +60,12 @@ class Search:
         everyone = np.arange(len(self.space.chains.top))
         if start:
             yield from self.descend(start)
-        catalogue = Catalogue(self.space.chains)
-        yield from catalogue.fill(self.space.movable, self._barred(self.space))
+        blocks = BlockTrees(self.space.chains)
+        yield from blocks.fill(self.space.movable, self._barred(self.space))
         for number in count(1):
             core, fixed = everyone, list[Pair]()
-            if catalogue.trees and (number == 1 or self.rng.random() < 0.8):
-                core, fixed = yield from self._plan(catalogue)
+            if blocks.trees and (number == 1 or self.rng.random() < 0.8):
+                core, fixed = yield from self._set_aside(blocks)
                 if len(fixed) + len(core) - 1 >= self.record():
                     yield len(core)
                     continue
@@ -77,7 +81,7 @@ class Search:
 
     def _report_with_blocks(self, pairs: list[Pair]) -> None:
         """Route the whole network, since the errors that each part may make could add up."""
-        if len(pairs) < self.record() and (whole := Network(self.space.chains, pairs)).feasible:
+        if len(pairs) < self.record() and (whole := FlowNetwork(self.space.chains, pairs)).feasible:
             self.report(pairs, whole)
 
     @staticmethod
@@ -85,15 +89,15 @@ class Search:
         ends = [v for i, j in space.locked for v in (i, space.chains.n + j)]
         return np.array(ends, dtype=np.int64)
 
-    def _plan(self, catalogue: Catalogue) -> Generator[int, None, tuple[Ints, list[Pair]]]:
+    def _set_aside(self, blocks: BlockTrees) -> Generator[int, None, tuple[Ints, list[Pair]]]:
         """Set blocks aside. Among the fewer streams left, larger blocks can then be listed."""
         share = self.rng.choice([0.6, 0.9, 1.0])
-        core, fixed = catalogue.plan(share, self.rng)
-        while not catalogue.complete and fixed and len(core) > 3:
+        core, fixed = blocks.set_aside(share, self.rng)
+        while not blocks.complete and fixed and len(core) > 3:
             space, hot, cold = self.space.restricted(core)
-            catalogue = Catalogue(space.chains)
-            yield from catalogue.fill(space.movable, self._barred(space))
-            kept, pairs = catalogue.plan(share, self.rng)
+            blocks = BlockTrees(space.chains)
+            yield from blocks.fill(space.movable, self._barred(space))
+            kept, pairs = blocks.set_aside(share, self.rng)
             if not pairs:
                 break
             core, fixed = core[kept], fixed + [(int(hot[i]), int(cold[j])) for i, j in pairs]
@@ -108,7 +112,7 @@ class Search:
             self._report_with_blocks(fixed)
             return fixed
         space, hot, cold = self.space.restricted(core)
-        network = Network(space.chains, start or space.locked)
+        network = FlowNetwork(space.chains, start or space.locked)
         while not network.feasible:
             if not network.extend(space.movable):
                 return []

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hensnb.arrays import Floats, Ints
+from hensnb.core.arrays import Floats, Ints
 
 
 class Report(NamedTuple):

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hensnb.arrays import Floats, Flows, Pair, pairs_in
-from hensnb.heats import Heats
-from hensnb.instance import Instance
+from hensnb.core.arrays import Floats, Flows, Pair, pairs_in
+from hensnb.core.heats import Heats
+from hensnb.core.instance import Instance
 from hensnb.kernels.packing import mhg_exchange
-from hensnb.routing import route
+from hensnb.models.routing import route
 
 
 def reservations(instance: Instance) -> Iterator[tuple[Flows, Heats]]:

@@ -2,20 +2,24 @@
 
 from typing import NamedTuple
 
-from hensnb.arrays import Flows, Pair
-from hensnb.heats import Heats
+from hensnb.core.arrays import Floats, Flows, Pair
+from hensnb.core.heats import Heats
+from hensnb.core.instance import Instance
 from hensnb.heuristics.packing import pack, smallest_first
-from hensnb.instance import Instance
 from hensnb.kernels.chains import chains_of
+from hensnb.kernels.max_flow import FlowNetwork
 from hensnb.models.big_m import mhg
-from hensnb.network import Network
-from hensnb.routing import impossible, route
+from hensnb.models.routing import impossible, route
 from hensnb.search.descent import Space
 from hensnb.search.reserve import reservations
 
 
 class Start(NamedTuple):
+    """What every worker begins with. ``pairs`` is the first incumbent."""
+
     instance: Instance
+    #: The most heat that each pair can exchange, by MHG.
+    most: Floats
     space: Space
     pairs: list[Pair]
     #: The least loads of the required matches, which the space's heats leave out.
@@ -24,25 +28,27 @@ class Start(NamedTuple):
     #: SS's own flows, if they are the first network's.
     greedy: Flows | None = None
 
-    def flows(self, pairs: list[Pair], routed: Network | None) -> Flows:
+    def flows(self, pairs: list[Pair], routed: FlowNetwork | None) -> Flows:
         """Return the heat on each match of a network that the search or a prover found."""
         if self.greedy and pairs == self.pairs:
             return self.greedy
         if self.reserved and (flows := route(self.instance, pairs)):
             return flows
-        flows = (routed or Network(self.space.chains, pairs)).flows(self.rest.total)
+        flows = (routed or FlowNetwork(self.space.chains, pairs)).flows(self.rest.total)
         return flows | {pair: flows[pair] + row for pair, row in self.reserved.items()}
 
 
 def start_of(instance: Instance) -> Start:
     """Take SS's network, and mend it where it breaks a rule."""
+    most = mhg(instance)
     for reserved, rest in reservations(instance):
-        movable = (mhg(rest) > 0) & instance.allowed & ~instance.mask(instance.required)
+        useful = (mhg(rest) if reserved else most) > 0
+        movable = useful & instance.allowed & ~instance.mask(instance.required)
         space = Space(chains_of(rest), movable, tuple(instance.required))
         greedy = pack(rest, movable.astype(float), smallest_first(rest))
         if not (instance.forbidden or instance.required):
-            return Start(instance, space, list(greedy), reserved, rest, greedy)
-        network = Network(space.chains, [*space.locked, *greedy])
+            return Start(instance, most, space, list(greedy), reserved, rest, greedy)
+        network = FlowNetwork(space.chains, [*space.locked, *greedy])
         if network.complete(movable):
-            return Start(instance, space, network.pairs, reserved, rest)
+            return Start(instance, most, space, network.pairs, reserved, rest)
     raise impossible(instance)

@@ -5,9 +5,9 @@ from itertools import islice
 
 import numpy as np
 
-from hensnb.arrays import Bools, Ints, Pair
+from hensnb.core.arrays import Bools, Ints, Pair
 from hensnb.kernels.chains import chains_from
-from hensnb.network import Network
+from hensnb.kernels.max_flow import FlowNetwork
 from hensnb.search.annealer import Tuning
 from hensnb.search.descent import Search, Space
 
@@ -21,10 +21,10 @@ def improve_by_windows(
     space: Space,
     start: list[Pair],
     rng: np.random.Generator,
-    report: Callable[[list[Pair], Network], object],
+    report: Callable[[list[Pair], FlowNetwork], object],
 ) -> Iterator[int]:
     """Search one window after another without end, yielding the moves made."""
-    network = Network(space.chains, start)
+    network = FlowNetwork(space.chains, start)
     while True:
         slots = network.slots
         ends = network.flow.ends[slots]
@@ -60,7 +60,7 @@ def _tangle(ends: Ints, size: int, wanted: int, rng: np.random.Generator) -> Boo
 
 def _search(
     space: Space,
-    network: Network,
+    network: FlowNetwork,
     inside: Ints,
     rng: np.random.Generator,
     keep: Callable[[list[Pair]], object],
@@ -77,14 +77,14 @@ def _search(
     own = ends[inside][np.isin(ends[inside], streams).all(axis=1)]
     start = [(int(hot.searchsorted(i)), int(cold.searchsorted(j - n))) for i, j in own]
 
-    def translate(pairs: list[Pair], _: Network) -> None:
+    def translate(pairs: list[Pair], _: FlowNetwork) -> None:
         if len(pairs) < len(inside):
             keep([(int(hot[i]), int(cold[j])) for i, j in pairs])
 
     yield from islice(Search(part, rng, translate, lambda: 0, TUNING).descend(start), STEPS)
 
 
-def _unfrozen(network: Network, inside: Ints, streams: Ints) -> Ints:
+def _unfrozen(network: FlowNetwork, inside: Ints, streams: Ints) -> Ints:
     """Return what ``streams`` have left, if the other slots take the least useful heat."""
     n, frozen = network.chains.n, np.setdiff1d(network.slots, inside)
     left = np.abs(network.chains.heat[streams])

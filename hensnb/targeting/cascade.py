@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hensnb.arrays import Floats
-from hensnb.problem import Problem
+from hensnb.core.arrays import Floats
+from hensnb.core.problem import Problem
+from hensnb.core.tolerance import DUST
 from hensnb.targeting.intervals import DECIMALS, Grid, Shift
-from hensnb.tolerance import DUST
 
 
 class Pinch(NamedTuple):

@@ -12,11 +12,11 @@ from functools import cached_property
 
 import numpy as np
 
-from hensnb import limits
-from hensnb.arrays import Floats
+from hensnb.core import limits
+from hensnb.core.arrays import Floats
+from hensnb.core.problem import Problem
+from hensnb.core.streams import Segment, Stream, Utility
 from hensnb.errors import InputError
-from hensnb.problem import Problem
-from hensnb.streams import Segment, Stream, Utility
 
 Row = Stream | Utility
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hensnb import limits
-from hensnb.display import amount, card
+from hensnb.core import limits
+from hensnb.core.display import amount, card
+from hensnb.core.instance import Instance
+from hensnb.core.problem import Problem
+from hensnb.core.streams import Utility
 from hensnb.errors import InfeasibleError
-from hensnb.instance import Instance
-from hensnb.problem import Problem
-from hensnb.streams import Utility
 from hensnb.targeting.cascade import Cascade, Pinch
 from hensnb.targeting.intervals import Grid, Row
 

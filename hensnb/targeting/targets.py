@@ -4,16 +4,16 @@ import warnings
 
 import numpy as np
 
-from hensnb.arrays import Floats
-from hensnb.display import amount
+from hensnb.core.arrays import Floats
+from hensnb.core.display import amount
+from hensnb.core.problem import Problem
+from hensnb.core.streams import Kind, Utility
+from hensnb.core.tolerance import TOLERANCE
 from hensnb.errors import HensnbWarning, InputError
 from hensnb.models.utility import Group, least_cost_loads, least_shortfall
-from hensnb.problem import Problem
-from hensnb.streams import Kind, Utility
 from hensnb.targeting.cascade import Cascade
 from hensnb.targeting.intervals import Grid, Row, Shift
 from hensnb.targeting.result import Targets
-from hensnb.tolerance import TOLERANCE
 
 KINDS: tuple[Kind, Kind] = ("hot", "cold")
 
@@ -22,6 +22,18 @@ def targets(problem: Problem) -> Targets:
     """Return the energy targets, the pinches and the utility loads of least cost.
 
     If the listed utilities cannot do the job, the targets are still given, with a warning.
+
+    Parameters
+    ----------
+    problem
+        The stream table, with its ΔTmin and utilities.
+
+    Examples
+    --------
+    >>> streams = [hn.Stream("Product", 150, 50, cp=2), hn.Stream("Feed", 80, 160, cp=3)]
+    >>> found = hn.targets(hn.Problem(streams, dt_min=10))
+    >>> found.hot_utility, found.cold_utility
+    (120.0, 80.0)
     """
     result = quiet_targets(problem)
     if result.shortfall:

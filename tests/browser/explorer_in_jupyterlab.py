@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from hensnb.resources import NOTEBOOKS
+from hensnb.runtime.resources import NOTEBOOKS
 from tests.support import SAMPLES
 
 SHOTS = Path("build/screenshots")

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hensnb as hn
-from hensnb import errors, limits
+from hensnb import errors
+from hensnb.core import limits
 from tests.support import SAMPLES
 
 # Each way of writing the table must give these streams: supply, target and duty.

@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given, settings
 
 import hensnb as hn
-from hensnb.clock import Clock
 from hensnb.heuristics.packing_lp import compiled_choices
 from hensnb.kernels.chains import WHOLE, chains_of
+from hensnb.kernels.max_flow import FlowNetwork
 from hensnb.kernels.packing import mhg_exchange, mhg_value
 from hensnb.kernels.trees import tree_moves
 from hensnb.models.max_heat import max_heat
-from hensnb.network import Network
+from hensnb.runtime.clock import Clock
 from hensnb.search.annealer import Annealer, Tuning
 from tests.support import instances, seeds, undelivered
 
@@ -45,7 +45,7 @@ def test_the_network_simplex_reaches_the_lps_values(name, by_fraction):
 @settings(max_examples=150)
 @given(instances(), seeds)
 def test_the_incremental_flow_stays_maximal_and_its_cut_tight(instance, seed):
-    rng, network = np.random.default_rng(seed), Network.of(instance, [])
+    rng, network = np.random.default_rng(seed), FlowNetwork.of(instance, [])
     for _ in range(20):
         pair = (int(rng.integers(instance.n)), int(rng.integers(instance.m)))
         before, cap = network.undelivered, network.reliefs(instance.allowed)[pair]
@@ -67,7 +67,7 @@ def test_the_flow_calls_feasible_what_the_lp_does(instance, seed):
         map(tuple, np.argwhere(np.random.default_rng(seed).random((instance.n, instance.m)) < 0.8))
     )
     by_lp = max_heat(instance, pairs).value >= (1 - 1e-9) * instance.total
-    assert Network.of(instance, pairs).feasible == by_lp
+    assert FlowNetwork.of(instance, pairs).feasible == by_lp
 
 
 @given(instances(most=9), seeds)
@@ -77,18 +77,18 @@ def test_tree_moves_track_the_true_undelivered_heat(instance, seed):
     free = instance.allowed.copy()
     free[ends[:, 0], ends[:, 1] - n] = False
     energy, _ = tree_moves(chains.tails, ends, free, 200, 0.02 * WHOLE, 5, -1, seed)
-    assert energy == Network(chains, ends - [0, n]).undelivered
+    assert energy == FlowNetwork(chains, ends - [0, n]).undelivered
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_both_kinds_of_move_keep_the_flow_true(seed):
     instance = hn.load(f"pinched-10x10-{seed}")
-    network = Network.of(instance, hn.solve(instance, "ss").pairs[:-6])
+    network = FlowNetwork.of(instance, hn.solve(instance, "ss").pairs[:-6])
     annealer = Annealer(network, instance.allowed.copy(), np.random.default_rng(seed), Tuning())
     size, start = len(network), network.undelivered
     for _ in islice(annealer.anneal(1), 5):
         assert len(set(network.pairs)) <= size
-        assert network.undelivered == Network.of(instance, network.pairs).undelivered
+        assert network.undelivered == FlowNetwork.of(instance, network.pairs).undelivered
     assert network.undelivered < start
 
 
@@ -97,10 +97,10 @@ def test_a_preloaded_flow_ends_at_the_same_maximum(instance, seed):
     rng = np.random.default_rng(seed)
     pairs = rng.permutation(np.argwhere(rng.random((instance.n, instance.m)) < 0.7))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("hensnb.network.PRELOAD_FROM", 0)
-        network = Network(chains_of(instance), pairs)
+        patch.setattr("hensnb.kernels.max_flow.PRELOAD_FROM", 0)
+        network = FlowNetwork(chains_of(instance), pairs)
     if network.feasible:
         hn.Solution.from_flows(instance, network.flows(instance.total))
     for slot in network.slots:
-        assert network.undelivered == Network.of(instance, network.pairs).undelivered
+        assert network.undelivered == FlowNetwork.of(instance, network.pairs).undelivered
         network.drop([slot])

@@ -7,8 +7,8 @@ import psutil
 import pytest
 
 import hensnb as hn
-from hensnb.resources import DATA
-from hensnb.search import master
+from hensnb.runtime.resources import DATA
+from hensnb.search import branch_and_cut
 from hensnb.search.progress import Progress
 from tests.support import brute_force, heed_interrupts, random_instance, reference
 
@@ -42,7 +42,7 @@ def test_any_time_limit_gives_a_network():
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_the_milp_proves_where_branch_and_cut_does_not_fit(monkeypatch, workers):
-    monkeypatch.setattr(master, "fits", lambda _: False)
+    monkeypatch.setattr(branch_and_cut, "fits", lambda _: False)
     solution = hn.solve(hn.load("pinched-5x5-5"), workers=workers, time_limit=120)
     assert solution.optimal
     assert "MILP" in solution.bound_source

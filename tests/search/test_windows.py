@@ -3,7 +3,7 @@ from hypothesis import given
 
 import hensnb as hn
 from hensnb.kernels.chains import chains_from
-from hensnb.network import Network
+from hensnb.kernels.max_flow import FlowNetwork
 from hensnb.search import windows
 from hensnb.search.start import start_of
 from tests.support import instances, seeds
@@ -12,11 +12,11 @@ from tests.support import instances, seeds
 @given(instances(most=6), seeds)
 def test_a_window_is_left_the_heat_that_its_own_matches_carry(instance, seed):
     start = start_of(instance)
-    network = Network(start.space.chains, start.pairs)
+    network = FlowNetwork(start.space.chains, start.pairs)
     inside = network.slots[np.random.default_rng(seed).random(len(network)) < 0.6]
     heat = windows._unfrozen(network, inside, np.arange(instance.n + instance.m))
     assert (heat[: instance.n] >= 0).all() and (heat[instance.n :] <= 0).all()
-    own = Network(chains_from(heat, instance.n), [network.pairs[slot] for slot in inside])
+    own = FlowNetwork(chains_from(heat, instance.n), [network.pairs[slot] for slot in inside])
     assert own.feasible
     assert heat[: instance.n].sum() >= network.crossings[inside].sum()
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 
+from hensnb.core.problem import Problem
 from hensnb.errors import HensnbWarning, InputError, suggest
 from hensnb.io.tables.columns import recognised
 from hensnb.io.tables.entries import Entry, entries, is_utility
@@ -13,7 +14,6 @@ from hensnb.io.tables.numbers import decimal_mark, is_blank, number_in
 from hensnb.io.tables.options import Options
 from hensnb.io.tables.quantities import Cells, Scales
 from hensnb.io.tables.sheet import Sheet, text_of
-from hensnb.problem import Problem
 
 
 def assemble(

@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from dataclasses import replace
 
+from hensnb.core.problem import Problem
+from hensnb.core.streams import Kind, Stream, Utility
 from hensnb.errors import InputError, suggest
 from hensnb.io.tables.entries import Entry
 from hensnb.io.tables.numbers import is_blank
 from hensnb.io.tables.options import Options
-from hensnb.problem import Problem
-from hensnb.streams import Kind, Stream, Utility
 
 
 def build_streams(rows: list[Entry], options: Options) -> list[tuple[Stream, list[Entry]]]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hensnb import limits
+from hensnb.core import limits
 from hensnb.errors import InputError
 from hensnb.io.tables.headers import parse_header, squashed
 from hensnb.io.tables.options import Options

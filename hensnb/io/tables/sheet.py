@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from openpyxl.utils import get_column_letter
 
-from hensnb import limits
+from hensnb.core import limits
 
 
 class Measured(NamedTuple):

@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Iterator
 
-from hensnb import limits
+from hensnb.core import limits
 from hensnb.errors import InputError
 from hensnb.io.tables.columns import is_header, recognised
 from hensnb.io.tables.numbers import looks_numeric

@@ -8,7 +8,7 @@ from typing import Any
 
 import openpyxl
 
-from hensnb import limits
+from hensnb.core import limits
 from hensnb.errors import HensnbError, InputError
 from hensnb.io.tables.sheet import Sheet, rows_of
 

@@ -1,0 +1,202 @@
+"""A plant's streams, utilities and rules, before any targeting."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+from hensnb.core import limits
+from hensnb.core.display import amount, card, counted
+from hensnb.core.streams import Segment, Stream, Utility, finite
+from hensnb.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: The names of the utilities that stand in when a problem lists none of a kind.
+ASSUMED_UTILITY = {"hot": "Hot utility", "cold": "Cold utility"}
+
+
+@dataclass(frozen=True, repr=False)
+class Problem:
+    """A stream table.
+
+    Parameters
+    ----------
+    streams
+        The process streams. Names repeated on one side get ``#1``, ``#2``, ... appended.
+    dt_min
+        The least approach temperature. It may be left out if every stream has its own
+        contribution; a utility without one then takes the streams' largest.
+    utilities
+        If there is no hot one, or no cold one, targeting assumes it and says so.
+    forbidden, required
+        Pairs of names, the hot one first.
+    name, temperature_unit, heat_unit
+        Labels for tables and plots. All numbers are in these units.
+    convention
+        ``"physical"``, or ``"paper"`` for the benchmark files' treatment of utilities.
+    notes
+        What a reader understood and assumed.
+
+    Examples
+    --------
+    >>> streams = [hn.Stream("Product", 150, 50, cp=2), hn.Stream("Feed", 80, 160, cp=3)]
+    >>> hn.Problem(streams, dt_min=10, name="dryer")
+    dryer: 1 hot and 1 cold streams, 0 utilities, ΔTmin 10
+    """
+
+    streams: Sequence[Stream]
+    dt_min: float | None = None
+    utilities: Sequence[Utility] = ()
+    _: KW_ONLY
+    forbidden: Sequence[tuple[str, str]] = ()
+    required: Sequence[tuple[str, str]] = ()
+    name: str = "problem"
+    temperature_unit: str = ""
+    heat_unit: str = ""
+    convention: Literal["physical", "paper"] = "physical"
+    notes: Sequence[str] = field(default=(), compare=False)
+
+    def __post_init__(self) -> None:
+        place = f"Problem {self.name!r}"
+        streams = _all_of(Stream, self.streams, f"{place}: streams")
+        utilities = _all_of(Utility, self.utilities, f"{place}: utilities")
+        cure = "Split the plant into zones."
+        limits.enforce(len(streams) + len(utilities), limits.STREAMS, "streams", place, cure)
+        if not any(stream.duty > 0 for stream in streams):
+            raise InputError(f"{place} has no process stream with any heat. Add one.")
+        if self.convention not in ("physical", "paper"):
+            raise InputError(f"{place}: convention must be 'physical' or 'paper'.")
+        rows, notes = _numbered([*streams, *utilities])
+        vars(self).update(
+            streams=tuple(rows[: len(streams)]),
+            utilities=tuple(rows[len(streams) :]),
+            notes=(*self.notes, *notes),
+        )
+        self._check_approach(place)
+        self._check_rules(place)
+
+    def _check_approach(self, place: str) -> None:
+        if self.dt_min is not None:
+            vars(self)["dt_min"] = finite(self.dt_min, "dt_min", place, signed=False)
+            return
+        for stream in self.streams:
+            if any(segment.dt_contribution is None for segment in stream.segments):
+                raise InputError(
+                    f"{place} has no ΔTmin, and stream {stream.name!r} has no ΔT contribution. "
+                    "Give dt_min (--dtmin on the command line)."
+                )
+
+    def _check_rules(self, place: str) -> None:
+        names = {kind: set(self.names(kind)) for kind in ("hot", "cold")}
+        for rule in ("forbidden", "required"):
+            pairs = list(getattr(self, rule))
+            for pair in pairs:
+                if not isinstance(pair, tuple | list) or len(pair) != 2:
+                    raise InputError(
+                        f"{place}: {rule} holds {pair!r}. Give a list of (hot, cold) name pairs."
+                    )
+                for kind, name in zip(names, map(str, pair), strict=True):
+                    if name not in names[kind]:
+                        raise InputError(
+                            f"{place}: the {rule} match {pair[0]!r} with {pair[1]!r} names no "
+                            f"{kind} stream {name!r}. Give the hot name first, then the cold."
+                            + suggest(name, names[kind])
+                        )
+            vars(self)[rule] = tuple(dict.fromkeys((str(h), str(c)) for h, c in pairs))
+        for hot, cold in set(self.forbidden) & set(self.required):
+            raise InputError(
+                f"{place}: {hot!r} with {cold!r} is both forbidden and required. Drop one rule."
+            )
+
+    @property
+    def members(self) -> list[Stream | Utility]:
+        """The streams, then the listed utilities."""
+        return [*self.streams, *self.utilities]
+
+    def names(self, kind: str) -> list[str]:
+        """Return the names on one side: streams, then listed or assumed utilities."""
+        names = [stream.name for stream in self.streams if stream.kind == kind]
+        listed = [utility.name for utility in self.utilities if utility.kind == kind]
+        assumed = ASSUMED_UTILITY[kind]
+        while assumed in names:
+            assumed += " (assumed)"
+        return names + (listed or [assumed])
+
+    def replace(self, **changes: Any) -> "Problem":
+        """Return a copy with some fields changed, such as ``dt_min`` or ``forbidden``."""
+        return replace(self, **changes)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return one row for each stream segment and each utility."""
+        import pandas as pd
+
+        def row(name: str, kind: str, part: Segment, *rest: float | None) -> tuple[Any, ...]:
+            return (name, kind, part.t_supply, part.t_target, part.dt_contribution, *rest)
+
+        rows = [
+            row(stream.name, stream.kind, part, part.cp, part.duty, None)
+            for stream in self.streams
+            for part in stream.segments
+        ]
+        rows += [
+            row(u.name, f"{u.kind} utility", u.segments[0], None, None, u.cost)
+            for u in self.utilities
+        ]
+        numbers = ["t_supply", "t_target", "dt_contribution", "cp", "duty", "cost"]
+        frame = pd.DataFrame(rows, columns=["name", "type", *numbers])
+        return frame.astype(dict.fromkeys(numbers, float))
+
+    def __repr__(self) -> str:
+        hot = sum(stream.kind == "hot" for stream in self.streams)
+        parts = [
+            f"{hot} hot and {len(self.streams) - hot} cold streams",
+            counted(len(self.utilities), "utility", "utilities"),
+            "ΔT per stream"
+            if self.dt_min is None
+            else f"ΔTmin {amount(self.dt_min, self.temperature_unit)}",
+        ]
+        if self.heat_unit:
+            parts.append(f"heat in {self.heat_unit}")
+        return f"{self.name}: {', '.join(parts)}"
+
+    def _repr_html_(self) -> str:
+        rules = [f"Forbidden: {hot} with {cold}." for hot, cold in self.forbidden]
+        rules += [f"Required: {hot} with {cold}." for hot, cold in self.required]
+        return card(repr(self), self.to_frame().dropna(axis=1, how="all"), [*rules, *self.notes])
+
+
+def _all_of(wanted: type, items: Iterable[Any], place: str) -> list[Any]:
+    items = list(items)
+    for position, item in enumerate(items):
+        if not isinstance(item, wanted):
+            raise InputError(
+                f"{place}[{position}] is a {type(item).__name__}. "
+                f"Give hn.{wanted.__name__} objects, or pass the rows to hn.read."
+            )
+    return items
+
+
+def _numbered(rows: list[Any]) -> tuple[list[Any], list[str]]:
+    """Give every stream and utility a name of its own on its side."""
+    uses = Counter((row.kind, row.name) for row in rows)
+    taken = set(uses)
+    last: Counter[tuple[str, str]] = Counter()
+    result = []
+    for row in rows:
+        key = (row.kind, row.name)
+        if uses[key] > 1:
+            name = row.name
+            while (row.kind, name) in taken:
+                last[key] += 1
+                name = f"{row.name} #{last[key]}"
+            taken.add((row.kind, name))
+            row = Stream.join(name, [row]) if isinstance(row, Stream) else replace(row, name=name)
+        result.append(row)
+    notes = [
+        f"{count} separate {kind} streams are named {name!r}, so they are numbered."
+        for (kind, name), count in uses.items()
+        if count > 1
+    ]
+    return result, notes

@@ -1,0 +1,178 @@
+"""A checked network of matches."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+
+from hensnb.core.arrays import Floats, Pair
+from hensnb.core.display import card, counted
+from hensnb.core.feasibility import check_network
+from hensnb.core.instance import Instance
+from hensnb.core.tolerance import DUST
+from hensnb.errors import InputError, VerificationError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Objective = Literal["matches", "units"]
+
+
+class TracePoint(NamedTuple):
+    """The best count and bound at some moment of a solve."""
+
+    seconds: float
+    upper: int
+    lower: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """A feasible network. Building one runs the feasibility check, so no other kind exists.
+
+    Parameters
+    ----------
+    instance, pairs
+        The instance, and its matches as (hot, cold) indices.
+    heat
+        ``heat[p, t]`` is what the cold stream of ``pairs[p]`` receives in interval ``t``.
+    method
+        The name of the method that found it.
+    objective
+        Whether ``count``, ``lower_bound`` and ``optimal`` speak of matches or of units.
+    lower_bound, bound_source
+        No network has a lower count, and how that is known.
+    seconds
+        The solve alone, without imports or compiling.
+    stopped
+        ``"time limit"`` or ``"interrupted"``, if the method was cut short.
+    trace, moves
+        Each change of the count or the bound, and the local search moves made.
+
+    Examples
+    --------
+    >>> hn.Solution(hn.Instance([5], [2, 3]), pairs=[(0, 0), (0, 1)], heat=[[2], [3]])
+    instance: 2 matches, 2 units; optimal in matches
+    """
+
+    instance: Instance
+    pairs: Sequence[Pair]
+    heat: Floats
+    _: KW_ONLY
+    method: str = ""
+    objective: Objective = "matches"
+    lower_bound: int = 0
+    bound_source: str = ""
+    seconds: float = 0.0
+    stopped: str = ""
+    trace: Sequence[TracePoint] = ()
+    moves: int = 0
+
+    def __post_init__(self) -> None:
+        pairs = tuple(self.instance.index_pairs(self.pairs, "pairs"))
+        heat = np.array(self.heat, dtype=np.float64)
+        heat.flags.writeable = False
+        check_network(self.instance, pairs, heat)
+        vars(self).update(pairs=pairs, heat=heat)
+        self._check_bound()
+
+    def _check_bound(self) -> None:
+        if self.objective not in ("matches", "units"):
+            raise InputError(f"objective is {self.objective!r}. Give 'matches' or 'units'.")
+        vars(self).update(trace=tuple(self.trace), lower_bound=int(self.lower_bound))
+        one_each = max(self.instance.n, self.instance.m)
+        if self.lower_bound < one_each:
+            vars(self).update(lower_bound=one_each, bound_source="every stream needs a match")
+        if self.lower_bound > self.count:
+            raise VerificationError(
+                f"The lower bound {self.lower_bound} ({self.bound_source or 'no source'}) is "
+                f"false: this feasible network of {self.instance.name!r} has only {self.count}."
+            )
+
+    @classmethod
+    def from_flows(
+        cls, instance: Instance, flows: Mapping[Pair, Floats], **rest: Any
+    ) -> "Solution":
+        """Return the network of those pairs in ``flows`` that carry heat."""
+        pairs = sorted(pair for pair, row in flows.items() if row.sum() > DUST * instance.total)
+        heat = np.array([flows[pair] for pair in pairs]).reshape(len(pairs), instance.k)
+        return cls(instance, pairs, np.maximum(heat, 0), **rest)
+
+    @property
+    def matches(self) -> int:
+        """The number of matched pairs: the paper's objective."""
+        return len(self.pairs)
+
+    @property
+    def loads(self) -> Floats:
+        """The heat of each match."""
+        return self.heat.sum(axis=1)
+
+    @cached_property
+    def unit_loads(self) -> Floats:
+        """The heat of each match in each subnetwork; zero where it has no exchanger."""
+        loads = np.column_stack([self.heat[:, r].sum(axis=1) for r in self.instance.subnetworks])
+        return np.where(loads > DUST * self.instance.total, loads, 0.0)
+
+    @property
+    def units(self) -> int:
+        """The number of exchangers: a pair counts once in each subnetwork it works in."""
+        return int(np.maximum(np.count_nonzero(self.unit_loads, axis=1), 1).sum())
+
+    @property
+    def count(self) -> int:
+        """The value of the objective."""
+        return self.units if self.objective == "units" else self.matches
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the lower bound equals the count."""
+        return self.lower_bound == self.count
+
+    @property
+    def status(self) -> str:
+        """``"optimal"``, ``"time limit"``, ``"interrupted"`` or ``"feasible"``."""
+        return "optimal" if self.optimal else self.stopped or "feasible"
+
+    def replace(self, **changes: Any) -> "Solution":
+        """Return a copy with some fields changed. A changed network is checked again."""
+        if not changes.keys() <= {field.name for field in fields(self) if field.kw_only}:
+            return replace(self, **changes)
+        other = copy.copy(self)
+        vars(other).update(changes)
+        other._check_bound()
+        return other
+
+    def to_frame(self, by: Objective = "matches") -> "pd.DataFrame":
+        """Return one row for each match or, with ``by="units"``, for each exchanger."""
+        import pandas as pd
+
+        names = [(self.instance.hot_names[i], self.instance.cold_names[j]) for i, j in self.pairs]
+        if by == "units":
+            rows = [
+                (*names[p], int(s) + 1, self.unit_loads[p, s])
+                for s, p in np.argwhere(self.unit_loads.T)
+            ]
+            return pd.DataFrame(rows, columns=["hot", "cold", "subnetwork", "heat"])
+        if by != "matches":
+            raise InputError(f"by is {by!r}. Give 'matches' or 'units'.")
+        frame = pd.DataFrame(names, columns=["hot", "cold"])
+        return frame.assign(heat=self.loads, units=np.count_nonzero(self.unit_loads, axis=1))
+
+    def __repr__(self) -> str:
+        proof = (
+            f"optimal in {self.objective}"
+            if self.optimal
+            else f"at least {self.lower_bound} {self.objective} are needed"
+        )
+        by = f" by {self.method}" if self.method else ""
+        sizes = f"{counted(self.matches, 'match', 'matches')}, {counted(self.units, 'unit')}"
+        return f"{self.instance.name}{by}: {sizes}; {proof}"
+
+    def _repr_html_(self) -> str:
+        unit = self.instance.heat_unit
+        frame = self.to_frame().rename(columns={"heat": f"heat ({unit})" if unit else "heat"})
+        return card(repr(self), frame, [f"Lower bound: {self.bound_source}."])

@@ -1,0 +1,190 @@
+"""Process streams and utilities: the rows of a stream table."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from hensnb.errors import InputError
+
+Kind = Literal["hot", "cold"]
+
+
+def finite(value: Any, what: str, place: str, *, signed: bool = True) -> float:
+    """Return ``value`` as a finite float, or refuse it by name."""
+    try:
+        number = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number) or (number < 0 and not signed):
+        wanted = "a finite number" if signed else "a finite number, zero or more"
+        raise InputError(f"{place}: {what} is {value!r}. Give {wanted}.")
+    return number
+
+
+def _contribution(value: float | None, place: str) -> float | None:
+    return None if value is None else finite(value, "dt_contribution", place, signed=False)
+
+
+def _kind(stated: str | None, t_supply: float, t_target: float, place: str) -> Kind:
+    if stated not in (None, "hot", "cold"):
+        raise InputError(f"{place}: kind is {stated!r}. Give 'hot' or 'cold'.")
+    if t_supply == t_target:
+        if stated is None:
+            raise InputError(
+                f"{place} stays at {t_supply:g}, so its temperatures do not tell hot from cold. "
+                "Give kind='hot' if it condenses, or kind='cold' if it boils."
+            )
+        return "hot" if stated == "hot" else "cold"
+    implied: Kind = "hot" if t_supply > t_target else "cold"
+    if stated not in (None, implied):
+        raise InputError(
+            f"{place} is marked {stated} but goes from {t_supply:g} to {t_target:g}. "
+            "Swap the temperatures, or correct the kind."
+        )
+    return implied
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A stretch of a stream with a constant heat capacity, or at one temperature."""
+
+    t_supply: float
+    t_target: float
+    duty: float
+    dt_contribution: float | None = None
+
+    @property
+    def cp(self) -> float:
+        """The heat capacity flow rate; NaN at one temperature."""
+        span = abs(self.t_supply - self.t_target)
+        return self.duty / span if span else math.nan
+
+
+@dataclass(frozen=True, init=False)
+class Stream:
+    """A process stream to cool (hot) or to heat (cold).
+
+    Parameters
+    ----------
+    name, t_supply, t_target
+        The stream's name, and the temperatures it comes at and must reach.
+    cp, duty
+        The heat capacity flow rate, or the whole heat load. Give one of them.
+    kind
+        ``"hot"`` or ``"cold"``. Needed only for a stream at one temperature.
+    dt_contribution
+        The stream's share of the approach temperature, in place of half of ΔTmin.
+
+    Examples
+    --------
+    >>> product = hn.Stream("Product", 150, 50, cp=2)
+    >>> product.kind, product.duty
+    ('hot', 200.0)
+    """
+
+    name: str
+    kind: Kind
+    segments: tuple[Segment, ...]
+
+    def __init__(
+        self,
+        name: str,
+        t_supply: float,
+        t_target: float,
+        cp: float | None = None,
+        *,
+        duty: float | None = None,
+        kind: str | None = None,
+        dt_contribution: float | None = None,
+    ) -> None:
+        place = f"Stream {name!r}"
+        t_supply = finite(t_supply, "t_supply", place)
+        t_target = finite(t_target, "t_target", place)
+        if (cp is None) == (duty is None):
+            raise InputError(f"{place} needs exactly one of cp and duty.")
+        if cp is not None:
+            if t_supply == t_target:
+                raise InputError(f"{place} stays at {t_supply:g}. Give its duty in place of cp.")
+            duty = finite(cp, "cp", place, signed=False) * abs(t_supply - t_target)
+        duty = finite(duty, "duty", place, signed=False)
+        segment = Segment(t_supply, t_target, duty, _contribution(dt_contribution, place))
+        vars(self).update(
+            name=str(name), kind=_kind(kind, t_supply, t_target, place), segments=(segment,)
+        )
+
+    @classmethod
+    def join(cls, name: str, parts: "list[Stream] | tuple[Stream, ...]") -> "Stream":
+        """Return one stream, matched as one, whose segments are ``parts`` in flow order."""
+        if len({part.kind for part in parts}) != 1:
+            raise InputError(f"Stream {name!r}: its segments must be all hot or all cold.")
+        for before, after in zip(parts, parts[1:], strict=False):
+            if not math.isclose(before.t_target, after.t_supply, abs_tol=1e-9):
+                raise InputError(
+                    f"Stream {name!r}: a segment ends at {before.t_target:g} but the next starts "
+                    f"at {after.t_supply:g}. Close the gap, or list them as separate streams."
+                )
+        joined = object.__new__(cls)
+        segments = tuple(segment for part in parts for segment in part.segments)
+        vars(joined).update(name=str(name), kind=parts[0].kind, segments=segments)
+        return joined
+
+    @property
+    def t_supply(self) -> float:
+        return self.segments[0].t_supply
+
+    @property
+    def t_target(self) -> float:
+        return self.segments[-1].t_target
+
+    @property
+    def duty(self) -> float:
+        return sum(segment.duty for segment in self.segments)
+
+
+@dataclass(frozen=True)
+class Utility:
+    """Heating or cooling that can be bought in any amount, at ``cost`` per unit of heat.
+
+    One whose temperatures differ glides: it gives or takes its heat evenly along that range.
+
+    Parameters
+    ----------
+    name, kind
+        The name, and ``"hot"`` or ``"cold"``.
+    t_supply, t_target
+        The temperatures at which it enters and leaves.
+    cost
+        The price of a unit of heat.
+    dt_contribution
+        Its share of the approach temperature, in place of half of ΔTmin.
+
+    Examples
+    --------
+    >>> hn.Utility("Steam", "hot", 180, 180, cost=3).cost
+    3.0
+    """
+
+    name: str
+    kind: Kind
+    t_supply: float
+    t_target: float
+    cost: float = 1.0
+    dt_contribution: float | None = None
+
+    def __post_init__(self) -> None:
+        place = f"Utility {self.name!r}"
+        t_supply = finite(self.t_supply, "t_supply", place)
+        t_target = finite(self.t_target, "t_target", place)
+        vars(self).update(
+            name=str(self.name),
+            kind=_kind(self.kind, t_supply, t_target, place),
+            t_supply=t_supply,
+            t_target=t_target,
+            cost=finite(self.cost, "cost", place),
+            dt_contribution=_contribution(self.dt_contribution, place),
+        )
+
+    @property
+    def segments(self) -> tuple[Segment, ...]:
+        """The shape of one unit of load."""
+        return (Segment(self.t_supply, self.t_target, 1.0, self.dt_contribution),)

@@ -1,0 +1,138 @@
+"""Solve a problem or an instance by any method."""
+
+import inspect
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hensnb.core.instance import Instance
+from hensnb.core.solution import Objective, Solution
+from hensnb.errors import UnsupportedError, VerificationError
+from hensnb.matching.units import solve_by_subnetwork
+from hensnb.matching.warmup import warm_up
+from hensnb.methods import METHODS, check_options, check_settings, function_of, keywords_of, name_of
+from hensnb.models.memory import check_fits
+from hensnb.models.routing import route
+from hensnb.runtime.clock import DEFAULT_SECONDS, Clock
+from hensnb.targeting.conversion import Source, as_instance
+
+
+def solve(
+    source: Source,
+    method: str | Callable[..., Any] = "auto",
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    objective: Objective = "matches",
+    solver: str = "HIGHS",
+    gap: float = 0.0,
+    progress: bool | None = None,
+    **options: Any,
+) -> Solution:
+    """Find a network with few matches at the least utility cost.
+
+    Parameters
+    ----------
+    source
+        A stream table, its targets, or interval heats.
+    method
+        A name from `hensnb.methods.METHODS`, in any letter case, or a function that takes an
+        `Instance` and returns a `Solution` or a list of (hot, cold) index pairs.
+    time_limit
+        Seconds, with model building counted. By default ``auto`` takes at most 10, and other
+        methods run to their end.
+    seed, workers
+        The random seed, and the cores to use.
+    objective
+        ``"matches"``, or ``"units"`` to count a pair once in each subnetwork it works in.
+    solver, gap
+        Any installed CVXPY solver, and the relative gap at which an exact method may stop.
+    progress
+        Whether ``auto`` shows its progress; by default only in terminals and notebooks.
+    options
+        Keywords of the method itself, such as ``big_m`` for FLPR or ``moves`` for ``auto``.
+
+    Examples
+    --------
+    >>> solution = hn.solve(hn.Instance([5, 3], [4, 4]))
+    >>> solution.matches, solution.optimal
+    (3, True)
+    """
+    name, function = name_of(method), function_of(method)
+    check_settings(time_limit, seed, workers, gap, objective)
+    check_options(method, options)
+    accepted = keywords_of(function)
+    engine = None
+    if "solver" in accepted or str(solver).upper() != "HIGHS":
+        from hensnb.models.solver import Solver
+
+        threads = 1 if name == "auto" else int(workers or 1)
+        engine = Solver(solver, gap=float(gap), threads=threads, seed=int(seed) % 2**31)
+    instance = as_instance(source)
+    if isinstance(method, str):
+        _check_suited(instance, name, options)
+    warm_up(name if isinstance(method, str) else "ss")
+
+    parameters = inspect.signature(function).parameters
+    demanded = {key for key, p in parameters.items() if p.default is p.empty}
+
+    def run(part: Instance, seconds: float | None) -> Solution:
+        timed = engine and engine.within(math.inf if seconds is None else seconds)
+        common = {
+            "time_limit": seconds,
+            "seed": seed,
+            "workers": workers,
+            "progress": progress,
+            "solver": timed,
+        }
+        given = {
+            key: value
+            for key, value in common.items()
+            if key in accepted and (value is not None or key in demanded)
+        }
+        answer = function(part, **given, **options)
+        return _verified(part, answer, name) if callable(method) else answer
+
+    clock = Clock(time_limit)
+    if objective == "units":
+        if name == "auto" and time_limit is None and "moves" not in options:
+            clock = Clock(DEFAULT_SECONDS)
+        solution = solve_by_subnetwork(instance, run, clock)
+    else:
+        solution = run(instance, time_limit)
+    return solution.replace(method=name, seconds=clock.elapsed)
+
+
+def _check_suited(instance: Instance, name: str, options: dict[str, Any]) -> None:
+    if (instance.forbidden or instance.required) and not METHODS[name].honours_rules:
+        able = ", ".join(key for key, method in METHODS.items() if method.honours_rules)
+        raise UnsupportedError(
+            f"{name} cannot honour forbidden or required matches. Use one of {able}."
+        )
+    printed_form = options.get("form") in ("transportation", "flow")
+    if model := "transportation" if printed_form else METHODS[name].model:
+        check_fits(instance, name, model)
+
+
+def _verified(instance: Instance, answer: Any, name: str) -> Solution:
+    """Turn the answer of a user's method into a checked solution of this very instance."""
+    if isinstance(answer, Solution):
+        same = answer.instance is instance or answer.instance.fingerprint == instance.fingerprint
+        return answer.replace(instance=instance, lower_bound=answer.lower_bound if same else 0)
+    if not isinstance(answer, list | tuple | set | frozenset | np.ndarray):
+        raise VerificationError(
+            f"{name} returned a {type(answer).__name__}. "
+            "Return a Solution, or a list of (hot, cold) index pairs."
+        )
+    pairs = sorted(set(instance.index_pairs(answer, f"the answer of {name}")))
+    flows = route(instance, pairs)
+    if flows is None:
+        raise VerificationError(
+            f"The {len(pairs)} matches of {name} are not feasible for {instance.name!r}: they "
+            "cannot exchange all the heat. Add matches until they can."
+        )
+    heat = np.array([flows.get(pair, np.zeros(instance.k)) for pair in pairs])
+    return Solution(instance, pairs, np.maximum(heat, 0))

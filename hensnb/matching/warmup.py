@@ -1,0 +1,46 @@
+"""Import and compile what a method needs before its clock starts."""
+
+from functools import cache
+
+import numpy as np
+
+from hensnb.core.instance import Instance
+from hensnb.kernels.jit import announcing_compiles
+from hensnb.kernels.max_flow import FlowNetwork
+from hensnb.methods import function_of
+
+
+@cache
+def warm_up(name: str) -> None:
+    """Run a method, or for ``auto`` each of its kernels, on a tiny instance."""
+    tiny = Instance(np.array([5.0, 3, 2, 7]), np.array([5.0, 4, 1, 6, 1]))
+    with announcing_compiles():
+        if name != "auto":
+            function_of(name)(tiny)
+            _mend(tiny)
+            return
+        from hensnb.bounds.sections import sections
+        from hensnb.search.annealer import Annealer, Tuning
+        from hensnb.search.block_trees import BlockTrees
+        from hensnb.search.branch_and_cut import BranchAndCut
+        from hensnb.search.start import start_of
+
+        function_of(name)
+        space, rng = start_of(tiny.replace(required=[(0, 0)])).space, np.random.default_rng(0)
+        prover = BranchAndCut(tiny, sections(tiny, 64))
+        prover.ask(9)
+        prover.step(1000)
+        network = _mend(tiny)
+        annealer = Annealer(network, space.movable, rng, Tuning())
+        annealer.shed()
+        next(annealer.anneal(1))
+        blocks = BlockTrees(network.chains)
+        list(blocks.fill(tiny.allowed, np.empty(0, dtype=np.int64)))
+        blocks.set_aside(1.0, rng)
+
+
+def _mend(tiny: Instance) -> FlowNetwork:
+    network = FlowNetwork.of(tiny, [])
+    network.complete(tiny.allowed)
+    network.flows(1.0)
+    return network

@@ -1,0 +1,87 @@
+"""Run jobs in a process that can be stopped at any moment and never outlives its parent.
+
+A solver, or a user's method, may ignore its clock and Ctrl-C. The child is a fresh interpreter,
+as under the spawn start method, on every system. It never imports the user's script, so that
+needs no ``__main__`` guard.
+"""
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+#: A job gets a function with which to send messages to the parent.
+Job = Callable[[Callable[[Any], None]], None]
+
+_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+
+
+class Child:
+    """A process that runs jobs in turn. ``messages`` gets what they send, then None at its end."""
+
+    def __init__(self, cores: int = 1) -> None:
+        self.messages: queue.Queue[Any] = queue.Queue()
+        self._process = subprocess.Popen(
+            [sys.executable, "-c", _START, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, **dict.fromkeys(_THREADS, str(cores))},
+            start_new_session=True,  # Ctrl-C is for the parent to handle
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def submit(self, job: Job) -> None:
+        assert self._process.stdin
+        with suppress(OSError):  # a dead child shows in the messages
+            pickle.dump(pickle.dumps(job), self._process.stdin)
+            self._process.stdin.flush()
+
+    def _listen(self) -> None:
+        assert self._process.stdout
+        with self._process.stdout as pipe, suppress(OSError, EOFError, pickle.UnpicklingError):
+            while True:
+                self.messages.put(pickle.load(pipe))
+        self.messages.put(None)
+
+    def stop(self) -> int:
+        """End the process now, and return its exit status."""
+        assert self._process.stdin
+        self._process.kill()
+        with suppress(OSError):
+            self._process.stdin.close()
+        return self._process.wait()
+
+
+def serve() -> None:
+    """The child's side: run each job that arrives, for as long as the parent's pipe is open."""
+    inbox, outbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # what a job prints, even from C, must stay out of the pipe
+    jobs: queue.Queue[bytes] = queue.Queue()
+
+    def follow_parent() -> None:
+        try:
+            while True:
+                jobs.put(pickle.load(inbox))
+        finally:
+            os._exit(0)
+
+    def send(message: Any) -> None:
+        pickle.dump(message, outbox)
+        outbox.flush()
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+    try:
+        while True:
+            pickle.loads(jobs.get())(send)
+    except BaseException as error:
+        sys.excepthook(type(error), error, error.__traceback__)
+    finally:
+        os._exit(1)

@@ -1,0 +1,187 @@
+"""Depth-first branch and cut on the matches alone: is there a network with at most so many?"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from hensnb.bounds.sections import Section
+from hensnb.core.arrays import Floats, Ints, Pair, pairs_in
+from hensnb.core.instance import Instance
+from hensnb.kernels.branch_and_cut import cuts, lp
+from hensnb.kernels.chains import WHOLE, chains_of
+from hensnb.kernels.max_flow import FlowNetwork
+
+# Chosen on generated problems: variables tried at a branch, rounds of cuts, and a cut's worth.
+TRIALS = 8
+ROOT_ROUNDS, NODE_ROUNDS = 50, 20
+LEAST_VIOLATION = 0.08
+#: Pivots before the tableau is rebuilt. Rebuilding can itself take a few thousand.
+FRESH_PIVOTS = 20_000
+
+
+class Verdict(Enum):
+    """The answer so far. EXHAUSTED proves that no network has as few matches as were asked for."""
+
+    OPEN = auto()
+    EXHAUSTED = auto()
+    FOUND = auto()
+    #: A network lies too close to the tolerance to accept or to cut off, or the LP is stuck.
+    UNDECIDED = auto()
+
+
+@dataclass
+class Branch:
+    """A variable set to one, and later to zero, with the bounds and LP values before that."""
+
+    variable: int
+    bounds: Floats
+    at: float
+    value: float
+    side: int = 1
+
+
+def fits(instance: Instance) -> bool:
+    """Tell whether the dense tableau and the capacity table are small enough to be quick."""
+    pairs = instance.n * instance.m
+    return pairs <= 1000 and pairs * instance.k**2 <= 10_000_000
+
+
+def _structure(instance: Instance, sections: list[Section], pairs: Ints) -> cuts.Structure:
+    """Return what the cuts on ``pairs`` are made from."""
+    heats, chains = instance.scaled(1.0), chains_of(instance)
+    members = np.array([chains.heat[:, section.run].any(axis=1) for section in sections])
+    parts = members.sum(axis=1) - [section.bound.value for section in sections]
+    return cuts.Structure(
+        pairs + np.array([0, instance.n]),
+        chains.tails / WHOLE,
+        cuts.capacities(heats.supply, heats.demand, instance.residuals / instance.total, pairs),
+        np.array([(s.run.start, s.run.stop, p) for s, p in zip(sections, parts, strict=True)]),
+        members,
+        np.array([section.most[tuple(pairs.T)] > 0 for section in sections]),
+        np.full((lp.POOL_ROWS, len(chains.top) + 1), -1),
+    )
+
+
+class BranchAndCut:
+    """Cuts and branching statistics carry over from one question to the next."""
+
+    def __init__(self, instance: Instance, sections: list[Section], seed: int = 0) -> None:
+        self.instance, self.chains = instance, chains_of(instance)
+        self.rng = np.random.default_rng(seed)
+        self.pairs = np.ascontiguousarray(np.argwhere(sections[0].most > 0))
+        size = len(self.pairs)
+        #: Roughly how many search moves take as long as one LP solve.
+        self.work = 50 + size**2 // 300
+        self.data = _structure(instance, sections, self.pairs)
+        # Costs just under one break ties, and keep every bound valid.
+        self.pool = lp.empty_pool(1 - 1e-3 * self.rng.random(size))
+        self.lp, self.spare = lp.empty_tableau(size), lp.empty_tableau(size)
+        self.y, self.bounds = self.lp.values[lp.Y], self.lp.values[lp.LOWER :]
+        self.gains, self.samples = np.full((2, size), 0.5), np.ones((2, size))
+        for section, usable in zip(sections, self.data.usable, strict=True):
+            for v, degree in enumerate((*section.hot_degree, *section.cold_degree)):
+                if degree:
+                    own = usable & (self.data.ends == v).any(axis=1)
+                    lp.add_cut(self.pool, self.lp, own / degree)
+        self.ask(0)
+
+    def ask(self, most: int, keeping: Collection[Pair] = ()) -> None:
+        """Start to look for a network with at most ``most`` matches, ``keeping`` among them."""
+        fixed = self.instance.mask([*self.instance.required, *keeping])
+        self.bounds[0], self.bounds[1] = fixed[tuple(self.pairs.T)], 1
+        self.most, self.rounds = most, 0
+        self.path: list[Branch] = []
+        lp.reset(self.pool, self.lp)
+
+    @property
+    def network(self) -> list[Pair]:
+        """The matches found."""
+        return pairs_in(self.y > 0.5, self.pairs)
+
+    def step(self, solves: int) -> Verdict:
+        """Search on for at most so many LP solves."""
+        for _ in range(solves):
+            if (verdict := self._advance()) is not Verdict.OPEN:
+                return verdict
+        return Verdict.OPEN
+
+    def _advance(self) -> Verdict:
+        """Solve the LP once, then prune, cut or branch."""
+        if self.pool.counters[lp.PIVOTS] > FRESH_PIVOTS:
+            lp.reset(self.pool, self.lp)
+        status, value = lp.solve(self.pool, self.lp, float(self.most), 300, True)
+        if self.path and not self.rounds:
+            last = self.path[-1]
+            self._learn(last.variable, last.side, last.at, min(value, self.most) - last.value)
+        self.rounds += 1
+        if status == lp.PRUNED:
+            return self._backtrack()
+        if self.rounds > 5000:
+            return Verdict.UNDECIDED
+        if status == lp.STUCK:
+            lp.reset(self.pool, self.lp)
+        if status != lp.SOLVED:
+            return Verdict.OPEN
+
+        self._tighten()
+        if self.rounds <= (NODE_ROUNDS if self.path else ROOT_ROUNDS):
+            state, seed = (self.data, self.pool, self.lp), int(self.rng.integers(2**31))
+            added = cuts.separate_partitions(*state, 0.05)
+            if added + cuts.separate(*state, 15 if self.path else 60, LEAST_VIOLATION, seed):
+                return Verdict.OPEN
+        loose = np.flatnonzero((np.abs(self.y - 0.5) < 0.4999) & (self.bounds[0] < self.bounds[1]))
+        if len(loose) == 0:
+            return self._route()
+        self._branch(loose, value)
+        return Verdict.OPEN
+
+    def _tighten(self) -> None:
+        lp.fix_by_reduced_cost(self.pool, self.lp, float(self.most))
+
+    def _backtrack(self) -> Verdict:
+        while self.path and self.path[-1].side == 0:
+            self.path.pop()
+        if not self.path:
+            return Verdict.EXHAUSTED
+        last = self.path[-1]
+        self.bounds[:] = last.bounds
+        self.bounds[:, last.variable] = last.side = self.rounds = 0
+        return Verdict.OPEN
+
+    def _route(self) -> Verdict:
+        """Send the heat through the LP's whole matches. If some is left, that gives cuts."""
+        network = FlowNetwork(self.chains, self.network)
+        if network.feasible:
+            return Verdict.FOUND if len(network) <= self.most else Verdict.UNDECIDED
+        added = False
+        for section, (first, last, _) in reversed(list(enumerate(self.data.sections.tolist()))):
+            if section or not added:
+                cut = network.flow.cut.clip(first, last)
+                added |= cuts.offer_cut(self.data, self.pool, self.lp, cut, section, 0.5)
+        return Verdict.OPEN if added else Verdict.UNDECIDED
+
+    def _branch(self, loose: Ints, value: float) -> None:
+        """Try the variables with the best record. If a trial prunes one side, fix the other."""
+        at = self.y[loose]
+        promise = at * (1 - at) * (self.gains[:, loose] / self.samples[:, loose]).prod(axis=0)
+        scores = {}
+        for j in loose[np.argsort(-promise, kind="stable")[:TRIALS]].tolist():
+            scores[j] = 1.0
+            for side in (0, 1):
+                lp.copy_tableau(self.lp, self.spare)
+                self.spare.values[lp.LOWER :, j] = side
+                status, child = lp.solve(self.pool, self.spare, float(self.most), 25, False)
+                self._learn(j, side, self.y[j], min(child, self.most) - value)
+                if status == lp.PRUNED:
+                    self.bounds[:, j] = 1 - side
+                    return
+                scores[j] *= max(child - value, 0.0) + 0.01
+        j = max(scores, key=scores.__getitem__)
+        self.path.append(Branch(j, self.bounds.copy(), self.y[j], value))
+        self.bounds[:, j], self.rounds = 1, 0
+
+    def _learn(self, j: int, side: int, at: float, gain: float) -> None:
+        self.gains[side, j] += max(gain, 0.0) / max(abs(side - at), 0.05)
+        self.samples[side, j] += 1

@@ -1,0 +1,55 @@
+"""What the workers of one solve share: the best network so far, the best bound and the clock."""
+
+import threading
+from collections.abc import Collection
+
+from hensnb.bounds.sections import Bound
+from hensnb.core.arrays import Pair
+from hensnb.core.solution import TracePoint
+from hensnb.kernels.max_flow import FlowNetwork
+from hensnb.runtime.clock import Clock
+
+
+class Incumbent:
+    """Thread-safe. ``done`` is set by a proof, or by whoever ends the solve."""
+
+    def __init__(self, pairs: Collection[Pair], bound: Bound, clock: Clock) -> None:
+        self.pairs, self.bound, self.clock = list(pairs), bound, clock
+        #: At 1,600 streams routing takes seconds, too long to leave until time is up.
+        self.routed: FlowNetwork | None = None
+        self.trace: list[TracePoint] = []
+        self.done = threading.Event()
+        self._lock = threading.Lock()
+        self._note()
+
+    @property
+    def count(self) -> int:
+        return len(self.pairs)
+
+    @property
+    def running(self) -> bool:
+        return not self.done.is_set() and self.clock.left > 0
+
+    def offer_network(self, pairs: Collection[Pair], routed: FlowNetwork | None = None) -> None:
+        """Keep a feasible set of matches if it is the smallest yet, with its flow if known."""
+        with self._lock:
+            if len(pairs) < self.count and not self.done.is_set():
+                self.pairs, self.routed = list(pairs), routed and routed.snapshot()
+                self._note()
+
+    def offer_bound(self, bound: Bound) -> None:
+        """Keep a bound if it is the highest yet."""
+        with self._lock:
+            if bound.value > self.bound.value and not self.done.is_set():
+                self.bound = bound
+                self._note()
+
+    def close(self) -> None:
+        """End the solve. Nothing here changes after this returns."""
+        with self._lock:
+            self.done.set()
+
+    def _note(self) -> None:
+        self.trace.append(TracePoint(self.clock.elapsed, self.count, self.bound.value))
+        if self.bound.value >= self.count:
+            self.done.set()

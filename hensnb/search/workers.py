@@ -1,0 +1,139 @@
+"""Who does what in one solve. The kernels release the GIL, so each worker is a thread."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from hensnb.bounds.blocks import EFFORT
+from hensnb.bounds.sections import Bound, Section, best_bound, sections
+from hensnb.core.arrays import Pair
+from hensnb.models.routing import route
+from hensnb.models.solver import Solver
+from hensnb.search import branch_and_cut, milp, polish, windows
+from hensnb.search.branch_and_cut import Verdict
+from hensnb.search.descent import Search
+from hensnb.search.incumbent import Incumbent
+from hensnb.search.start import Start
+
+#: The most moves that a lone worker makes after each pass of the analysis.
+OPENING_MOVES = 50_000
+
+
+class Workers:
+    """The first worker proves while it can, and the others search. One alone takes turns."""
+
+    def __init__(
+        self, start: Start, incumbent: Incumbent, seed: int, moves: int | None, solver: Solver
+    ) -> None:
+        self.start, self.incumbent, self.seed, self.solver = start, incumbent, seed, solver
+        self.instance, self.budget = start.instance, moves or math.inf
+        self.uses_branch_and_cut = branch_and_cut.fits(self.instance) and solver.name == "HIGHS"
+        self.uses_milp = moves is None and milp.worth_trying(self.instance)
+        self.sections: list[Section] = []
+        self._moves: dict[int, int] = {}
+
+    @property
+    def moves(self) -> int:
+        """The work done by all workers, in search moves."""
+        return sum(self._moves.values())
+
+    def tasks(self, workers: int) -> list[Callable[[], None]]:
+        """Return one function for each worker."""
+        first = self._alone() if workers == 1 else self._prove_then_search()
+        jobs = [first, *(self._search(number) for number in range(1, workers))]
+        return [partial(self._work, number, job) for number, job in enumerate(jobs)]
+
+    def _work(self, number: int, job: Iterator[int]) -> None:
+        self._moves[number] = 0
+        while self.incumbent.running and self._moves[number] < self.budget:
+            self._moves[number] += next(job)
+
+    def _prove_then_search(self) -> Iterator[int]:
+        yield from self._analyse()
+        yield from self._climb()
+        if self.uses_milp:
+            self._milp().run(self.incumbent.clock.limit)
+        yield from self._search(0, from_start=False)
+
+    def _alone(self) -> Iterator[int]:
+        """Give the search and the branch and cut equal work; then the MILP, in growing turns."""
+        search, clock, owed = self._search(0), self.incumbent.clock, 0
+
+        def search_for(moves: int) -> Iterator[int]:
+            nonlocal owed
+            owed += moves
+            while owed > 0:
+                yield (made := next(search))
+                owed -= made
+
+        for work in self._analyse():  # its second pass can take seconds, so search before it
+            yield work
+            yield from search_for(min(self.instance.allowed.size**2 // 4, OPENING_MOVES))
+        for work in self._climb():
+            yield work
+            yield from search_for(work)
+        prover, turn = self._milp(), 0.3
+        while self.uses_milp and prover.working:
+            until = clock.elapsed + turn
+            while clock.elapsed < until:
+                yield next(search)
+            prover.run(min(until + 2 * turn, clock.limit))
+            turn *= 4
+        yield from search
+
+    def _analyse(self) -> Iterator[int]:
+        """Find the bounds that need no search: quickly first, then thoroughly if time allows."""
+        for effort in (EFFORT // 16, EFFORT):
+            if not self.sections or self.incumbent.clock.left > 1:
+                known = [s.most for s in self.sections] or [self.start.most / self.instance.total]
+                self.sections = sections(
+                    self.instance, effort, lambda: self.incumbent.running, known
+                )
+                self.incumbent.offer_bound(best_bound(self.sections))
+                yield 0
+
+    def _search(self, number: int, from_start: bool = True) -> Iterator[int]:
+        rng = np.random.default_rng([self.seed, number])
+        incumbent, space = self.incumbent, self.start.space
+        if len(space.chains.top) >= windows.LEAST_STREAMS:
+            yield from windows.improve_by_windows(
+                space, self.start.pairs, rng, incumbent.offer_network
+            )
+        search = Search(space, rng, incumbent.offer_network, lambda: incumbent.count)
+        polishing = self.uses_branch_and_cut and self.instance.allowed.size <= polish.MOST_PAIRS
+        for made in search.run(self.start.pairs if from_start else []):
+            yield made
+            if polishing and self.sections and search.polish is None:
+                own = branch_and_cut.BranchAndCut(
+                    self.instance, self.sections, int(rng.integers(2**31))
+                )
+                search.polish = polish.Polisher(own, self._offer, rng)
+
+    def _offer(self, pairs: list[Pair]) -> bool:
+        """Offer a network from branch and cut, which ignores the required matches' loads."""
+        feasible = not self.instance.required or route(self.instance, pairs) is not None
+        if feasible:
+            self.incumbent.offer_network(pairs)
+        return feasible
+
+    def _climb(self) -> Iterator[int]:
+        """Rule out one count after another, from the bound up, until a network turns up."""
+        if not self.uses_branch_and_cut:
+            return
+        prover = branch_and_cut.BranchAndCut(self.instance, self.sections, self.seed)
+        outcome = Verdict.EXHAUSTED
+        while outcome in (Verdict.OPEN, Verdict.EXHAUSTED):
+            if outcome == Verdict.EXHAUSTED:
+                prover.ask(self.incumbent.bound.value)
+            outcome = prover.step(1)
+            if outcome == Verdict.EXHAUSTED:
+                source = f"branch and cut on minimum cuts, which rules out {prover.most}"
+                self.incumbent.offer_bound(Bound(prover.most + 1, source))
+            elif outcome == Verdict.FOUND:
+                self._offer(prover.network)
+            yield prover.work
+
+    def _milp(self) -> milp.MilpProver:
+        return milp.MilpProver(self.instance, self.sections, self.incumbent, self.solver)

@@ -1,0 +1,30 @@
+"""What can be solved, and its matches problem."""
+
+import os
+
+from hensnb.core.instance import Instance
+from hensnb.core.problem import Problem
+from hensnb.errors import InputError
+from hensnb.targeting.result import Targets
+
+Source = Problem | Targets | Instance
+
+
+def as_instance(source: Source) -> Instance:
+    """Return the matches problem of a source, targeting it if need be."""
+    if isinstance(source, Problem):
+        source = as_targets(source)
+    if isinstance(source, Targets):
+        return source.instance
+    if not isinstance(source, Instance):
+        named = isinstance(source, str | os.PathLike)
+        cure = "hn.load(name) or hn.read(path)" if named else "hn.read"
+        raise InputError(f"Cannot solve a {type(source).__name__}. Pass it through {cure} first.")
+    return source
+
+
+def as_targets(source: Problem | Targets) -> Targets:
+    """Return the targets of a stream table, with no warning: they carry their own shortfall."""
+    from hensnb.targeting.targets import quiet_targets
+
+    return source if isinstance(source, Targets) else quiet_targets(source)

@@ -1,0 +1,81 @@
+"""Run the notebooks through papermill, and give them what they share."""
+
+import os
+import re
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from hensnb.errors import HensnbError, InputError, suggest
+from hensnb.runtime.resources import NOTEBOOKS
+
+
+def start(figures: str | os.PathLike[str] | None, suite: str = "") -> "Figures":
+    """Set a notebook's style, and return its way to save figures."""
+    from hensnb.plots import use_style
+
+    use_style()
+    return Figures(figures, suite)
+
+
+class Figures:
+    """Saves figures as ``FOLDER/SUITE-NAME.png``. With no folder, they are only shown."""
+
+    def __init__(self, folder: str | os.PathLike[str] | None, suite: str) -> None:
+        self.folder, self.suite = folder, suite
+
+    def __call__(self, ax: Any, name: str, suite: str | None = None) -> None:
+        from hensnb.plots import save
+
+        if self.folder:
+            stem = re.sub(r"[^\w.-]+", "-", f"{suite or self.suite}-{name}")
+            save(ax, Path(self.folder) / f"{stem}.png")
+
+
+def check_parameters(namespace: Mapping[str, Any]) -> None:
+    """Refuse a parameter that papermill injected but the notebook does not have.
+
+    Papermill itself only warns. It injects them as the cell after the parameters cell.
+    """
+    cells = namespace.get("In", [])
+    for declared, injected in zip(cells, cells[1:], strict=False):
+        if injected.startswith("# Parameters\n"):
+            known, given = (re.findall(r"(?m)^(\w+)\s*[:=]", cell) for cell in (declared, injected))
+            _refuse_unknown(given, known, "This notebook")
+
+
+def _refuse_unknown(given: Collection[str], known: Collection[str], place: str) -> None:
+    for name in given:
+        if name not in known:
+            raise InputError(
+                f"{place} has no parameter {name!r}.{suggest(name, known)} "
+                f"Its parameters are {', '.join(known)}."
+            )
+
+
+def find(name: str) -> Path:
+    """Return a notebook by its path, its number or a part of its name."""
+    if Path(name).is_file():
+        return Path(name)
+    every = sorted(NOTEBOOKS.glob("*.ipynb"))
+    found = [path for path in every if name.removesuffix(".ipynb") in path.stem]
+    if len(found) != 1:
+        names = ", ".join(path.stem for path in found or every)
+        raise InputError(f"{name!r} does not name one notebook. Choose from {names}.")
+    return found[0]
+
+
+def execute(notebook: Path, output: Path, parameters: Mapping[str, Any]) -> None:
+    """Run a notebook in the current folder, and write the executed copy to ``output``."""
+    import papermill
+
+    _refuse_unknown(parameters, papermill.inspect_notebook(str(notebook)), notebook.name)
+    output.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        papermill.execute_notebook(
+            notebook, output, dict(parameters), progress_bar=False, kernel_name="python3"
+        )
+    except papermill.PapermillExecutionError as error:
+        raise HensnbError(
+            f"{notebook.name} stopped with {error.ename}: {error.evalue} See {output}."
+        ) from None

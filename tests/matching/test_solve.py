@@ -1,0 +1,140 @@
+import pkgutil
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import hensnb as hn
+from hensnb import errors
+from hensnb.matching.units import split
+from hensnb.methods import METHODS
+from tests.support import brute_force, feasible_sets, instances, seeds, undelivered
+
+EXACT = ["auto", *(name for name, method in METHODS.items() if method.family == "exact")]
+GENERAL = [name for name, method in METHODS.items() if method.family != "single interval"]
+
+
+@pytest.mark.parametrize("method", GENERAL)
+@given(instances(), st.sampled_from([1e-6, 1, 1e6]))
+def test_every_answer_is_feasible_at_any_scale(method, instance, scale):
+    solution = hn.solve(hn.Instance(scale * instance.supply, scale * instance.demand), method)
+    optimum = brute_force(instance)
+    assert undelivered(instance, solution.pairs) <= 2e-9 * instance.total
+    assert solution.lower_bound <= optimum <= solution.matches
+    assert method not in EXACT or solution.optimal
+
+
+@pytest.mark.parametrize("method", EXACT)
+@given(instances(most=3), seeds)
+def test_forbidden_matches_are_honoured(method, instance, seed):
+    barred = np.argwhere(np.random.default_rng(seed).random((instance.n, instance.m)) < 0.2)
+    instance = instance.replace(forbidden=barred)
+    if (optimum := brute_force(instance)) is None:
+        with pytest.raises(errors.InfeasibleError, match="forbidden"):
+            hn.solve(instance, method)
+    else:
+        solution = hn.solve(instance, method)
+        assert (solution.matches, solution.optimal) == (optimum, True)
+
+
+@given(instances(most=3, kinds=["plain", "pinched"]), seeds)
+def test_required_matches_carry_heat_and_the_exact_methods_agree(instance, seed):
+    pair = (seed % instance.n, seed // 7 % instance.m)
+    instance = instance.replace(required=[pair])
+    counts = set()
+    for method in ("auto", "transshipment", "tightened"):
+        try:
+            solution = hn.solve(instance, method)
+        except errors.InfeasibleError:
+            counts.add(None)
+            continue
+        assert solution.optimal
+        assert solution.loads[solution.pairs.index(pair)] >= 0.999 * instance.least_load(pair)
+        counts.add(solution.matches)
+    assert len(counts) == 1
+
+
+@given(instances(kinds=["plain", "pinched"]))
+def test_units_are_the_sum_of_the_subnetworks_optima(instance):
+    solution = hn.solve(instance, objective="units")
+    assert solution.optimal
+    assert solution.units == sum(brute_force(part.instance) for part in split(instance))
+    assert solution.units <= hn.solve(instance).units
+
+
+def test_units_keep_the_rules(plant):
+    ruled = plant.replace(
+        forbidden=[("Reactor effluent", "Column feed")], required=[("Dryer exhaust", "Wash water")]
+    )
+    table = hn.solve(ruled, objective="units").to_frame().set_index(["hot", "cold"])
+    assert ruled.forbidden[0] not in table.index
+    assert table.heat[ruled.required[0]] > 0
+
+
+@settings(max_examples=15)
+@given(instances(most=3, kinds=["plain", "pinched"]))
+def test_alternatives_are_the_best_distinct_networks(instance):
+    every = feasible_sets(instance)
+    minimal = [s for s in every if not any(other < s for other in every)]
+    found = [frozenset(s.pairs) for s in hn.alternatives(instance, 3, time_limit=60)]
+    assert [len(s) for s in found] == sorted(map(len, minimal))[:3]
+    assert len(set(found)) == len(found)
+    if found[1:]:
+        rivals = [s for s in minimal if len(s) == len(found[1])]
+        assert len(found[1] ^ found[0]) == max(len(s ^ found[0]) for s in rivals)
+
+
+def test_alternatives_of_a_larger_plant_differ():
+    found = [
+        frozenset(s.pairs) for s in hn.alternatives(hn.load("random-10x10-10"), 3, time_limit=4)
+    ]
+    assert len(found) == 3
+    assert not any(a <= b for a in found for b in found if a is not b)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "words"),
+    [
+        ({"method": "lhm-pl"}, errors.UnknownMethodError, "Did you mean 'lhm-lp'"),
+        ({"method": "flpr", "solver": "nonesuch"}, errors.MissingSolverError, "HIGHS"),
+        ({"method": "flpr", "bigm": "mhg"}, errors.InputError, "Did you mean 'big_m'"),
+        ({"method": "sg"}, errors.UnsupportedError, "wfg"),
+        ({"time_limit": float("nan")}, errors.InputError, "time_limit"),
+        ({"time_limit": -1}, errors.InputError, "above zero"),
+        ({"workers": 0}, errors.InputError, "workers"),
+        ({"objective": "area"}, errors.InputError, "units"),
+        ({"method": lambda instance: [(0, 0)]}, errors.VerificationError, "not feasible"),
+        ({"method": lambda instance: 5}, errors.VerificationError, "returned a int"),
+    ],
+)
+def test_refusals_say_what_to_do(plant, arguments, error, words):
+    with pytest.raises(error, match=words):
+        hn.solve(plant, **arguments)
+
+
+def test_a_heuristic_refuses_rules(plant):
+    with pytest.raises(errors.UnsupportedError, match="ss cannot honour.*auto"):
+        hn.solve(plant.replace(forbidden=[("Dryer exhaust", "Dryer air")]), "SS")
+
+
+def test_a_model_too_large_is_refused_with_its_estimate():
+    with pytest.raises(errors.LimitError, match=r"GB.*method='auto'"):
+        hn.solve(hn.load("random-400x400-0"), "transportation")
+
+
+def test_one_solve_checks_its_network_once_and_runs_mhg_once(monkeypatch):
+    instance, calls = hn.load("random-4x4-4"), []
+    hn.solve(instance, workers=1, moves=100)  # so that warming up is not counted
+
+    def count(path):
+        original = pkgutil.resolve_name(path)
+        monkeypatch.setattr(path, lambda *given: calls.append((path, given)) or original(*given))
+
+    count("hensnb.core.solution.check_network")
+    count("hensnb.models.big_m.mhg_table")
+    count("hensnb.bounds.sections.mhg_table")
+    hn.solve(instance, workers=1, moves=100)
+    assert sum("check_network" in path for path, _ in calls) == 1
+    whole = [given for path, given in calls if "mhg" in path and given[0].shape[1] == instance.k]
+    assert len(whole) == 1

@@ -1,0 +1,89 @@
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.text import Text
+
+import hensnb as hn
+from hensnb import plots
+from hensnb.plots.curves import composite
+from tests.support import SAMPLES
+
+
+def overlaps(ax):
+    figure = ax.figure
+    drawn = []
+    original = Text.draw
+    with pytest.MonkeyPatch.context() as patch:
+        figure.canvas.draw()
+        figure.set_layout_engine("none")
+        patch.setattr(
+            Text, "draw", lambda self, renderer: drawn.append(self) or original(self, renderer)
+        )
+        figure.canvas.draw()
+    boxes = [
+        (t.get_text(), t.get_window_extent())
+        for t in dict.fromkeys(drawn)
+        if t.get_text() and t.get_visible()
+    ]
+    assert len(boxes) > 5
+    return [
+        (a, b)
+        for (a, p), (b, q) in combinations(boxes, 2)
+        if p.padded(-0.5).overlaps(q.padded(-0.5))
+    ]
+
+
+@pytest.mark.parametrize("name", ["pinched-10x10-1", "random-10x10-2"])
+def test_no_labels_overlap_at_twenty_streams(name):
+    problem = hn.load_problem(name)
+    renamed = [
+        hn.Stream.join(rf"$\bad{{ {s.name} long product name $", [s]) for s in problem.streams
+    ]
+    solution = hn.solve(
+        problem.replace(streams=renamed, heat_unit="kW", temperature_unit="°C"), "ss"
+    )
+    for plot in (plots.grid_diagram, plots.match_matrix):
+        assert overlaps(plot(solution)) == []
+    for plot in (plots.composite_curves, plots.grand_composite):
+        assert overlaps(plot(solution.instance.problem)) == []
+
+
+def test_the_matrix_names_all_160_streams_legibly():
+    ax = plots.match_matrix(hn.solve(hn.load("random-80x80-0"), "ss"))
+    assert overlaps(ax) == []
+    assert len(ax.get_yticklabels()) >= 80
+    assert ax.get_yticklabels()[0].get_fontsize() >= 7
+
+
+def test_the_grid_shows_each_exchangers_load(plant):
+    solution = hn.solve(plant)
+    shown = [
+        float(label.get_text().replace(",", ""))
+        for label in plots.grid_diagram(solution).get_xticklabels()
+    ]
+    assert shown == pytest.approx(solution.to_frame("units").heat.tolist(), rel=1e-3)
+
+
+def test_the_composite_curve_shows_latent_heat():
+    heat, temperatures = composite(hn.read(SAMPLES / "small" / "05_boiling.csv", 10), "cold")
+    assert (heat.tolist(), temperatures.tolist()) == ([0, 100, 900], [50, 100, 100])
+
+
+def test_a_users_method_is_in_every_study_plot():
+    rows = [
+        (i, m, c, 0.1 * c)
+        for i, m, c in [("a", "ss", 4), ("a", "_mine", 5), ("b", "ss", 6), ("b", "_mine", np.nan)]
+    ]
+    results = pd.DataFrame(rows, columns=["instance", "method", "matches", "seconds"])
+    for plot in (
+        plots.ratio_boxes,
+        plots.time_boxes,
+        plots.family_lines,
+        plots.performance_profile,
+        plots.quality_against_time,
+    ):
+        assert {"_mine", "_mine\n(1 failed)"} & {t.get_text() for t in plot(results).findobj(Text)}
+    mine = plots.performance_profile(results).lines[1]
+    assert mine.get_ydata().tolist() == [0, 50, 50]  # a failed run is never within any ratio
