@@ -8,6 +8,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 .NOTPARALLEL:
 
 ## Run every notebook into build/notebooks, drawing every figure into figures/.
+## The runs on the benchmarks draw theirs into build/figures.
 all: install
 	@for notebook in $(filter-out %explorer.ipynb,$(NOTEBOOKS)); do \
 	  $(BIN)/hensnb notebook $$notebook -p figures figures || exit 1; \
@@ -15,7 +16,7 @@ all: install
 	@$(BIN)/hensnb notebook explorer
 	@if $(HAVE_BENCHMARKS); then \
 	  for run in "06 literature" "10 literature" "11 large_scale"; do set -- $$run; \
-	    $(BIN)/hensnb notebook $$1 -p suite $$2 -p figures figures --output build/notebooks/$$1_$$2.ipynb || exit 1; \
+	    $(BIN)/hensnb notebook $$1 -p suite $$2 -p figures build/figures --output build/notebooks/$$1_$$2.ipynb || exit 1; \
 	  done; \
 	else echo "That was the built-in suite. For the paper's 51 instances, run 'make benchmarks', then 'make'."; fi
 
@@ -59,7 +60,7 @@ outputs: kernels
 	  --ExecutePreprocessor.store_widget_state=False $(NOTEBOOKS)
 
 ## Measure everything again, then rewrite every table and figure. It resumes from build/.
-PARTS := heuristics second minute seeds long
+PARTS := heuristics sizes bigm models second minute seeds long
 paper: .venv/with-scip kernels
 	@$(HAVE_BENCHMARKS) || { echo "Run 'make benchmarks' first."; exit 1; }
 	$(BIN)/python -m benchmarks.quality $(PARTS)

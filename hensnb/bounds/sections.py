@@ -67,7 +67,7 @@ def best_bound(found: list[Section]) -> Bound:
         int(np.max([section.hot_degree for section in found], axis=0).sum()),
         int(np.max([section.cold_degree for section in found], axis=0).sum()),
     )
-    bounds = [*(s.bound for s in found), Bound(degrees, "the fewest partners of each stream")]
+    bounds = [*(s.bound for s in found), Bound(degrees, "each stream needs enough partners")]
     return max(bounds, key=lambda bound: bound.value)
 
 
@@ -76,7 +76,11 @@ def _section(heats: Heats, run: range, most: Floats, effort: int, where: str) ->
     tails = tail_sums(signed[signed.any(axis=1)])
     parts = most_parts(find_blocks(tails, effort))
     # A stream with only a sliver of heat here is a block by itself, so it raises no bound.
-    source = f"{len(tails)} streams{where} form at most {parts} balanced block{'s' * (parts > 1)}"
+    source = f"the {len(tails)} streams{where} " + (
+        "must all be connected, because no smaller group of them balances its own heat"
+        if parts == 1
+        else f"split into at most {parts} groups that balance their own heat, each connected"
+    )
     degrees = _degrees(most, heats.h), _degrees(most.T, heats.c)
     return Section(run, most, *degrees, Bound(len(tails) - parts, source))
 

@@ -1,10 +1,10 @@
-"""Copy the notebooks and examples into a folder."""
+"""Copy the notebooks, the docs that they link to, and the examples into a folder."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from hensnb.io.files import write_atomically
-from hensnb.runtime.resources import EXAMPLE_PLANT, NOTEBOOKS
+from hensnb.runtime.resources import DOCS, EXAMPLE_PLANT, NOTEBOOKS
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -13,7 +13,8 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     copied = 0
-    for source in (*sorted(NOTEBOOKS.glob("*.ipynb")), *EXAMPLE_PLANT.parent.glob("*.csv")):
+    kinds = ((NOTEBOOKS, "*.ipynb"), (DOCS, "*.md"), (EXAMPLE_PLANT.parent, "*.csv"))
+    for source in sorted(path for folder, pattern in kinds for path in folder.glob(pattern)):
         target = args.folder / source.relative_to(NOTEBOOKS.parent)
         if target.exists():
             print(f"Kept your {target}")

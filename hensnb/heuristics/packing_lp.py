@@ -21,8 +21,9 @@ def lhm_lp(
 ) -> Solution:
     """Largest Heat Match first, by the maximum heat LP (Section 8.2).
 
-    It is within O(log n + log(h_max / ε)) times the optimum, where h_max is the largest hot
-    stream's heat and ε is the precision of the heats.
+    The paper states that it is within O(log n + log(h_max / ε)) times the optimum, where h_max is
+    the largest hot stream's heat and ε is the precision of the heats. Notebook 09b finds a gap in
+    that proof.
 
     Parameters
     ----------

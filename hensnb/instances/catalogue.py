@@ -15,6 +15,7 @@ from hensnb.runtime.resources import EXAMPLE_PLANT
 _FAMILIES: dict[str, Callable[..., Problem | Instance]] = {
     r"random-(\d{1,4})x(\d{1,4})-(\d+)": generators.random_problem,
     r"pinched-(\d{1,4})x(\d{1,4})-(\d+)": generators.pinched_problem,
+    r"integer-(\d{1,4})x(\d{1,4})x(\d{1,4})-(\d+)": generators.integer_instance,
     r"sg-tight-(\d{1,3})": constructions.sg_tight,
     r"ig-tight-(\d{1,3})": constructions.ig_tight,
     r"flpr-worst-(\d{1,3})": lambda n: constructions.flpr_worst(n).instance,

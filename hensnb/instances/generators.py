@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from hensnb.core import limits
+from hensnb.core.instance import Instance
 from hensnb.core.problem import Problem
 from hensnb.core.streams import Stream, Utility
 from hensnb.errors import InputError
@@ -54,6 +56,25 @@ def pinched_problem(
         Utility("CU0", "cold", 20, 21, 20),
     ]
     return Problem(streams, 10, utilities, name=f"pinched-{hot}x{cold}-{seed}", convention="paper")
+
+
+def integer_instance(hot: int, cold: int, intervals: int, seed: int = 0) -> Instance:
+    """Return small whole-number heats, for checking a method by hand or by brute force.
+
+    It adds up random transfers that each run downhill, so the instance is always feasible.
+    """
+    if min(hot, cold, intervals) < 1:
+        raise InputError("Give at least one hot stream, one cold stream and one interval.")
+    limits.enforce_instance_size(hot + cold, intervals, "The instance")
+    rng = np.random.default_rng(seed)
+    supply, demand = np.zeros((hot, intervals)), np.zeros((cold, intervals))
+    transfers = max(hot, cold) * (1 + intervals // 2) + 1
+    givers, takers = (rng.permutation(transfers) % size for size in (hot, cold))
+    for i, j in zip(givers, takers, strict=True):
+        s, heat = rng.integers(intervals), rng.integers(1, 7)
+        supply[i, s] += heat
+        demand[j, min(s + rng.geometric(0.6) - 1, intervals - 1)] += heat
+    return Instance(supply, demand, name=f"integer-{hot}x{cold}x{intervals}-{seed}")
 
 
 def variant(problem: Problem, seed: int = 0, spread: float = 0.1) -> Problem:

@@ -4,8 +4,9 @@ Each function draws on ``ax``, or on new axes if that is None, and returns the a
 can combine and restyle them. Read ``style.py`` first.
 """
 
-from hensnb.plots.curves import composite_curves, dt_min_sweep, grand_composite
-from hensnb.plots.diagrams import cascade, forest, model_network
+from hensnb.plots.curves import composite_curves, dt_min_sweep, grand_composite, stream_ranges
+from hensnb.plots.diagrams import cascade, model_network
+from hensnb.plots.graphs import forest, heat_flow
 from hensnb.plots.networks import grid_diagram, match_matrix
 from hensnb.plots.results import (
     family_lines,
@@ -15,7 +16,7 @@ from hensnb.plots.results import (
     time_boxes,
     trace,
 )
-from hensnb.plots.style import save, use_style
+from hensnb.plots.style import method_styles, save, use_style
 
 __all__ = [
     "cascade",
@@ -25,12 +26,15 @@ __all__ = [
     "forest",
     "grand_composite",
     "grid_diagram",
+    "heat_flow",
     "match_matrix",
+    "method_styles",
     "model_network",
     "performance_profile",
     "quality_against_time",
     "ratio_boxes",
     "save",
+    "stream_ranges",
     "time_boxes",
     "trace",
     "use_style",

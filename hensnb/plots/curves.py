@@ -1,5 +1,6 @@
 """The pinch analysis curves."""
 
+from textwrap import fill
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,20 @@ from matplotlib.ticker import MaxNLocator
 from hensnb.core.arrays import Floats
 from hensnb.core.display import amount
 from hensnb.core.problem import Problem
-from hensnb.plots.style import COLD, GREY, HOT, INK, axes, labelled, plain, side_legend
+from hensnb.plots.style import (
+    COLD,
+    COLUMN,
+    GREY,
+    HOT,
+    INK,
+    PAGE,
+    axes,
+    labelled,
+    legend,
+    plain,
+    title,
+    type_size,
+)
 from hensnb.targeting.conversion import as_targets
 from hensnb.targeting.intervals import Grid, Shift
 from hensnb.targeting.result import Targets
@@ -27,6 +41,41 @@ def composite(problem: Problem, kind: str) -> tuple[Floats, Floats]:
     return np.pad(np.cumsum(grid.heat(streams)[::-1]), (1, 0)), grid.temperatures[::-1]
 
 
+def stream_ranges(problem: Problem, ax: Axes | None = None) -> Axes:
+    """Draw each process stream as an arrow from its supply to its target temperature.
+
+    Parameters
+    ----------
+    problem
+        The stream table.
+    ax
+        The axes to draw on; new ones by default.
+
+    Examples
+    --------
+    >>> ax = hn.plots.stream_ranges(hn.load_problem("example-plant"))
+    """
+    streams = sorted(problem.streams, key=lambda stream: stream.kind != "hot")
+    ax = axes(ax, (COLUMN if len(streams) <= 5 else PAGE, 2.8))
+    for x, stream in enumerate(streams):
+        colour, head = (HOT, "v") if stream.kind == "hot" else (COLD, "^")
+        ends = [stream.t_supply, stream.t_target]
+        head = "s" if ends[0] == ends[1] else head
+        ax.plot([x, x], ends, color=colour, lw=2, marker=head, markevery=[1], ms=6)
+        for t in set(ends):
+            ax.text(x + 0.1, t, f"{t:g}", va="center", size=type_size(ax))
+    turned = len(streams) > 10
+    names = [
+        f"{fill(plain(s.name, 20), 10 + 12 * turned)}\n{plain(amount(s.duty, problem.heat_unit))}"
+        for s in streams
+    ]
+    ax.set_xticks(range(len(streams)), names, rotation=90 * turned)
+    ax.set(
+        xlim=(-0.5, len(streams) - 0.4), ylabel=labelled("Temperature", problem.temperature_unit)
+    )
+    return ax
+
+
 def composite_curves(source: Problem | Targets, ax: Axes | None = None) -> Axes:
     """Draw the hot and cold composite curves, set apart by the energy targets.
 
@@ -41,7 +90,7 @@ def composite_curves(source: Problem | Targets, ax: Axes | None = None) -> Axes:
     --------
     >>> ax = hn.plots.composite_curves(hn.load_problem("example-plant"))
     """
-    targets, ax = as_targets(source), axes(ax)
+    targets, ax = as_targets(source), axes(ax, (COLUMN, 3.2))
     problem = targets.problem
     for kind, colour, offset in (("hot", HOT, 0.0), ("cold", COLD, targets.cold_utility)):
         heat, temperatures = composite(problem, kind)
@@ -49,16 +98,32 @@ def composite_curves(source: Problem | Targets, ax: Axes | None = None) -> Axes:
             ax.plot(heat + offset, temperatures, color=colour, lw=2, label=f"{kind} streams")
     shifted = Grid.physical(problem.streams, Shift.of(problem), outlets=True)
     hot_heat = shifted.heat(stream for stream in problem.streams if stream.kind == "hot")
-    for number, pinch in enumerate(targets.pinches):
+    degrees = problem.temperature_unit
+    for pinch in targets.pinches:
         below = hot_heat[shifted.temperatures[1:] < pinch.shifted].sum()
-        ax.axvline(below, color=GREY, ls=":", label=None if number else "pinch")
+        ax.axvline(below, color=GREY, ls=":", lw=1)
+        ax.plot([below, below], [pinch.cold, pinch.hot], "_-", color=INK, lw=1, ms=5)
+    for pinch in targets.pinches[-1:]:
+        name = "ΔT" if problem.dt_min is None else "ΔTmin"
+        more = f", the lowest of {len(targets.pinches)}" * (len(targets.pinches) > 1)
+        text = f"Pinch{more}\nhot {amount(pinch.hot, degrees)}\ncold {amount(pinch.cold, degrees)}"
+        text += f"\n{name} {amount(pinch.hot - pinch.cold, degrees)}"
+        ax.annotate(
+            text.replace("$", r"\$"),
+            (below, pinch.hot),
+            (0.03, 0.98),
+            textcoords="axes fraction",
+            va="top",
+            fontsize=type_size(ax),
+            arrowprops={"arrowstyle": "-", "color": GREY, "lw": 0.6, "relpos": (1, 0.3)},
+        )
     heating, cooling = (
         amount(q, problem.heat_unit) for q in (targets.hot_utility, targets.cold_utility)
     )
-    ax.set_title(plain(f"Composite curves: heating {heating}, cooling {cooling}", 90))
+    title(ax, f"Heating {heating}, cooling {cooling}")
     ax.set(xlabel=labelled("Heat flow", problem.heat_unit))
-    ax.set(ylabel=labelled("Temperature", problem.temperature_unit))
-    ax.legend(frameon=False, loc="upper left")
+    ax.set(ylabel=labelled("Temperature", degrees))
+    legend(ax, columns=2)
     return ax
 
 
@@ -76,7 +141,7 @@ def grand_composite(source: Problem | Targets, ax: Axes | None = None) -> Axes:
     --------
     >>> ax = hn.plots.grand_composite(hn.load_problem("example-plant"))
     """
-    targets, ax = as_targets(source), axes(ax, (8.5, 4.2))
+    targets, ax = as_targets(source), axes(ax, (COLUMN, 3.6))
     problem, shift = targets.problem, targets.grid.shift
     ax.plot(targets.cascade.heat, targets.cascade.temperatures, color=INK, lw=2, label="process")
     for kind, colour, sign in (("hot", HOT, 1), ("cold", COLD, -1)):
@@ -92,10 +157,11 @@ def grand_composite(source: Problem | Targets, ax: Axes | None = None) -> Axes:
                 [start, start + load], [outlet, inlet], color=colour, lw=2.5, ls=dashes, label=label
             )
             start += load
-    ax.set(title="Grand composite curve", xlabel=labelled("Net heat flow", problem.heat_unit))
+    title(ax, "Grand composite curve")
+    ax.set(xlabel=labelled("Net heat flow", problem.heat_unit))
     ax.set(ylabel=labelled("Shifted temperature", problem.temperature_unit))
     ax.set_xlim(left=0)
-    side_legend(ax)
+    legend(ax, columns=1)
     return ax
 
 
@@ -113,8 +179,9 @@ def dt_min_sweep(sweep: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     --------
     >>> ax = hn.plots.dt_min_sweep(hn.sweep(hn.load_problem("example-plant"), [5, 10], method="ss"))
     """
-    ax = axes(ax)
+    ax = axes(ax, (COLUMN, 3))
     twin = ax.twinx()
+    twin.tick_params(labelsize=type_size(ax))
     lines = ax.plot(sweep.dt_min, sweep.cost, "o-", color=HOT, label="utility cost")
     for column, form in (("matches", "s--"), ("units", "^:")):
         lines += twin.plot(
@@ -125,8 +192,8 @@ def dt_min_sweep(sweep: "pd.DataFrame", ax: Axes | None = None) -> Axes:
         lines += ax.plot(sweep.dt_min[out], low, "x", c=GREY, transform=floor, label="out of reach")
     ax.set_xlabel(labelled("ΔTmin", sweep.attrs.get("temperature_unit", "")))
     ax.set_ylabel("Utility cost (price × load)", color=HOT)
-    twin.set_ylabel("Number of matches or units", color=COLD)
+    twin.set_ylabel("Number of matches or units", color=COLD, fontsize=type_size(ax))
     twin.yaxis.set_major_locator(MaxNLocator(integer=True))
     twin.spines["right"].set_visible(True)
-    ax.legend(handles=lines, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
+    legend(ax, lines, columns=3)
     return ax

@@ -8,26 +8,45 @@ from hensnb.core.display import amount
 from hensnb.core.instance import Instance
 from hensnb.core.solution import Solution
 from hensnb.core.tolerance import DUST
-from hensnb.plots.style import COLD, GREY, HOT, INK, axes, labelled, plain
+from hensnb.plots.style import (
+    COLD,
+    GREY,
+    HOT,
+    INK,
+    PAGE,
+    axes,
+    labelled,
+    method_name,
+    plain,
+    title,
+    type_size,
+)
 from hensnb.targeting.cascade import locate
 
 #: The largest side of a figure, in inches. Past it the type shrinks.
 LARGEST = 40
+#: With up to this many streams a side, a match matrix has room for each load.
+NUMBERED = 25
 
 
 def grid_size(solution: Solution) -> tuple[float, float]:
     """Return the inches that a grid diagram needs."""
     instance = solution.instance
     columns = solution.units + 2 * len(instance.subnetworks)
-    width, height = 4.5 + 0.24 * columns, 2.2 + 0.27 * (instance.n + instance.m)
-    return min(max(width, 7), LARGEST), min(height, LARGEST)
+    width, height = 3 + 0.18 * columns, 1.6 + 0.22 * (instance.n + instance.m)
+    return min(max(width, PAGE), LARGEST), min(height, LARGEST)
 
 
 def matrix_size(solution: Solution) -> tuple[float, float]:
     """Return the inches that a match matrix needs."""
     n, m = solution.instance.n, solution.instance.m
-    cell = 0.3 if max(n, m) <= 25 else 0.13
-    return min(3.8 + cell * m, LARGEST), min(2.3 + cell * n, LARGEST)
+    if max(n, m) <= NUMBERED:
+        return 2.6 + 0.42 * m, 1.8 + 0.24 * n
+    return min(3 + 0.13 * m, LARGEST), min(2.3 + 0.13 * n, LARGEST)
+
+
+def _load(heat: float) -> str:
+    return f"{heat:,.0f}" if heat >= 1000 else f"{heat:.4g}"
 
 
 def _font(ax: Axes, needed: tuple[float, float], points: float) -> float:
@@ -57,7 +76,7 @@ def grid_diagram(solution: Solution, ax: Axes | None = None) -> Axes:
     """
     instance, ax = solution.instance, axes(ax, grid_size(solution))
     n, rows = instance.n, instance.n + instance.m
-    font = _font(ax, (4.5 + 0.24 * solution.units, 2.2 + 0.27 * rows), 9)
+    font = _font(ax, (3 + 0.18 * solution.units, 1.6 + 0.22 * rows), 8)
     edges, ticks, loads = [0], [], []
     for column in solution.unit_loads.T:
         units = sorted(np.flatnonzero(column).tolist(), key=lambda p: solution.pairs[p])
@@ -65,7 +84,7 @@ def grid_diagram(solution: Solution, ax: Axes | None = None) -> Axes:
             i, j = solution.pairs[p]
             ax.plot([x, x], [i, n + j], "o-", color=INK, mfc="white", lw=1, ms=0.8 * font, zorder=3)
             ticks.append(x)
-            loads.append(f"{column[p]:,.0f}" if column[p] >= 1000 else f"{column[p]:.4g}")
+            loads.append(_load(column[p]))
         edges.append(edges[-1] + len(units) + 1)
     for x in edges[1:-1]:
         ax.axvline(x, color=GREY, ls="--", lw=1.2)
@@ -137,8 +156,12 @@ def match_matrix(solution: Solution, ax: Axes | None = None) -> Axes:
     low, high = solution.loads[solution.loads > 0].min(), solution.loads.max()
     norm = LogNorm(low, high) if high > 30 * low else None
     picture = ax.imshow(table, cmap="viridis", norm=norm, interpolation="none", aspect="auto")
-    points = 9 if max(table.shape) <= 25 else 7
-    font = _font(ax, (3.8 + 0.13 * instance.m, 2.3 + 0.13 * instance.n), points)
+    font = _font(ax, matrix_size(solution), 8 if max(table.shape) <= NUMBERED else 7)
+    for (i, j), load in zip(solution.pairs, solution.loads, strict=True):
+        if max(table.shape) <= NUMBERED:
+            shade = INK if np.asarray(picture.norm(max(load, low))) > 0.55 else "white"
+            text = _load(load) if 0.01 <= load < 1e5 else f"{load:.1e}".replace("e+0", "e")
+            ax.text(j, i, text, color=shade, size=0.85 * font, ha="center", va="center")
     for axis, names in ((ax.xaxis, instance.cold_names), (ax.yaxis, instance.hot_names)):
         step = int(np.ceil(5 / font))  # too many to name: label some, legibly
         labels = [plain(name, 28) for name in names[::step]]
@@ -148,6 +171,10 @@ def match_matrix(solution: Solution, ax: Axes | None = None) -> Axes:
     ax.grid(which="minor", color="#e4e4e4", lw=0.5)
     ax.tick_params(which="both", length=0)
     ax.tick_params(axis="x", rotation=90)
-    ax.set(xlabel="Cold stream", ylabel="Hot stream", title=f"{solution.matches} matches")
-    ax.figure.colorbar(picture, ax=ax, aspect=30, label=labelled("Heat", instance.heat_unit))
+    ax.set(xlabel="Cold stream", ylabel="Hot stream")
+    by = f" by {method_name(solution.method)}" if solution.method else ""
+    title(ax, f"{instance.name}{by}: {solution.matches} matches")
+    scale = ax.figure.colorbar(picture, ax=ax, aspect=30)
+    scale.set_label(labelled("Heat", instance.heat_unit), size=type_size(ax))
+    scale.ax.tick_params(labelsize=type_size(ax))
     return ax

@@ -2,6 +2,8 @@
 
 import io
 import os
+import zlib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +11,34 @@ import matplotlib.pyplot as plt
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 from hensnb.io.files import write_atomically
+from hensnb.methods import METHODS
 
 HOT, COLD, INK, GREY = "#D55E00", "#0072B2", "#222222", "#999999"
 GREEN, ORANGE, PURPLE, SKY = "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
 PALETTE = (COLD, HOT, GREEN, ORANGE, PURPLE, SKY, INK)
-MARKERS = "osD^vP*X<>"
+
+#: The widths in inches of a journal's column and of its page, and the type size that suits them.
+COLUMN, PAGE, POINTS = 3.5, 7.2, 8
+_TYPE: Any = dict.fromkeys(
+    ("font.size", "axes.labelsize", "xtick.labelsize", "ytick.labelsize", "legend.fontsize"), POINTS
+)
+
+#: A method's colour is its family's, and its marker and dash tell it from its relatives.
+FAMILY_COLOURS = {
+    "relaxation rounding": ORANGE,
+    "water filling": COLD,
+    "greedy packing": GREEN,
+    "single interval": SKY,
+    "exact": PURPLE,
+    "anytime search": HOT,
+}
+_MARKERS, _DASHES = "os^Dv", ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
+_YOURS = [
+    (colour, marker) for marker in "*PX<>ph" for colour in (INK, "#8C564B", "#6A3D9A", "#808000")
+]
 
 
 def use_style() -> None:
@@ -25,14 +48,28 @@ def use_style() -> None:
     --------
     >>> hn.plots.use_style()
     """
-    rc = {"figure.constrained_layout.use": True, "figure.figsize": (7, 4.2), "figure.dpi": 90}
+    rc = {"figure.constrained_layout.use": True, "figure.figsize": (COLUMN, 2.7), "figure.dpi": 120}
     rc |= {"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False}
-    sns.set_theme(context="notebook", style="ticks", palette=list(PALETTE), font_scale=0.9, rc=rc)
+    rc |= {**_TYPE, "axes.titlesize": POINTS + 1, "legend.title_fontsize": POINTS}
+    sns.set_theme(context="paper", style="ticks", palette=list(PALETTE), rc=rc)
 
 
-def axes(ax: Axes | None, size: tuple[float, float] = (7, 4.2)) -> Axes:
+def axes(ax: Axes | None, size: tuple[float, float] = (COLUMN, 2.8)) -> Axes:
     """Return ``ax``, or new axes of ``size`` inches."""
-    return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
+    if ax is None:
+        ax = plt.subplots(figsize=size, layout="constrained")[1]
+        ax.tick_params(labelsize=POINTS)
+        plt.setp([ax.xaxis.label, ax.yaxis.label], fontsize=POINTS)
+    return ax
+
+
+def type_size(ax: Axes) -> float:
+    """Return the size of the axes' labels, which all other text on them follows."""
+    return float(ax.xaxis.label.get_fontsize())
+
+
+def title(ax: Axes, text: str) -> None:
+    ax.set_title(plain(text, 90), fontsize=type_size(ax) + 1)
 
 
 def plain(text: object, most: int = 60) -> str:
@@ -47,28 +84,69 @@ def labelled(quantity: str, unit: str) -> str:
     return plain(f"{quantity} ({unit or 'units of the data'})")
 
 
-def line_style(number: int) -> dict[str, Any]:
-    """Return a colour and a dash that together tell up to 21 lines apart."""
-    return {"color": PALETTE[number % 7], "linestyle": ("-", "--", ":")[number // 7 % 3]}
+def method_name(method: str) -> str:
+    """Return a method's name as the paper prints it: the abbreviations in capitals."""
+    abbreviated = method in METHODS and len(method) <= 6 and method not in ("auto", "bins")
+    return method.upper() if abbreviated else method
 
 
-def side_legend(ax: Axes) -> None:
-    """Put the legend beside the axes, where it can hide nothing."""
-    lines = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
-    labels = [plain(line.get_label()) for line in lines]
-    ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+def method_styles(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """Return, for each method, the keywords of ``ax.plot`` that it has in every figure.
+
+    A method of your own gets its colour and marker from its name.
+
+    Parameters
+    ----------
+    methods
+        The names of the methods in one figure.
+
+    Examples
+    --------
+    >>> hn.plots.method_styles(["ss"])["ss"]["label"]
+    'SS'
+    """
+    methods, styles, free = list(methods), {}, list(_YOURS)
+    for method in sorted(set(methods)):
+        if method in METHODS:
+            family = METHODS[method].family
+            place = [name for name in METHODS if METHODS[name].family == family].index(method) % 5
+            colour, marker = FAMILY_COLOURS[family], _MARKERS[place]
+        else:
+            place = zlib.crc32(method.encode()) % len(_YOURS)
+            free = free or list(_YOURS)
+            colour, marker = next(s for s in _YOURS[place:] + _YOURS if s in free)
+            free.remove((colour, marker))
+        line = {"color": colour, "marker": marker, "linestyle": _DASHES[place % 5]}
+        styles[method] = {**line, "label": method_name(method)}
+    return {method: styles[method] for method in methods}
+
+
+def legend(ax: Axes, lines: Iterable[Any] | None = None, columns: int = 0) -> None:
+    """Put the legend where it can hide nothing: beside the axes, or in ``columns`` below."""
+    named = [line for line in lines or ax.lines if not str(line.get_label()).startswith("_child")]
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
+    if columns:
+        lowered = offset_copy(
+            ax.transAxes, ax.figure.figure, y=-3.2 * type_size(ax), units="points"
+        )
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": lowered}
+    labels = [plain(line.get_label()) for line in named]
+    ax.legend(named, labels, ncols=columns or 1, frameon=False, fontsize=type_size(ax), **place)
 
 
 def image(ax: Axes, form: str = "png", dpi: int = 110) -> bytes:
     """Return the figure of ``ax`` as the content of an image file."""
     figure, buffer = ax.get_figure(), io.BytesIO()
     assert isinstance(figure, Figure)
-    figure.savefig(buffer, format=form, dpi=dpi, bbox_inches="tight")
+    with plt.rc_context({"pdf.fonttype": 42}):  # publishers refuse the default, Type 3
+        figure.savefig(buffer, format=form, dpi=dpi, bbox_inches="tight")
     return buffer.getvalue()
 
 
 def save(ax: Axes, path: str | os.PathLike[str]) -> None:
     """Write the figure of ``ax``, making its folder if need be. The suffix gives the format.
+
+    A PNG file has 200 dots to the inch.
 
     Parameters
     ----------
@@ -79,4 +157,4 @@ def save(ax: Axes, path: str | os.PathLike[str]) -> None:
     --------
     >>> hn.plots.save(hn.plots.cascade(hn.load("example-plant")), "figures/cascade.pdf")
     """
-    write_atomically(path, image(ax, Path(path).suffix[1:] or "png"))
+    write_atomically(path, image(ax, Path(path).suffix[1:] or "png", 200))

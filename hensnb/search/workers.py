@@ -129,7 +129,7 @@ class Workers:
                 prover.ask(self.incumbent.bound.value)
             outcome = prover.step(1)
             if outcome == Verdict.EXHAUSTED:
-                source = f"branch and cut on minimum cuts, which rules out {prover.most}"
+                source = f"a complete search by branch and cut rules out {prover.most} or fewer"
                 self.incumbent.offer_bound(Bound(prover.most + 1, source))
             elif outcome == Verdict.FOUND:
                 self._offer(prover.network)

@@ -10,26 +10,28 @@ from hensnb.errors import HensnbError, InputError, suggest
 from hensnb.runtime.resources import NOTEBOOKS
 
 
-def start(figures: str | os.PathLike[str] | None, suite: str = "") -> "Figures":
+def start(figures: str | os.PathLike[str] | None, suite: str = "", form: str = "png") -> "Figures":
     """Set a notebook's style, and return its way to save figures."""
     from hensnb.plots import use_style
 
+    if form not in ("png", "pdf", "svg"):
+        raise InputError(f"figure_format is {form!r}. Give 'png', 'pdf' or 'svg'.")
     use_style()
-    return Figures(figures, suite)
+    return Figures(figures, suite, form)
 
 
 class Figures:
-    """Saves figures as ``FOLDER/SUITE-NAME.png``. With no folder, they are only shown."""
+    """Saves figures as ``FOLDER/SUITE-NAME.FORM``. With no folder, they are only shown."""
 
-    def __init__(self, folder: str | os.PathLike[str] | None, suite: str) -> None:
-        self.folder, self.suite = folder, suite
+    def __init__(self, folder: str | os.PathLike[str] | None, suite: str, form: str) -> None:
+        self.folder, self.suite, self.form = folder, suite, form
 
     def __call__(self, ax: Any, name: str, suite: str | None = None) -> None:
         from hensnb.plots import save
 
         if self.folder:
             stem = re.sub(r"[^\w.-]+", "-", f"{suite or self.suite}-{name}")
-            save(ax, Path(self.folder) / f"{stem}.png")
+            save(ax, Path(self.folder) / f"{stem}.{self.form}")
 
 
 def check_parameters(namespace: Mapping[str, Any]) -> None:
@@ -59,6 +61,8 @@ def find(name: str) -> Path:
         return Path(name)
     every = sorted(NOTEBOOKS.glob("*.ipynb"))
     found = [path for path in every if name.removesuffix(".ipynb") in path.stem]
+    if len(found) > 1:  # a sequel, such as 07b, gives way to the notebooks with a plain number
+        found = [path for path in found if path.stem[2] == "_"] or found
     if len(found) != 1:
         names = ", ".join(path.stem for path in found or every)
         raise InputError(f"{name!r} does not name one notebook. Choose from {names}.")

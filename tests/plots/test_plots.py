@@ -7,6 +7,7 @@ from matplotlib.text import Text
 
 import hensnb as hn
 from hensnb import plots
+from hensnb.methods import METHODS
 from hensnb.plots.curves import composite
 from tests.support import SAMPLES
 
@@ -87,3 +88,34 @@ def test_a_users_method_is_in_every_study_plot():
         assert {"_mine", "_mine\n(1 failed)"} & {t.get_text() for t in plot(results).findobj(Text)}
     mine = plots.performance_profile(results).lines[1]
     assert mine.get_ydata().tolist() == [0, 50, 50]  # a failed run is never within any ratio
+
+
+def test_ratios_are_to_the_published_count_and_the_axis_says_what_else():
+    rows = [("a", "ss", 12, 5), ("a", "auto", 9, 8), ("b", "ss", 6, 3), ("b", "auto", 4, 4)]
+    rows += [("c", "ss", 8, 3), ("c", "auto", 8, 7)]
+    results = pd.DataFrame(rows, columns=["instance", "method", "matches", "lower_bound"])
+    ax = plots.ratio_boxes(results, pd.Series({"a": 10}))
+    by_ss, by_auto = (points.get_offsets()[:, 1].tolist() for points in ax.collections)
+    assert (by_ss, by_auto) == ([1.2, 1.5, 1], [0.9, 1, 1])
+    for kind in ("best published count", "proved optimum", "fewest found"):
+        assert f"{kind} (1 of 3)" in ax.get_ylabel()
+
+
+def test_each_method_has_its_own_look_whatever_it_is_drawn_with():
+    together = plots.method_styles([*METHODS, "mine", "yours"])
+    assert len({(s["color"], s["marker"]) for s in together.values()}) == len(together)
+    assert all(plots.method_styles([m])[m] == together[m] for m in [*METHODS, "mine"])
+
+
+def test_pictures_carry_their_numbers(plant):
+    def texts(ax):
+        return " | ".join(text.get_text() for text in ax.findobj(Text))
+
+    solution = hn.solve(hn.Instance([11, 7], [13, 5]), "sg")
+    for plot in (plots.forest, plots.match_matrix):
+        assert {"11", "2", "5"} <= {text.get_text() for text in plot(solution).texts}
+        assert "SG" in texts(plot(solution))
+    assert "hot 175 °C\ncold 165 °C\nΔTmin 10 °C" in texts(plots.composite_curves(plant))
+    assert "| 170 |" in texts(plots.cascade(hn.targets(plant).instance))
+    flow = texts(plots.heat_flow(hn.Instance([[5, 1]], [[2, 4]]), [[[2, 3]]]))
+    assert all(part in flow for part in ("H0: 5 (1)", "C0: 4 (1)", "R = 3 (1)"))

@@ -1,11 +1,14 @@
+import re
 import shutil
 from pathlib import Path
 
 import nbformat
 import pytest
 
+from hensnb.cli import main
 from hensnb.runtime.resources import NOTEBOOKS
 from hensnb.workbook import notebooks
+from hensnb.workbook.steps import Slider
 from tests.support import SAMPLES
 
 TABLE = SAMPLES / "small" / "12_pinch_location.csv"
@@ -36,3 +39,50 @@ def test_plain_papermill_also_stops_at_a_mistyped_parameter(tmp_path):
         papermill.execute_notebook(
             notebooks.find("tour"), tmp_path / "out.ipynb", {"dtmin": 5}, progress_bar=False
         )
+
+
+def test_every_link_still_leads_somewhere_after_init(tmp_path):
+    assert main(["init", str(tmp_path)]) == 0
+    pages = {path: path.read_text("utf-8") for path in tmp_path.glob("docs/*.md")}
+    for path in tmp_path.glob("notebooks/*.ipynb"):
+        cells = nbformat.read(path, 4).cells
+        pages[path] = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    links = [
+        path.parent / target
+        for path, text in pages.items()
+        for target in re.findall(r"\]\((?!http)([^)#]+)", text)
+    ]
+    assert len(links) > 100
+    assert [link for link in links if not link.exists()] == []
+
+
+@pytest.mark.parametrize("path", sorted(NOTEBOOKS.glob("*.ipynb")), ids=lambda path: path.stem)
+def test_each_saved_figure_is_also_shown_and_no_output_is_raw(path):
+    for cell in nbformat.read(path, 4).cells:
+        outputs = cell.get("outputs", [])
+        pictures = [output for output in outputs if "image/png" in output.get("data", {})]
+        assert len(pictures) >= len(re.findall(r"(?m)^save\(", cell.source))
+        for output in outputs:
+            text = output.get("text") or output["data"]["text/plain"]
+            assert output.get("name") != "stderr" and not re.search(r"np\.\w+\(|^[(\[{]", text)
+
+
+@pytest.mark.parametrize("word", ["07", "rounding", "09", "10", "12", "search", "bounds", "12b"])
+def test_a_number_or_a_word_finds_one_notebook(word):
+    found = notebooks.find(word).stem
+    assert word in found.split("_")
+
+
+def test_a_notebook_writes_vector_figures_named_after_itself(tmp_path):
+    settings = {"figures": str(tmp_path), "figure_format": "pdf", "sizes": [6, 6, 6], "bins": 2}
+    notebooks.execute(notebooks.find("04"), tmp_path / "out.ipynb", settings)
+    assert (tmp_path / "04_complexity-reduction.pdf").read_bytes().startswith(b"%PDF")
+    assert '"The items do not fit.\\n"' in (tmp_path / "out.ipynb").read_text("utf-8")
+
+
+def test_a_slider_redraws_its_picture_for_the_chosen_step():
+    drawn = []
+    slider = Slider(lambda step, ax: drawn.append(step) or ax.set_title(step), [1, 2, 5])
+    first = bytes(slider.picture.value)
+    slider.control.value = 5
+    assert drawn == [1, 5] and bytes(slider.picture.value) != first
