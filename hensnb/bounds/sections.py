@@ -77,9 +77,9 @@ def _section(heats: Heats, run: range, most: Floats, effort: int, where: str) ->
     parts = most_parts(find_blocks(tails, effort))
     # A stream with only a sliver of heat here is a block by itself, so it raises no bound.
     source = f"the {len(tails)} streams{where} " + (
-        "must all be connected, because no smaller group of them balances its own heat"
+        "must all be connected, because they cannot be split into self-sufficient groups"
         if parts == 1
-        else f"split into at most {parts} groups that balance their own heat, each connected"
+        else f"split into at most {parts} self-sufficient groups, each of them connected"
     )
     degrees = _degrees(most, heats.h), _degrees(most.T, heats.c)
     return Section(run, most, *degrees, Bound(len(tails) - parts, source))

@@ -120,10 +120,17 @@ def composite_curves(source: Problem | Targets, ax: Axes | None = None) -> Axes:
     heating, cooling = (
         amount(q, problem.heat_unit) for q in (targets.hot_utility, targets.cold_utility)
     )
+    hot_end = sum(stream.duty for stream in problem.streams if stream.kind == "hot")
+    for name, start, width, colour in (
+        ("cooling", 0, targets.cold_utility, COLD),
+        ("heating", hot_end, targets.hot_utility, HOT),
+    ):
+        if width:
+            ax.axvspan(start, start + width, color=colour, alpha=0.1, lw=0, label=f"{name} bought")
     title(ax, f"Heating {heating}, cooling {cooling}")
     ax.set(xlabel=labelled("Heat flow", problem.heat_unit))
     ax.set(ylabel=labelled("Temperature", degrees))
-    legend(ax, columns=2)
+    legend(ax, [*ax.lines, *ax.patches], columns=2)
     return ax
 
 

@@ -52,13 +52,13 @@ def model_network(instance: Instance, model: str = "transshipment", ax: Axes | N
         return ax
     hubs = [(0.5, y) for y in (edges[1:] + edges[:-1]) / 2]
     for t, hub in enumerate(hubs):
-        box(ax, hub, f" {t} ", GREY)
+        box(ax, hub, f"depot {t}", GREY)
         if t:
             arrow(ax, hubs[t - 1], hub, gaps=(6, 6))
     for (_, t), y in hot.items():
-        arrow(ax, (0, y), hubs[t], gaps=(3, 8))
+        arrow(ax, (0, y), hubs[t], gaps=(3, 19))
     for (_, t), y in cold.items():
-        arrow(ax, hubs[t], (1, y), gaps=(8, 3))
+        arrow(ax, hubs[t], (1, y), gaps=(19, 3))
     return ax
 
 
@@ -71,10 +71,12 @@ def _six_layers(instance: Instance, ax: Axes) -> Axes:
         (instance.demand, instance.cold_names, COLD, "Destination", (5.4, 4.4, 3.4)),
     )
 
+    half_width = {0: 0.19, 1: 0.1, 2: 0.24, 3.4: 0.24, 4.4: 0.1, 5.4: 0.29}
+
     def arc(outer: tuple[float, float], inner: tuple[float, float], capacity: float) -> None:
         (x, y), (u, v) = sorted([outer, inner])
-        arrow(ax, (x + 0.22, y), (u - 0.22, v), gaps=(0, 0))
-        at = 0.62 * np.array(inner) + 0.38 * np.array(outer)
+        arrow(ax, (x + half_width[x], y), (u - half_width[u], v), gaps=(1, 1))
+        at = (np.array(inner) + np.array(outer)) / 2
         backing = {"fc": "white", "ec": "none", "pad": 0.6}
         ax.text(at[0], at[1], f"{capacity:.4g}", size=SMALL, ha="center", va="center", bbox=backing)
 
@@ -83,13 +85,14 @@ def _six_layers(instance: Instance, ax: Axes) -> Axes:
         streams = [(xs[1], depth * (v + 0.5) / len(names)) for v in range(len(names))]
         for v, at in enumerate(streams):
             box(ax, at, plain(names[v], 12), colour)
-            arc((xs[0] + 0.08 * np.sign(xs[1] - xs[0]), depth / 2), at, table[v].sum())
+            arc((xs[0], depth / 2), at, table[v].sum())
         for (v, t), y in rows.items():
             box(ax, (xs[2], y), f"{plain(names[v], 12)}, t = {t}", colour)
-            arc(streams[v], (xs[2] + 0.05 * np.sign(xs[1] - xs[2]), y), table[v, t])
+            arc(streams[v], (xs[2], y), table[v, t])
     for (_, s), start in heights[0].items():
         for finish in (y for (_, t), y in heights[1].items() if s <= t):
-            arrow(ax, (2.27, start), (3.13, finish), gaps=(0, 0))
+            arrow(ax, (2.25, start), (3.15, finish), gaps=(0, 0))
+    ax.hlines(edges[1:-1], 1.7, 3.7, color=GREY, ls=":", lw=0.8)
     ax.text(2.7, 0, "cost 1 / U, no limit", size=SMALL, ha="center")
     ax.set(xlim=(-0.3, 5.8), ylim=(depth, -0.3))
     ax.set_axis_off()

@@ -10,6 +10,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
@@ -26,7 +27,7 @@ _TYPE: Any = dict.fromkeys(
     ("font.size", "axes.labelsize", "xtick.labelsize", "ytick.labelsize", "legend.fontsize"), POINTS
 )
 
-#: A method's colour is its family's, and its marker and dash tell it from its relatives.
+#: A method's colour is a shade of its family's. Its marker and dash also tell it from the others.
 FAMILY_COLOURS = {
     "relaxation rounding": ORANGE,
     "water filling": COLD,
@@ -36,6 +37,7 @@ FAMILY_COLOURS = {
     "anytime search": HOT,
 }
 _MARKERS, _DASHES = "os^Dv", ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
+_SHADES = (0, -0.42, 0.35, -0.2, 0.55)
 _YOURS = [
     (colour, marker) for marker in "*PX<>ph" for colour in (INK, "#8C564B", "#6A3D9A", "#808000")
 ]
@@ -90,6 +92,12 @@ def method_name(method: str) -> str:
     return method.upper() if abbreviated else method
 
 
+def _shade(colour: str, lighter: float) -> str:
+    """Mix in white, or black if ``lighter`` is negative."""
+    red, green, blue = (c * (1 - abs(lighter)) + max(lighter, 0) for c in to_rgb(colour))
+    return to_hex((red, green, blue))
+
+
 def method_styles(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
     """Return, for each method, the keywords of ``ax.plot`` that it has in every figure.
 
@@ -110,7 +118,7 @@ def method_styles(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
         if method in METHODS:
             family = METHODS[method].family
             place = [name for name in METHODS if METHODS[name].family == family].index(method) % 5
-            colour, marker = FAMILY_COLOURS[family], _MARKERS[place]
+            colour, marker = _shade(FAMILY_COLOURS[family], _SHADES[place]), _MARKERS[place]
         else:
             place = zlib.crc32(method.encode()) % len(_YOURS)
             free = free or list(_YOURS)
