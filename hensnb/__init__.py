@@ -17,7 +17,7 @@ from typing import Any
 
 from hensnb import old_paths
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 _HOMES = {
     "Stream": "core.streams",

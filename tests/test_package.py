@@ -105,7 +105,7 @@ def test_a_changed_tolerance_never_meets_kernels_compiled_before_it(tmp_path):
     before = run(*ask, cwd=tmp_path).stdout
     assert run(*ask, cwd=tmp_path).stdout == before
     with open(tmp_path / "hensnb" / "core" / "tolerance.py", "a") as file:
-        file.write("BOUND_MARGIN *= 2\n")
+        file.write("ACCEPTED /= 2\n")
     assert run(*ask, cwd=tmp_path).stdout != before
 
 

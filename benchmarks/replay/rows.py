@@ -9,11 +9,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from hensnb.bounds.proof import balance_margin, flow_margin
 from hensnb.core.arrays import Bools, Floats, Ints
 from hensnb.core.instance import Instance
-from hensnb.core.tolerance import BOUND_MARGIN
 
-#: A capacity below this share of all the heat is rounding. `BOUND_MARGIN` covers their sum.
+#: A capacity below this share of all the heat is rounding. The margin covers their sum.
 ROUNDING = 1e-13
 
 
@@ -33,6 +33,7 @@ class Rows:
     def __init__(self, instance: Instance, pairs: Ints) -> None:
         self.heat = np.vstack([instance.supply, -instance.demand]) / instance.total
         self.below = _below(self.heat)
+        self.margin, self.imbalance = flow_margin(instance), balance_margin(instance)
         capacity = _capacities(instance)
         left_out = instance.allowed.copy()
         left_out[tuple(pairs.T)] = False
@@ -48,7 +49,7 @@ class Rows:
     def across(self, cuts: Ints) -> Floats:
         """Return four forms of each cut: the heat that it strands must leave through matches."""
         cuts = cuts.reshape(-1, len(self.heat))
-        stranded = self.below[np.arange(len(self.heat)), cuts].sum(axis=1) - 2 * BOUND_MARGIN
+        stranded = self.below[np.arange(len(self.heat)), cuts].sum(axis=1) - self.margin
         cuts, stranded = cuts[stranded > 0], stranded[stranded > 0]
         capacity = self.capacity[np.arange(len(self.hot)), cuts[:, self.hot], cuts[:, self.cold]]
         share = np.minimum(capacity / stranded[:, None], 1)
@@ -79,10 +80,10 @@ class Rows:
     def _zone(self, run: range) -> Zone:
         heat, most = self.heat[:, run], self.capacity[:, run.start, run.stop]
         covered = np.cumsum(np.sort(self.touches * most, axis=1)[:, ::-1], axis=1)
-        needed = np.abs(heat.sum(axis=1)) - 2 * BOUND_MARGIN
+        needed = np.abs(heat.sum(axis=1)) - self.margin
         partners = (covered < needed[:, None]).sum(axis=1) + (needed > 0)
         streams = heat.any(axis=1)
-        return Zone(streams, most > 0, most_parts(heat[streams]), partners)
+        return Zone(streams, most > 0, most_parts(heat[streams], self.imbalance), partners)
 
 
 def _below(heat: Floats) -> Floats:
@@ -108,13 +109,13 @@ def _capacities(instance: Instance) -> Floats:
     return np.where(table > ROUNDING, table, 0.0)
 
 
-def most_parts(heat: Floats) -> int:
+def most_parts(heat: Floats, imbalance: float) -> int:
     """Return the most self-sufficient sets that the streams split into, by listing them all."""
     below, half = _below(heat), len(heat) // 2
     whole = below.sum(axis=0)
     # A self-sufficient set balances at every pinch, so the keys of its two halves cancel.
-    weights = (whole[:-1] > -BOUND_MARGIN) * np.sqrt(np.arange(2, 1 + len(whole)))
-    keys, window = below[:, :-1] @ weights, 2 * BOUND_MARGIN * weights.sum()
+    weights = (whole[:-1] > -imbalance) * np.sqrt(np.arange(2, 1 + len(whole)))
+    keys, window = below[:, :-1] @ weights, 2 * imbalance * weights.sum()
     left, right = _subset_sums(keys[:half]), _subset_sums(keys[half:])
     order = right.argsort()
     first, last = (np.searchsorted(right[order], edge - left) for edge in (-window, window))
@@ -123,7 +124,7 @@ def most_parts(heat: Floats) -> int:
         at = np.flatnonzero(first + step < last)
         masks = at | order[first[at] + step] << half
         own = (masks[:, None] >> np.arange(len(heat)) & 1) @ below
-        found.append(masks[(np.maximum(own, whole - own) <= BOUND_MARGIN).all(axis=1)])
+        found.append(masks[(np.maximum(own, whole - own) <= imbalance).all(axis=1)])
     masks = np.sort(np.concatenate(found))
     length = np.zeros(len(masks), dtype=np.int64)
     for b in range(1, len(masks)):

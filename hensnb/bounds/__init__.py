@@ -2,5 +2,5 @@
 
 Each connected part of a network must balance its own heat, and each stream needs enough partners
 to take or give all of its heat. Counting those parts and partners gives bounds. Read
-``blocks.py`` first.
+``proof.py`` first, which says what any bound must allow for, and then ``blocks.py``.
 """

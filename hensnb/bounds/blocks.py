@@ -10,12 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hensnb.core.arrays import Bools, Floats, Ints
-from hensnb.core.tolerance import BOUND_MARGIN
-from hensnb.kernels.chains import WHOLE
 from hensnb.kernels.subsets import Subsets, fill_subsets, join_subsets, longest_chain
 
-#: How far from balance, in integer units, a block may be.
-SLACK = int(BOUND_MARGIN * WHOLE)
 #: The most blocks listed. Past it, the list is marked as cut short.
 MOST_BLOCKS = 30_000
 #: The largest table of subsets: all blocks of 42 streams, or those of up to six among 230.
@@ -29,17 +25,18 @@ class Blocks(NamedTuple):
     complete_to: int
 
 
-def find_blocks(tails: Ints, effort: int, among: Ints | None = None) -> Blocks:
+def find_blocks(tails: Ints, effort: int, slack: int, among: Ints | None = None) -> Blocks:
     """List blocks, using tables of at most ``effort`` subsets, from ``among`` or all streams.
 
-    If all blocks would take more, it lists those up to the largest size that it can finish.
+    A block may be ``slack`` integer units out of balance. If all blocks would take more effort,
+    it lists those up to the largest size that it can finish.
     """
     streams = np.arange(len(tails)) if among is None else among
     size = len(streams)
     # A block balances at every pinch, so any mix of those balances is a key that sums to zero.
-    pinches = np.flatnonzero(tails.sum(axis=0)[:-1] >= -SLACK)
+    pinches = np.flatnonzero(tails.sum(axis=0)[:-1] >= -slack)
     weights = np.random.default_rng(0).uniform(0.5, 1, len(pinches))
-    keys, window = tails[:, pinches] @ weights, 2.0 * SLACK * weights.sum()
+    keys, window = tails[:, pinches] @ weights, 2.0 * slack * weights.sum()
 
     def join(left: Subsets, right: Subsets) -> Bools | None:
         right_order = right.keys.argsort()
@@ -53,7 +50,7 @@ def find_blocks(tails: Ints, effort: int, among: Ints | None = None) -> Blocks:
             left is right,
             window,
             tails,
-            SLACK,
+            slack,
             200 * effort,
             found,
         )

@@ -10,19 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hensnb.bounds.blocks import find_blocks, most_parts
+from hensnb.bounds.proof import Bound, balance_margin, flow_margin
 from hensnb.core.arrays import Floats, Ints
 from hensnb.core.heats import Heats
 from hensnb.core.instance import Instance
-from hensnb.core.tolerance import BOUND_MARGIN
 from hensnb.kernels.chains import WHOLE, tail_sums
 from hensnb.kernels.packing import mhg_table
-
-
-class Bound(NamedTuple):
-    """No network has fewer matches than ``value``, for the reason given."""
-
-    value: int
-    source: str
 
 
 class Section(NamedTuple):
@@ -57,7 +50,7 @@ def sections(
             residuals = instance.residuals[run.start : run.stop + 1] / instance.total
             most = mhg_table(part.supply, part.demand, residuals)
         where = f" in subnetwork {number}" if number else ""
-        result.append(_section(part, run, most * instance.allowed, effort, where))
+        result.append(_section(instance, part, run, most * instance.allowed, effort, where))
     return result
 
 
@@ -71,17 +64,20 @@ def best_bound(found: list[Section]) -> Bound:
     return max(bounds, key=lambda bound: bound.value)
 
 
-def _section(heats: Heats, run: range, most: Floats, effort: int, where: str) -> Section:
+def _section(
+    instance: Instance, heats: Heats, run: range, most: Floats, effort: int, where: str
+) -> Section:
     signed = np.rint(np.vstack([heats.supply, -heats.demand]) * WHOLE).astype(np.int64)
     tails = tail_sums(signed[signed.any(axis=1)])
-    parts = most_parts(find_blocks(tails, effort))
+    parts = most_parts(find_blocks(tails, effort, int(balance_margin(instance) * WHOLE)))
     # A stream with only a sliver of heat here is a block by itself, so it raises no bound.
     source = f"the {len(tails)} streams{where} " + (
         "must all be connected, because they cannot be split into self-sufficient groups"
         if parts == 1
         else f"split into at most {parts} self-sufficient groups, each of them connected"
     )
-    degrees = _degrees(most, heats.h), _degrees(most.T, heats.c)
+    margin = flow_margin(instance)
+    degrees = _degrees(most, heats.h - margin), _degrees(most.T, heats.c - margin)
     return Section(run, most, *degrees, Bound(len(tails) - parts, source))
 
 
@@ -89,5 +85,5 @@ def _degrees(most: Floats, totals: Floats) -> Ints:
     """Return how many of each row's largest entries it takes to cover that row's total."""
     covered = np.cumsum(-np.sort(-most, axis=1), axis=1)
     before = np.pad(covered[:, :-1], ((0, 0), (1, 0)))
-    needed = np.minimum(totals, covered[:, -1]) - 2 * BOUND_MARGIN
+    needed = np.minimum(totals, covered[:, -1])
     return (before < needed[:, None]).sum(axis=1)

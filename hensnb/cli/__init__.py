@@ -12,11 +12,13 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from hensnb import __version__
+from hensnb.cli.output import forgiving_streams
 from hensnb.errors import HensnbError
 
 COMMANDS = ("solve", "targets", "verify", "study", "template", "notebook", "init", "fetch")
 
 
+@forgiving_streams()
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status: 2 for a refusal, 130 for an interrupt."""
     parser = argparse.ArgumentParser(

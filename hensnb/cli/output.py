@@ -1,9 +1,12 @@
-"""Keep standard output for the result alone."""
+"""Keep standard output for the result alone, and never let printing cost a result."""
 
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from typing import Any, TextIO
+
+from hensnb.errors import HensnbError
 
 
 @contextmanager
@@ -18,3 +21,45 @@ def results_only() -> Iterator[None]:
     finally:
         os.dup2(saved, 1)
         os.close(saved)
+
+
+class _Forgiving:
+    """A stream that escapes what its encoding lacks, and carries on if its reader has gone."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        encoding = self._stream.encoding or "utf-8"
+        try:
+            self._stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+            self._stream.flush()
+        except BrokenPipeError:
+            with suppress(OSError), open(os.devnull, "w") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+        return len(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+@contextmanager
+def forgiving_streams() -> Iterator[None]:
+    """Inside, neither a console's encoding nor a closed pipe can end the command."""
+    with redirect_stdout(_Forgiving(sys.stdout)), redirect_stderr(_Forgiving(sys.stderr)):
+        yield
+
+
+@contextmanager
+def files_first(writers: Iterable[tuple[str | None, Callable[[str], Any]]]) -> Iterator[None]:
+    """Write each file that has a path, then let the caller print, then report any failure."""
+    failures = []
+    for path, write in writers:
+        try:
+            if path:
+                write(path)
+        except HensnbError as error:
+            failures.append(str(error))
+    yield
+    if failures:
+        raise HensnbError(" ".join(failures))

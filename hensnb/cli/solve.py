@@ -4,7 +4,7 @@ import json
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from hensnb.cli.output import results_only
+from hensnb.cli.output import files_first, results_only
 from hensnb.cli.reading import add_source, opened, say
 from hensnb.errors import InputError
 from hensnb.methods import METHODS, canonical
@@ -44,15 +44,15 @@ def run(args: Namespace) -> None:
             source = as_targets(source)
             say(source.notes)
         solution = hn.solve(source, method, progress=True, **settings)
-    # The answer comes first, so that it is not lost if a file cannot be written.
-    if args.json:
-        print(json.dumps(summary(solution)))
-    else:
-        print(f"{solution!r} ({solution.seconds:.2f} s)\nLower bound: {solution.bound_source}.")
-        print(solution.to_frame().to_string(index=False, float_format="{:,.6g}".format))
-    if args.save:
-        hn.save_solution(solution, args.save, **settings)
-    if args.export:
-        hn.export(solution, args.export)
-    if args.report:
-        hn.report(solution, args.report)
+    writers = [
+        (args.save, lambda path: hn.save_solution(solution, path, **settings)),
+        (args.export, lambda path: hn.export(solution, path)),
+        (args.report, lambda path: hn.report(solution, path)),
+    ]
+    with files_first(writers):
+        if args.json:
+            print(json.dumps(summary(solution)))
+        else:
+            print(f"{solution!r} ({solution.seconds:.2f} s)")
+            print(f"Lower bound: {solution.bound_source}.")
+            print(solution.to_frame().to_string(index=False, float_format="{:,.6g}".format))

@@ -3,8 +3,10 @@
 import json
 from argparse import ArgumentParser, Namespace
 
-from hensnb.cli.output import results_only
+from hensnb.cli.output import files_first, results_only
 from hensnb.cli.reading import add_reading_options, opened
+
+SHOWN = ["instance", "method", "seed", "matches", "lower_bound", "status", "seconds", "reason"]
 
 
 def seeds(text: str) -> list[int]:
@@ -41,21 +43,10 @@ def run(args: Namespace) -> None:
             client=args.scheduler,
             **{key: getattr(args, key) for key in ("store", "workers", "cores", "retry_failed")},
         )
-    if args.json:
-        rows = json.loads(results.drop(columns="trace").to_json(orient="records"))
-        print(json.dumps({"reused": results.attrs["reused"], "rows": rows}))
-    else:
-        shown = [
-            "instance",
-            "method",
-            "seed",
-            "matches",
-            "lower_bound",
-            "status",
-            "seconds",
-            "reason",
-        ]
-        print(results[shown].to_string(index=False, float_format="{:.3f}".format))
-        print(f"{results.attrs['reused']} of {len(results)} runs came from the store.")
-    if args.export:
-        hn.export(results, args.export)
+    with files_first([(args.export, lambda path: hn.export(results, path))]):
+        if args.json:
+            rows = json.loads(results.drop(columns="trace").to_json(orient="records"))
+            print(json.dumps({"reused": results.attrs["reused"], "rows": rows}))
+        else:
+            print(results[SHOWN].to_string(index=False, float_format="{:.3f}".format))
+            print(f"{results.attrs['reused']} of {len(results)} runs came from the store.")

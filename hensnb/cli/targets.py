@@ -25,6 +25,8 @@ def run(args: Namespace) -> None:
     result = {
         "hot_utility": targets.hot_utility,
         "cold_utility": targets.cold_utility,
+        "heating": targets.heating,
+        "cooling": targets.cooling,
         "cost": targets.cost,
         "pinches": [pinch._asdict() for pinch in targets.pinches],
         "utilities": [{"name": u.name, "type": u.kind, "load": load} for u, load in loads],

@@ -19,11 +19,11 @@ def run(args: Namespace) -> None:
         solution = load_solution(args.solution, opened(args.source, args))
     if args.json:
         keys = ("matches", "units", "objective", "lower_bound", "bound_source")
-        print(json.dumps({"feasible": True, **{key: getattr(solution, key) for key in keys}}))
+        facts = {key: getattr(solution, key) for key in (*keys, "bound_checked", "optimal")}
+        print(json.dumps({"feasible": True, **facts}))
         return
     print(
         f"{solution.instance.name}: feasible, {solution.matches} matches, {solution.units} units."
     )
-    print(
-        f"Lower bound {solution.lower_bound}, as stored, not proved again: {solution.bound_source}."
-    )
+    standing = "proved again" if solution.bound_checked else "only a claim, not proved again"
+    print(f"Lower bound {solution.lower_bound} ({standing}): {solution.bound_source}.")

@@ -58,6 +58,9 @@ class Instance(Heats):
     temperatures: Floats | None = None
     problem: Problem | None = None
 
+    #: Heat that a bound must let go undelivered, because this is one part of a larger instance.
+    inherited_margin = 0.0
+
     def __post_init__(self) -> None:
         place = f"Instance {self.name!r}"
         supply = _heat_table(self.supply, f"{place}: supply")
@@ -124,6 +127,11 @@ class Instance(Heats):
     def allowed(self) -> Bools:
         """For each pair, whether it is not forbidden."""
         return ~self.mask(self.forbidden)
+
+    @property
+    def least_matches(self) -> int:
+        """The number of streams on the larger side, each of which needs a match."""
+        return max(int((side > self.inherited_margin).sum()) for side in (self.h, self.c))
 
     @property
     def heat_unit(self) -> str:

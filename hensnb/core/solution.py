@@ -45,6 +45,9 @@ class Solution:
         Whether ``count``, ``lower_bound`` and ``optimal`` speak of matches or of units.
     lower_bound, bound_source
         No network has a lower count, and how that is known.
+    bound_checked
+        False for a bound that was read from a file and has not been proved again. It is then
+        only a claim, and does not make the solution optimal.
     seconds
         The solve alone, without imports or compiling.
     stopped
@@ -70,6 +73,7 @@ class Solution:
     stopped: str = ""
     trace: Sequence[TracePoint] = ()
     moves: int = 0
+    bound_checked: bool = True
 
     def __post_init__(self) -> None:
         pairs = tuple(self.instance.index_pairs(self.pairs, "pairs"))
@@ -83,7 +87,7 @@ class Solution:
         if self.objective not in ("matches", "units"):
             raise InputError(f"objective is {self.objective!r}. Give 'matches' or 'units'.")
         vars(self).update(trace=tuple(self.trace), lower_bound=int(self.lower_bound))
-        one_each = max(self.instance.n, self.instance.m)
+        one_each = self.instance.least_matches
         if self.lower_bound < one_each:
             vars(self).update(lower_bound=one_each, bound_source="every stream needs a match")
         if self.lower_bound > self.count:
@@ -97,8 +101,9 @@ class Solution:
         cls, instance: Instance, flows: Mapping[Pair, Floats], **rest: Any
     ) -> "Solution":
         """Return the network of those pairs in ``flows`` that carry heat."""
-        pairs = sorted(pair for pair, row in flows.items() if row.sum() > DUST * instance.total)
-        heat = np.array([flows[pair] for pair in pairs]).reshape(len(pairs), instance.k)
+        used = {pair for pair, row in flows.items() if row.sum() > DUST * instance.total}
+        pairs, nothing = sorted(used.union(instance.required)), np.zeros(instance.k)
+        heat = np.array([flows.get(pair, nothing) for pair in pairs]).reshape(-1, instance.k)
         return cls(instance, pairs, np.maximum(heat, 0), **rest)
 
     @property
@@ -129,8 +134,9 @@ class Solution:
 
     @property
     def optimal(self) -> bool:
-        """Whether the lower bound equals the count."""
-        return self.lower_bound == self.count
+        """Whether a proved lower bound equals the count."""
+        proved = self.lower_bound if self.bound_checked else self.instance.least_matches
+        return proved == self.count
 
     @property
     def status(self) -> str:
@@ -167,6 +173,7 @@ class Solution:
             f"optimal in {self.objective}"
             if self.optimal
             else f"at least {self.lower_bound} {self.objective} are needed"
+            + ("" if self.bound_checked else ", by a saved bound that is not proved again")
         )
         by = f" by {self.method}" if self.method else ""
         sizes = f"{counted(self.matches, 'match', 'matches')}, {counted(self.units, 'unit')}"

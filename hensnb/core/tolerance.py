@@ -1,14 +1,13 @@
-"""The one tolerance, as a share of an instance's total heat, and the margins derived from it."""
+"""The one tolerance, as a share of an instance's total heat.
+
+`hensnb.bounds.proof` derives from it the margins that every lower bound must allow.
+"""
 
 #: A network is feasible when it misplaces at most this much on each side.
 TOLERANCE = 1e-9
 
 #: What a method may leave undelivered: inside the tolerance, with room for rounding.
 ACCEPTED = TOLERANCE / 2
-
-#: The heat that a lower bound lets a network misplace. A feasible network errs on both sides,
-#: and may send as much across a pinch.
-BOUND_MARGIN = 4 * TOLERANCE
 
 #: The least heat a stream may carry. A smaller one could go unmatched and unnoticed.
 SMALLEST_STREAM = 5 * TOLERANCE

@@ -13,6 +13,7 @@ from hensnb.kernels.chains import WHOLE, chains_of
 from hensnb.kernels.max_flow import FlowNetwork
 from hensnb.kernels.simplex import add_match, first_basis
 from hensnb.models.big_m import mhg
+from hensnb.runtime import so_far
 from hensnb.runtime.clock import Clock
 
 
@@ -30,7 +31,7 @@ def lhm_lp(
     instance
         The interval heats.
     time_limit
-        Seconds after which to give up. There is no network until the last step.
+        Seconds after which the matches so far are completed greedily.
     backend
         ``"compiled"``, or ``"cvxpy"`` for the slow reference that solves an LP for each pair.
 
@@ -54,7 +55,7 @@ def lfm_lp(
     instance
         The interval heats.
     time_limit
-        Seconds after which to give up. There is no network until the last step.
+        Seconds after which the matches so far are completed greedily.
     backend
         ``"compiled"``, or ``"cvxpy"`` for the slow reference that solves an LP for each pair.
 
@@ -74,6 +75,7 @@ def _grow(instance: Instance, weights: Floats, clock: Clock, backend: str) -> So
         network.add(pair)
         if network.feasible:
             break
+        so_far.note(network.pairs)
     return Solution.from_flows(instance, network.flows(instance.total))
 
 

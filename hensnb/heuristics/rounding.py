@@ -1,20 +1,22 @@
 """Relaxation rounding: FLPR, LRR and CRR (Section 6)."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
+from hensnb.bounds.proof import flow_margin, whole
 from hensnb.core.arrays import Flows, Pair
 from hensnb.core.heats import Heats
 from hensnb.core.instance import Instance
 from hensnb.core.solution import Solution
-from hensnb.core.tolerance import ACCEPTED, BOUND_MARGIN, DUST
+from hensnb.core.tolerance import ACCEPTED, DUST
 from hensnb.errors import InputError
 from hensnb.models import big_m as bounds
 from hensnb.models.max_heat import max_heat
 from hensnb.models.relaxations import cost_lp, covering_milp, fractional_lp, unit_costs
+from hensnb.models.routing import network_from
 from hensnb.models.solver import Solver
+from hensnb.runtime import so_far
 from hensnb.runtime.clock import Clock
 
 
@@ -48,13 +50,11 @@ def flpr(
     """
     most = bounds.big_m(instance, big_m)
     value, flows = fractional_lp(instance, most, solver, form)
-    # Heat that a feasible network may misplace could be worth this much of the LP's value.
+    # The heat that an accepted network leaves out could add this much to the LP's value.
     costs = unit_costs(instance, most)
-    margin = 1e-3 + BOUND_MARGIN * instance.total * costs[np.isfinite(costs)].max() * sum(
-        most.shape
-    )
-    return Solution.from_flows(
-        instance, flows, lower_bound=math.ceil(value - margin), bound_source="the LP relaxation"
+    margin = flow_margin(instance) * instance.total * costs[np.isfinite(costs)].max()
+    return network_from(
+        instance, flows, lower_bound=whole(value - margin), bound_source="the LP relaxation"
     )
 
 
@@ -90,9 +90,10 @@ def lrr(
     if policy == 2:
         costs = np.where(np.isfinite(costs), instance.fraction_weights / instance.total / 2, costs)
     if policy == 3:
-        first = Solution.from_flows(instance, cost_lp(instance, costs, solver).flows)
+        first = network_from(instance, cost_lp(instance, costs, solver).flows)
+        so_far.note(first.pairs)
         costs[tuple(np.array(first.pairs).T)] = 1 / first.loads
-    return Solution.from_flows(instance, cost_lp(instance, costs, solver.within(clock.left)).flows)
+    return network_from(instance, cost_lp(instance, costs, solver.within(clock.left)).flows)
 
 
 def crr(
@@ -131,10 +132,13 @@ def crr(
     while rest.total > ACCEPTED * instance.total:
         clock.check()
         limited = replace(solver.within(clock.left / 4), nodes=nodes)
-        matches += covering_milp(rest, bounds.mhg(rest), dust, limited)
+        cover = covering_milp(rest, bounds.mhg(rest), dust, limited)
+        if set(cover) <= set(matches):  # what is left is too little for the LP to see
+            break
+        so_far.note(matches := matches + cover)
         if reroute:
             flows, rest = {}, instance
         _, placed, rest = max_heat(rest, matches, solver.within(clock.left))
         for pair, row in placed.items():
             flows[pair] = flows.get(pair, 0) + row
-    return Solution.from_flows(instance, flows)
+    return network_from(instance, flows)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hensnb.bounds.proof import milp_slack, whole
 from hensnb.core.arrays import Floats, Pair
 from hensnb.core.instance import Instance
 from hensnb.core.solution import Solution
@@ -50,10 +51,10 @@ class Interval:
                 self.exchange(i, int(equal.argmax()))
         self.simple_greedy()
 
-    def pack(self, solver: Solver, conserved: bool) -> Packing:
+    def pack(self, solver: Solver, conserved: bool, slack: float = 0.0) -> Packing:
         """Solve the bins MILP, and make each bin a tree by SG."""
         hot, cold = np.flatnonzero(self.h > self.dust), np.flatnonzero(self.c > self.dust)
-        packing = bins_milp(self.h[hot], self.c[cold], solver, conserved=conserved)
+        packing = bins_milp(self.h[hot], self.c[cold], solver, conserved=conserved, slack=slack)
         for in_hot, in_cold in packing.bins:
             self.simple_greedy(hot[in_hot], cold[in_cold])
         self.improved_greedy()  # whatever the solver's tolerance, or its limit, left over
@@ -131,9 +132,14 @@ def bins(instance: Instance, *, solver: Solver | None = None) -> Solution:
     4
     """
     interval = _only_interval(instance)
-    outcome = interval.pack(solver or Solver(), conserved=True).outcome.require()
+    outcome = interval.pack(solver or Solver(), True, milp_slack(instance)).outcome
+    streams = instance.n + instance.m
+    # The model minimises minus the number of bins, and puts every stream in one with a partner.
+    all_matched = min(instance.h.min(), instance.c.min()) > max(
+        instance.inherited_margin, interval.dust
+    )
     return _solution(instance, interval).replace(
-        lower_bound=instance.n + instance.m + outcome.whole_bound if outcome.whole_bound else 0,
+        lower_bound=streams + whole(outcome.bound, otherwise=-streams) if all_matched else 0,
         bound_source="the bins MILP",
         stopped="time limit" if outcome.timed_out else "",
     )

@@ -12,7 +12,9 @@ from hensnb.core.tolerance import DUST
 from hensnb.errors import InputError
 from hensnb.heuristics.single_interval import Interval
 from hensnb.models.max_heat import single_interval_max_heat
+from hensnb.models.routing import network_from
 from hensnb.models.solver import Solver
+from hensnb.runtime import so_far
 from hensnb.runtime.clock import Clock
 
 
@@ -82,5 +84,6 @@ def _fill(
             finish(step, solver.within(2 * clock.left / (instance.k - t + 2)))
         for pair, q in step.loads.items():
             flows.setdefault(pair, np.zeros(instance.k))[t] = q
+        so_far.note(flows)
         excess = step.h
-    return Solution.from_flows(instance, flows)
+    return network_from(instance, flows)

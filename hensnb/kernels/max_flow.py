@@ -106,11 +106,11 @@ class FlowNetwork:
 
     def extend(self, allowed: Bools) -> bool:
         """Add the pair that most eases the cut. False means that no allowed pair can help."""
-        table = self.reliefs(allowed)
+        if not (table := self.reliefs(allowed)).any():
+            return False
         i, j = divmod(int(table.argmax()), table.shape[1])
-        if table[i, j] > 0:
-            self.add((i, j))
-        return bool(table[i, j] > 0)
+        self.add((i, j))
+        return True
 
     def complete(self, allowed: Bools) -> bool:
         """Add pairs until the network is feasible. False means that none is."""

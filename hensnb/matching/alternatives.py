@@ -15,7 +15,7 @@ from hensnb.errors import InputError
 from hensnb.matching.solve import solve
 from hensnb.methods import check_settings
 from hensnb.models.matches import tightened_model
-from hensnb.models.routing import helpers, route
+from hensnb.models.routing import cut_off, route
 from hensnb.models.solver import Solver
 from hensnb.runtime.clock import DEFAULT_SECONDS, Clock
 from hensnb.search.descent import Search
@@ -115,4 +115,6 @@ def _by_milp(instance: Instance, earlier: list[Matches], clock: Clock) -> Iterat
         if route(instance, pairs := model.chosen()) is not None:
             yield frozenset(pairs)
             return
-        model.require_one_of(helpers(instance, pairs))
+        if not (cut := cut_off(instance, pairs)).pairs.any():
+            return
+        model.require_one_of(cut.pairs)

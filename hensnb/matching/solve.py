@@ -10,10 +10,11 @@ import numpy as np
 from hensnb.core.instance import Instance
 from hensnb.core.solution import Objective, Solution
 from hensnb.errors import UnsupportedError, VerificationError
+from hensnb.matching.supervision import supervised
 from hensnb.matching.units import solve_by_subnetwork
 from hensnb.matching.warmup import warm_up
 from hensnb.methods import METHODS, check_options, check_settings, function_of, keywords_of, name_of
-from hensnb.models.memory import check_fits
+from hensnb.models.memory import check_fits, model_variables
 from hensnb.models.routing import route
 from hensnb.runtime.clock import DEFAULT_SECONDS, Clock
 from hensnb.targeting.conversion import Source, as_instance
@@ -43,7 +44,8 @@ def solve(
         `Instance` and returns a `Solution` or a list of (hot, cold) index pairs.
     time_limit
         Seconds, with model building counted. By default ``auto`` takes at most 10, and other
-        methods run to their end.
+        methods run to their end. One that runs out of time completes the matches that it has
+        so far greedily, and its ``status`` is then ``"time limit"``.
     seed, workers
         The random seed, and the cores to use.
     objective
@@ -72,8 +74,7 @@ def solve(
         threads = 1 if name == "auto" else int(workers or 1)
         engine = Solver(solver, gap=float(gap), threads=threads, seed=int(seed) % 2**31)
     instance = as_instance(source)
-    if isinstance(method, str):
-        _check_suited(instance, name, options)
+    model = _model_of(instance, name, options) if isinstance(method, str) else ""
     warm_up(name if isinstance(method, str) else "ss")
 
     parameters = inspect.signature(function).parameters
@@ -93,8 +94,10 @@ def solve(
             for key, value in common.items()
             if key in accepted and (value is not None or key in demanded)
         }
-        answer = function(part, **given, **options)
-        return _verified(part, answer, name) if callable(method) else answer
+        if callable(method):
+            return _verified(part, function(part, **given, **options), name)
+        variables = model_variables(part, model) if model else 0
+        return supervised(name, part, given | options, Clock(seconds), variables)
 
     clock = Clock(time_limit)
     if objective == "units":
@@ -106,7 +109,8 @@ def solve(
     return solution.replace(method=name, seconds=clock.elapsed)
 
 
-def _check_suited(instance: Instance, name: str, options: dict[str, Any]) -> None:
+def _model_of(instance: Instance, name: str, options: dict[str, Any]) -> str:
+    """Return the kind of model that a method will build, or refuse a method that cannot run."""
     if (instance.forbidden or instance.required) and not METHODS[name].honours_rules:
         able = ", ".join(key for key, method in METHODS.items() if method.honours_rules)
         raise UnsupportedError(
@@ -115,6 +119,7 @@ def _check_suited(instance: Instance, name: str, options: dict[str, Any]) -> Non
     printed_form = options.get("form") in ("transportation", "flow")
     if model := "transportation" if printed_form else METHODS[name].model:
         check_fits(instance, name, model)
+    return model
 
 
 def _verified(instance: Instance, answer: Any, name: str) -> Solution:

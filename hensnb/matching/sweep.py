@@ -14,7 +14,9 @@ from hensnb.targeting.conversion import as_targets
 def sweep(problem: Problem, dt_mins: Iterable[float], **settings: Any) -> pd.DataFrame:
     """Return targets and counts for each ΔTmin.
 
-    Where no network exists, the row has the reason. A stream's own ΔT contribution stays fixed.
+    The heating and cooling are those that the cost pays for, which rules can put above the
+    energy targets. Where no network exists, the row has the reason. A stream's own ΔT
+    contribution stays fixed.
 
     Parameters
     ----------
@@ -34,7 +36,7 @@ def sweep(problem: Problem, dt_mins: Iterable[float], **settings: Any) -> pd.Dat
     rows = []
     for dt_min in dt_mins:
         targets = as_targets(problem.replace(dt_min=dt_min))
-        row = [float(dt_min), targets.hot_utility, targets.cold_utility, targets.cost]
+        row = [float(dt_min), targets.heating, targets.cooling, targets.cost]
         try:
             solution = solve(targets, **{"time_limit": 2, "progress": False, **settings})
             rows.append([*row, solution.matches, solution.units, solution.optimal, ""])

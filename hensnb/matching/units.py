@@ -1,92 +1,219 @@
-"""Minimise exchanger units. No heat crosses a pinch, so each subnetwork is solved alone."""
+"""Minimise exchanger units. No heat crosses a pinch, so each subnetwork is solved alone.
+
+Required matches tie the subnetworks together, because each may work in any of them. So every way
+to give each one a *home* subnetwork is tried. ``docs/proofs.md`` says why the bound holds.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass, field
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from hensnb.bounds.proof import Bound, Ending, flow_margin
 from hensnb.core.arrays import Flows, Ints, Pair, pairs_in
 from hensnb.core.instance import Instance
 from hensnb.core.solution import Solution, TracePoint
-from hensnb.core.tolerance import DUST
+from hensnb.core.tolerance import DUST, TOLERANCE
+from hensnb.errors import InfeasibleError, VerificationError
 from hensnb.models.big_m import mhg
-from hensnb.models.routing import impossible
 from hensnb.runtime.clock import Clock
+
+#: With more ways than this to choose the homes, only the most promising one is solved.
+MOST_CHOICES = 64
+
+Run = Callable[[Instance, float | None], Solution]
+#: A subnetwork's number, and the required matches whose home it is.
+Task = tuple[int, tuple[Pair, ...]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Subnetwork(Instance):
+    """One subnetwork, with the least loads and the margin of the instance that it is part of."""
+
+    _: KW_ONLY
+    inherited_margin: float = 0.0
+    least_loads: Mapping[Pair, float] = field(default_factory=dict)
+
+    def _check_heat(self, place: str) -> None:
+        """The whole has been checked, and a stream may have only a sliver of its heat here."""
+
+    def least_load(self, pair: Pair) -> float:
+        return self.least_loads[pair]
 
 
 class Part(NamedTuple):
-    """One subnetwork as an instance, with its intervals and streams in the whole."""
+    """A subnetwork's intervals, and its hot and cold streams' indices in the whole."""
 
-    instance: Instance
     run: range
     hot: Ints
     cold: Ints
 
+    def of(self, whole: Instance, loads: Mapping[Pair, float]) -> Subnetwork:
+        """Return it as an instance, in which the pairs of ``loads`` must carry that much."""
+        heats = whole.within(self.run)
+        supply, demand = heats.supply[self.hot], heats.demand[self.cold]
+        # The noise in the data, and the dust left out, must not unbalance it.
+        if (surplus := supply.sum() - demand.sum()) > 0:
+            demand[demand[:, -1].argmax(), -1] += surplus
+        else:
+            demand *= supply.sum() / demand.sum()
+        local = {
+            (int(self.hot.searchsorted(i)), int(self.cold.searchsorted(j))): load
+            for (i, j), load in loads.items()
+        }
+        uncounted = 2 * TOLERANCE + (whole.n + 1) * (whole.m + 1) * DUST
+        return Subnetwork(
+            supply,
+            demand,
+            name=f"{whole.name}, intervals {self.run.start} to {self.run.stop - 1}",
+            hot_names=[whole.hot_names[i] for i in self.hot.tolist()],
+            cold_names=[whole.cold_names[j] for j in self.cold.tolist()],
+            forbidden=pairs_in(~whole.allowed[np.ix_(self.hot, self.cold)]),
+            required=list(local),
+            problem=whole.problem,
+            inherited_margin=(flow_margin(whole) + uncounted) * whole.total,
+            least_loads=local,
+        )
+
 
 def split(instance: Instance) -> list[Part]:
-    """Return the subnetworks. A required match goes to the one where it can exchange most."""
-    runs = instance.subnetworks
-    most = np.array([mhg(instance.within(run)) for run in runs]) if instance.required else None
-    homes: dict[Pair, int] = {}
-    for i, j in instance.required:
-        assert most is not None
-        if most[:, i, j].max() < instance.least_load((i, j)):
-            raise impossible(instance)
-        homes[i, j] = int(most[:, i, j].argmax())
-
+    """Return the subnetworks, each with the streams that have more than dust there."""
     parts = []
-    for number, run in enumerate(runs):
+    for run in instance.subnetworks:
         heats = instance.within(run)
         hot, cold = (np.flatnonzero(q > DUST * instance.total) for q in (heats.h, heats.c))
-        supply, demand = heats.supply[hot], heats.demand[cold]
-        local = ({v: at for at, v in enumerate(side.tolist())} for side in (hot, cold))
-        rows, columns = local
-        required = [(rows[i], columns[j]) for (i, j), home in homes.items() if home == number]
-        part = Instance(
-            supply,
-            demand * (supply.sum() / demand.sum()),  # the dust left out must not unbalance it
-            name=f"{instance.name}, subnetwork {number + 1}",
-            hot_names=[instance.hot_names[i] for i in hot.tolist()],
-            cold_names=[instance.cold_names[j] for j in cold.tolist()],
-            forbidden=pairs_in(~instance.allowed[np.ix_(hot, cold)]),
-            required=required,
-            problem=instance.problem,
-        )
-        parts.append(Part(part, run, hot, cold))
+        if len(hot) and len(cold):
+            parts.append(Part(run, hot, cold))
     return parts
 
 
-def solve_by_subnetwork(
-    instance: Instance, run: Callable[[Instance, float | None], Solution], clock: Clock
-) -> Solution:
-    """Solve the subnetworks from the smallest up, sharing out the time, and join the answers."""
-    parts = sorted(split(instance), key=lambda part: part.instance.n + part.instance.m)
-    solved: list[Solution] = []
-    for part in parts:
-        share = max(clock.left / (len(parts) - len(solved)), 1e-3)
-        if any(solution.stopped == "interrupted" for solution in solved):
-            share = 1e-3
-        solved.append(run(part.instance, share if math.isfinite(share) else None))
-    joined = join(instance, parts, solved)
-    return joined.replace(trace=[TracePoint(clock.elapsed, joined.count, joined.lower_bound)])
+def solve_by_subnetwork(instance: Instance, run: Run, clock: Clock) -> Solution:
+    """Return the network with the fewest units that ``run`` finds, with a bound on units."""
+    parts = split(instance)
+    if [part.run for part in parts] == [range(instance.k)]:
+        solution = run(instance, _seconds(clock.left))
+        return solution.replace(objective="units")
+    homes = _homes(instance, parts)
+    every = math.prod(map(len, homes.values())) <= MOST_CHOICES
+    choices = list(product(*(own if every else own[:1] for own in homes.values())))
+    plans = [
+        [
+            (s, tuple(p for p, home in zip(homes, choice, strict=True) if home == s))
+            for s in range(len(parts))
+        ]
+        for choice in choices
+    ]
+    proofs: list[list[Task]] = plans if every and plans else [[(s, ()) for s in range(len(parts))]]
 
-
-def join(instance: Instance, parts: list[Part], solved: list[Solution]) -> Solution:
-    """Return the network made of one solution for each subnetwork."""
-    flows: Flows = {}
-    for part, solution in zip(parts, solved, strict=True):
-        for (i, j), row in zip(solution.pairs, solution.heat, strict=True):
-            pair = (int(part.hot[i]), int(part.cold[j]))
-            flows.setdefault(pair, np.zeros(instance.k))[part.run] = row
-    reasons = "; ".join(f"{s.lower_bound} ({s.bound_source})" for s in solved)
-    stops = sorted(solution.stopped for solution in solved if solution.stopped)
-    return Solution.from_flows(
-        instance,
-        flows,
+    # A required load may be spread over its homes, but one of them then has an equal share.
+    shares = {pair: instance.least_load(pair) / max(len(own), 1) for pair, own in homes.items()}
+    solved = _solve_all(instance, parts, [*plans, *proofs], shares, run, clock)
+    bound = min(_bound(instance, parts, plan, shares, solved) for plan in proofs)
+    networks = _joined(instance, parts, plans, solved)
+    answers = [answer for answer in solved.values() if answer]
+    stops = sorted(answer.stopped for answer in answers if answer.stopped)
+    if "interrupted" in stops:
+        clock = Clock(0)
+    if not networks and instance.required:
+        loads = {pair: instance.least_load(pair) for pair in homes}
+        solved = _solve_all(instance, parts, plans, loads, run, clock)
+        networks = _joined(instance, parts, plans, solved)
+    # No home may suffice for a required load, or the rules may hold only within the tolerance.
+    networks = networks or [run(instance, _seconds(clock.left))]
+    best = min(networks, key=lambda network: network.units)
+    best = best.replace(
         objective="units",
-        lower_bound=sum(solution.lower_bound for solution in solved),
-        bound_source=f"the sum over subnetworks of {reasons}",
-        stopped=stops[0] if stops else "",
-        moves=sum(solution.moves for solution in solved),
+        lower_bound=bound.value,
+        bound_source=bound.source,
+        stopped=stops[0] if stops else best.stopped,
+        moves=sum(answer.moves for answer in answers),
     )
+    return best.replace(trace=[TracePoint(clock.elapsed, best.count, best.lower_bound)])
+
+
+def _seconds(left: float) -> float | None:
+    return max(left, 1e-3) if math.isfinite(left) else None
+
+
+def _homes(instance: Instance, parts: list[Part]) -> dict[Pair, list[int]]:
+    """Return the subnetworks in which each required match can work, the roomiest first."""
+    homes: dict[Pair, list[int]] = {}
+    tables = [mhg(instance.within(part.run)) for part in parts] if instance.required else []
+    for i, j in instance.required:
+        own = [s for s, p in enumerate(parts) if i in p.hot and j in p.cold and tables[s][i, j] > 0]
+        homes[i, j] = sorted(own, key=lambda s: -tables[s][i, j])
+    return homes
+
+
+def _solve_all(
+    instance: Instance,
+    parts: list[Part],
+    plans: list[list[Task]],
+    loads: Mapping[Pair, float],
+    run: Run,
+    clock: Clock,
+) -> dict[Task, Solution | None]:
+    """Solve each task once, from the smallest up, sharing out the time. None is no network."""
+    tasks = list(dict.fromkeys(task for plan in plans for task in plan))
+    solved: dict[Task, Solution | None] = {}
+    for s, pairs in sorted(
+        tasks, key=lambda task: len(parts[task[0]].hot) + len(parts[task[0]].cold)
+    ):
+        interrupted = any(answer and answer.stopped == "interrupted" for answer in solved.values())
+        seconds = _seconds(0 if interrupted else clock.left / (len(tasks) - len(solved)))
+        try:
+            solved[s, pairs] = run(parts[s].of(instance, {p: loads[p] for p in pairs}), seconds)
+        except InfeasibleError:
+            solved[s, pairs] = None
+    return solved
+
+
+def _bound(
+    instance: Instance,
+    parts: list[Part],
+    plan: list[Task],
+    loads: Mapping[Pair, float],
+    solved: dict[Task, Solution | None],
+) -> Bound:
+    """Return the bound for one choice of homes, which is out of reach if it is impossible."""
+    for s, pairs in plan:
+        if solved[s, pairs] is None and _impossible(
+            parts[s].of(instance, {p: loads[p] for p in pairs})
+        ):
+            return Bound(instance.n * instance.m * instance.k + 1, "no network keeps the rules")
+    answers = [answer for task in plan if (answer := solved[task])]
+    reasons = "; ".join(f"{answer.lower_bound} ({answer.bound_source})" for answer in answers)
+    return Bound(sum(a.lower_bound for a in answers), f"the sum over subnetworks of {reasons}")
+
+
+def _impossible(part: Instance) -> bool:
+    """Tell whether a subnetwork has no network even with slack, and with every pair matched."""
+    from hensnb.models.matches import paper_model
+    from hensnb.models.solver import Solver
+
+    model = paper_model(part, mhg(part))
+    model.constraints.append(model.y == part.allowed.astype(float))
+    return Solver().run(model.problem()).ending is Ending.INFEASIBLE
+
+
+def _joined(
+    instance: Instance,
+    parts: list[Part],
+    plans: list[list[Task]],
+    solved: dict[Task, Solution | None],
+) -> list[Solution]:
+    """Return the networks of those choices of homes that pass the feasibility check."""
+    networks = []
+    for plan in plans:
+        flows: Flows = {}
+        for part, answer in zip(parts, map(solved.get, plan), strict=True):
+            for (i, j), row in zip(answer.pairs, answer.heat, strict=True) if answer else ():
+                pair = (int(part.hot[i]), int(part.cold[j]))
+                flows.setdefault(pair, np.zeros(instance.k))[part.run] = row
+        with suppress(VerificationError):
+            networks.append(Solution.from_flows(instance, flows))
+    return networks

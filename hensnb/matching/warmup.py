@@ -8,6 +8,7 @@ from hensnb.core.instance import Instance
 from hensnb.kernels.jit import announcing_compiles
 from hensnb.kernels.max_flow import FlowNetwork
 from hensnb.methods import function_of
+from hensnb.runtime.machine import available_cores
 
 
 @cache
@@ -26,6 +27,7 @@ def warm_up(name: str) -> None:
         from hensnb.search.start import start_of
 
         function_of(name)
+        available_cores()
         space, rng = start_of(tiny.replace(required=[(0, 0)])).space, np.random.default_rng(0)
         prover = BranchAndCut(tiny, sections(tiny, 64))
         prover.ask(9)

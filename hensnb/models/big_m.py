@@ -63,7 +63,8 @@ def gta97(instance: Instance, sign: int = -1) -> Floats:
     span = np.subtract.outer(hot[:, 0], cold[:, 0]) + sign * problem.dt_min
     with np.errstate(invalid="ignore"):  # infinite FCp over no span: fmin skips the NaN
         by_span = np.minimum.outer(hot[:, 1], cold[:, 1]) * span
-    return np.fmin(simple(instance), np.maximum(by_span, 0))
+    # Rounding can close a span that is exactly ΔTmin, but no rule may go below the true maximum.
+    return np.maximum(np.fmin(simple(instance), by_span), mhg(instance))
 
 
 def big_m(instance: Instance, rule: str = "mhg") -> Floats:

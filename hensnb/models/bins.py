@@ -21,9 +21,17 @@ class Packing(NamedTuple):
 
 
 def bins_milp(
-    h: Floats, c: Floats, solver: Solver | None = None, *, conserved: bool = True
+    h: Floats,
+    c: Floats,
+    solver: Solver | None = None,
+    *,
+    conserved: bool = True,
+    slack: float = 0.0,
 ) -> Packing:
-    """Pack streams with heats ``h`` and ``c``. Unless heat is conserved, supply may be left."""
+    """Pack streams with heats ``h`` and ``c``. Unless heat is conserved, supply may be left.
+
+    If it is, a bin may be out of balance by ``slack``, a share of all the heat.
+    """
     h, c = MILP_HEAT * h / c.sum(), MILP_HEAT * c / c.sum()
     count = min(len(h), len(c))
     x = cp.Variable(count, boolean=True)
@@ -35,7 +43,7 @@ def bins_milp(
     if conserved:
         hot_usage = x <= cp.sum(w, axis=0)
         hot_assignment = cp.sum(w, axis=1) == 1
-        conservation = h @ w == c @ z
+        conservation = cp.abs(h @ w - c @ z) <= MILP_HEAT * slack
         constraints = [cold_usage, cold_assignment, hot_usage, hot_assignment, conservation]
     else:
         hot_assignment = cp.sum(w, axis=1) <= 1

@@ -1,16 +1,14 @@
 """The MILPs as methods. Each returns its best network and bound if time runs out."""
 
-import math
-
+from hensnb.bounds.proof import Bound, Ending
 from hensnb.bounds.sections import sections
-from hensnb.core.arrays import Pair
 from hensnb.core.instance import Instance
 from hensnb.core.solution import Solution
-from hensnb.kernels.max_flow import FlowNetwork
 from hensnb.models import big_m as bounds
 from hensnb.models.matches import MatchModel, paper_model, tightened_model
-from hensnb.models.routing import helpers, impossible, route
-from hensnb.models.solver import Solver
+from hensnb.models.routing import cut_off, impossible, route
+from hensnb.models.solver import Outcome, Solver
+from hensnb.runtime import so_far
 from hensnb.runtime.clock import Clock
 
 
@@ -114,31 +112,36 @@ def _paper(instance: Instance, solver: Solver, big_m: str, form: str) -> Solutio
 def solve_model(
     instance: Instance, model: MatchModel, solver: Solver, clock: Clock, name: str
 ) -> Solution:
-    """Solve a MILP, and route the heat again on its rounded matches alone.
+    """Solve a MILP, and route the heat again on its matches alone.
 
-    With ``y`` at the integrality tolerance, a solver can pass real heat through a pair that it
-    does not count. Such a network is cut off and the model solved again.
+    The model has slack, and a ``y`` at the integrality tolerance can pass real heat. So its
+    matches may not be feasible. They are then cut off, and the model is solved again.
     """
-    lower = 0
-    pairs: list[Pair] = []
+    bound, proving = Bound(0, f"the {name} MILP, by {solver.name}"), True
+
+    def keep(outcome: Outcome) -> None:
+        nonlocal bound
+        if proving:
+            bound = bound._replace(value=max(bound.value, outcome.whole_bound))
+        if outcome.found:
+            so_far.note(model.chosen(), bound)
+
     while True:
-        outcome = solver.within(clock.left).run(model.problem())
-        if outcome.bound == math.inf and (instance.forbidden or instance.required):
+        keep(outcome := solver.within(clock.left).run(model.problem(), keep))
+        if outcome.ending is Ending.INFEASIBLE and (instance.forbidden or instance.required):
             raise impossible(instance)
-        if outcome.found or not pairs:
-            lower, pairs = max(lower, outcome.require().whole_bound), model.chosen()
-        flows = route(instance, pairs)
-        if flows is None and outcome.timed_out:
-            network = FlowNetwork.of(instance, pairs)
-            network.complete(instance.allowed)
-            flows = route(instance, network.pairs)
-        if flows is not None:
+        outcome.require()
+        if (flows := route(instance, model.chosen())) is not None:
             return Solution.from_flows(
                 instance,
                 flows,
-                lower_bound=lower,
-                bound_source=f"the {name} MILP, by {solver.name}",
+                lower_bound=bound.value,
+                bound_source=bound.source,
                 stopped="time limit" if outcome.timed_out else "",
             )
+        cut = cut_off(instance, model.chosen())
+        if not cut.pairs.any():
+            raise impossible(instance)
         clock.check()
-        model.require_one_of(helpers(instance, pairs))
+        model.require_one_of(cut.pairs)
+        proving &= cut.certain

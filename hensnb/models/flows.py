@@ -4,6 +4,7 @@ Variables exist only where they can be positive, and sums over them are sparse m
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -79,26 +80,51 @@ def transportation_arcs(heats: Heats, pairs: Bools, reachable: Bools) -> HeatFlo
     return HeatFlow.over(heats, i[a], s[a], j[b], t[b])
 
 
+def _heats_to_place(heats: Heats, slack: float) -> tuple[Any, Any, list[cp.Constraint]]:
+    """Return the supply and the demand, each less some heat that adds up to about ``slack``.
+
+    A solver's presolve draws false conclusions from numbers near its tolerance. So a heat that
+    is smaller than the slack is left out, and the slack grows by as much.
+    """
+    if not slack:
+        return heats.supply, heats.demand, []
+    supply, demand = (np.where(t < slack, 0, t) for t in (heats.supply, heats.demand))
+    slack += slivers(heats, slack)
+    spare, short = (
+        cp.Variable(table.shape, bounds=[0, np.minimum(table, slack)]) for table in (supply, demand)
+    )
+    return supply - spare, demand - short, [cp.sum(short) <= slack]
+
+
+def slivers(heats: Heats, least: float) -> float:
+    """Return the sum of all the heats below ``least``."""
+    return float(sum(table[table < least].sum() for table in (heats.supply, heats.demand)))
+
+
 def transportation(
-    heats: Heats, allowed: Bools, reduced: bool = True
+    heats: Heats, allowed: Bools, reduced: bool = True, slack: float = 0.0
 ) -> tuple[HeatFlow, list[cp.Constraint]]:
     """Return the flows of Cerda and Westerberg's model: equations (2), (3) and (5)."""
     every = np.ones((heats.k, heats.k), dtype=bool)
     flow = transportation_arcs(heats, allowed, np.triu(every) if reduced else every)
-    hot_balance = flow.given == heats.supply
-    cold_balance = flow.received == heats.demand
+    supply, demand, little_missing = _heats_to_place(heats, slack)
+    hot_balance = flow.given == supply
+    cold_balance = flow.received == demand
     uphill = np.flatnonzero(flow.s > flow.t)
     thermodynamics = [flow.q[uphill] == 0] if len(uphill) else []
-    return flow, [hot_balance, cold_balance, *thermodynamics]
+    return flow, [hot_balance, cold_balance, *thermodynamics, *little_missing]
 
 
-def transshipment(heats: Heats, allowed: Bools) -> tuple[HeatFlow, list[cp.Constraint]]:
+def transshipment(
+    heats: Heats, allowed: Bools, slack: float = 0.0
+) -> tuple[HeatFlow, list[cp.Constraint]]:
     """Return the flows of Papoulias and Grossmann's model: equations (8) to (10)."""
     holds_heat = heats.supply @ downhill(heats) > 0
     i, j, t = np.nonzero(allowed[:, :, None] & holds_heat[:, None, :] & (heats.demand > 0))
     flow = HeatFlow.over(heats, i, t, j, t)
     r = cp.Variable((heats.n, heats.k + 1), nonneg=True, name="r")
-    hot_balance = flow.given + r[:, 1:] == heats.supply + r[:, :-1]
+    supply, demand, little_missing = _heats_to_place(heats, slack)
+    hot_balance = flow.given + r[:, 1:] == supply + r[:, :-1]
     closed_ends = r[:, np.flatnonzero(heats.residuals == 0)] == 0  # and at every pinch
-    cold_balance = flow.received == heats.demand
-    return flow, [hot_balance, closed_ends, cold_balance]
+    cold_balance = flow.received == demand
+    return flow, [hot_balance, closed_ends, cold_balance, *little_missing]

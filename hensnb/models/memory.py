@@ -1,10 +1,10 @@
 """Refuse at once a model that would not fit in memory."""
 
 import numpy as np
-import psutil
 
 from hensnb.core.instance import Instance
 from hensnb.errors import LimitError
+from hensnb.runtime.machine import available_memory
 
 #: Peak bytes for each variable, through CVXPY and HiGHS; see benchmarks/scale.py.
 BYTES_PER_VARIABLE = {
@@ -14,6 +14,8 @@ BYTES_PER_VARIABLE = {
     "cover": 4000,
     "bins": 3000,
 }
+#: A model of fewer bytes than this is not worth the time that it takes to find the limit.
+TRIFLE = 50_000_000
 
 
 def model_variables(instance: Instance, model: str) -> int:
@@ -32,8 +34,8 @@ def model_variables(instance: Instance, model: str) -> int:
 def check_fits(instance: Instance, method: str, model: str) -> None:
     """Raise `LimitError` if the model needs more memory than is free."""
     variables = model_variables(instance, model)
-    needed, free = variables * BYTES_PER_VARIABLE[model], psutil.virtual_memory().available
-    if needed > free:
+    needed = variables * BYTES_PER_VARIABLE[model]
+    if needed > TRIFLE and needed > (free := available_memory()):
         raise LimitError(
             f"On {instance.name!r}, {method} needs about {variables:,} variables and "
             f"{needed / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB is free. Use method='auto' or "

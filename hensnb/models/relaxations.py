@@ -1,5 +1,6 @@
 """The relaxations that the rounding heuristics start from (Section 6)."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -29,7 +30,11 @@ def cost_lp(
     Costs depend on the pair alone, so the three forms have one optimum. ``transshipment`` is the
     smallest, ``transportation`` is the printed one, and ``flow`` is the six-layer network.
     """
-    forms = {"transshipment": transshipment, "transportation": transportation, "flow": _layers}
+    forms: dict[str, Callable[..., tuple[HeatFlow, list[cp.Constraint]]]] = {
+        "transshipment": transshipment,
+        "transportation": transportation,
+        "flow": _layers,
+    }
     if form not in forms:
         raise InputError(f"form is {form!r}. Choose one of {', '.join(forms)}.")
     flow, conservation = forms[form](instance.scaled(LP_HEAT), np.isfinite(costs))

@@ -1,23 +1,49 @@
 """The LP that gives required matches a real share of the heat."""
 
 import cvxpy as cp
+import numpy as np
 
-from hensnb.core.arrays import Bools, Flows
+from hensnb.core.arrays import Flows
+from hensnb.core.feasibility import check_network
 from hensnb.core.instance import Instance
+from hensnb.core.tolerance import ACCEPTED
+from hensnb.errors import VerificationError
+from hensnb.kernels.max_flow import FlowNetwork
 from hensnb.models.flows import transshipment
 from hensnb.models.solver import LP_HEAT, Solver
 
 
-def required_flows(instance: Instance, pairs: Bools) -> Flows | None:
-    """Route all heat through ``pairs``, loading the least-loaded required match most.
+def required_flows(instance: Instance, network: FlowNetwork) -> Flows | None:
+    """Route the heat of a feasible network again, loading the least-loaded required match most.
 
     Returns None if some required match cannot get its least load.
     """
-    flow, conservation = transshipment(instance.scaled(LP_HEAT), pairs)
-    multiple = cp.Variable(bounds=[1, None])
+    pairs = network.pairs
+    for slack in (0.0, ACCEPTED):  # with heats near the tolerance, the exact LP can fail
+        if (flows := _by_lp(instance, network, slack)) and _passes(instance, pairs, flows):
+            return flows
+    flows = network.flows(instance.total)
+    return flows if _passes(instance, pairs, flows) else None
+
+
+def _by_lp(instance: Instance, network: FlowNetwork, slack: float) -> Flows | None:
+    heat = 100 * LP_HEAT if slack else LP_HEAT  # the slack must be far above the solver's tolerance
+    flow, conservation = transshipment(
+        instance.scaled(heat), instance.mask(network.pairs), slack * heat
+    )
+    multiple = cp.Variable(bounds=[1, 1e4])
     loaded = [
-        flow.loads[pair] >= multiple * instance.least_load(pair) * LP_HEAT / instance.total
+        flow.loads[pair] >= (multiple * instance.least_load(pair) / instance.total - slack) * heat
         for pair in instance.required
     ]
     outcome = Solver().run(cp.Problem(cp.Maximize(multiple), [*conservation, *loaded]))
     return flow.values(instance.total) if outcome.found else None
+
+
+def _passes(instance: Instance, pairs: list[tuple[int, int]], flows: Flows) -> bool:
+    try:
+        heat = np.array([flows.get(pair, np.zeros(instance.k)) for pair in pairs])
+        check_network(instance, pairs, np.maximum(heat, 0))
+    except VerificationError:
+        return False
+    return True

@@ -1,28 +1,56 @@
 """From a set of matches to the heat on each, honouring forbidden and required matches."""
 
 from collections.abc import Collection
+from typing import Any, NamedTuple
 
+from hensnb.bounds.proof import balance_margin
 from hensnb.core.arrays import Bools, Flows, Pair
 from hensnb.core.instance import Instance
-from hensnb.errors import InfeasibleError
+from hensnb.core.solution import Solution
+from hensnb.errors import InfeasibleError, VerificationError
+from hensnb.kernels.chains import WHOLE
 from hensnb.kernels.max_flow import FlowNetwork
 
 
 def route(instance: Instance, pairs: Collection[Pair]) -> Flows | None:
     """Return flows that use only ``pairs``, or None if there are none."""
+    network = FlowNetwork.of(instance, pairs)
+    if not network.feasible:
+        return None
     if instance.required:
         from hensnb.models.required import required_flows
 
-        return required_flows(instance, instance.mask(pairs))
-    network = FlowNetwork.of(instance, pairs)
-    return network.flows(instance.total) if network.feasible else None
+        return required_flows(instance, network)
+    return network.flows(instance.total)
 
 
-def helpers(instance: Instance, pairs: Collection[Pair]) -> Bools:
-    """Mark pairs of which every feasible network has one, given that ``pairs`` are infeasible."""
+def network_from(instance: Instance, flows: Flows, **labels: Any) -> Solution:
+    """Return the network of an LP's flows, mended if the solver's tolerance has spoilt them."""
+    try:
+        return Solution.from_flows(instance, flows, **labels)
+    except VerificationError:
+        network = FlowNetwork.of(instance, flows)
+        network.complete(instance.allowed)
+        return Solution.from_flows(instance, network.flows(instance.total), **labels)
+
+
+class Cut(NamedTuple):
+    """Pairs of which a network needs at least one."""
+
+    pairs: Bools
+    #: Whether that holds for every network that the feasibility check accepts. If not, the cut
+    #: may guide the search for a network, but no bound may rest on it.
+    certain: bool
+
+
+def cut_off(instance: Instance, pairs: Collection[Pair]) -> Cut:
+    """Return a cut that excludes ``pairs``, which `route` has refused."""
     outside = instance.allowed & ~instance.mask(pairs)
     network = FlowNetwork.of(instance, pairs)
-    return outside if network.feasible else network.reliefs(outside) > 0
+    if network.feasible:  # then it is a required match's load that they cannot carry
+        return Cut(outside, False)
+    certain = network.undelivered > balance_margin(instance) * WHOLE
+    return Cut(network.reliefs(outside) > 0, certain)
 
 
 def impossible(instance: Instance) -> InfeasibleError:

@@ -1,31 +1,54 @@
 """Run a CVXPY model on any installed solver, and read back only what can be trusted."""
 
 import math
+import queue
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
+from types import SimpleNamespace
 from typing import Any
 
 import cvxpy as cp
 
+from hensnb.bounds.proof import Ending, solver_bound, whole
 from hensnb.errors import MissingSolverError, NoSolutionError, SolverError
+from hensnb.models.endings import READERS
+from hensnb.models.highs import HighsJob
+from hensnb.runtime.child_process import Child
 from hensnb.runtime.clock import Clock
 
 #: The total heat of an LP. Solvers' absolute tolerance (1e-7) is then a tenth of ours.
 LP_HEAT = 1e3
-#: The total heat of a MILP. Solvers' tolerance (1e-6) is then looser than ours, as a bound needs.
+#: The total heat of a MILP. `hensnb.bounds.proof.SOLVER_SLACK` covers the tolerance (1e-6) at it.
 MILP_HEAT = 1e2
+#: HiGHS gets this long in our own process, on a MILP of up to so many variables. After that it
+#: starts again in a child process, where it can be stopped.
+QUICK_SECONDS, QUICK_VARIABLES = 0.5, 5000
 
 
 @dataclass(frozen=True)
 class Outcome:
     """How a solve ended. Variable values mean something only if ``found``."""
 
+    ending: Ending
     found: bool
-    #: A lower bound on a minimisation's objective: +inf if it is infeasible, -inf if unknown.
-    bound: float
-    timed_out: bool = False
-    unbounded: bool = False
+    #: The solver's own word on the least value of a minimisation.
+    reported: float | None = None
+
+    @property
+    def bound(self) -> float:
+        """What is proved of that least value: +inf if there is no solution, -inf if nothing."""
+        return solver_bound(self.ending, self.reported)
+
+    @property
+    def whole_bound(self) -> int:
+        """The bound on a count, or zero if there is no finite one."""
+        return whole(self.bound)
+
+    @property
+    def timed_out(self) -> bool:
+        return self.ending is Ending.LIMIT
 
     def require(self) -> "Outcome":
         """Return this outcome, or raise if it has no values."""
@@ -37,14 +60,10 @@ class Outcome:
                 "method='auto', which always has a network to return."
             )
         raise SolverError(
-            "The solver called a feasible model infeasible, which points to heats of very "
-            "different sizes. Use method='auto', which works in exact integers."
+            f"The solver gave no solution of a feasible model (its ending was {self.ending.name}). "
+            "That points to heats of very different sizes, or to a limit of its licence. Use "
+            "method='auto' with solver='HIGHS', which works in exact integers."
         )
-
-    @property
-    def whole_bound(self) -> int:
-        """The bound on a count, rounded up with a margin for the solver's own error."""
-        return math.ceil(self.bound - 1e-3) if math.isfinite(self.bound) else 0
 
 
 @dataclass(frozen=True)
@@ -85,53 +104,110 @@ class Solver:
         given = {k: v for k, v in zip(names, values, strict=True) if k and v is not None}
         return {group: given} if group else given
 
-    def run(self, problem: cp.Problem) -> Outcome:
-        """Solve ``problem``, leaving the values in its variables."""
+    def run(
+        self, problem: cp.Problem, on_progress: Callable[[Outcome], None] = lambda _: None
+    ) -> Outcome:
+        """Solve ``problem``, leaving the values in its variables.
+
+        ``on_progress`` hears of a MILP's solutions and bounds, as far as the solver tells of
+        them, so that an interrupt need not lose them.
+        """
+        clock = Clock(self.time_limit)
+        try:
+            compiled = problem.get_problem_data(self.name)
+            if self.name != "HIGHS" or not problem.is_mixed_integer():
+                outcome = self.within(clock.left)._run_here(problem, compiled)
+            else:
+                outcome = self._run_highs_milp(problem, compiled, clock, on_progress)
+        except Exception as error:  # each solver's library has errors of its own
+            if not (isinstance(error, cp.SolverError) or self.name in type(error).__name__.upper()):
+                raise
+            raise SolverError(f"{self.name} failed: {error} HIGHS solves every model.") from error
+        if outcome.ending is Ending.INTERRUPTED:  # the solver caught Ctrl-C for itself
+            on_progress(outcome)
+            raise KeyboardInterrupt
+        return outcome
+
+    def _run_here(self, problem: cp.Problem, compiled: Any) -> Outcome:
+        (data, chain, _), options = compiled, self.options()
+        integer = problem.is_mixed_integer()
         if self.name == "HIGHS":
             import highspy
 
             highspy.Highs.resetGlobalScheduler(True)  # or the first thread count would stick
-        clock = Clock(self.time_limit)
+        elif self.name in ("GUROBI", "CPLEX"):
+            options["reoptimize"] = True  # to settle "infeasible or unbounded"
+        if not integer and self.name in _LP_TOLERANCES:  # an LP's flows are the answer
+            options.get(_NAMES[self.name][0], options)[_LP_TOLERANCES[self.name]] = 1e-9
+        raw = chain.solve_via_data(problem, data, False, False, options)
+        if self.name in READERS:
+            ending, found, bound = READERS[self.name](raw)
+            if found := found and (integer or ending is Ending.OPTIMAL):
+                _unpack(problem, raw, compiled)
+        else:  # it has no limits and gives no bound, so only a plain answer counts
+            _unpack(problem, raw, compiled)
+            plain = problem.status in (cp.OPTIMAL, cp.INFEASIBLE, cp.UNBOUNDED)
+            ending = Ending[problem.status.upper()] if plain else Ending.UNCLEAR
+            found, bound = ending is Ending.OPTIMAL, None
+        return Outcome(ending, found, bound if integer else problem.value if found else None)
+
+    def _run_highs_milp(
+        self, problem: cp.Problem, compiled: Any, clock: Clock, tell: Callable[[Outcome], None]
+    ) -> Outcome:
+        outcome = Outcome(Ending.LIMIT, False)
+        if len(compiled[0]["c"]) <= QUICK_VARIABLES:
+            brief = clock.left < 2 * QUICK_SECONDS
+            quick = Clock(clock.left if brief else QUICK_SECONDS)
+            outcome = self.within(quick.left)._run_here(problem, compiled)
+            if brief or not outcome.timed_out or quick.left > 0:
+                return outcome
+            tell(outcome)
+        best = problem.value if outcome.found else math.inf
+        job, child = (
+            HighsJob.of(compiled[0], self.within(clock.left).options()),
+            Child(self.threads),
+        )
         try:
-            data, chain, inverse = problem.get_problem_data(self.name)
-            options = self.within(clock.left).options()
-            if self.name == "SCIP" and not problem.is_mixed_integer():
-                options["scip_params"]["numerics/feastol"] = 1e-9  # an LP's flows are the answer
-            raw = chain.solve_via_data(problem, data, False, False, options)
-            if self.name == "SCIP":
-                if raw["model"].getNSols() == 0:
-                    return _scip_without_solution(raw["model"])
-                _mend_scip(raw)
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", UserWarning)  # "may be inaccurate" at any limit
-                problem.unpack_results(raw, chain, inverse)
-        except cp.SolverError as error:
-            raise SolverError(f"{self.name} failed: {error} HIGHS solves every model.") from error
-        return self._outcome(problem, raw)
+            child.submit(job)
+            while clock.left > 0:
+                try:
+                    report = child.messages.get(timeout=0.02)
+                except queue.Empty:
+                    continue
+                if report is None:
+                    raise cp.SolverError("Its process died, perhaps for want of memory.")
+                if report.x is not None and (value := job.cost @ report.x) <= best + 1e-6:
+                    _unpack(problem, _as_highs_result(report.x, best := value), compiled)
+                bound = max(outcome.bound, solver_bound(Ending.LIMIT, report.bound))
+                tell(outcome := Outcome(report.ending, best < math.inf, bound))
+                if report.last:
+                    break
+        finally:
+            child.stop()
+        return outcome
 
-    def _outcome(self, problem: cp.Problem, raw: Any) -> Outcome:
-        if problem.status in cp.settings.INF_OR_UNB:
-            unbounded = problem.status in (cp.UNBOUNDED, cp.UNBOUNDED_INACCURATE)
-            return Outcome(False, -math.inf if unbounded else math.inf, unbounded=unbounded)
-        finished = problem.status == cp.OPTIMAL
-        if not problem.is_mixed_integer():
-            return Outcome(finished, problem.value if finished else -math.inf, not finished)
-        found = all(variable.value is not None for variable in problem.variables())
-        stats = problem.solver_stats.extra_stats
-        # A stop on the gap is also called optimal, so the bound comes from the solver itself.
-        if self.name == "HIGHS":
-            found, bound = stats.primal_solution_status == 2, stats.mip_dual_bound
-        elif self.name == "SCIP":
-            bound = raw["model"].getDualbound()
-            finished = raw["model"].getStatus() in ("optimal", "gaplimit")
-        elif self.name == "GUROBI":
-            found, bound = stats.SolCount > 0, stats.ObjBound
-        elif self.name == "CPLEX":
-            bound = raw["model"].solution.MIP.get_best_objective()
-        else:
-            bound = -math.inf
-        return Outcome(found, bound, not finished)
 
+def _unpack(problem: cp.Problem, raw: Any, compiled: Any) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # "may be inaccurate" at any limit
+        problem.unpack_results(raw, *compiled[1:])
+
+
+def _as_highs_result(x: Any, value: float) -> dict[str, Any]:
+    """Return a child's solution in the form in which CVXPY expects one from HiGHS."""
+    import highspy
+
+    info = highspy.HighsInfo()
+    info.objective_function_value = value
+    solution = SimpleNamespace(col_value=x)
+    return {"solution": solution, "info": info, "model_status": "kOptimal", "run_time": 0.0}
+
+
+_LP_TOLERANCES = {
+    "SCIP": "numerics/feastol",
+    "GUROBI": "FeasibilityTol",
+    "CPLEX": "simplex.tolerances.feasibility",
+}
 
 # Each solver's option group, then its names for time, gap, threads, nodes and seed.
 _NAMES = {
@@ -154,20 +230,6 @@ _NAMES = {
         "randomseed",
     ),
 }
-
-
-def _mend_scip(raw: dict[str, Any]) -> None:
-    """CVXPY misaligns SCIP's duals after dropping empty rows, and calls a node limit an error."""
-    for key in (cp.settings.EQ_DUAL, cp.settings.INEQ_DUAL):
-        raw.pop(key, None)
-    if raw["status"] != cp.OPTIMAL:
-        raw["status"] = cp.OPTIMAL_INACCURATE
-
-
-def _scip_without_solution(model: Any) -> Outcome:
-    if model.getStatus() == "infeasible":
-        return Outcome(False, math.inf)
-    return Outcome(False, model.getDualbound(), timed_out=True)
 
 
 @cache

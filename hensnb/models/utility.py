@@ -8,6 +8,7 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from hensnb.bounds.proof import Ending
 from hensnb.core.arrays import Bools, Floats
 from hensnb.core.tolerance import DUST
 from hensnb.errors import InputError
@@ -31,7 +32,7 @@ def least_cost_loads(
     load = cp.Variable(len(prices), nonneg=True)
     balances = _balances(hot, cold, allowed, scale, load, np.zeros(len(cold)), np.zeros(len(hot)))
     outcome = Solver().run(cp.Problem(cp.Minimize(prices @ load), balances))
-    if outcome.unbounded:
+    if outcome.ending is Ending.UNBOUNDED:
         raise InputError(
             "The utility prices pay for passing heat from a hot utility straight to a cold one, "
             "so there is no least cost. Correct the negative price."

@@ -126,8 +126,8 @@ def composite_curves(source: Problem | Targets, ax: Axes | None = None) -> Axes:
         ("heating", hot_end, targets.hot_utility, HOT),
     ):
         if width:
-            ax.axvspan(start, start + width, color=colour, alpha=0.1, lw=0, label=f"{name} bought")
-    title(ax, f"Heating {heating}, cooling {cooling}")
+            ax.axvspan(start, start + width, color=colour, alpha=0.1, lw=0, label=f"least {name}")
+    title(ax, f"Targets: heating {heating}, cooling {cooling}")
     ax.set(xlabel=labelled("Heat flow", problem.heat_unit))
     ax.set(ylabel=labelled("Temperature", degrees))
     legend(ax, [*ax.lines, *ax.patches], columns=2)

@@ -19,6 +19,13 @@ from typing import Any
 Job = Callable[[Callable[[Any], None]], None]
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+# A solver may hold the child's interpreter lock for hours, so the child cannot watch its parent.
+# A tiny second process does: when the parent's pipe to it closes, it kills the child.
+_GUARD = "import os, sys; sys.stdin.read(); os.kill(int(sys.argv[1]), 9)"
+_APART: dict[str, Any] = {  # Ctrl-C is for the parent to handle
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+}
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
@@ -32,8 +39,14 @@ class Child:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, **dict.fromkeys(_THREADS, str(cores))},
-            start_new_session=True,  # Ctrl-C is for the parent to handle
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            **_APART,
+        )
+        self._guard = subprocess.Popen(
+            [sys.executable, "-I", "-S", "-c", _GUARD, str(self._process.pid)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            **_APART,
         )
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -54,6 +67,8 @@ class Child:
         """End the process now, and return its exit status."""
         assert self._process.stdin
         self._process.kill()
+        self._guard.kill()
+        self._guard.communicate()
         with suppress(OSError):
             self._process.stdin.close()
         return self._process.wait()

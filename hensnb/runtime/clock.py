@@ -25,9 +25,12 @@ class Clock:
         return self.limit - self.elapsed
 
     def check(self) -> None:
-        """Give up on behalf of a method that has no network until its last step."""
+        """Stop a method whose time is up. `hensnb.solve` completes any matches that it noted."""
         if self.left <= 0:
-            raise NoSolutionError(
-                f"The method had no complete network after {self.limit:g} s. Raise time_limit, "
-                "or use method='auto', which always has a network to return."
-            )
+            raise self.expired()
+
+    def expired(self) -> NoSolutionError:
+        return NoSolutionError(
+            f"The method had no complete network after {self.limit:g} s. Raise time_limit, "
+            "or use method='auto', which always has a network to return."
+        )

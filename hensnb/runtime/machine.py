@@ -1,4 +1,4 @@
-"""The machine: its cores, and what a result on it was measured with."""
+"""The machine: the cores and memory that it grants, and what a result was measured with."""
 
 import os
 import platform
@@ -30,7 +30,21 @@ def provenance() -> dict[str, str]:
 
 
 def available_cores() -> int:
-    """Return the number of cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return psutil.cpu_count() or 1
+    """Return the cores that this process may use, under its affinity and any container's quota."""
+    from dask.system import cpu_count
+
+    return cpu_count()
+
+
+def available_memory() -> int:
+    """Return the bytes that this process may still use, under a container's or a job's limit."""
+    from distributed.system import memory_limit
+
+    limit = memory_limit()
+    # SLURM keeps a job's limit in a nested control group, where Dask does not look.
+    per_node, per_core, cores = (
+        int(value) if (value := os.environ.get(f"SLURM_{name}", "")).isdigit() else 0
+        for name in ("MEM_PER_NODE", "MEM_PER_CPU", "CPUS_ON_NODE")
+    )
+    limit = min(limit, 2**20 * (per_node or per_core * cores) or limit)
+    return min(psutil.virtual_memory().available, limit - psutil.Process().memory_info().rss)

@@ -144,7 +144,8 @@ class Annealer:
         loads = self.network.crossings[slots].sum(axis=1) + 1.0
         slots = slots[np.argsort(-loads * self.rng.lognormal(0, 1, len(slots)))]
         size, ranks = len(self.network.chains.top), np.arange(1.0, len(slots) + 1)
-        graph = sparse.csr_array((ranks, tuple(self.network.flow.ends[slots].T)), (size, size))
+        ends = self.network.flow.ends[slots].T.astype(np.int32)  # as SciPy needs before 1.17.1
+        graph = sparse.csr_array((ranks, tuple(ends)), (size, size))
         return slots[minimum_spanning_tree(graph).data.astype(int) - 1]
 
     def _seed(self) -> int:

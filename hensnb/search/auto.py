@@ -5,7 +5,7 @@ from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 
 import numpy as np
 
-from hensnb.bounds.sections import Bound
+from hensnb.bounds.proof import every_stream
 from hensnb.core.instance import Instance
 from hensnb.core.solution import Solution
 from hensnb.errors import InputError
@@ -56,8 +56,7 @@ def auto(
         raise InputError(f"moves is {moves!r}. Give a whole number, 1 or more.")
     clock = Clock(DEFAULT_SECONDS if time_limit is None and moves is None else time_limit)
     start = start_of(instance)
-    first = Bound(max(instance.n, instance.m), "every stream needs a match")
-    incumbent = Incumbent(start.pairs, first, clock)
+    incumbent = Incumbent(start.pairs, every_stream(instance), clock)
     threads = Workers(start, incumbent, seed, moves, solver or Solver())
     interrupted = _run(
         threads.tasks(workers or min(available_cores(), 8)), incumbent, Progress(progress)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hensnb.bounds.blocks import EFFORT, SLACK, find_blocks
+from hensnb.bounds.blocks import EFFORT, find_blocks
 from hensnb.core.arrays import Bools, Ints, Pair
 from hensnb.kernels.chains import WHOLE, Chains
 from hensnb.kernels.max_flow import GOAL
@@ -18,6 +18,8 @@ from hensnb.kernels.trees import tree_moves
 
 #: The most blocks tried as trees.
 MOST_TREES = 6000
+#: How far out of balance, in integer units, a group may be and still be tried.
+SLACK = 8 * GOAL
 
 
 @dataclass
@@ -34,7 +36,7 @@ class BlockTrees:
         """Add the blocks that hold no ``barred`` stream, yielding the moves of each step."""
         tails = self.chains.tails
         size = len(tails)
-        everyone = find_blocks(tails, EFFORT)
+        everyone = find_blocks(tails, EFFORT, SLACK)
         self.complete = everyone.complete_to >= size
         lists = [everyone.members]
         # Most blocks lie between two pinches, and there the same effort reaches larger ones.
@@ -44,7 +46,7 @@ class BlockTrees:
             yield 0
             among = np.flatnonzero((top == s) & (bottom == s))
             if 1 < len(among) < size:
-                members = find_blocks(tails, EFFORT, among).members
+                members = find_blocks(tails, EFFORT, SLACK, among).members
                 lists.append(members[members.sum(axis=1) > everyone.complete_to])
         members = np.vstack(lists)
         members = members[(2 * members.sum(axis=1) <= size) & ~members[:, barred].any(axis=1)]

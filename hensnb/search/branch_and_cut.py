@@ -6,6 +6,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from hensnb.bounds.proof import flow_margin
 from hensnb.bounds.sections import Section
 from hensnb.core.arrays import Floats, Ints, Pair, pairs_in
 from hensnb.core.instance import Instance
@@ -61,6 +62,7 @@ def _structure(instance: Instance, sections: list[Section], pairs: Ints) -> cuts
         members,
         np.array([section.most[tuple(pairs.T)] > 0 for section in sections]),
         np.full((lp.POOL_ROWS, len(chains.top) + 1), -1),
+        flow_margin(instance),
     )
 
 

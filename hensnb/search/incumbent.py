@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Collection
 
-from hensnb.bounds.sections import Bound
+from hensnb.bounds.proof import Bound
 from hensnb.core.arrays import Pair
 from hensnb.core.solution import TracePoint
 from hensnb.kernels.max_flow import FlowNetwork

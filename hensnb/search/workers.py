@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from hensnb.bounds.blocks import EFFORT
-from hensnb.bounds.sections import Bound, Section, best_bound, sections
+from hensnb.bounds.proof import Bound
+from hensnb.bounds.sections import Section, best_bound, sections
 from hensnb.core.arrays import Pair
 from hensnb.models.routing import route
 from hensnb.models.solver import Solver
@@ -74,7 +75,8 @@ class Workers:
         for work in self._climb():
             yield work
             yield from search_for(work)
-        prover, turn = self._milp(), 0.3
+        # Any solver but HiGHS needs seconds to start, so its turns begin longer.
+        prover, turn = self._milp(), 0.3 if self.solver.name == "HIGHS" else 1.5
         while self.uses_milp and prover.working:
             until = clock.elapsed + turn
             while clock.elapsed < until:

@@ -11,6 +11,7 @@ from hensnb.core.display import amount, card
 from hensnb.core.instance import Instance
 from hensnb.core.problem import Problem
 from hensnb.core.streams import Utility
+from hensnb.core.tolerance import TOLERANCE
 from hensnb.errors import InfeasibleError
 from hensnb.targeting.cascade import Cascade, Pinch
 from hensnb.targeting.intervals import Grid, Row
@@ -51,6 +52,22 @@ class Targets:
     def cold_utility(self) -> float:
         """The least cooling that the process streams need."""
         return float(self.cascade.heat[-1])
+
+    @property
+    def heating(self) -> float:
+        """The heating that ``cost`` pays for. Rules or prices can put it above the target."""
+        return self._bought("hot", self.hot_utility)
+
+    @property
+    def cooling(self) -> float:
+        """The cooling that ``cost`` pays for. Rules or prices can put it above the target."""
+        return self._bought("cold", self.cold_utility)
+
+    def _bought(self, kind: str, target: float) -> float:
+        loads = zip(self.utilities, self.loads, strict=True)
+        bought = sum(load for utility, load in loads if utility.kind == kind)
+        noise = TOLERANCE * sum(stream.duty for stream in self.problem.streams)
+        return target if self.shortfall or abs(bought - target) <= noise else bought
 
     @property
     def pinches(self) -> tuple[Pinch, ...]:
@@ -113,11 +130,14 @@ class Targets:
     def __repr__(self) -> str:
         heat, degrees = self.problem.heat_unit, self.problem.temperature_unit
         pinches = ", ".join(f"{p.hot:g}/{amount(p.cold, degrees)}" for p in self.pinches)
+        least = f"{amount(self.hot_utility, heat)} and {amount(self.cold_utility, heat)}"
+        differs = (self.heating, self.cooling) != (self.hot_utility, self.cold_utility)
         return (
-            f"{self.problem.name}: heating {amount(self.hot_utility, heat)}, "
-            f"cooling {amount(self.cold_utility, heat)}, "
+            f"{self.problem.name}: heating {amount(self.heating, heat)}, "
+            f"cooling {amount(self.cooling, heat)}, "
             + ("utilities out of reach, " if self.cost is None else f"cost {self.cost:,.6g}, ")
             + (f"pinch at {pinches}" if pinches else "no pinch")
+            + (f"; the energy targets are {least}" if differs else "")
         )
 
     def _repr_html_(self) -> str:

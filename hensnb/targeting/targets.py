@@ -7,15 +7,15 @@ import numpy as np
 from hensnb.core.arrays import Floats
 from hensnb.core.display import amount
 from hensnb.core.problem import Problem
-from hensnb.core.streams import Kind, Utility
+from hensnb.core.streams import Utility
 from hensnb.core.tolerance import TOLERANCE
 from hensnb.errors import HensnbWarning, InputError
-from hensnb.models.utility import Group, least_cost_loads, least_shortfall
+from hensnb.models.utility import least_cost_loads, least_shortfall
 from hensnb.targeting.cascade import Cascade
-from hensnb.targeting.intervals import Grid, Row, Shift
+from hensnb.targeting.groups import KINDS, groups_of
+from hensnb.targeting.intervals import Grid, Shift
 from hensnb.targeting.result import Targets
-
-KINDS: tuple[Kind, Kind] = ("hot", "cold")
+from hensnb.targeting.shortfall import explain_shortfall
 
 
 def targets(problem: Problem) -> Targets:
@@ -56,12 +56,12 @@ def quiet_targets(problem: Problem) -> Targets:
     ]
     losses = _losses(problem, grid)
 
-    hot, cold, allowed = _groups(problem, utilities, grid)
+    hot, cold, allowed = groups_of(problem, utilities, grid)
     shortfall = ""
     loads = least_cost_loads(hot, cold, allowed, _prices(utilities)) if utilities else np.empty(0)
     if loads is None:
         loads, heating, cooling = least_shortfall(hot, cold, allowed)
-        shortfall = _shortfall(problem, utilities, loads, heating, cooling)
+        shortfall = explain_shortfall(problem, utilities, loads, heating, cooling)
     else:
         notes += _excess(problem, cascade, utilities, loads)
     for message in losses:
@@ -110,30 +110,6 @@ def _losses(problem: Problem, grid: Grid) -> list[str]:
     ]
 
 
-def _groups(
-    problem: Problem, utilities: list[Utility], grid: Grid
-) -> tuple[list[Group], list[Group], np.ndarray]:
-    """Pool the streams that have the same forbidden partners, so the LP stays small."""
-    barred: dict[tuple[str, str], set[str]] = {}
-    for hot, cold in problem.forbidden:
-        barred.setdefault(("hot", hot), set()).add(cold)
-        barred.setdefault(("cold", cold), set()).add(hot)
-    pools: dict[str, dict[frozenset[str], list[Row]]] = {"hot": {}, "cold": {}}
-    members: list[Row] = [*problem.streams, *utilities]
-    for row in members:
-        key = frozenset(barred.get((row.kind, row.name), ()))
-        pools[row.kind].setdefault(key, []).append(row)
-
-    def group(rows: list[Row]) -> Group:
-        shapes = [grid.heat([u] if u in rows else []) for u in utilities]
-        process = grid.heat(row for row in rows if not isinstance(row, Utility))
-        return Group(process, np.reshape(shapes, (len(utilities), grid.k)).T)
-
-    allowed = [[rows[0].name not in key for rows in pools["cold"].values()] for key in pools["hot"]]
-    hot_groups, cold_groups = ([group(rows) for rows in pools[kind].values()] for kind in KINDS)
-    return hot_groups, cold_groups, np.array(allowed)
-
-
 def _prices(utilities: list[Utility]) -> Floats:
     """Return prices that break ties: least cost, then least load, then the mildest levels."""
     cost = np.array([utility.cost for utility in utilities])
@@ -159,41 +135,3 @@ def _excess(
         f"Heating and cooling are each {amount(extra, problem.heat_unit)} above the energy "
         f"targets, because {' or '.join(reasons)}."
     ]
-
-
-def _shortfall(
-    problem: Problem, utilities: list[Utility], loads: Floats, heating: float, cooling: float
-) -> str:
-    """Say how much is out of the utilities' reach, and the temperature that would reach it."""
-    shift = Shift.of(problem)
-    grid = Grid.physical([*problem.streams, *utilities], shift, outlets=True)
-    surplus = grid.surplus(problem.streams)
-    for utility, load in zip(utilities, loads, strict=True):
-        surplus += load * grid.surplus([utility])
-    noise = TOLERANCE * sum(stream.duty for stream in problem.streams)
-    span = Cascade.of(problem).temperatures
-
-    def first_deficit(temperatures: Floats, gains: Floats, otherwise: float) -> float:
-        running = np.pad(np.cumsum(gains), (1, 0))
-        for t in np.flatnonzero(running < -noise)[:1]:
-            return float(np.interp(0, running[[t, t - 1]], temperatures[[t, t - 1]]))
-        return otherwise
-
-    heat, degrees, parts = problem.heat_unit, problem.temperature_unit, []
-    if heating:
-        t = first_deficit(grid.temperatures, surplus, span[0]) + shift.default
-        parts.append(
-            f"{amount(heating, heat)} of heating needs a hot utility at {amount(t, degrees)} "
-            "or hotter"
-        )
-    if cooling:
-        t = first_deficit(grid.temperatures[::-1], -surplus[::-1], span[-1]) - shift.default
-        parts.append(
-            f"{amount(cooling, heat)} of cooling needs a cold utility at {amount(t, degrees)} "
-            "or colder"
-        )
-    cure = "allow a forbidden match" if problem.forbidden else "lower ΔTmin"
-    return (
-        f"The utilities cannot do the job at any load: {', and '.join(parts)}. "
-        f"Add such a utility, or {cure}."
-    )

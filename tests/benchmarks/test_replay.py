@@ -27,8 +27,8 @@ def test_rows_hold_for_every_network_whatever_the_hints(kind):
 
 
 def test_parts_are_counted_with_heat_flowing_downhill_only():
-    assert most_parts(np.array([[1, 0], [0, 2], [-1, 0], [0, -2]]) / 3) == 2
-    assert most_parts(np.array([[2, 0], [0, 1], [-1, 0], [0, -2]]) / 3) == 1
+    assert most_parts(np.array([[1, 0], [0, 2], [-1, 0], [0, -2]]) / 3, 1e-9) == 2
+    assert most_parts(np.array([[2, 0], [0, 1], [-1, 0], [0, -2]]) / 3, 1e-9) == 1
 
 
 def test_a_pair_left_out_is_noticed():

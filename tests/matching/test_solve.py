@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 import hensnb as hn
 from hensnb import errors
-from hensnb.matching.units import split
 from hensnb.methods import METHODS
 from tests.support import brute_force, feasible_sets, instances, seeds, undelivered
 
@@ -53,14 +52,6 @@ def test_required_matches_carry_heat_and_the_exact_methods_agree(instance, seed)
         assert solution.loads[solution.pairs.index(pair)] >= 0.999 * instance.least_load(pair)
         counts.add(solution.matches)
     assert len(counts) == 1
-
-
-@given(instances(kinds=["plain", "pinched"]))
-def test_units_are_the_sum_of_the_subnetworks_optima(instance):
-    solution = hn.solve(instance, objective="units")
-    assert solution.optimal
-    assert solution.units == sum(brute_force(part.instance) for part in split(instance))
-    assert solution.units <= hn.solve(instance).units
 
 
 def test_units_keep_the_rules(plant):

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hensnb.core.arrays import Bools, Floats, Ints
-from hensnb.core.tolerance import BOUND_MARGIN
 from hensnb.kernels.branch_and_cut.lp import NONBASIC, Pool, Tableau, Y, add_cut
 from hensnb.kernels.jit import kernel
 
@@ -29,6 +28,8 @@ class Structure(NamedTuple):
     usable: Bools
     #: The cut behind each row of the pool, then its section; -1 for rows of other kinds.
     origins: Ints
+    #: The heat that a network may leave undelivered, which comes off every surplus.
+    margin: float
 
 
 @kernel
@@ -60,7 +61,7 @@ def offer_cut(
     data: Structure, pool: Pool, lp: Tableau, cut: Ints, section: int, least: float
 ) -> bool:
     """Add the most violated form of a cut, if its violation is at least ``least``."""
-    y, surplus = lp.values[Y], -2 * BOUND_MARGIN
+    y, surplus = lp.values[Y], -data.margin
     for v in range(len(cut)):
         surplus += data.tails[v, cut[v]]
     if surplus <= 0:
@@ -93,7 +94,7 @@ def _descend(
     width = last - first + 1
     inverse, plain, paired = np.empty(width), np.empty(width), np.empty(width)
     crossing, own = np.empty(len(support)), np.empty(len(support), dtype=np.int64)
-    surplus, best, quiet, v = -2 * BOUND_MARGIN, np.inf, 0, np.random.randint(0, size)
+    surplus, best, quiet, v = -data.margin, np.inf, 0, np.random.randint(0, size)
     for u in range(size):
         surplus += data.tails[u, cut[u]]
     for at in range(len(support)):

@@ -1,4 +1,8 @@
-"""What a child process runs: one MILP, reporting as it goes. Imports here stay light."""
+"""Run HiGHS on a MILP in a child process, which reports as it goes and can be stopped at once.
+
+Inside one of its long steps, HiGHS heeds neither its clock nor Ctrl-C. The child imports this
+module and not CVXPY, so it starts in a fraction of a second.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,43 +10,40 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hensnb.bounds.proof import Ending
 from hensnb.core.arrays import Floats, Ints
+
+ENDINGS = {
+    "kOptimal": Ending.OPTIMAL,
+    "kInfeasible": Ending.INFEASIBLE,
+    "kUnbounded": Ending.UNBOUNDED,
+    "kTimeLimit": Ending.LIMIT,
+    "kSolutionLimit": Ending.LIMIT,  # the limit on nodes
+}
 
 
 class Report(NamedTuple):
-    """The model's bound so far (infinite once it is infeasible), and any ``y`` found."""
+    """What a solver would say if it stopped now, with any new solution ``x``."""
 
+    ending: Ending
     bound: float
-    y: Floats | None = None
+    x: Floats | None = None
     last: bool = False
-
-
-# The local search finds the networks, so the solver's time is for the proof alone.
-_HIGHS_OPTIONS = {
-    "output_flag": False,
-    "threads": 1,
-    "mip_rel_gap": 0.0,
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_run_feasibility_jump": False,
-}
 
 
 @dataclass
 class HighsJob:
-    """A model as CVXPY compiled it. Calling HiGHS directly skips the import, and streams bounds."""
+    """A model as CVXPY compiled it, with HiGHS's options."""
 
     cost: Floats
     columns: tuple[Ints, Ints, Floats]
     row_bounds: tuple[Floats, Floats]
     column_bounds: tuple[Floats, Floats]
     binaries: Ints
+    options: dict[str, Any]
 
     @classmethod
-    def of(cls, problem: Any) -> "HighsJob":
-        data, _, _ = problem.get_problem_data("HIGHS")
+    def of(cls, data: dict[str, Any], options: dict[str, Any]) -> "HighsJob":
         matrix, upper, size = data["A"].tocsc(), data["b"], len(data["c"])
         lower = np.where(np.arange(len(upper)) < data["dims"].zero, upper, -np.inf)
         low, high = (
@@ -52,7 +53,7 @@ class HighsJob:
         binaries = np.sort(data["bool_vars_idx"])
         low[binaries], high[binaries] = 0, 1
         columns = (matrix.indptr, matrix.indices, matrix.data)
-        return cls(data["c"], columns, (lower, upper), (low, high), binaries)
+        return cls(data["c"], columns, (lower, upper), (low, high), binaries, options)
 
     def __call__(self, send: Any) -> None:
         import highspy
@@ -66,7 +67,7 @@ class HighsJob:
         kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
         lp.integrality_ = [kinds[b] for b in np.isin(range(lp.num_col_), self.binaries).tolist()]
         highs = highspy.Highs()
-        for name, value in _HIGHS_OPTIONS.items():
+        for name, value in {"output_flag": False, **self.options}.items():
             highs.setOptionValue(name, value)
         highs.passModel(lp)
         sent = -math.inf
@@ -75,32 +76,14 @@ class HighsJob:
             nonlocal sent
             if sent + 0.01 < event.data_out.mip_dual_bound < math.inf:
                 sent = event.data_out.mip_dual_bound
-                send(Report(sent))
+                send(Report(Ending.LIMIT, sent))
 
         def on_solution(event: Any) -> None:
-            send(Report(sent, np.asarray(event.data_out.mip_solution)[self.binaries]))
+            send(Report(Ending.LIMIT, sent, np.array(event.data_out.mip_solution)))
 
         highs.cbMipInterrupt.subscribe(on_progress)
         highs.cbMipImprovingSolution.subscribe(on_solution)
         highs.run()
-        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-            send(Report(math.inf, last=True))
-        elif highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-            y = np.array(highs.getSolution().col_value)[self.binaries]
-            send(Report(highs.getInfo().mip_dual_bound, y, last=True))
-        else:
-            send(Report(sent, last=True))
-
-
-@dataclass
-class CvxpyJob:
-    """A model for any other solver, which reports once, at its end."""
-
-    problem: Any
-    y: Any
-    solver: Any
-
-    def __call__(self, send: Any) -> None:
-        outcome = self.solver.run(self.problem)
-        y = self.y.value.ravel(order="F") if outcome.found else None
-        send(Report(outcome.bound, y, last=True))
+        ending, info = ENDINGS.get(highs.getModelStatus().name, Ending.UNCLEAR), highs.getInfo()
+        x = np.array(highs.getSolution().col_value) if info.primal_solution_status == 2 else None
+        send(Report(ending, info.mip_dual_bound, x, last=True))

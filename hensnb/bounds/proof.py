@@ -1,0 +1,82 @@
+"""The one rule for what counts as a proof. Every lower bound passes through here.
+
+A bound must hold for every network that the feasibility check accepts, and the check tolerates a
+little misplaced heat. So a bound is proved for flows that fall short by a *margin*.
+``docs/proofs.md`` derives the margins. A solver's word counts only as `solver_bound` says.
+"""
+
+import math
+from enum import Enum, auto
+from typing import NamedTuple
+
+from hensnb.core.instance import Instance
+from hensnb.core.tolerance import TOLERANCE
+
+#: The share of all heat that an accepted network can lose when its errors are taken out of it.
+#: As much again can cross each boundary between intervals, beyond the residual there.
+DEFECT = 2.2 * TOLERANCE
+
+#: What a MILP may leave undelivered beyond the margin: fifty times a solver's own tolerance, so
+#: that no accepted network lies near the edge of the model.
+SOLVER_SLACK = 5e-7
+
+
+class Bound(NamedTuple):
+    """No network has fewer matches than ``value``, for the reason given."""
+
+    value: int
+    source: str
+
+
+class Ending(Enum):
+    """How a solver says that it ended. Any status that leaves room for doubt is UNCLEAR."""
+
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()
+    #: It reached a limit on time or on nodes.
+    LIMIT = auto()
+    INTERRUPTED = auto()
+    UNCLEAR = auto()
+
+
+def flow_margin(instance: Instance) -> float:
+    """Return the share of all heat that a flow within every residual may fail to deliver."""
+    return _with_inherited(instance, instance.k * DEFECT)
+
+
+def balance_margin(instance: Instance) -> float:
+    """Return the share of all heat that a flow which crosses no pinch may fail to deliver."""
+    pinches = int((instance.residuals[1:-1] == 0).sum())
+    return _with_inherited(instance, (pinches + 1) * DEFECT)
+
+
+def milp_slack(instance: Instance) -> float:
+    """Return the share of all heat that a MILP must be free to leave undelivered."""
+    return flow_margin(instance) + SOLVER_SLACK
+
+
+def _with_inherited(instance: Instance, share: float) -> float:
+    return min(share + instance.inherited_margin / instance.total, 2.0)
+
+
+def every_stream(instance: Instance) -> Bound:
+    """Return the bound that needs no work."""
+    return Bound(instance.least_matches, "every stream needs a match")
+
+
+def solver_bound(ending: Ending, reported: float | None) -> float:
+    """Return what a solver has proved of a minimum: +inf for no solution, -inf for nothing.
+
+    Only a plain "infeasible" proves that there is no solution. Reaching a limit proves nothing
+    by itself, but a finite bound that the solver had by then still stands.
+    """
+    if ending is Ending.INFEASIBLE:
+        return math.inf
+    orderly = ending in (Ending.OPTIMAL, Ending.LIMIT, Ending.INTERRUPTED)
+    return reported if orderly and reported is not None and abs(reported) < 1e15 else -math.inf
+
+
+def whole(bound: float, otherwise: int = 0) -> int:
+    """Round a finite bound on a count up, with room for the solver's own error."""
+    return math.ceil(bound - 1e-3) if math.isfinite(bound) else otherwise

@@ -1,0 +1,34 @@
+"""Pool the streams that have the same forbidden partners, so that the utility LP stays small."""
+
+import numpy as np
+
+from hensnb.core.problem import Problem
+from hensnb.core.streams import Kind, Utility
+from hensnb.models.utility import Group
+from hensnb.targeting.intervals import Grid, Row
+
+KINDS: tuple[Kind, Kind] = ("hot", "cold")
+
+
+def groups_of(
+    problem: Problem, utilities: list[Utility], grid: Grid
+) -> tuple[list[Group], list[Group], np.ndarray]:
+    """Return the hot groups, the cold groups, and which of them may exchange heat."""
+    barred: dict[tuple[str, str], set[str]] = {}
+    for hot, cold in problem.forbidden:
+        barred.setdefault(("hot", hot), set()).add(cold)
+        barred.setdefault(("cold", cold), set()).add(hot)
+    pools: dict[str, dict[frozenset[str], list[Row]]] = {"hot": {}, "cold": {}}
+    members: list[Row] = [*problem.streams, *utilities]
+    for row in members:
+        key = frozenset(barred.get((row.kind, row.name), ()))
+        pools[row.kind].setdefault(key, []).append(row)
+
+    def group(rows: list[Row]) -> Group:
+        shapes = [grid.heat([u] if u in rows else []) for u in utilities]
+        process = grid.heat(row for row in rows if not isinstance(row, Utility))
+        return Group(process, np.reshape(shapes, (len(utilities), grid.k)).T)
+
+    allowed = [[rows[0].name not in key for rows in pools["cold"].values()] for key in pools["hot"]]
+    hot_groups, cold_groups = ([group(rows) for rows in pools[kind].values()] for kind in KINDS)
+    return hot_groups, cold_groups, np.array(allowed)

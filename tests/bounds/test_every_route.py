@@ -1,0 +1,89 @@
+"""Brute force judges every route to a bound. HENSNB_STRESS multiplies the number of instances."""
+
+import os
+from functools import cache
+
+import cvxpy as cp
+import pytest
+
+import hensnb as hn
+from hensnb.methods import METHODS
+from hensnb.search import branch_and_cut
+from tests.judge import fewest, hard_instance
+
+TIMES = int(os.environ.get("HENSNB_STRESS", 1))
+EXACT = [name for name, method in METHODS.items() if method.family == "exact"]
+HEURISTICS = [name for name, method in METHODS.items() if not method.honours_rules]
+OBJECTIVES = ["matches", "units"]
+
+
+@cache
+def truth(seed, objective):
+    """Return the instance, the count that no bound may pass, and whether a network must exist."""
+    instance = hard_instance(seed)
+    return instance, fewest(instance, objective, 2), fewest(instance, objective, 0.02) is not None
+
+
+def judge(seed, objective, method, **settings):
+    instance, least, solvable = truth(seed, objective)
+    try:
+        solution = hn.solve(instance, method, objective=objective, progress=False, **settings)
+    except hn.errors.InfeasibleError:
+        assert not solvable, instance.name
+        return
+    assert solution.lower_bound <= least, instance.name
+    # A budget of moves leaves out the MILP, and only that knows of a required match's load.
+    able = not (instance.required and "moves" in settings)
+    if able and instance.name.startswith("clean") and method not in set(HEURISTICS) - {"bins"}:
+        assert (solution.count, solution.optimal) == (least, True), instance.name
+
+
+def installed(solver):
+    return pytest.param(
+        solver, marks=pytest.mark.skipif(solver not in cp.installed_solvers(), reason="optional")
+    )
+
+
+SOLVERS = [installed(solver) for solver in ("HIGHS", "SCIP", "GUROBI", "CPLEX")]
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_blocks_degrees_and_branch_and_cut(objective):
+    for seed in range(200 * TIMES):
+        judge(seed, objective, "auto", workers=1, moves=3000)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("method", EXACT)
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_each_exact_method_on_each_solver(objective, method, solver):
+    size = (20 if solver == "HIGHS" else 8) * TIMES
+    first = size * EXACT.index(method)  # each method gets instances of its own
+    for seed in range(first, first + size):
+        judge(seed, objective, method, solver=solver)
+
+
+@pytest.mark.parametrize("method", HEURISTICS)
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_each_heuristic_answers_and_its_bound_holds(objective, method):
+    for seed in range((80 if method in ("flpr", "bins") else 24) * TIMES):
+        instance = hard_instance(seed)
+        suited = METHODS[method].family != "single interval" or instance.k == 1
+        if suited and not (instance.forbidden or instance.required):
+            judge(seed, objective, method)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_the_milp_inside_the_search(solver, monkeypatch):
+    monkeypatch.setattr(branch_and_cut, "fits", lambda _: False)
+    size, tried = (6 if solver == "HIGHS" else 1) * TIMES, 0
+    for seed in range(10_000):
+        instance, least, solvable = truth(seed, "matches")
+        # Only an instance that blocks and degrees leave open reaches the MILP.
+        if solvable and not hn.solve(instance, workers=1, moves=300).optimal:
+            seconds = 1 if solver == "HIGHS" else 5
+            solution = hn.solve(instance, solver=solver, workers=2, time_limit=seconds)
+            assert solution.lower_bound <= least, instance.name
+            if (tried := tried + 1) == size:
+                return
+    pytest.fail("Too few instances reached the MILP.")
