@@ -4,7 +4,7 @@ NOTEBOOKS := $(sort $(wildcard notebooks/*.ipynb))
 HAVE_BENCHMARKS := $(BIN)/python -c "from hensnb.instances import benchmarks as b; exit(not b.available())"
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: all install lab benchmarks kernels test test-browser outputs paper
+.PHONY: all install lab benchmarks kernels test test-browser test-oldest test-conda outputs paper
 .NOTPARALLEL:
 
 ## Run every notebook into build/notebooks, drawing every figure into figures/.
@@ -22,7 +22,12 @@ all: install
 
 install: .venv/installed
 
+## Outside these versions of Python, some solver has no ready-built package.
+PYTHON_FITS := import sys; v = sys.version_info[:2]; (3, 11) <= v <= (3, 14) or sys.exit( \
+  "hensnb needs Python 3.11 to 3.14, and $(PYTHON) is %d.%d. Name another: make PYTHON=python3.13" % v)
+
 .venv/installed: pyproject.toml
+	@$(PYTHON) -c '$(PYTHON_FITS)'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
@@ -54,6 +59,20 @@ test-browser: .venv/with-test .venv/with-browser kernels
 	  || $(BIN)/playwright install chromium
 	$(BIN)/pytest -q tests/browser/explorer_in_jupyterlab.py
 
+## A solve, a report and a study, with the oldest version of each library that pyproject.toml allows.
+test-oldest: .venv/with-test
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/oldest
+	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct --editable ".[scip]"
+	build/oldest/bin/hensnb solve example-plant --report build/oldest/report.html
+	build/oldest/bin/python -m tests.quick_tour
+
+## A solve and the tour, in the environment that environment.yml describes. It needs micromamba.
+test-conda:
+	rm -rf build/conda
+	micromamba create --quiet --yes --prefix $(CURDIR)/build/conda --file environment.yml
+	micromamba run --prefix $(CURDIR)/build/conda hensnb solve example-plant
+	micromamba run --prefix $(CURDIR)/build/conda hensnb notebook tour --output build/conda/tour.ipynb
+
 ## Rewrite the outputs committed in the notebooks, after a change that should alter them.
 outputs: kernels
 	$(BIN)/jupyter nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False \
@@ -67,5 +86,6 @@ paper: .venv/with-scip kernels
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.cross_check
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.limits
 	$(BIN)/python -m benchmarks.publish
 	$(MAKE) outputs all

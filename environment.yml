@@ -1,10 +1,37 @@
 # conda env create -f environment.yml
-# The dependencies are listed once, in pyproject.toml.
+# A test holds this list in step with pyproject.toml, and the Python versions with the Makefile.
 name: hensnb
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.15
+  - charset-normalizer>=3.3
+  - cloudpickle>=3
+  - cvxpy>=1.8
+  - distributed>=2025.1
+  - filelock>=3.13
+  - highspy>=1.11
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jinja2>=3.1
+  - jupyterlab>=4.2
+  - matplotlib-base>=3.9
+  - nbval>=0.11
+  - numba>=0.61
+  - numpy>=2
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - pint>=0.24.4
+  - platformdirs>=4
+  - pooch>=1.8
+  - psutil>=6
+  - pyyaml>=6
+  - scipy>=1.13
+  - seaborn>=0.13
+  - tabulate>=0.9
+  - tqdm>=4.66
   - pip
   - pip:
-      - -e .[test]
+      - --editable .

@@ -1,11 +1,14 @@
 """Where runs are kept between attempts, and where their tables go."""
 
 import json
-from collections.abc import Iterable
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import psutil
 
 import hensnb as hn
 from hensnb.io.files import write_atomically
@@ -18,6 +21,29 @@ RESULTS = Path("data/results")
 def study(*arguments: Any, **settings: Any) -> pd.DataFrame:
     """Run a study that resumes from the shared store."""
     return hn.study(*arguments, store=STORE, **settings)
+
+
+@contextmanager
+def peak_memory() -> Iterator[list[float]]:
+    """Yield a list that gets the megabytes of this process and its children, every 50 ms."""
+    samples: list[float] = []
+    done, own = threading.Event(), psutil.Process()
+
+    def sample() -> None:
+        with suppress(psutil.Error):  # a child has just ended
+            family = [own, *own.children(recursive=True)]
+            samples.append(sum(process.memory_info().rss for process in family) / 2**20)
+
+    def watch() -> None:
+        while not done.wait(0.05):
+            sample()
+
+    sample()
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield samples
+    finally:
+        done.set()
 
 
 def write(name: str, table: pd.DataFrame) -> None:

@@ -1,7 +1,6 @@
 """Time and peak memory of each method at 16, 160 and 1,600 streams, and of the search at 500."""
 
 import json
-import resource
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -10,24 +9,27 @@ from typing import Any
 import pandas as pd
 
 import hensnb as hn
-from benchmarks.common import study, write
+from benchmarks.common import peak_memory, study, write
 from hensnb.matching.warmup import warm_up
 from hensnb.methods import METHODS
+from hensnb.runtime.clock import Clock
 
 PEAKS = Path("build/peaks")
 SECONDS = 20
 
 
 def measured(method: str, name: str) -> Callable[..., Any]:
-    """Return a method that also notes its own time, and its process's peak memory."""
+    """Return a method that also notes its own time, and its peak memory."""
     note = PEAKS / f"{name}-{method}.json"
 
     def run(instance: hn.Instance, time_limit: float, workers: int) -> hn.Solution:
         warm_up(method)
-        solution = hn.solve(instance, method, time_limit=time_limit, workers=workers)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        note.write_text(json.dumps({"seconds": solution.seconds, "peak_mb": peak}))
-        return solution
+        clock = Clock()
+        with peak_memory() as peak:
+            try:
+                return hn.solve(instance, method, time_limit=time_limit, workers=workers)
+            finally:
+                note.write_text(json.dumps({"seconds": clock.elapsed, "peak_mb": max(peak)}))
 
     return run
 

@@ -4,8 +4,10 @@ import signal
 from itertools import combinations
 from pathlib import Path
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import strategies as st
 
 import hensnb as hn
@@ -14,6 +16,11 @@ from hensnb.runtime.resources import DATA
 SAMPLES = Path(__file__).parent / "samples"
 KINDS = ("plain", "pinched", "near-tie", "tiny")
 seeds = st.integers(0, 2**31)
+_INSTALLED = cp.installed_solvers()
+SOLVERS = [
+    pytest.param(name, marks=pytest.mark.skipif(name not in _INSTALLED, reason="not installed"))
+    for name in ("HIGHS", "SCIP", "GUROBI", "CPLEX")
+]
 
 
 def reference(name):

@@ -5,9 +5,11 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
+import yaml
 
 import hensnb as hn
 from hensnb.runtime.resources import NOTEBOOKS
@@ -119,3 +121,26 @@ def test_help_imports_nothing_heavy(tmp_path):
 
 def test_the_citation_names_this_version():
     assert f"version: {hn.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def test_conda_gets_the_same_libraries_and_pythons_as_pip():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    python, *listed, _, _ = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert [name.replace("-base", "") for name in listed] == project["dependencies"]
+    oldest, past = python.removeprefix("python>=").split(",<3.")
+    assert project["requires-python"] == f">={oldest}"
+    assert f"Python {oldest} to 3.{int(past) - 1}" in (ROOT / "Makefile").read_text()
+    assert f"Python {oldest} to 3.{int(past) - 1}" in (ROOT / "README.md").read_text("utf-8")
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+@pytest.mark.parametrize("minor", [10, 15])
+def test_make_refuses_an_unfit_python_before_it_downloads_anything(tmp_path, minor):
+    for name in ("Makefile", "pyproject.toml"):
+        shutil.copy(ROOT / name, tmp_path)
+    (tmp_path / "sitecustomize.py").write_text(f"import sys; sys.version_info = (3, {minor}, 0)")
+    command = ["make", "install", f"PYTHON={sys.executable}"]
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert f"is 3.{minor}. Name another" in done.stderr
+    assert not (tmp_path / ".venv").exists()

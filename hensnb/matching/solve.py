@@ -72,7 +72,7 @@ def solve(
         from hensnb.models.solver import Solver
 
         threads = 1 if name == "auto" else int(workers or 1)
-        engine = Solver(solver, gap=float(gap), threads=threads, seed=int(seed) % 2**31)
+        engine = Solver(solver, gap=float(gap), threads=threads, seed=int(seed))
     instance = as_instance(source)
     model = _model_of(instance, name, options) if isinstance(method, str) else ""
     warm_up(name if isinstance(method, str) else "ss")

@@ -100,7 +100,8 @@ class Solver:
                 )
             return {}
         group, *names = _NAMES[self.name]
-        values = (self.time_limit, self.gap, self.threads, self.nodes, self.seed)
+        gap = min(self.gap, 1.0) if self.name == "CPLEX" else self.gap  # it takes no more
+        values = (self.time_limit, gap, self.threads, self.nodes, self.seed % _SEEDS)
         given = {k: v for k, v in zip(names, values, strict=True) if k and v is not None}
         return {group: given} if group else given
 
@@ -202,6 +203,9 @@ def _as_highs_result(x: Any, value: float) -> dict[str, Any]:
     solution = SimpleNamespace(col_value=x)
     return {"solution": solution, "info": info, "model_status": "kOptimal", "run_time": 0.0}
 
+
+#: Every solver takes a seed below this.
+_SEEDS = 2_000_000_000
 
 _LP_TOLERANCES = {
     "SCIP": "numerics/feastol",

@@ -3,13 +3,13 @@
 import os
 from functools import cache
 
-import cvxpy as cp
 import pytest
 
 import hensnb as hn
 from hensnb.methods import METHODS
 from hensnb.search import branch_and_cut
 from tests.judge import fewest, hard_instance
+from tests.support import SOLVERS
 
 TIMES = int(os.environ.get("HENSNB_STRESS", 1))
 EXACT = [name for name, method in METHODS.items() if method.family == "exact"]
@@ -36,15 +36,6 @@ def judge(seed, objective, method, **settings):
     able = not (instance.required and "moves" in settings)
     if able and instance.name.startswith("clean") and method not in set(HEURISTICS) - {"bins"}:
         assert (solution.count, solution.optimal) == (least, True), instance.name
-
-
-def installed(solver):
-    return pytest.param(
-        solver, marks=pytest.mark.skipif(solver not in cp.installed_solvers(), reason="optional")
-    )
-
-
-SOLVERS = [installed(solver) for solver in ("HIGHS", "SCIP", "GUROBI", "CPLEX")]
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

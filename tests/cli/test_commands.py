@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 
 import pytest
 
@@ -44,6 +47,43 @@ def test_solve_save_and_verify(answer, tmp_path):
         answer("verify", TABLE, files[0], "--dtmin", 25)["bound_source"] == result["bound_source"]
     )
     assert main(["verify", TABLE, str(files[0]), "--dtmin", "20"]) == 2
+
+
+@pytest.mark.parametrize("seconds_to_recheck", [1e-6, 60])
+def test_verify_never_takes_a_bound_on_the_files_word(
+    answer, tmp_path, monkeypatch, seconds_to_recheck
+):
+    monkeypatch.setattr("hensnb.matching.recheck.SECONDS", seconds_to_recheck)
+    saved = tmp_path / "s.json"
+    answer("solve", "sg-tight-3", "--method", "sg", "--save", saved)  # 6 matches, where 4 will do
+    forged = json.loads(saved.read_text()) | {"lower_bound": 6, "optimal": True}
+    saved.write_text(json.dumps(forged))
+    result = answer("verify", "sg-tight-3", saved)
+    assert (result["feasible"], result["bound_checked"], result["optimal"]) == (True, False, False)
+
+
+def test_verify_proves_an_easy_bound_again(answer, tmp_path):
+    answer("solve", "example-plant", "--save", tmp_path / "s.json")
+    result = answer("verify", "example-plant", tmp_path / "s.json")
+    assert (result["bound_checked"], result["optimal"]) == (True, True)
+
+
+@pytest.mark.parametrize("trouble", ["narrow encoding", "closed pipe"])
+def test_printing_cannot_cost_a_result(tmp_path, trouble):
+    table, saved = tmp_path / "plant.csv", tmp_path / "s.json"
+    table.write_text("Name,Ts,Tt,CP\nCO₂ cooler,150,50,2\nFeed,40,140,2\n", encoding="utf-8")
+    command = [sys.executable, "-m", "hensnb", "solve", table, "--dtmin", "10", "--method", "ss"]
+    with subprocess.Popen(
+        [*command, "--save", saved],
+        stdout=subprocess.PIPE,
+        env=os.environ | {"PYTHONIOENCODING": "cp1252"},
+    ) as run:
+        if trouble == "closed pipe":
+            run.stdout.close()
+        else:
+            assert b" cooler" in run.stdout.read()
+    assert run.returncode == 0
+    assert json.loads(saved.read_text())["pairs"][0]["hot"] == "CO₂ cooler"
 
 
 def test_targets(answer):

@@ -83,38 +83,23 @@ def test_scip_gives_feasible_answers_and_the_same_optimum(method):
     assert solution.optimal or method in ("flpr", "crr", "wfm")
 
 
-@pytest.mark.parametrize("solver", ["HIGHS", "SCIP"])
-def test_a_timeout_with_no_incumbent_says_so(solver):
-    with pytest.raises(errors.NoSolutionError, match="Raise time_limit"):
-        hn.solve(hn.load("pinched-15x15-1"), "transshipment", solver=solver, time_limit=1e-3)
-
-
-@pytest.mark.parametrize("solver", ["HIGHS", "SCIP"])
-def test_a_stop_on_the_gap_is_not_called_optimal(solver):
-    solution = hn.solve(
-        hn.load("pinched-12x12-12"), "transshipment", solver=solver, gap=5, workers=2
-    )
-    assert solution.status == "feasible"
-    assert solution.lower_bound < solution.matches
-
-
 def test_a_time_limit_returns_the_incumbent_and_bound():
     solution = hn.solve(hn.load("pinched-12x12-12"), "transshipment", time_limit=4)
     assert solution.status == "time limit"
     assert "by HIGHS" in solution.bound_source
 
 
-def test_limits_reach_each_solver_under_its_own_names(monkeypatch):
-    monkeypatch.setattr("hensnb.models.solver._installed", lambda: ["GUROBI", "CPLEX", "GLPK_MI"])
-    assert Solver("gurobi", 5, 0.1, 2).options() == {
-        "TimeLimit": 5,
-        "MIPGap": 0.1,
-        "Threads": 2,
-        "Seed": 0,
-    }
-    assert Solver("cplex", 5, 0.1, 2).options()["cplex_params"]["mip.tolerances.mipgap"] == 0.1
+def test_a_limit_that_cannot_reach_the_solver_is_refused():
     with pytest.raises(errors.SolverError, match="cannot pass a time limit"):
-        Solver("glpk_mi", 5).options()
+        Solver("scipy", 5).options()
+
+
+def test_gta97_lets_a_condenser_heat_a_reboiler_exactly_dt_min_below_it():
+    condenser = hn.Stream("Condenser", 130.2, 130.2, duty=50, kind="hot")
+    reboiler = hn.Stream("Reboiler", 120.2, 120.2, duty=50, kind="cold")
+    problem = hn.Problem([condenser, reboiler], dt_min=10)
+    assert big_m.big_m(hn.targets(problem).instance, "gta97").tolist() == [[50]]
+    assert hn.solve(problem, "transshipment", big_m="gta97").matches == 1
 
 
 @pytest.mark.usefixtures("with_benchmarks")

@@ -99,7 +99,8 @@ def test_the_literature_instances_are_proved(name):
 
 @pytest.mark.usefixtures("with_benchmarks")
 @pytest.mark.parametrize("name", hn.suite("benchmarks"))
-def test_each_stored_network_is_feasible_and_consistent_with_the_literature(name):
+def test_each_stored_network_is_feasible_and_consistent_with_the_literature(name, monkeypatch):
+    monkeypatch.setattr("hensnb.matching.recheck.SECONDS", 0.01)
     solution = hn.load_solution(DATA / "networks" / f"{name}.json", hn.load(name))
     known = reference("best_known").loc[name]
     assert known.lower <= solution.matches <= known.upper

@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -6,6 +7,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 
@@ -140,18 +142,34 @@ def test_two_studies_share_a_store_and_the_work(tmp_path):
     assert len(calls(tmp_path / "log")) == 16
 
 
+def local_cluster(workers):
+    ports = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    return LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", **ports)
+
+
+def test_ctrl_c_ends_a_run_on_dask(tmp_path):
+    def endless(instance):
+        (tmp_path / "draft").write_text(str(os.getpid()))
+        (tmp_path / "draft").rename(tmp_path / "pid")
+        time.sleep(1000)
+
+    def interrupt():
+        while not (tmp_path / "pid").exists():
+            time.sleep(0.02)
+        signal.raise_signal(signal.SIGINT)
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    with local_cluster(1) as cluster, Client(cluster) as client:
+        threading.Thread(target=interrupt, daemon=True).start()
+        with pytest.raises(KeyboardInterrupt):
+            hn.study(NAMES[0], [endless], client=client, progress=False)
+        client.submit(int).result(timeout=60)  # the worker's one thread is free again
+        assert not psutil.pid_exists(int((tmp_path / "pid").read_text()))
+
+
 def test_dask_survives_a_killed_worker(tmp_path):
     log = tmp_path / "log"
-    settings = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
-    with (
-        LocalCluster(**settings, worker_dashboard_address="127.0.0.1:0") as cluster,
-        Client(cluster) as client,
-    ):
+    with local_cluster(2) as cluster, Client(cluster) as client:
         victim, killed = next(iter(client.run(os.getpid).values())), []
 
         def kill():
@@ -181,3 +199,10 @@ def test_mistakes_are_refused_before_any_run():
 def test_the_version_1_sample_store_opens():
     table = read_store(SAMPLES / "store-v1").set_index("method")
     assert (table.matches["ss"], table.status["sg"]) == (11, "refused")
+
+
+def test_a_store_of_an_earlier_release_is_reused(tmp_path):
+    shutil.copytree(SAMPLES / "store-v1", tmp_path / "store")
+    table = hn.study("example-plant", ["ss", "sg"], store=tmp_path / "store", progress=False)
+    assert (table.attrs["reused"], table.matches[0]) == (2, 11)
+    assert len(read_store(tmp_path / "store")) == 2

@@ -136,3 +136,20 @@ def test_stream_tables_reproduce_the_interval_files(name):
 def test_heat_lost_to_the_papers_convention_is_reported():
     with pytest.warns(hn.HensnbWarning, match="1,161.6 of HS9"):
         hn.targets(hn.load_problem("22sp-ph"))
+
+
+def test_a_cost_stands_beside_the_loads_that_it_pays_for(plant, tmp_path):
+    ruled = plant.replace(forbidden=[("Reactor effluent", "Reactor feed")])
+    targets = hn.targets(ruled)
+    assert (targets.hot_utility, targets.heating) == pytest.approx((865, 1110))
+    assert "heating 1,110 kW" in repr(targets)
+    assert hn.sweep(ruled, [ruled.dt_min]).hot_utility[0] == pytest.approx(1110)
+    assert "eating 1,110 kW" in hn.report(hn.solve(ruled), tmp_path / "r.html").read_text("utf-8")
+
+
+def test_the_advice_for_a_shortfall_heeds_forbidden_matches():
+    dairy = hn.read(SAMPLES / "dairy.csv", forbidden=[("Pasteurised milk", "Glycol")])
+    with pytest.raises(errors.InfeasibleError, match="cold utility at -1 °C or colder"):
+        hn.solve(dairy)
+    mended = dairy.replace(utilities=[*dairy.utilities, hn.Utility("Brine", "cold", -1, -1)])
+    assert hn.targets(mended).cost is not None

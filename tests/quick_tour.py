@@ -1,0 +1,23 @@
+"""Use each library once, for ``make test-oldest``. The values are in samples/expected.csv."""
+
+import tempfile
+from pathlib import Path
+
+import hensnb as hn
+
+table = Path(__file__).parent / "samples" / "small" / "12_pinch_location.csv"
+problem = hn.read(table, dt_min=25, units={"t_supply": "°C", "t_target": "°C", "cp": "MW/K"})
+assert round(hn.targets(problem).hot_utility) == 22
+
+with tempfile.TemporaryDirectory() as folder:
+    assert hn.read(hn.export(problem, f"{folder}/plant.xlsx")).streams == problem.streams
+    methods = {"auto": "auto", "HiGHS": "tightened", "SCIP": ("transshipment", {"solver": "SCIP"})}
+    runs = hn.study(problem, methods, store=f"{folder}/store", progress=False)
+    assert runs.matches.tolist() == [6, 6, 6], runs
+    hn.plots.performance_profile(runs).figure.savefig(f"{folder}/profile.png")
+
+# Only a larger instance reaches every kind of move, and HiGHS in its own process.
+larger = hn.load("pinched-12x12-12")
+found = hn.solve(larger, workers=1, moves=50_000)
+assert hn.solve(larger, "transshipment", time_limit=3).lower_bound <= found.matches
+print("A solve, an export and a study all work.")
