@@ -1,5 +1,6 @@
 """How closely the time limit is kept, and how soon Ctrl-C and a refusal take effect."""
 
+import math
 import signal
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from benchmarks.common import peak_memory, write
 from hensnb.matching.warmup import warm_up
 from hensnb.methods import METHODS
 from hensnb.runtime.clock import Clock
+from hensnb.search.start import least_seconds
 
 Row = dict[str, Any]
 GENERAL = [name for name, method in METHODS.items() if method.family != "single interval"]
@@ -57,8 +59,9 @@ def plant(streams: int, decimals: int) -> pd.DataFrame:
 def thousands() -> Iterator[Row]:
     for streams in (2500, 6000):
         instance = hn.targets(hn.read(plant(streams, 3), 10)).instance
-        for limit in (2, 30):
-            yield timed(f"{streams:,} streams", instance, "auto", limit)
+        least = least_seconds(instance)
+        for limit in (2, math.ceil(least), math.ceil(least) + 20):
+            yield timed(f"{streams:,} streams", instance, "auto", limit) | {"announced": least}
 
 
 def refusals() -> Iterator[Row]:
@@ -75,4 +78,4 @@ def refusals() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    write("limits", pd.DataFrame([*at_160_streams(), *refusals(), *thousands()]))
+    write("limits", pd.DataFrame([*refusals(), *at_160_streams(), *thousands()]))

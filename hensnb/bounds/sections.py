@@ -15,7 +15,7 @@ from hensnb.core.arrays import Floats, Ints
 from hensnb.core.heats import Heats
 from hensnb.core.instance import Instance
 from hensnb.kernels.chains import WHOLE, tail_sums
-from hensnb.kernels.packing import mhg_table
+from hensnb.kernels.packing import most_heat
 
 
 class Section(NamedTuple):
@@ -48,7 +48,7 @@ def sections(
             most = known[number]
         else:
             residuals = instance.residuals[run.start : run.stop + 1] / instance.total
-            most = mhg_table(part.supply, part.demand, residuals)
+            most = most_heat(part.supply, part.demand, residuals)
         where = f" in subnetwork {number}" if number else ""
         result.append(_section(instance, part, run, most * instance.allowed, effort, where))
     return result

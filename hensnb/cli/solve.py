@@ -28,8 +28,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     import hensnb as hn
-    from hensnb.io.solution_file import summary
-    from hensnb.targeting.conversion import Source, as_targets
+    from hensnb.targeting.conversion import Source, solvable_targets
 
     method = canonical(args.method)
     inputs = {Path(path).resolve() for path in (args.source, args.utilities) if path}
@@ -41,7 +40,7 @@ def run(args: Namespace) -> None:
     with results_only():
         source: Source = opened(args.source, args)
         if isinstance(source, hn.Problem):
-            source = as_targets(source)
+            source = solvable_targets(source)
             say(source.notes)
         solution = hn.solve(source, method, progress=True, **settings)
     writers = [
@@ -51,6 +50,8 @@ def run(args: Namespace) -> None:
     ]
     with files_first(writers):
         if args.json:
+            from hensnb.io.solution_file import summary
+
             print(json.dumps(summary(solution)))
         else:
             print(f"{solution!r} ({solution.seconds:.2f} s)")

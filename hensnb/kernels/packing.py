@@ -5,6 +5,9 @@ import numpy as np
 from hensnb.core.arrays import Floats
 from hensnb.kernels.jit import kernel
 
+#: The pairs times intervals for which the table of MHG values takes about a second.
+MHG_STEPS = 1_500_000_000
+
 
 @kernel
 def mhg_value(supply: Floats, demand: Floats, residuals: Floats) -> float:
@@ -34,6 +37,20 @@ def mhg_table(supply: Floats, demand: Floats, residuals: Floats) -> Floats:
                 total[j] += given
                 carry[j] = min(held - given, room)
     return table
+
+
+def most_heat(supply: Floats, demand: Floats, residuals: Floats) -> Floats:
+    """Return an upper bound on each pair's heat: `mhg_table`, unless that would take too long.
+
+    The quick bound is the smaller of what the hot stream has down to the cold one's last interval,
+    and what the cold stream needs from the hot one's first.
+    """
+    if len(demand) * supply.size <= MHG_STEPS:
+        return mhg_table(supply, demand, residuals)
+    first, last = (supply > 0).argmax(axis=1), (demand[:, ::-1] > 0).argmax(axis=1)
+    offered = supply.cumsum(axis=1)[:, -1 - last]
+    wanted = demand[:, ::-1].cumsum(axis=1)[:, -1 - first]
+    return np.minimum(offered, wanted.T)
 
 
 @kernel
@@ -76,9 +93,10 @@ def best_match(
     """
     best, best_i, best_j = 0.0, -1, -1
     for i in range(len(supply)):
+        top = (supply[i] > 0).argmax()  # nothing happens above the hot stream's first heat
         for j in range(len(demand)):
             if (known[i, j] - dust) * weights[i, j] > best:
-                known[i, j] = mhg_value(supply[i], demand[j], residuals)
+                known[i, j] = mhg_value(supply[i, top:], demand[j, top:], residuals[top:])
                 if (known[i, j] - dust) * weights[i, j] > best:
                     best, best_i, best_j = known[i, j] * weights[i, j], i, j
     return best_i, best_j

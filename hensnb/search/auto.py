@@ -1,5 +1,6 @@
 """The default method: local search and proofs, run together."""
 
+import warnings
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 
@@ -8,13 +9,13 @@ import numpy as np
 from hensnb.bounds.proof import every_stream
 from hensnb.core.instance import Instance
 from hensnb.core.solution import Solution
-from hensnb.errors import InputError
+from hensnb.errors import HensnbWarning, InputError
 from hensnb.models.solver import Solver
 from hensnb.runtime.clock import DEFAULT_SECONDS, Clock
 from hensnb.runtime.machine import available_cores
 from hensnb.search.incumbent import Incumbent
 from hensnb.search.progress import Progress
-from hensnb.search.start import start_of
+from hensnb.search.start import least_seconds, start_of
 from hensnb.search.workers import Workers
 
 
@@ -55,6 +56,14 @@ def auto(
     if moves is not None and not (isinstance(moves, int | np.integer) and moves > 0):
         raise InputError(f"moves is {moves!r}. Give a whole number, 1 or more.")
     clock = Clock(DEFAULT_SECONDS if time_limit is None and moves is None else time_limit)
+    if (least := least_seconds(instance)) > 1.1 * clock.limit + 1:
+        warnings.warn(
+            f"{instance.name!r} is so large that the least useful time limit is about "
+            f"{least:.0f} s. The first network takes that long, so the limit of {clock.limit:g} s "
+            "will be passed. For a quicker one, round the temperatures or split the plant.",
+            HensnbWarning,
+            stacklevel=1,
+        )
     start = start_of(instance)
     incumbent = Incumbent(start.pairs, every_stream(instance), clock)
     threads = Workers(start, incumbent, seed, moves, solver or Solver())

@@ -8,7 +8,7 @@ from hensnb.core.instance import Instance
 from hensnb.heuristics.packing import pack, smallest_first
 from hensnb.kernels.chains import chains_of
 from hensnb.kernels.max_flow import FlowNetwork
-from hensnb.models.big_m import mhg
+from hensnb.kernels.packing import most_heat
 from hensnb.models.routing import impossible, route
 from hensnb.search.descent import Space
 from hensnb.search.reserve import reservations
@@ -18,7 +18,7 @@ class Start(NamedTuple):
     """What every worker begins with. ``pairs`` is the first incumbent."""
 
     instance: Instance
-    #: The most heat that each pair can exchange, by MHG.
+    #: The most heat that each pair can exchange.
     most: Floats
     space: Space
     pairs: list[Pair]
@@ -38,11 +38,20 @@ class Start(NamedTuple):
         return flows | {pair: flows[pair] + row for pair, row in self.reserved.items()}
 
 
+def least_seconds(instance: Instance) -> float:
+    """Estimate how long the first network takes. See benchmarks/limits.py for the real times."""
+    return instance.k * (6e-10 * instance.n * instance.m + 6e-7 * (instance.n + instance.m))
+
+
+def _most(heats: Heats) -> Floats:
+    return most_heat(heats.supply.copy(), heats.demand.copy(), heats.residuals)
+
+
 def start_of(instance: Instance) -> Start:
     """Take SS's network, and mend it where it breaks a rule."""
-    most = mhg(instance)
+    most = _most(instance)
     for reserved, rest in reservations(instance):
-        useful = (mhg(rest) if reserved else most) > 0
+        useful = (_most(rest) if reserved else most) > 0
         movable = useful & instance.allowed & ~instance.mask(instance.required)
         space = Space(chains_of(rest), movable, tuple(instance.required))
         greedy = pack(rest, movable.astype(float), smallest_first(rest))

@@ -2,9 +2,11 @@
 
 import os
 
+from hensnb.core import limits
 from hensnb.core.instance import Instance
 from hensnb.core.problem import Problem
 from hensnb.errors import InputError
+from hensnb.targeting.intervals import Grid, Shift
 from hensnb.targeting.result import Targets
 
 Source = Problem | Targets | Instance
@@ -13,7 +15,7 @@ Source = Problem | Targets | Instance
 def as_instance(source: Source) -> Instance:
     """Return the matches problem of a source, targeting it if need be."""
     if isinstance(source, Problem):
-        source = as_targets(source)
+        source = solvable_targets(source)
     if isinstance(source, Targets):
         return source.instance
     if not isinstance(source, Instance):
@@ -21,6 +23,13 @@ def as_instance(source: Source) -> Instance:
         cure = "hn.load(name) or hn.read(path)" if named else "hn.read"
         raise InputError(f"Cannot solve a {type(source).__name__}. Pass it through {cure} first.")
     return source
+
+
+def solvable_targets(problem: Problem) -> Targets:
+    """Return the targets, but first refuse a plant whose matches problem would be too large."""
+    intervals = Grid.physical(problem.members, Shift.of(problem)).k
+    limits.enforce_instance_size(len(problem.members), intervals, f"Problem {problem.name!r}")
+    return as_targets(problem)
 
 
 def as_targets(source: Problem | Targets) -> Targets:

@@ -1,12 +1,19 @@
 """What a method returns when its time runs out. How soon it does so is for the benchmarks."""
 
+import warnings
+from unittest.mock import patch
+
+import numpy as np
 import pytest
+from hypothesis import given
 
 import hensnb as hn
 from hensnb import errors
+from hensnb.kernels.packing import most_heat
 from hensnb.matching import supervision
+from hensnb.models.big_m import mhg
 from hensnb.runtime.clock import Clock
-from tests.support import brute_force, random_instance, undelivered
+from tests.support import brute_force, instances, random_instance, undelivered
 
 
 @pytest.fixture
@@ -42,3 +49,23 @@ def test_a_method_gives_the_same_answer_from_a_child_process(monkeypatch):
     assert undelivered(instance, solution.pairs) <= 2e-9 * instance.total
     with pytest.raises(errors.InputError, match="policy is 7"):
         hn.solve(instance, "lrr", policy=7)
+
+
+def test_a_limit_too_short_for_the_first_network_is_pointed_out_before_any_work(monkeypatch):
+    streams = hn.Instance(np.eye(2000), np.eye(2000))
+    hn.solve(hn.load("sg-tight-3"))
+    monkeypatch.setattr("hensnb.search.auto.start_of", lambda _: pytest.fail("It started."))
+    with (
+        warnings.catch_warnings(),
+        pytest.raises(hn.HensnbWarning, match="least useful time limit"),
+    ):
+        warnings.simplefilter("error")
+        hn.solve(streams, time_limit=0.5)
+
+
+@given(instances())
+def test_the_quick_bound_on_a_pairs_heat_is_never_below_mhg(instance):
+    with patch("hensnb.kernels.packing.MHG_STEPS", 0):
+        quick = most_heat(instance.supply, instance.demand, instance.residuals)
+    assert (quick >= mhg(instance) - 1e-12).all()
+    assert (quick <= np.minimum.outer(instance.h, instance.c) + 1e-12).all()
