@@ -16,7 +16,7 @@ dependencies:
   - ipywidgets>=8.1
   - jinja2>=3.1
   - jupyterlab>=4.2
-  - matplotlib-base>=3.9
+  - matplotlib-base>=3.10
   - nbval>=0.11
   - numba>=0.61
   - numpy>=2

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 import hensnb as hn
-from benchmarks.common import STORE, best_runs, left_open, read, reference
+from benchmarks.common import RESULTS, STORE, best_runs, left_open, read, reference
 from hensnb.io.exporting import markdown_of
 from hensnb.io.files import write_atomically
 from hensnb.io.solution_file import write_document
@@ -27,7 +27,9 @@ def store_networks() -> None:
     )
     prints = {name: hn.load(name).fingerprint for name in hn.suite("benchmarks")}
     for name in prints:
-        run = next(r for r in runs if prints.get(r["instance"]) == prints[name])  # two are twins
+        run = next((r for r in runs if prints.get(r["instance"]) == prints[name]), None)  # twins
+        if run is None:  # the search has not been measured again
+            continue
         flags = f"--time-limit {run['time_limit']:g} --seed {run['seed']} --workers {run['cores']}"
         command = f"hensnb solve {name} {flags}"
         origin = {**run["origin"], "command": command, "seed": run["seed"]}
@@ -188,6 +190,25 @@ def scale_table() -> pd.DataFrame:
     return table.rename(columns="{:,} streams".format).rename_axis("Method").reset_index()
 
 
+def machine_table() -> pd.DataFrame:
+    keys = ["version", "libraries", "hardware"]
+    files = sorted(path.stem for path in RESULTS.glob("*.csv"))
+    origins = pd.concat(read(name)[keys].drop_duplicates().assign(runs=name) for name in files)
+    return origins.groupby(keys).runs.agg(", ".join).reset_index()
+
+
+def limits_table() -> pd.DataFrame:
+    runs = read("limits").assign(late=lambda runs: runs.seconds - runs.limit)
+    rows = []
+    for (case, limit), own in runs.groupby(["case", "limit"], sort=False):
+        worst = own.loc[own.late.idxmax()]
+        notice = f"; it announces {worst.announced:.0f} s" if worst.announced > limit else ""
+        memory = "–" if pd.isna(worst.peak_mb) else f"{own.peak_mb.max() / 1024:.1f} GB"
+        when = f"{limit:g} s" if limit else "–"
+        rows.append((case, when, f"{worst.seconds:.2f} s ({worst.method}){notice}", memory))
+    return pd.DataFrame(rows, columns=["Case", "Limit, or Ctrl-C at", "Longest run", "Peak memory"])
+
+
 def fill(path: str, **tables: pd.DataFrame) -> None:
     """Replace what stands between ``<!-- name -->`` and ``<!-- end -->``."""
     text = Path(path).read_text(encoding="utf-8")
@@ -209,12 +230,13 @@ if __name__ == "__main__":
     fill("README.md", headline=headline_table())
     fill(
         "docs/results.md",
-        machine=read("minute")[["version", "libraries", "hardware"]].drop_duplicates(),
+        machine=machine_table(),
         search=search_table(),
         bounds=bounds_table(),
         seeds=seeds_table(),
         checks=read("cross-check").iloc[:, :5],
         heuristics=heuristics_table(),
         scale=scale_table(),
+        limits=limits_table(),
         speed=speed[["measurement", "value"]],
     )

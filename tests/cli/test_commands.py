@@ -49,16 +49,20 @@ def test_solve_save_and_verify(answer, tmp_path):
     assert main(["verify", TABLE, str(files[0]), "--dtmin", "20"]) == 2
 
 
-@pytest.mark.parametrize("seconds_to_recheck", [1e-6, 60])
+@pytest.mark.parametrize(
+    ("name", "method", "seconds_to_recheck"),
+    [("sg-tight-3", "sg", 60), ("pinched-12x12-12", "ss", 1e-6)],
+    ids=["a better network turns up", "nothing is settled in time"],
+)
 def test_verify_never_takes_a_bound_on_the_files_word(
-    answer, tmp_path, monkeypatch, seconds_to_recheck
+    answer, tmp_path, monkeypatch, name, method, seconds_to_recheck
 ):
     monkeypatch.setattr("hensnb.matching.recheck.SECONDS", seconds_to_recheck)
     saved = tmp_path / "s.json"
-    answer("solve", "sg-tight-3", "--method", "sg", "--save", saved)  # 6 matches, where 4 will do
-    forged = json.loads(saved.read_text()) | {"lower_bound": 6, "optimal": True}
+    count = answer("solve", name, "--method", method, "--save", saved)["matches"]
+    forged = json.loads(saved.read_text()) | {"lower_bound": count, "optimal": True}
     saved.write_text(json.dumps(forged))
-    result = answer("verify", "sg-tight-3", saved)
+    result = answer("verify", name, saved)
     assert (result["feasible"], result["bound_checked"], result["optimal"]) == (True, False, False)
 
 

@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 
@@ -60,6 +62,33 @@ def test_the_check_rejects(pairs, heat, words):
 def test_the_check_enforces_rules(rule):
     with pytest.raises(errors.VerificationError, match=next(iter(rule))):
         hn.Solution(STAIRS.replace(**rule), PAIRS, HEAT)
+
+
+def test_a_required_match_must_carry_its_least_load():
+    instance = hn.Instance([1000, 1000], [1000, 1000], required=[(0, 1)])
+    pairs = list(np.ndindex(2, 2))
+    assert hn.Solution(instance, pairs, [[999], [1], [1], [999]]).matches == 4
+    with pytest.raises(errors.VerificationError, match="must carry at least 1"):
+        hn.Solution(instance, pairs, [[999.1], [0.9], [0.9], [999.1]])
+
+
+@pytest.mark.parametrize("fault", ["short", "uphill", "left over"])
+@pytest.mark.parametrize("share", [0.96e-9, 1.04e-9])
+def test_the_check_adds_up_every_streams_error_and_allows_a_billionth(fault, share):
+    """Four pairs that each carry 1 in each of two intervals, with a quarter of the error each."""
+    supply, demand, heat, error = np.ones((4, 2)), np.ones((4, 2)), np.ones((4, 2)), share * 8 / 4
+    if fault == "short":
+        heat[:, 1] -= error
+        supply[:, 1] -= error * 0.09
+    elif fault == "uphill":  # a fifth pair lets the instance itself balance
+        heat = demand = np.array([[1 + error, 1 - error]] * 4 + [[1e-3, 1e-3 + 4 * error]])
+        supply = np.vstack([supply, [1e-3 + 4 * error, 1e-3]])
+    else:
+        heat[:, 1] -= error * 0.91
+        supply[:, 1] += error * 0.09
+    pairs = [(i, i) for i in range(len(heat))]
+    with pytest.raises(errors.VerificationError) if share > 1e-9 else nullcontext():
+        assert hn.Solution(hn.Instance(supply, demand), pairs, heat).matches == len(pairs)
 
 
 def test_optimal_means_that_the_bound_meets_the_count():

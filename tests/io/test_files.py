@@ -89,6 +89,14 @@ def test_an_altered_solution_is_refused(tmp_path, plant, damage, words):
         hn.load_solution(path, plant)
 
 
+def test_a_bound_proved_for_other_heats_is_dropped(tmp_path):
+    saved = hn.solve(hn.Instance([5, 3], [4, 4]))
+    path = hn.save_solution(saved, tmp_path / "s.json")
+    nudged = hn.Instance([5 + 2e-9, 3 - 2e-9], [4, 4])  # the same network still passes the check
+    with pytest.warns(hn.HensnbWarning, match="other heats"):
+        assert (saved.lower_bound, hn.load_solution(path, nudged).lower_bound) == (3, 2)
+
+
 def test_a_bound_proved_under_other_rules_is_dropped(tmp_path):
     free = hn.Instance([1, 2], [1, 2])
     path = hn.save_solution(hn.solve(free.replace(forbidden=[(0, 0)])), tmp_path / "s.json")
