@@ -140,6 +140,8 @@ class Solver:
             options["reoptimize"] = True  # to settle "infeasible or unbounded"
         if not integer and self.name in _LP_TOLERANCES:  # an LP's flows are the answer
             options.get(_NAMES[self.name][0], options)[_LP_TOLERANCES[self.name]] = 1e-9
+        elif self.name == "SCIP":  # its tolerance is relative to each row, and theirs absolute
+            options["scip_params"]["numerics/feastol"] = 1e-6 / MILP_HEAT
         raw = chain.solve_via_data(problem, data, False, False, options)
         if self.name in READERS:
             ending, found, bound = READERS[self.name](raw)

@@ -54,6 +54,11 @@ def test_each_exact_method_on_each_solver(objective, method, solver):
         judge(seed, objective, method, solver=solver)
 
 
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_the_slack_is_wide_enough_for_a_solver_whose_tolerance_is_relative(solver):
+    judge(242, "units", "tightened", solver=solver)
+
+
 @pytest.mark.parametrize("method", HEURISTICS)
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_each_heuristic_answers_and_its_bound_holds(objective, method):
