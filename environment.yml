@@ -27,11 +27,14 @@ dependencies:
   - platformdirs>=4
   - pooch>=1.8
   - psutil>=6
+  - python-calamine>=0.4
   - pyyaml>=6
   - scipy>=1.13
   - seaborn>=0.13
   - tabulate>=0.9
   - tqdm>=4.66
+  - xlrd>=2.0.1
   - pip
   - pip:
+      - seuif97>=2.3  # conda-forge does not have it
       - --editable .

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
 class HensnbError(Exception):
@@ -10,6 +11,9 @@ class HensnbError(Exception):
 
 class InputError(HensnbError, ValueError):
     """A file, table or argument is malformed or ambiguous."""
+
+    #: The `hensnb.questions.Question` that a table raises, if the error is about one.
+    question: Any = None
 
 
 class UnbalancedError(InputError):

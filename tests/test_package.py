@@ -125,8 +125,10 @@ def test_the_citation_names_this_version():
 
 def test_conda_gets_the_same_libraries_and_pythons_as_pip():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    python, *listed, _, _ = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert [name.replace("-base", "") for name in listed] == project["dependencies"]
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    python, *listed, _, by_pip = environment["dependencies"]
+    listed = [name.replace("-base", "") for name in listed] + by_pip["pip"][:-1]
+    assert sorted(listed) == sorted(project["dependencies"])
     oldest, past = python.removeprefix("python>=").split(",<3.")
     assert project["requires-python"] == f">={oldest}"
     assert f"Python {oldest} to 3.{int(past) - 1}" in (ROOT / "Makefile").read_text()

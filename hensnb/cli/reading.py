@@ -10,14 +10,28 @@ if TYPE_CHECKING:
     from hensnb.core.instance import Instance
     from hensnb.core.problem import Problem
 
+_PASSED_ON = (
+    "utilities",
+    "sheet",
+    "period",
+    "ignore",
+    "prefer",
+    "decimal",
+    "encoding",
+    "convention",
+)
+
 
 def add_reading_options(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("reading a stream table").add_argument
     add("--dtmin", type=float, metavar="D", help="the least approach, in the degrees of the table")
     add("--utilities", metavar="FILE", help="a second file, with the utilities")
     add("--sheet", action="append", metavar="NAME", help="the sheet with the streams")
-    add("--column", action="append", metavar="MEANING=HEADER", help="as in t_supply=Begin")
+    add("--column", action="append", metavar="MEANING=COLUMN", help="as in t_supply=Begin or cp=D")
     add("--unit", action="append", metavar="MEANING=UNIT", help="as in duty=MW")
+    add("--period", metavar="LABEL", help="the period to read, if there are several")
+    add("--ignore", action="append", metavar="WHAT", help="a column, 'row 7', G2:J9 or a sheet")
+    add("--words", action="append", metavar="WORD=MEANING", help="or a file with a table of words")
     add("--prefer", choices=("cp", "duty"), help="which to use where they disagree")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", help="the text encoding")
@@ -50,12 +64,10 @@ def opened(source: str, args: Namespace, streams: bool = False) -> "Problem | In
         dt_min=args.dtmin,
         columns={key: value or None for key, value in assignments(args.column, "--column").items()},
         units=assignments(args.unit, "--unit"),
+        words=[dict([w.rsplit("=", 1)]) if "=" in w else w for w in args.words or ()],
         forbidden=args.forbid,
         required=args.require,
-        **{
-            k: getattr(args, k)
-            for k in ("utilities", "sheet", "prefer", "decimal", "encoding", "convention")
-        },
+        **{key: getattr(args, key) for key in _PASSED_ON},
     )
     say(getattr(item, "notes", ()))
     return item

@@ -7,6 +7,7 @@ from pathlib import Path
 from hensnb.cli.output import files_first, results_only
 from hensnb.cli.reading import add_source, opened, say
 from hensnb.errors import InputError
+from hensnb.io.files import check_report_name
 from hensnb.methods import METHODS, canonical
 
 
@@ -35,6 +36,8 @@ def run(args: Namespace) -> None:
     for path in filter(None, (args.save, args.export, args.report)):
         if Path(path).resolve() in inputs:
             raise InputError(f"Writing {path} would replace an input. Choose another name.")
+    if args.report:
+        check_report_name(args.report)
     keys = ("time_limit", "seed", "workers", "moves", "objective", "solver", "gap")
     settings = {key: getattr(args, key) for key in keys if getattr(args, key) is not None}
     with results_only():

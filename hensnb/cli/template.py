@@ -10,7 +10,7 @@ HELP = (
     "type is hot, cold, hot utility or cold utility.",
     "A stream needs cp or duty. One that condenses or boils has equal temperatures and a duty.",
     "Rows with one name that meet end to end are one stream.",
-    "A utility needs no heat. Its cost is per unit of heat.",
+    "A utility needs no heat. Its cost is per unit of heat. max_load limits it, if it is filled.",
     "dt_min is the least approach temperature. One filled cell is enough.",
     "forbidden and required list the names of other streams, separated by semicolons.",
     "Then run: hensnb solve FILE --report report.html",
@@ -31,7 +31,7 @@ def run(args: Namespace) -> None:
     if args.path.exists():
         raise InputError(f"{args.path} already exists. Choose another name, or delete it first.")
     table = tables_of(hn.load_problem("example-plant"))["Streams"].assign(
-        forbidden=None, required=None
+        **dict.fromkeys(("max_load (kW)", "forbidden", "required"))
     )
     table.loc[table["cp (kW/K)"].notna(), "duty (kW)"] = None
     table.loc[1:, "dt_min (°C)"] = None

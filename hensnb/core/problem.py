@@ -9,6 +9,7 @@ from hensnb.core import limits
 from hensnb.core.display import amount, card, counted
 from hensnb.core.streams import Segment, Stream, Utility, finite
 from hensnb.errors import InputError, suggest
+from hensnb.questions import argument
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,7 +86,7 @@ class Problem:
             if any(segment.dt_contribution is None for segment in stream.segments):
                 raise InputError(
                     f"{place} has no ΔTmin, and stream {stream.name!r} has no ΔT contribution. "
-                    "Give dt_min (--dtmin on the command line)."
+                    f"Give {argument('dt_min')}."
                 )
 
     def _check_rules(self, place: str) -> None:
@@ -129,24 +130,30 @@ class Problem:
         return replace(self, **changes)
 
     def to_frame(self) -> "pd.DataFrame":
-        """Return one row for each stream segment and each utility."""
+        """Return one row for each stream segment and each utility.
+
+        The columns ``max_load`` and ``film_coefficient`` are there only if some row has a value.
+        """
         import pandas as pd
 
         def row(name: str, kind: str, part: Segment, *rest: float | None) -> tuple[Any, ...]:
-            return (name, kind, part.t_supply, part.t_target, part.dt_contribution, *rest)
+            ends = part.t_supply, part.t_target
+            return (name, kind, *ends, part.dt_contribution, *rest, part.film_coefficient)
 
         rows = [
-            row(stream.name, stream.kind, part, part.cp, part.duty, None)
+            row(stream.name, stream.kind, part, part.cp, part.duty, None, None)
             for stream in self.streams
             for part in stream.segments
         ]
         rows += [
-            row(u.name, f"{u.kind} utility", u.segments[0], None, None, u.cost)
+            row(u.name, f"{u.kind} utility", u.segments[0], None, None, u.cost, u.max_load)
             for u in self.utilities
         ]
         numbers = ["t_supply", "t_target", "dt_contribution", "cp", "duty", "cost"]
-        frame = pd.DataFrame(rows, columns=["name", "type", *numbers])
-        return frame.astype(dict.fromkeys(numbers, float))
+        optional = ["max_load", "film_coefficient"]
+        frame = pd.DataFrame(rows, columns=["name", "type", *numbers, *optional])
+        frame = frame.astype(dict.fromkeys([*numbers, *optional], float))
+        return frame.drop(columns=[key for key in optional if frame[key].isna().all()])
 
     def __repr__(self) -> str:
         hot = sum(stream.kind == "hot" for stream in self.streams)

@@ -1,12 +1,13 @@
 """Process streams and utilities: the rows of a stream table."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 from hensnb.errors import InputError
 
 Kind = Literal["hot", "cold"]
+KINDS: tuple[Kind, Kind] = ("hot", "cold")
 
 
 def finite(value: Any, what: str, place: str, *, signed: bool = True) -> float:
@@ -21,8 +22,14 @@ def finite(value: Any, what: str, place: str, *, signed: bool = True) -> float:
     return number
 
 
-def _contribution(value: float | None, place: str) -> float | None:
-    return None if value is None else finite(value, "dt_contribution", place, signed=False)
+def _optional(value: float | None, what: str, place: str) -> float | None:
+    return None if value is None else finite(value, what, place, signed=False)
+
+
+def _film(value: float | None, place: str) -> float | None:
+    if value == 0:
+        raise InputError(f"{place}: film_coefficient is 0. Give a positive number, or None.")
+    return _optional(value, "film_coefficient", place)
 
 
 def _kind(stated: str | None, t_supply: float, t_target: float, place: str) -> Kind:
@@ -52,6 +59,8 @@ class Segment:
     t_target: float
     duty: float
     dt_contribution: float | None = None
+    #: Stored studies know a stream table by its repr, so the later fields stay out of it.
+    film_coefficient: float | None = field(default=None, repr=False)
 
     @property
     def cp(self) -> float:
@@ -74,6 +83,8 @@ class Stream:
         ``"hot"`` or ``"cold"``. Needed only for a stream at one temperature.
     dt_contribution
         The stream's share of the approach temperature, in place of half of ΔTmin.
+    film_coefficient
+        The heat that crosses its film, per square metre and per degree.
 
     Examples
     --------
@@ -96,6 +107,7 @@ class Stream:
         duty: float | None = None,
         kind: str | None = None,
         dt_contribution: float | None = None,
+        film_coefficient: float | None = None,
     ) -> None:
         place = f"Stream {name!r}"
         t_supply = finite(t_supply, "t_supply", place)
@@ -107,7 +119,8 @@ class Stream:
                 raise InputError(f"{place} stays at {t_supply:g}. Give its duty in place of cp.")
             duty = finite(cp, "cp", place, signed=False) * abs(t_supply - t_target)
         duty = finite(duty, "duty", place, signed=False)
-        segment = Segment(t_supply, t_target, duty, _contribution(dt_contribution, place))
+        contribution = _optional(dt_contribution, "dt_contribution", place)
+        segment = Segment(t_supply, t_target, duty, contribution, _film(film_coefficient, place))
         vars(self).update(
             name=str(name), kind=_kind(kind, t_supply, t_target, place), segments=(segment,)
         )
@@ -143,7 +156,7 @@ class Stream:
 
 @dataclass(frozen=True)
 class Utility:
-    """Heating or cooling that can be bought in any amount, at ``cost`` per unit of heat.
+    """Heating or cooling that can be bought, at ``cost`` per unit of heat.
 
     One whose temperatures differ glides: it gives or takes its heat evenly along that range.
 
@@ -157,6 +170,10 @@ class Utility:
         The price of a unit of heat.
     dt_contribution
         Its share of the approach temperature, in place of half of ΔTmin.
+    max_load
+        The most heat that it can give or take. With None, there is no limit.
+    film_coefficient
+        The heat that crosses its film, per square metre and per degree.
 
     Examples
     --------
@@ -170,6 +187,9 @@ class Utility:
     t_target: float
     cost: float = 1.0
     dt_contribution: float | None = None
+    _: KW_ONLY
+    max_load: float | None = field(default=None, repr=False)
+    film_coefficient: float | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         place = f"Utility {self.name!r}"
@@ -181,10 +201,13 @@ class Utility:
             t_supply=t_supply,
             t_target=t_target,
             cost=finite(self.cost, "cost", place),
-            dt_contribution=_contribution(self.dt_contribution, place),
+            dt_contribution=_optional(self.dt_contribution, "dt_contribution", place),
+            max_load=_optional(self.max_load, "max_load", place),
+            film_coefficient=_film(self.film_coefficient, place),
         )
 
     @property
     def segments(self) -> tuple[Segment, ...]:
         """The shape of one unit of load."""
-        return (Segment(self.t_supply, self.t_target, 1.0, self.dt_contribution),)
+        ends = self.t_supply, self.t_target
+        return (Segment(*ends, 1.0, self.dt_contribution, self.film_coefficient),)

@@ -92,6 +92,7 @@ def variant(problem: Problem, seed: int = 0, spread: float = 0.1) -> Problem:
                 duty=factor * part.duty,
                 kind=stream.kind,
                 dt_contribution=part.dt_contribution,
+                film_coefficient=part.film_coefficient,
             )
             for part in stream.segments
         ]

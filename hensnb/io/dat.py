@@ -154,10 +154,12 @@ def _format_problem(problem: Problem) -> Iterator[str]:
         value = row.cost if isinstance(row, Utility) else first.cp
         glides = isinstance(row, Utility) and abs(row.t_supply - row.t_target) > 1
         lost = glides and problem.convention == "physical"
+        lost = lost or (isinstance(row, Utility) and row.max_load is not None)
         if lost or row.segments[1:] or first.dt_contribution is not None or math.isnan(value):
             raise UnsupportedError(
                 f"A .dat stream table cannot hold {row.name!r}: it has no segments, latent "
-                "heat, ΔT contributions or gliding utilities. Write the instance instead."
+                "heat, ΔT contributions, or gliding or limited utilities. Write the instance "
+                "instead."
             )
         prefix = row.kind[0].upper() + ("U" if isinstance(row, Utility) else "S")
         label = row.name if re.fullmatch(prefix + r"\S*", row.name) else f"{prefix}{number}"

@@ -23,6 +23,12 @@ from hensnb.targeting.conversion import as_targets
 from hensnb.targeting.result import Targets
 
 SUFFIXES = (".csv", ".xlsx", ".md", ".tex", ".dat")
+_LATEX = {letter: "\\" + letter for letter in "&%$#_{}"} | {
+    letter: f"\\text{name}{{}}"
+    for letter, name in zip(
+        "\\~^<>|", ("backslash", "asciitilde", "asciicircum", "less", "greater", "bar"), strict=True
+    )
+}
 Exportable: TypeAlias = Problem | Targets | Instance | Solution | pd.DataFrame
 
 
@@ -63,8 +69,7 @@ def export(item: Exportable, path: str | os.PathLike[str]) -> Path:
         )
     if suffix == ".md":
         return write_atomically(path, markdown_of(table) + "\n")
-    latex = table.to_latex(index=False, escape=True, na_rep="", float_format="{:.6g}".format)
-    return write_atomically(path, latex)
+    return write_atomically(path, latex_of(table))
 
 
 def tables_of(item: Exportable) -> dict[str, pd.DataFrame]:
@@ -109,8 +114,9 @@ def _stream_table(problem: Problem) -> pd.DataFrame:
 def _with_units(frame: pd.DataFrame, problem: Problem | None) -> pd.DataFrame:
     heat, degrees = (problem.heat_unit, problem.temperature_unit) if problem else ("", "")
     units = dict.fromkeys(("t_supply", "t_target", "dt_contribution", "dt_min"), degrees)
-    units |= dict.fromkeys(("heat", "duty", "load"), heat)
-    units["cp"] = heat and f"{heat}/{degrees if degrees in ('°F', '°R') else 'K'}"
+    units |= dict.fromkeys(("heat", "duty", "load", "max_load"), heat)
+    degree = degrees if degrees in ("°F", "°R") else "K"
+    units |= {"cp": heat and f"{heat}/{degree}", "film_coefficient": heat and f"{heat}/m2/{degree}"}
     return frame.rename(columns={key: f"{key} ({unit})" for key, unit in units.items() if unit})
 
 
@@ -136,6 +142,19 @@ def markdown_of(frame: pd.DataFrame) -> str:
         for row in escaped.to_numpy().tolist()
     ]
     return tabulate(rows, list(escaped.columns), "pipe", disable_numparse=True)
+
+
+def latex_of(frame: pd.DataFrame) -> str:
+    """Return a LaTeX table in which no cell's text is markup, in any font encoding."""
+
+    def escape(text: str) -> str:
+        escaped = "".join(_LATEX.get(letter, letter) for letter in " ".join(text.split()))
+        # Two dashes would become one, and a bracket or a star would belong to the line break.
+        return re.sub(r"^[\[*]", r"{\g<0>}", re.sub(r"-(?=-)", "-{}", escaped))
+
+    escaped = frame.map(lambda cell: escape(cell) if isinstance(cell, str) else cell)
+    escaped = escaped.rename(columns=lambda name: escape(str(name)))
+    return escaped.to_latex(index=False, escape=False, na_rep="", float_format="{:.6g}".format)
 
 
 def workbook_of(sheets: dict[str, pd.DataFrame]) -> bytes:

@@ -1,6 +1,7 @@
 """Read a file within the size limit, and write one whole or not at all."""
 
 import os
+import re
 import uuid
 from pathlib import Path
 
@@ -27,6 +28,16 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> Path
             f"Cannot write {path}: {error.strerror}. Free some space, or choose another place."
         ) from error
     return path
+
+
+def check_report_name(path: str | os.PathLike[str]) -> None:
+    """Refuse a name under which a report would pass for another kind of file."""
+    suffix = Path(path).suffix.lower()
+    if re.fullmatch(r"\.(pdf|docx?|odt|rtf|pptx?|xls[xb]?|ods|csv|png|jpe?g|svg|tex|json)", suffix):
+        raise InputError(
+            f"A report is an HTML page, and {path} would not open as {suffix}. Name it "
+            f"{Path(path).with_suffix('.html')}. For a PDF, print that page from a browser."
+        )
 
 
 def read_bytes(path: str | os.PathLike[str], limit: int = limits.FILE_BYTES) -> bytes:

@@ -17,7 +17,9 @@ from hensnb.io.tables.assemble import assemble
 from hensnb.io.tables.options import Options
 from hensnb.io.tables.records import Document, document_of, parse_json
 from hensnb.io.tables.text import decode, text_sheet
-from hensnb.io.tables.workbook import workbook_sheets
+from hensnb.io.tables.words import vocabulary
+from hensnb.io.tables.workbook import is_workbook, workbook_sheets
+from hensnb.questions import argument, listed
 
 
 def read(
@@ -34,16 +36,21 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     convention: str | None = None,
+    period: str | int | None = None,
+    ignore: str | Sequence[str] = (),
+    words: Any = None,
 ) -> Problem | Instance:
     """Return the `Problem` in a stream table, or the `Instance` in a file of interval heats.
 
     The problem's ``notes`` say which columns and units were understood, and what was assumed.
+    If the table leaves a doubt, the error lists the arguments that settle it, and holds them as
+    data in its ``question``.
 
     Parameters
     ----------
     source
-        A path or open file (CSV, TSV, text, XLSX, JSON or ``.dat``), a DataFrame, a list of
-        dicts, rows or `Stream` objects, or a dict of such lists under "streams" and "utilities".
+        A path or open file (text, XLSX, XLS, XLSB, ODS, JSON or ``.dat``), a DataFrame, a list
+        of dicts, rows or `Stream` objects, or a dict of such lists under "streams" and "utilities".
     dt_min
         ΔTmin in the table's own degrees. It replaces any value in the file.
     sheet
@@ -53,14 +60,22 @@ def read(
     forbidden, required
         Pairs of names, the hot one first.
     columns, units
-        A header, and a unit, for each meaning that the file leaves unclear, as in
-        ``columns={"t_supply": "Begin"}``. A header of None leaves that meaning out.
+        A column, and a unit, for each meaning that the file leaves unclear, as in
+        ``columns={"t_supply": "Begin"}``. A column is its header, its letter, or its number from
+        1. None leaves that meaning out.
     prefer
         ``"cp"`` or ``"duty"``, where the two disagree.
     decimal, encoding
         The decimal mark and the text encoding, where the file does not prove them.
     convention
         ``"physical"`` or ``"paper"``. A ``.dat`` stream table has the paper's by default.
+    period
+        The period to read, if the streams are given for several. ``"all"`` takes them together.
+    ignore
+        What to leave out: columns, rows such as ``"row 7"``, cells such as ``"G2:J9"``, or sheets.
+    words
+        More headers and type words: a dict such as ``{"Portata": "flow"}``, or the path of a
+        table like ``hensnb/io/tables/words.csv``.
 
     Examples
     --------
@@ -70,37 +85,53 @@ def read(
     """
     if dt_min is not None:
         dt_min = finite(dt_min, "dt_min", "The arguments", signed=False)
-    options = Options(columns or {}, units or {}, decimal, encoding, prefer)
+    options = Options(
+        vocabulary(listed(words)),
+        columns or {},
+        units or {},
+        sheets=[str(title) for title in listed(sheet or None)],
+        ignore=[str(item).strip() for item in listed(ignore)],
+        period=None if period is None else str(period),
+        decimal=decimal,
+        encoding=encoding,
+        prefer=prefer,
+    )
+    of_tables = {
+        "sheet": sheet,
+        "columns": columns,
+        "units": units,
+        "period": period,
+        "ignore": ignore,
+    }
     name, opened = _open(source, options)
-    listed = list(utilities) if _holds(utilities, Utility) else []
+    more = list(utilities) if _holds(utilities, Utility) else []
     tabled = utilities is not None and not _holds(utilities, Utility)
     if isinstance(opened, Instance):
-        if dt_min is not None or utilities is not None or sheet or forbidden or required:
+        given = {"dt_min": dt_min is not None, "utilities": utilities is not None, "sheet": sheet}
+        if any((*given.values(), forbidden, required, period, ignore)):
             raise InputError(
                 f"{name} holds interval heats, with ΔTmin and the utilities already fixed. Leave "
-                "out dt_min, sheet, utilities and rules, or read the stream table instead."
+                f"out {', '.join(map(argument, [*given, 'period', 'ignore']))} and the rules, or "
+                "read the stream table instead."
             )
         return opened
     if isinstance(opened, Document):
         extra = _open(utilities, options)[1] if tabled else Document([])
         if not isinstance(extra, Document):
             raise InputError("utilities must be a table of utilities, or hn.Utility objects.")
-        chosen = [sheet] if isinstance(sheet, str) else [str(title) for title in sheet or ()]
-        problem = assemble(opened.sheets, extra.sheets, chosen, dt_min, name, options)
+        problem = assemble(opened.sheets, extra.sheets, dt_min, name, options)
         forbidden = [*opened.rules.get("forbidden", ()), *forbidden]
         required = [*opened.rules.get("required", ()), *required]
     else:
-        if sheet or tabled or columns or units:
-            raise InputError(
-                f"{name} has a fixed layout. Leave out sheet, columns, units and utilities."
-            )
+        if unfit := [argument(k) for k, v in (of_tables | {"utilities": tabled}).items() if v]:
+            raise InputError(f"{name} has a fixed layout. Leave out {' and '.join(unfit)}.")
         problem = opened if isinstance(opened, Problem) else Problem(opened[0], dt_min, opened[1])
     convention = convention or problem.convention
     lumped = "By the paper's convention, each utility acts wholly at its inlet temperature."
     return problem.replace(
         notes=[*problem.notes, *[lumped] * (convention == "paper")],
         dt_min=problem.dt_min if dt_min is None else dt_min,
-        utilities=[*problem.utilities, *listed],
+        utilities=[*problem.utilities, *more],
         forbidden=[*problem.forbidden, *forbidden],
         required=[*problem.required, *required],
         convention=convention,
@@ -130,10 +161,8 @@ def _open(source: Any, options: Options) -> tuple[str, Opened]:
         return "problem", document_of(source, "The table", options)
 
     name = Path(place).stem
-    if content[:2] == b"PK" and content[2:3] < b" ":
+    if isinstance(content, bytes) and is_workbook(content):
         return name, Document(workbook_sheets(content, place))
-    if content[:4] == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{place} is an old XLS or a locked workbook. Save it as plain XLSX.")
     text = content if isinstance(content, str) else decode(content, place, options)
     if re.match(r'\s*(\{\s*["\'}/]|\[\s*[\[{\]])', text) or '"streams":' in text:
         if text.count("{") > 8 * limits.ROWS:  # an OpenPinch stream has six objects

@@ -25,13 +25,17 @@ class Group(NamedTuple):
 
 
 def least_cost_loads(
-    hot: list[Group], cold: list[Group], allowed: Bools, prices: Floats
+    hot: list[Group], cold: list[Group], allowed: Bools, prices: Floats, most: Floats | None = None
 ) -> Floats | None:
-    """Return each utility's load at least cost, or None if no loads can do the job."""
+    """Return each utility's load at least cost, or None if no loads can do the job.
+
+    ``most`` holds each utility's greatest load, which is infinite if it has no limit.
+    """
     scale = _scale(hot, cold)
     load = cp.Variable(len(prices), nonneg=True)
     balances = _balances(hot, cold, allowed, scale, load, np.zeros(len(cold)), np.zeros(len(hot)))
-    outcome = Solver().run(cp.Problem(cp.Minimize(prices @ load), balances))
+    within = _within_limits(load, most, scale)
+    outcome = Solver().run(cp.Problem(cp.Minimize(prices @ load), [*balances, *within]))
     if outcome.ending is Ending.UNBOUNDED:
         raise InputError(
             "The utility prices pay for passing heat from a hot utility straight to a cold one, "
@@ -41,7 +45,7 @@ def least_cost_loads(
 
 
 def least_shortfall(
-    hot: list[Group], cold: list[Group], allowed: Bools
+    hot: list[Group], cold: list[Group], allowed: Bools, most: Floats | None = None
 ) -> tuple[Floats, float, float]:
     """Return the loads that leave the least undone, and the heating and cooling left undone."""
     scale = _scale(hot, cold)
@@ -49,9 +53,17 @@ def least_shortfall(
     heating, cooling = cp.Variable(len(cold), nonneg=True), cp.Variable(len(hot), nonneg=True)
     undone = cp.sum(heating) + cp.sum(cooling)
     balances = _balances(hot, cold, allowed, scale, load, heating, cooling)
-    Solver().run(cp.Problem(cp.Minimize(1e6 * undone + cp.sum(load)), balances)).require()
+    constraints = [*balances, *_within_limits(load, most, scale)]
+    Solver().run(cp.Problem(cp.Minimize(1e6 * undone + cp.sum(load)), constraints)).require()
     missing = (float(_cleaned(side.value, scale).sum()) for side in (heating, cooling))
     return _cleaned(load.value, scale), next(missing), next(missing)
+
+
+def _within_limits(load: cp.Variable, most: Floats | None, scale: float) -> list[cp.Constraint]:
+    if most is None or not np.isfinite(most).any():
+        return []
+    limited = np.flatnonzero(np.isfinite(most))
+    return [load[limited] <= scale * most[limited]]
 
 
 def _balances(

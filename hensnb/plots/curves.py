@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from hensnb.core.arrays import Floats
 from hensnb.core.display import amount
 from hensnb.core.problem import Problem
+from hensnb.plots.fonts import with_any_letters
 from hensnb.plots.style import (
     COLD,
     COLUMN,
@@ -41,6 +42,7 @@ def composite(problem: Problem, kind: str) -> tuple[Floats, Floats]:
     return np.pad(np.cumsum(grid.heat(streams)[::-1]), (1, 0)), grid.temperatures[::-1]
 
 
+@with_any_letters
 def stream_ranges(problem: Problem, ax: Axes | None = None) -> Axes:
     """Draw each process stream as an arrow from its supply to its target temperature.
 
@@ -76,6 +78,7 @@ def stream_ranges(problem: Problem, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@with_any_letters
 def composite_curves(source: Problem | Targets, ax: Axes | None = None) -> Axes:
     """Draw the hot and cold composite curves, set apart by the energy targets.
 
@@ -134,6 +137,7 @@ def composite_curves(source: Problem | Targets, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@with_any_letters
 def grand_composite(source: Problem | Targets, ax: Axes | None = None) -> Axes:
     """Draw the grand composite curve, with each utility at its temperature and load.
 
@@ -172,6 +176,7 @@ def grand_composite(source: Problem | Targets, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@with_any_letters
 def dt_min_sweep(sweep: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     """Draw the utility cost and the matches against ΔTmin.
 

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 
 from hensnb.core.instance import Instance
 from hensnb.errors import InputError
+from hensnb.plots.fonts import with_any_letters
 from hensnb.plots.graphs import ROW, SMALL, arrow, box, draw_streams, rows_of
 from hensnb.plots.style import (
     COLD,
@@ -21,6 +22,7 @@ from hensnb.plots.style import (
 )
 
 
+@with_any_letters
 def model_network(instance: Instance, model: str = "transshipment", ax: Axes | None = None) -> Axes:
     """Draw the nodes and arcs of a model.
 
@@ -99,6 +101,7 @@ def _six_layers(instance: Instance, ax: Axes) -> Axes:
     return ax
 
 
+@with_any_letters
 def cascade(instance: Instance, ax: Axes | None = None) -> Axes:
     """Draw each interval's supply and demand, and the residual that descends between them.
 

@@ -11,6 +11,7 @@ from hensnb.core.arrays import Floats
 from hensnb.core.instance import Instance
 from hensnb.core.solution import Solution
 from hensnb.errors import InputError
+from hensnb.plots.fonts import with_any_letters
 from hensnb.plots.style import COLD, COLUMN, GREY, HOT, INK, axes, method_name, plain, title
 
 Point = tuple[float, float]
@@ -85,6 +86,7 @@ def _label_lines(ax: Axes, lines: Floats, texts: list[str], colours: list[str]) 
         ax.text(*taken[-1], text, c=colour, size=SMALL, ha="center", va="center", bbox=backing)
 
 
+@with_any_letters
 def forest(solution: Solution, ax: Axes | None = None) -> Axes:
     """Draw the graph of the matches: each stream with its heat, and each match with its load.
 
@@ -128,6 +130,7 @@ def _with_origins(instance: Instance, given: Floats | None) -> Floats:
     return q
 
 
+@with_any_letters
 def heat_flow(
     instance: Instance,
     q: Floats | None = None,

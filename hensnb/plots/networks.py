@@ -8,6 +8,7 @@ from hensnb.core.display import amount
 from hensnb.core.instance import Instance
 from hensnb.core.solution import Solution
 from hensnb.core.tolerance import DUST
+from hensnb.plots.fonts import with_any_letters
 from hensnb.plots.style import (
     COLD,
     GREY,
@@ -58,6 +59,7 @@ def _font(ax: Axes, needed: tuple[float, float], points: float) -> float:
     return points * float(min(1, *(room / needed)))
 
 
+@with_any_letters
 def grid_diagram(solution: Solution, ax: Axes | None = None) -> Axes:
     """Draw streams as rows and exchangers as columns, with the hottest subnetwork on the left.
 
@@ -136,6 +138,7 @@ def _pinch_labels(instance: Instance) -> list[str]:
     return [plain(f"pinch {p.hot:g}/{amount(p.cold, unit)}") for p in found]
 
 
+@with_any_letters
 def match_matrix(solution: Solution, ax: Axes | None = None) -> Axes:
     """Draw hot streams against cold streams, with each match coloured by its heat.
 

@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from hensnb.core.arrays import Floats
 from hensnb.core.problem import Problem
-from hensnb.core.streams import Kind, Utility
+from hensnb.core.streams import KINDS, Utility
 from hensnb.models.utility import Group
 from hensnb.targeting.intervals import Grid, Row
 
-KINDS: tuple[Kind, Kind] = ("hot", "cold")
+
+def greatest_loads(utilities: list[Utility]) -> Floats:
+    return np.array([np.inf if u.max_load is None else u.max_load for u in utilities])
 
 
 def groups_of(

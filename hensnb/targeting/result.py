@@ -29,7 +29,7 @@ class Targets:
     utilities, loads
         The listed or assumed utilities, and their loads at least cost.
     shortfall
-        Why the utilities cannot do the job at any load; empty if they can. The loads then
+        Why the utilities cannot do the job; empty if they can. The loads then
         leave the least undone, and ``cost`` is None.
     notes
         Assumptions, and why any load is above its energy target.

@@ -9,7 +9,7 @@ from hensnb.core.streams import Kind, Utility
 from hensnb.core.tolerance import TOLERANCE
 from hensnb.models.utility import least_cost_loads
 from hensnb.targeting.cascade import Cascade
-from hensnb.targeting.groups import groups_of
+from hensnb.targeting.groups import greatest_loads, groups_of
 from hensnb.targeting.intervals import Grid, Shift
 
 
@@ -27,7 +27,7 @@ def _mildest(problem: Problem, utilities: list[Utility], kind: Kind) -> float:
         t = (enough + too_mild) / 2
         more = [*utilities, Utility("", kind, t, t), Utility("", other, ends[other], ends[other])]
         groups = groups_of(problem, more, Grid.of(problem, more))
-        if least_cost_loads(*groups, np.ones(len(more))) is None:
+        if least_cost_loads(*groups, np.ones(len(more)), greatest_loads(more)) is None:
             too_mild = t
         else:
             enough = t
@@ -68,7 +68,15 @@ def explain_shortfall(
             "or colder"
         )
     cure = "allow a forbidden match" if problem.forbidden else "lower ΔTmin"
+    short = [kind for kind, undone in (("hot", heating), ("cold", cooling)) if undone]
+    full = [
+        repr(utility.name)
+        for utility, load, most in zip(utilities, loads, greatest_loads(utilities), strict=True)
+        if utility.kind in short and load >= (1 - TOLERANCE) * most
+    ]
+    cure = f"raise the greatest load of {' or '.join(full)}" if full else cure
     return (
-        f"The utilities cannot do the job at any load: {', and '.join(parts)}. "
+        f"The utilities cannot do the job {'within their limits' if full else 'at any load'}: "
+        f"{', and '.join(parts)}. "
         f"Add such a utility, or {cure}."
     )

@@ -7,12 +7,12 @@ import numpy as np
 from hensnb.core.arrays import Floats
 from hensnb.core.display import amount
 from hensnb.core.problem import Problem
-from hensnb.core.streams import Utility
+from hensnb.core.streams import KINDS, Utility
 from hensnb.core.tolerance import TOLERANCE
 from hensnb.errors import HensnbWarning, InputError
 from hensnb.models.utility import least_cost_loads, least_shortfall
 from hensnb.targeting.cascade import Cascade
-from hensnb.targeting.groups import KINDS, groups_of
+from hensnb.targeting.groups import greatest_loads, groups_of
 from hensnb.targeting.intervals import Grid, Shift
 from hensnb.targeting.result import Targets
 from hensnb.targeting.shortfall import explain_shortfall
@@ -56,13 +56,19 @@ def quiet_targets(problem: Problem) -> Targets:
     ]
     losses = _losses(problem, grid)
 
-    hot, cold, allowed = groups_of(problem, utilities, grid)
+    groups, most = groups_of(problem, utilities, grid), greatest_loads(utilities)
     shortfall = ""
-    loads = least_cost_loads(hot, cold, allowed, _prices(utilities)) if utilities else np.empty(0)
+    loads = least_cost_loads(*groups, _prices(utilities), most) if utilities else np.empty(0)
     if loads is None:
-        loads, heating, cooling = least_shortfall(hot, cold, allowed)
+        loads, heating, cooling = least_shortfall(*groups, most)
         shortfall = explain_shortfall(problem, utilities, loads, heating, cooling)
     else:
+        loads = np.minimum(loads, most)
+        notes += [
+            f"{u.name!r} is at its greatest load, {amount(limit, problem.heat_unit)}."
+            for u, load, limit in zip(utilities, loads, most, strict=True)
+            if load >= (1 - TOLERANCE) * limit
+        ]
         notes += _excess(problem, cascade, utilities, loads)
     for message in losses:
         warnings.warn(f"{problem.name}: {message}", HensnbWarning, stacklevel=2)

@@ -20,7 +20,7 @@ from hensnb.runtime.resources import EXAMPLE_PLANT
 from hensnb.targeting.conversion import as_targets
 from hensnb.workbook.report import GRID_STREAMS, picture
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".json", ".dat")
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".xlsb", ".ods", ".json", ".dat")
 
 
 class Explorer(widgets.VBox):

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from hensnb import __version__, plots
 from hensnb.core.solution import Solution
 from hensnb.io.exporting import tables_of
-from hensnb.io.files import write_atomically
+from hensnb.io.files import check_report_name, write_atomically
 from hensnb.plots.networks import grid_size, matrix_size
 from hensnb.plots.style import image
 from hensnb.targeting.conversion import as_targets
@@ -45,6 +45,7 @@ def report(
     >>> "Composite curves" in hn.report(solution, "plant.html").read_text(encoding="utf-8")
     True
     """
+    check_report_name(path)
     instance = solution.instance
     facts, notes, figures = [repr(solution), f"Lower bound: {solution.bound_source}."], [], {}
     if instance.problem:

@@ -129,3 +129,26 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch, plant):
     with pytest.raises(errors.InputError, match="No space left"):
         hn.export(plant, tmp_path / "a.csv")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_latex_shows_each_name_as_it_was_typed(tmp_path):
+    table = pd.DataFrame({"a<b": ["T>90", "a|b", "[1] 5%--x~y"], "heat": [1.5, 2, None]})
+    assert hn.export(table, tmp_path / "a.tex").read_text().splitlines()[2:7] == [
+        r"a\textless{}b & heat \\",
+        r"\midrule",
+        r"T\textgreater{}90 & 1.5 \\",
+        r"a\textbar{}b & 2 \\",
+        r"{[}1] 5\%-{}-x\textasciitilde{}y &  \\",
+    ]
+
+
+def test_awkward_names_come_back_whole_from_markdown(tmp_path):
+    problem = hn.read(SAMPLES / "typed" / "22-names.csv", 20)
+    starred = problem.replace(streams=[*problem.streams, hn.Stream("*a*_b_", 9, 5, 1)])
+    assert hn.read(hn.export(starred, tmp_path / "a.md")).streams == starred.streams
+
+
+def test_a_report_is_not_written_under_the_name_of_another_format(tmp_path):
+    with pytest.raises(errors.InputError, match=r"HTML page.*a\.html"):
+        hn.report(hn.solve(AWKWARD), tmp_path / "a.pdf")
+    assert not list(tmp_path.iterdir())

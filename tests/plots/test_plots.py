@@ -1,3 +1,4 @@
+import warnings
 from itertools import combinations
 
 import numpy as np
@@ -119,3 +120,24 @@ def test_pictures_carry_their_numbers(plant):
     assert "| 170 |" in texts(plots.cascade(hn.targets(plant).instance))
     flow = texts(plots.heat_flow(hn.Instance([[5, 1]], [[2, 4]]), [[[2, 3]]]))
     assert all(part in flow for part in ("H0: 5 (1)", "C0: 4 (1)", "R = 3 (1)"))
+
+
+def drawn_with(name):
+    """Draw a name twice, and return the labels that hold it and the warnings."""
+    solution = hn.solve(hn.Instance([5], [2, 3], hot_names=[name]))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for plot in (plots.match_matrix, plots.grid_diagram):
+            (figure := plot(solution).figure).canvas.draw()
+    labels = [text for text in figure.findobj(Text) if name in text.get_text()]
+    return labels, [str(warning.message) for warning in caught]
+
+
+def test_a_letter_that_the_font_lacks_comes_from_another():
+    labels, said = drawn_with("Loop ⌓")  # Matplotlib has it in its STIX font only
+    assert labels and not said
+
+
+def test_a_letter_that_no_font_has_gives_one_warning():
+    labels, said = drawn_with("Loop \U000fabcd")
+    assert labels and len(said) == 1 and "No installed font" in said[0]

@@ -153,3 +153,25 @@ def test_the_advice_for_a_shortfall_heeds_forbidden_matches():
         hn.solve(dairy)
     mended = dairy.replace(utilities=[*dairy.utilities, hn.Utility("Brine", "cold", -1, -1)])
     assert hn.targets(mended).cost is not None
+
+
+def limited_plant(*utilities):
+    streams = [Stream("Feed", 20, 120, cp=1), Stream("Product", 60, 40, cp=1)]
+    return Problem(streams, 10, utilities)
+
+
+@given(st.lists(st.integers(0, 60), min_size=3, max_size=3))
+def test_limited_utilities_are_filled_from_the_cheapest_up(most):
+    levels = [Utility(f"U{i}", "hot", 200, 200, i + 1, max_load=m) for i, m in enumerate(most)]
+    targets = hn.targets(limited_plant(*levels, Utility("Furnace", "hot", 400, 400, 9)))
+    reached = np.minimum(np.cumsum([0, *most, 80]), 80)
+    assert targets.loads[:4] == pytest.approx(np.diff(reached), abs=1e-6)
+    assert targets.instance.supply.sum() == pytest.approx(100)
+
+
+def test_a_limit_that_leaves_a_shortfall_is_named(tmp_path):
+    problem = limited_plant(Utility("Steam", "hot", 200, 200, max_load=30))
+    with pytest.warns(hn.HensnbWarning, match="50 of heating.*greatest load of 'Steam'"):
+        assert hn.targets(problem).cost is None
+    with pytest.raises(errors.UnsupportedError, match="limited utilities"):
+        hn.export(problem, tmp_path / "plant.dat")

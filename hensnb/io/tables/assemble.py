@@ -1,211 +1,141 @@
-"""From sheets to a Problem: choose the tables, find ΔTmin, and say what was understood."""
-
-import warnings
-from collections.abc import Sequence
+"""From sheets to a Problem, step by step, with notes on what was understood."""
 
 from hensnb.core.problem import Problem
-from hensnb.errors import HensnbWarning, InputError, suggest
-from hensnb.io.tables.columns import recognised
-from hensnb.io.tables.entries import Entry, entries, is_utility
-from hensnb.io.tables.headers import TEXT_MEANINGS
-from hensnb.io.tables.layout import Setting, Table, scan
+from hensnb.errors import InputError, suggest
+from hensnb.io.tables.choosing import stream_layouts, utility_tables, without_shifted_copies
+from hensnb.io.tables.doubts import check_header
+from hensnb.io.tables.entries import Entry, entries
+from hensnb.io.tables.headers import HEATS, TEXT_MEANINGS
+from hensnb.io.tables.leftovers import check_leftovers
 from hensnb.io.tables.members import build_streams, build_utilities, rules
-from hensnb.io.tables.numbers import decimal_mark, is_blank, number_in
 from hensnb.io.tables.options import Options
+from hensnb.io.tables.periods import keep_one_period
 from hensnb.io.tables.quantities import Cells, Scales
-from hensnb.io.tables.sheet import Sheet, text_of
+from hensnb.io.tables.settings import Setting, approach
+from hensnb.io.tables.sheet import Sheet
+from hensnb.io.tables.table import Table
+from hensnb.io.tables.units import measured
+from hensnb.questions import Choice, advice, argument, ask
 
 
 def assemble(
     sheets: list[Sheet],
     utility_sheets: list[Sheet],
-    chosen: Sequence[str],
     dt_min: float | None,
     name: str,
     options: Options,
 ) -> Problem:
-    """Return the problem in ``sheets``. ``chosen`` names the tabs with the process streams."""
-    tables, settings = _choose(sheets, chosen, options)
-    scales = Scales.of(next(table for table in tables if _has_streams(table)))
-    if utility_sheets:
-        extra = [table for sheet in utility_sheets for table in scan(sheet, options)[0]]
-        if not extra:
-            raise _no_table(utility_sheets, options)
-        if any(is_utility(t, *row) for t in extra for row in t.rows):
-            extra = [t for t in extra if not _has_streams(t) or "type" in t.columns]
-        else:
-            for table in extra:
-                table.rows = [(row, "utilities") for row, _ in table.rows]
-        for table in extra:
-            if _has_streams(table):
-                options.note(f"{table.sheet.place}: only its utilities are read.")
-            table.rows = [row for row in table.rows if is_utility(table, *row)]
-        tables += extra
-    _check_mapping(tables, options)
+    """Return the problem in ``sheets``, with any more utilities from ``utility_sheets``."""
+    layouts = stream_layouts(sheets, options)
+    tables = [table for layout in layouts for table in layout.tables]
+    tables += utility_tables(utility_sheets, options) if utility_sheets else []
+    _check_wishes(tables, options)
+    tables = keep_one_period(without_shifted_copies(tables, options), options)
+    if options.period and "period" not in options.met:
+        raise InputError(f"{sheets[0].source} has no periods. Leave {argument('period')} out.")
+    for table in tables:
+        check_header(table)
+    _apply_units(tables, options)
 
+    scales = Scales.of(next((table for table in tables if table.has_streams), tables[0]))
+    settings = [setting for layout in layouts for setting in layout.settings]
+    names = {table.text(row, "name") for table in tables for row in table.rows}
     rows: list[Entry] = []
     for table in tables:
-        _describe(table, scales, options)
-        cells = Cells(table, scales, options)
-        rows += entries(cells)
-        for row, _ in table.rows if "dt_min" in table.columns else ():
-            if not is_blank(cells.raw(row, "dt_min")):
-                value, unit = cells.written(row, "dt_min")
-                settings.append(Setting("dt_min", value, unit, cells.where(row, "dt_min")))
+        cells, start = Cells(table, scales, options), len(options.notes)
+        read = list(entries(cells))
+        check_leftovers(table, read, cells.used, names)
+        for row in (row for row in (*table.rows, *table.beside) if cells.has(row, "dt_min")):
+            place = table.where(row, "dt_min")
+            settings.append(Setting("dt_min", *cells.written(row, "dt_min"), place))
+            cells.used |= {"dt_min"} if dt_min is None else set()
+        options.notes[start:start] = [*_description(cells), *table.notes]
+        for warning in table.warnings:
+            options.warn(warning)
+        rows += read
+
     process = [row for row in rows if not row.is_utility]
-    dt_min = _approach(dt_min, settings, process, scales, options)
+    if not process:
+        raise ask(tables[0].where(tables[0].header), "every stream is left out. Keep at least one.")
+    dt_min = approach(dt_min, settings, scales, options)
+    _check_contributions(dt_min, process, options)
     streams = build_streams(process, options)
-    utilities = build_utilities([row for row in rows if row.is_utility], options)
+    members = [stream for stream, _ in streams]
+    utilities = build_utilities([row for row in rows if row.is_utility], members, options)
     problem = Problem(
-        [stream for stream, _ in streams],
+        members,
         dt_min,
         [utility for utility, _ in utilities],
         name=name,
         temperature_unit=scales.temperature,
         heat_unit=scales.heat,
-        notes=options.notes,
     )
     origins = [origin for _, origin in (*streams, *utilities)]
-    return problem.replace(**{r: rules(problem, origins, r) for r in ("forbidden", "required")})
+    found = {rule: rules(problem, origins, rule, options) for rule in ("forbidden", "required")}
+    return problem.replace(**found, notes=[*options.notes, *problem.notes])
 
 
-def _has_streams(table: Table) -> bool:
-    return any(not is_utility(table, *row) for row in table.rows)
-
-
-def _choose(
-    sheets: list[Sheet], chosen: Sequence[str], options: Options
-) -> tuple[list[Table], list[Setting]]:
-    """Keep one tab of streams, or the chosen ones, and every tab of utilities or settings."""
-    tabs = [sheet.title for sheet in sheets if sheet.title and not sheet.records]
-    for title in chosen:
-        if title not in tabs:
-            cure = f"Choose from {', '.join(map(repr, tabs))}" if tabs else "Leave sheet out"
-            raise InputError(f"There is no sheet {title!r}.{suggest(title, tabs)} {cure}.")
-    tables, settings, plausible = [], [], []
-    for sheet in sheets:
-        unwanted = bool(chosen) and sheet.title not in chosen
-        try:
-            found, stated = scan(
-                sheet, Options(options.columns, options.units) if unwanted else options
-            )
-        except InputError:
-            if not unwanted:
-                raise
-            found, stated = [], []
-        if any(map(_has_streams, found)):
-            if unwanted:
-                found, stated = [], []
-            elif sheet.title in tabs:
-                plausible.append(sheet.title)
-        if not found and not stated and sheet.rows:
-            options.note(f"{sheet.place} was not read.")
-        tables += found
-        settings += stated
-    if len(plausible) > 1 and not chosen:
-        raise InputError(
-            f"{sheets[0].place.rpartition(', sheet')[0]} has streams on several sheets: "
-            f"{', '.join(map(repr, plausible))}. Choose with sheet= (--sheet), once for each "
-            "sheet that belongs to the problem."
-        )
-    if not any(map(_has_streams, tables)):
-        if tables:
+def _check_wishes(tables: list[Table], options: Options) -> None:
+    """Refuse an item of ``columns`` or ``ignore`` that names nothing."""
+    headers = [c.header for table in tables for c in table.every_column if c.header]
+    wishes = [("columns", header) for header in options.columns.values() if header is not None]
+    for name, wish in (*wishes, *(("ignore", item) for item in options.ignore)):
+        if wish not in options.met:
             raise InputError(
-                f"{tables[0].sheet.where(tables[0].header)}: no process streams were found under "
-                "this header. Add rows with a CP or a duty; if that column has another name, give "
-                "columns={'cp': ...} or columns={'duty': ...} (--column)."
-            )
-        raise _no_table([sheet for sheet in sheets if not chosen or sheet.title in chosen], options)
-    return tables, settings
-
-
-def _no_table(sheets: list[Sheet], options: Options) -> InputError:
-    """Point at the row that comes closest to being a header."""
-    rows = [(sheet, row) for sheet in sheets for row in sheet.rows[:50]]
-    if not rows:
-        return InputError(f"{sheets[0].place} is empty. `hensnb template` writes a starter table.")
-    sheet, row = max(rows, key=lambda item: len(recognised(item[1], options)))
-    found = {column.meaning for column in recognised(row, options)}
-    missing = [meaning for meaning in ("t_supply", "t_target") if meaning not in found]
-    headers = ", ".join(repr(text_of(cell)[:40]) for cell in row.filled[:12])
-    example = ", ".join(f"{meaning!r}: ..." for meaning in missing)
-    return InputError(
-        f"{sheet.where(row)}: found no header with a supply and a target temperature among "
-        f"{headers}. Name the columns with columns={{{example}}} (--column), or start from "
-        "`hensnb template`."
-    )
-
-
-def _check_mapping(tables: list[Table], options: Options) -> None:
-    headers = [text_of(cell) for table in tables for cell in table.header.filled]
-    for meaning, header in options.columns.items():
-        if header is not None and str(header).strip().casefold() not in map(str.casefold, headers):
-            raise InputError(
-                f"columns gives {header!r} for {meaning}, but no table has that header."
-                f"{suggest(str(header), headers)} The headers are {', '.join(map(repr, headers))}."
+                f"{argument(name)} names {wish!r}, but {tables[0].sheet.source} has nothing of "
+                f"that name.{suggest(wish, headers)} Give a column's letter, or one of the "
+                f"headers: {', '.join(map(repr, headers))}."
             )
 
 
-def _describe(table: Table, scales: Scales, options: Options) -> None:
-    place = table.sheet.where(table.header)
-    read = [
-        f"{column.header!r} as {meaning}" + (f" in {column.unit}" if column.unit else "")
+def _apply_units(tables: list[Table], options: Options) -> None:
+    """Give the user's unit to the columns that lack a known one; if none does, to them all."""
+    for meaning, unit in options.units.items():
+        columns = [table.columns[meaning] for table in tables if meaning in table.columns]
+        for column in [c for c in columns if not measured(c.unit)] or columns:
+            column.unit = unit
+
+
+def _description(cells: Cells) -> list[str]:
+    """Say which columns were read, which were only checked, and which were not used."""
+    table = cells.table
+    used = {
+        meaning: column
         for meaning, column in table.columns.items()
+        if meaning in cells.used or (meaning in TEXT_MEANINGS and column.is_filled(table.rows))
+    }
+    checked = [used.pop(m) for m in HEATS if m in used and m not in {"latent", *cells.needed}]
+    read = [
+        f"{column} as {meaning}" + (f" in {column.unit}" if column.unit else "")
+        for meaning, column in used.items()
     ]
-    used = {column.index for column in table.columns.values()}
-    unread = [
-        repr(text_of(c))
-        for i, c in enumerate(table.header.cells)
-        if c is not None and i not in used
+    unused = [
+        column
+        for column in table.every_column
+        if column not in (*used.values(), *checked)
+        and column.unit != "units"
+        and (column.header or column.is_filled([*table.rows, *table.beside]))
     ]
-    options.note(
-        f"{place}: read {', '.join(read)}." + (f" Not used: {', '.join(unread)}." if unread else "")
-    )
-    bare = [
-        repr(c.header) for m, c in table.columns.items() if not c.unit and m not in TEXT_MEANINGS
-    ]
-    if bare:
-        stated = " and ".join(filter(None, (scales.temperature, scales.heat)))
-        units = f" ({stated})" if stated else ""
-        options.note(
-            f"No unit heads {', '.join(bare)}: taken as consistent with the other columns{units}."
-        )
+    text = f"{table.where(table.header)}: read {', '.join(read)}."
+    for label, columns in (("Only checked", checked), ("Not used", unused)):
+        text += f" {label}: {', '.join(map(str, columns))}." if columns else ""
+    bare = [str(c) for meaning, c in used.items() if not c.unit and meaning not in TEXT_MEANINGS]
+    stated = " and ".join(filter(None, (cells.scales.temperature, cells.scales.heat)))
+    assumed = f"No unit heads {', '.join(bare)}: taken as consistent with the other columns"
+    return [text, *[assumed + (f" ({stated})." if stated else ".")] * bool(bare)]
 
 
-def _approach(
-    given: float | None,
-    settings: list[Setting],
-    rows: list[Entry],
-    scales: Scales,
-    options: Options,
-) -> float | None:
-    """Return ΔTmin: the argument, or else the one value that the file states."""
-    stated: dict[float, str] = {}
-    for setting in settings if given is None else ():
-        mark = options.decimal or decimal_mark([setting.cell], "")
-        value, unit = number_in(setting.cell, mark, setting.place)
-        value = scales.convert("dt_min", value, unit or setting.unit, setting.place)
-        if value < 0:
-            raise InputError(f"{setting.place}: {value:g} is negative. Give zero or more.")
-        stated.setdefault(value if setting.meaning == "dt_min" else 2 * value, setting.place)
-    if len(stated) > 1:
-        values = " but ".join(f"{value:g} at {place}" for value, place in list(stated.items())[:2])
-        raise InputError(f"ΔTmin is {values}. Keep one, or give dt_min (--dtmin).")
-    for value, place in stated.items():
-        given = value
-        options.note(f"ΔTmin is {given:g}, from {place}.")
-    if settings and not stated:
-        options.note(f"The dt_min argument replaces the value at {settings[0].place}.")
-
+def _check_contributions(dt_min: float | None, rows: list[Entry], options: Options) -> None:
     lacking = [row for row in rows if row.dt_contribution is None]
-    if given is None and lacking:
-        raise InputError(
-            f"{lacking[0].place}: there is no ΔTmin in the file, and this stream has no ΔT "
-            "contribution. Give dt_min (--dtmin), or add a row such as 'ΔTmin, 10' above the table."
+    if dt_min is None and lacking:
+        raise ask(
+            lacking[0].place,
+            "there is no ΔTmin in the file, and this stream has no ΔT contribution. A row such as "
+            "'ΔTmin, 10' above the table would state it.",
+            Choice("To leave the file as it is", {"dt_min": 10}, example=True),
         )
-    if given is not None and rows and not lacking:
-        message = "Every stream has its own ΔT contribution, so ΔTmin does not affect them."
-        options.note(message)
-        cure = "To use ΔTmin, give columns={'dt_contribution': None}."
-        warnings.warn(f"{message} {cure}", HensnbWarning, stacklevel=1)
-    return given
+    if dt_min is not None and not lacking:
+        options.warn(
+            "Every stream has its own ΔT contribution, so ΔTmin does not affect them. To use "
+            f"ΔTmin, set {advice(columns={'dt_contribution': None})}."
+        )

@@ -1,95 +1,222 @@
-"""Match a row of headers to meanings."""
+"""Give each column its meaning, from its header, its unit and its cells together.
 
-from dataclasses import dataclass
+Nothing is refused here. What stays in doubt is left for ``doubts.py``.
+"""
 
-from hensnb.errors import InputError
-from hensnb.io.tables.headers import Header, parse_header, squashed
+import math
+import re
+from typing import Any
+
+from hensnb.io.tables.headers import HEATS, TEMPERATURES, TEXT_MEANINGS
+from hensnb.io.tables.numbers import counts_up, looks_numeric, rough, unit_in
 from hensnb.io.tables.options import Options
-from hensnb.io.tables.sheet import Row, Sheet, text_of
-from hensnb.io.tables.units import compound
+from hensnb.io.tables.roles import role_in, switch_in
+from hensnb.io.tables.sheet import Measured, text_of
+from hensnb.io.tables.table import Column, Table
+from hensnb.io.tables.units import is_unit, measured
+from hensnb.io.tables.words import squashed
+
+#: CP and duty may differ by this share, as rounding makes them.
+AGREEMENT = 0.005
+
+_BY_UNIT = ("cp", "flow", "specific_heat", "film_coefficient", "cost")
 
 
-@dataclass
-class Column:
-    index: int
-    header: str
-    meaning: str
-    unit: str
+def assign(table: Table, options: Options) -> None:
+    """Settle what each column means, as far as the evidence goes, and fill ``table.columns``."""
+    _attach_unit_columns(table)
+    for column in table.every_column:
+        cells = column.filled(table.rows)
+        carried = (cell.unit for cell in cells if isinstance(cell, Measured))
+        column.unit = column.unit or next(carried, "")
+        if not column.settled and column.meaning:
+            column.meaning = _reconsidered(table, column, cells)
+    for column in table.every_column:
+        if not column.settled and not column.meaning and not column.aside:
+            meaning = _inferred(table, column, column.filled(table.rows))
+            taken = meaning in options.columns or _having(table, meaning)
+            column.meaning = "" if taken else meaning
+            column.settled = options.columns.get(meaning, "") is None
+    for column in _having(table, "capacity"):
+        column.meaning = _capacity(table, column, options)
+    _choose_names(table, options)
+    pick(table)
 
 
-def recognised(row: Row, options: Options) -> list[Column]:
-    """Return the cells of a row that read as headers. The user's mapping comes first."""
-    mapped = {str(h).strip().casefold(): m for m, h in options.columns.items() if h is not None}
-    exact = {str(h).strip(): m for m, h in options.columns.items() if h is not None}
-    texts = [text_of(cell) for cell in row.cells]
-    claimed = {exact[text] for text in texts if text in exact}
-    found = []
-    for index, text in enumerate(texts):
-        meaning = exact.get(text)
-        if meaning is None and mapped.get(text.casefold()) not in claimed:
-            meaning = mapped.get(text.casefold())
-        header = parse_header(text) if text[:1] and not text[0].isdigit() else None
-        if meaning:
-            bracketed = parse_header("duty " + text[min(map((text + "([").index, "([")) :])
-            unit = (header or bracketed or Header("")).unit
-            found.append((Column(index, text, meaning, unit), True))
-        elif header and options.columns.get(header.meaning, "") is not None:
-            found.append((Column(index, text, *header), False))
-    chosen = {column.meaning for column, by_user in found if by_user}
-    return [column for column, by_user in found if by_user or column.meaning not in chosen]
+def pick(table: Table) -> None:
+    """Choose one column for each meaning: the user's, and else the first that is not shifted."""
+    table.columns = {}
+    for column in sorted(table.every_column, key=lambda c: (not c.settled, "shifted" in c.sense)):
+        if column.meaning:
+            chosen = table.columns.setdefault(column.meaning, column)
+            column.settled |= chosen.settled
+    if "id" in table.columns:
+        table.columns.setdefault("name", table.columns.pop("id"))
+    if "temperature" in table.columns and "t_supply" not in table.columns:
+        table.columns["t_supply"] = table.columns.pop("temperature")
+    table.columns = dict(sorted(table.columns.items(), key=lambda item: item[1].index))
 
 
-def is_header(columns: list[Column]) -> bool:
-    """Tell whether these columns can head a table of streams or utilities."""
-    meanings = {column.meaning for column in columns}
-    if {"t_supply", "t_target"} <= meanings:
-        return True
-    one_temperature = {"temperature", "t_supply"} & meanings
-    return bool(one_temperature and {"name", "id"} & meanings and {"type", "cost"} & meanings)
+def _having(table: Table, *meanings: str) -> list[Column]:
+    return [column for column in table.every_column if column.meaning in meanings]
 
 
-def settle(sheet: Sheet, row: Row, columns: list[Column], options: Options) -> dict[str, Column]:
-    """Give each meaning one column, using the units to tell look-alikes apart."""
-    has_flow = any(column.meaning == "flow" for column in columns)
-    has_specific = any(column.meaning == "specific_heat" for column in columns)
-    several_cp = sum(column.meaning == "cp" for column in columns) > 1
-    for column in columns:
-        unit = compound(column.unit) if column.unit else None
-        if column.meaning in options.columns:
+def _kind(column: Column, cells: list[Any]) -> str:
+    """Return what a column's unit measures, or that of its first cell."""
+    return measured(column.unit or "".join(map(unit_in, cells[:1])))
+
+
+def _attach_unit_columns(table: Table) -> None:
+    """Join a column of units to the numbers that it can measure, those on its left first."""
+    holders = [
+        column
+        for column in table.every_column
+        if (not column.header or "unit" in table.words.mentioned(column.header))
+        and not (column.settled or column.aside)
+        and (cells := column.filled(table.rows))
+        and all(isinstance(cell, str) and measured(cell) for cell in cells)
+    ]
+    for column in table.every_column if holders else ():
+        if column.meaning in ("", *TEXT_MEANINGS) or column.unit or column in holders:
             continue
-        if column.meaning == "cp" and unit:
-            if unit.measures("J/kg/K") or unit.measures("J/mol/K"):
-                column.meaning = "specific_heat"
-        elif column.meaning == "duty" and unit:
-            if unit.measures("J/kg") or unit.measures("J/mol"):
-                column.meaning = "specific_enthalpy"
-        elif column.meaning == "cp" and has_flow and not has_specific:
-            if column.header in ("cp", "Cp", "c_p", "C_p"):
-                column.meaning = "specific_heat"
-            elif squashed(column.header) in ("cp", "heatcapacity") and not several_cp:
-                raise InputError(
-                    f"{sheet.where(row, column.index, column.header)}: beside a flow column this "
-                    "could be the specific heat or the heat capacity flow rate. Add its unit, or "
-                    f"give columns={{'cp': {column.header!r}}} or "
-                    f"columns={{'specific_heat': {column.header!r}}} (--column)."
-                )
+        of_degrees = column.meaning in (*TEMPERATURES, "dt_min", "dt_contribution")
+        for holder in sorted(holders, key=lambda holder: holder.index < column.index):
+            kind = measured(holder.filled(table.rows)[0])
+            beside = holder.index == column.index + 1 and kind != "temperature"
+            if kind == ("temperature" if of_degrees else column.meaning) or beside:
+                for row in table.rows:
+                    if row.at(holder.index) and looks_numeric(row.at(column.index)):
+                        row.put(column.index, Measured(row.at(column.index), row.at(holder.index)))
+                holder.meaning, holder.settled, holder.unit = "", True, "units"
+                break
 
-    # Of several names, "Name" beats "Stream". Any other clash is for the user to settle.
-    named = [c for c in columns if c.meaning == "name" and "name" in squashed(c.header)]
-    settled: dict[str, Column] = {}
-    for column in columns:
-        if column.meaning == "name" and len(named) == 1 and column is not named[0]:
-            continue
-        first = settled.setdefault(column.meaning, column)
-        if first is not column and column.meaning not in ("id", "name", "zone"):
-            raise InputError(
-                f"{sheet.where(row, column.index, column.header)}: this and {first.header!r} both "
-                f"read as {column.meaning}. Choose with columns={{{column.meaning!r}: "
-                f"{first.header!r}}} (--column), or rename one."
-            )
-    for weak, strong in (("id", "name"), ("temperature", "t_supply")):
-        if weak in settled:
-            settled.setdefault(strong, settled.pop(weak))
-    for meaning, column in settled.items():
-        column.unit = options.units.get(meaning, column.unit)
-    return settled
+
+def _reconsidered(table: Table, column: Column, cells: list[Any]) -> str:
+    """Return a recognised column's meaning, once its unit and its cells have been heard."""
+    meaning, kind = column.meaning, _kind(column, cells)
+    if meaning in ("type", "role"):
+        texts = [text_of(cell) for cell in cells]
+        if len(set(texts)) > 2 and not any(role_in(text, table.words) for text in set(texts)):
+            numbered = all(re.search(r"\d", text) for text in texts)
+            if numbered or len(set(texts)) == len(table.rows):  # they are names: H1, H2, C1
+                return "id" if numbered or not _having(table, "name") else meaning
+        return "role" if _having(table, "type")[:1] not in ([], [column]) else meaning
+    if meaning in TEXT_MEANINGS:
+        return meaning
+    if cells and all(not looks_numeric(c) and not re.match(r"[#=\d\[]", str(c)) for c in cells):
+        # "From" and "To" may hold equipment, and "Available" may hold yes and no.
+        needless = len(_having(table, meaning)) > 1 or meaning in (
+            "max_load",
+            "film_coefficient",
+            "flow",
+        )
+        if needless and not all(table.words.says(text_of(cell), "default") for cell in cells):
+            return ""
+    if meaning == "film_coefficient" and kind not in ("", meaning):
+        return ""
+    if meaning == "max_load" and kind == "cp":
+        return "cp" if table.words.says(column.header.split()[0], "max_load") else ""
+    if meaning in ("capacity", "cp", "specific_heat", "duty", "flow") and kind in HEATS:
+        doubtful = meaning != "duty" and kind in ("duty", "specific_enthalpy")
+        return meaning if doubtful and meaning != "flow" else kind
+    return meaning
+
+
+def _inferred(table: Table, column: Column, cells: list[Any]) -> str:
+    """Return the meaning of a column with an unknown header, if its unit or cells prove one."""
+    if not cells:
+        return ""
+    if all(isinstance(cell, str) and not cell.isdigit() for cell in cells):
+        roles = {role_in(cell, table.words) for cell in set(cells)}
+        varied = None not in roles and (len(roles) > 1 or len(cells) == len(table.rows) == 1)
+        if varied and (any(r and r.utility for r in roles) or not is_harmless(table, column)):
+            return "role" if _having(table, "type") else "type"
+    kind = _kind(column, cells)
+    if kind == "cost":
+        per_heat = re.search(r"(?i)/.*(w|j|btu|cal)", column.unit)
+        return kind if per_heat and not is_harmless(table, column) else ""
+    rivals = [c for c in table.every_column if not c.meaning and measured(c.unit) == kind]
+    if kind in _BY_UNIT and len(rivals) < 2 and not is_harmless(table, column):
+        taken = kind in ("cp", "specific_heat") and _having(table, "capacity", "cp")
+        return "" if taken else kind
+    return ""
+
+
+def is_harmless(table: Table, column: Column, of_numbers: bool = False) -> bool:
+    """Tell whether a header names something that no target depends on, such as a tag or an area.
+
+    A word such as "material" excuses numbers only by itself, and not in "Material throughput".
+    """
+    bare = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.split(r"[(\[]", column.header)[0])
+    if measured(column.unit) in (*HEATS, "temperature") or squashed(bare) == "mw":
+        return False
+    labels = {"harmless", "place or thing", "remark"}
+    for sense in table.words.senses(bare):
+        if sense & labels and sense <= labels | {"id", "name", "label", "stream", "plain"}:
+            return True
+    said = table.words.mentioned(bare)
+    of_heat = said & {*HEATS, *TEMPERATURES, "capacity", "max_load"}
+    return bool(said & ({"harmless"} if of_numbers else labels)) and not of_heat
+
+
+def _capacity(table: Table, column: Column, options: Options) -> str:
+    """Tell whether a bare "Cp" is the heat capacity flow rate or the specific heat."""
+    for meaning, other in (("cp", "specific_heat"), ("specific_heat", "cp")):
+        if _having(table, other) and not _having(table, meaning):
+            return "cp" if other == "specific_heat" or not _having(table, "flow") else meaning
+        if meaning in options.units:
+            return meaning
+    if not _having(table, "flow") or not _having(table, "flow")[0].filled(table.rows):
+        return "cp"
+    # A duty shows which it is.
+    wanted = [_having(table, meaning)[:1] for meaning in ("t_supply", "t_target", "flow", "duty")]
+    for row in table.rows[:20] if all(wanted) else ():
+        start, end, flow, duty = (rough(row.at(found[0].index)) for found in wanted)
+        heat = rough(row.at(column.index)) * abs(start - end)
+        fits = [math.isclose(heat * factor, abs(duty), rel_tol=AGREEMENT) for factor in (1, flow)]
+        if fits[0] != fits[1]:
+            return "cp" if fits[0] else "specific_heat"
+    if re.fullmatch(r"[cC]_?p", column.header):
+        return "specific_heat"
+    return "cp" if len(_having(table, "capacity", "specific_heat")) > 1 else "capacity"
+
+
+def _choose_names(table: Table, options: Options) -> None:
+    """Of several columns of names, keep one. With none, take the likeliest column of text."""
+    names = _having(table, "name")
+    if "name" in options.columns and (not names or any(c.settled for c in names)):
+        return
+    texts = [c for c in table.every_column if _could_be_names(table, c)]
+    others = [c for c in names if not {"utility", "service"} & c.sense or "stream" in c.sense]
+    for column in (c for c in names if c not in others and _having(table, *HEATS, "capacity")):
+        cells = [text_of(cell) for cell in column.filled(table.rows)]
+        if cells and all(switch_in(cell, table.words) is not None for cell in cells):
+            column.meaning = ""  # it says whether each row is a utility, which raises a question
+        elif others or (len(set(cells)) < len(cells) and not _having(table, "cost")):
+            column.meaning, column.settled = "", True  # it names the utility that serves a stream
+        elif texts and not _having(table, "cost") and "service" not in column.sense:
+            texts[0].meaning = "other name"
+    names = _having(table, "name")
+    preferred = [column for column in names if "name" in column.sense]
+    for column in names:
+        if column is not (preferred if len(preferred) == 1 else names)[0] and not column.period:
+            column.meaning = "id" if not _having(table, "id") else ""
+            column.settled = True
+    if not names and not _having(table, "id") and texts:
+        max(texts, key=lambda c: len(set(map(text_of, c.filled(table.rows))))).meaning = "name"
+
+
+def _could_be_names(table: Table, column: Column) -> bool:
+    cells = column.filled(table.rows)
+    if column.meaning or column.settled or column.aside or len(cells) < len(table.rows):
+        return False
+    if "remark" in table.words.mentioned(column.header) or counts_up(cells):
+        return False
+    if not all(isinstance(cell, str) for cell in cells) or len(set(cells)) ** 2 <= len(cells) > 1:
+        return False
+    if is_harmless(table, column) and len(set(cells)) < len(cells):
+        return False
+    sample = set(cells[:50])
+    return not any(looks_numeric(c) and is_unit(unit_in(c) or "K") for c in sample) and not all(
+        switch_in(cell, table.words) is not None or role_in(cell, table.words) for cell in sample
+    )

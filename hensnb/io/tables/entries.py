@@ -5,173 +5,211 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from hensnb.errors import InputError
-from hensnb.io.tables.headers import squashed
-from hensnb.io.tables.layout import Table
-from hensnb.io.tables.numbers import is_blank
+from hensnb.io.tables.headers import HEATS, TEMPERATURES
+from hensnb.io.tables.heat import duty_of
+from hensnb.io.tables.numbers import is_blank, range_in, rough, unit_in
 from hensnb.io.tables.quantities import Cells
-from hensnb.io.tables.sheet import Row, text_of
+from hensnb.io.tables.roles import role_in, switch_in
+from hensnb.io.tables.sheet import Row
+from hensnb.io.tables.steam import steam_temperature, warn_if_superheated
+from hensnb.io.tables.table import Table
+from hensnb.io.tables.units import pressure_parts
+from hensnb.questions import Choice, Place, advice, ask
 
-#: CP and duty may differ by this share, as rounding makes them.
-AGREEMENT = 0.005
-
-# The type codes of pyheatintegration, and the short forms of the literature.
-_SHORT = {"1": "cold", "2": "hot", "3": "coldutility", "4": "hotutility", "h": "hot", "c": "cold"}
-_SHORT |= {"hs": "hot", "cs": "cold", "hu": "hotutility", "cu": "coldutility", "u": "utility"}
-_TYPE = re.compile(r"(process|utility|external)?(hot|cold|both)?(process|utility)?(stream)?")
+_ABSOLUTE_ZERO = {"°C": -273.15, "°C or K": -273.15, "K": 0, "°F": -459.67, "°R": 0}
+_TYPES = ("hot stream", "cold stream", "hot utility", "cold utility")
 
 
 @dataclass
 class Entry:
-    place: str
+    table: Table
+    row: Row
     name: str
     zone: str
     #: "hot", "cold" or "both"; empty where the row alone does not say.
     kind: str
     is_utility: bool
+    #: The two temperatures. While ``kind`` is empty, they may be in either order.
     t_supply: float
     t_target: float
     dt_contribution: float | None
-    forbidden: str
-    required: str
+    film_coefficient: float | None
     #: The duty's size, and its sign as written: 0 if there was no duty cell.
     duty: float = 0.0
     sign: int = 0
     cost: float | None = None
+    max_load: float | None = None
 
-
-def _stated_type(table: Table, row: Row) -> re.Match[str] | None:
-    column = table.columns.get("type")
-    cell = row.at(column.index) if column else None
-    text = "" if is_blank(cell) else text_of(cell)
-    word = "?" if re.match(r"-\d", text) else squashed(text)
-    return _TYPE.fullmatch(_SHORT.get(word, word))
-
-
-def is_utility(table: Table, row: Row, section: str) -> bool:
-    """Tell a utility from a process stream, by its type or else by the table it is in."""
-    stated = _stated_type(table, row)
-    if stated and re.search("utility|external|both|process", stated[0]):
-        return "process" not in stated[0]
-    name = table.columns.get("name")
-    if re.match("(hot|cold)?utilit", section) or (
-        name and "utilit" in squashed(name.header) and "stream" not in squashed(name.header)
-    ):
-        return True
-    has_heat = {"cp", "duty", "specific_heat", "specific_enthalpy", "flow"} & set(table.columns)
-    return not has_heat and ("cost" in table.columns or "utilit" in section)
+    @property
+    def place(self) -> Place:
+        return self.table.where(self.row)
 
 
 def entries(cells: Cells) -> Iterator[Entry]:
-    """Yield an entry for each row that is not switched off."""
-    for row, section in cells.table.rows:
-        active = squashed(text_of(cells.raw(row, "active")))
-        if active in ("false", "no", "n", "0", "off"):
-            cells.options.note(f"{cells.table.sheet.where(row)} is not active, and was skipped.")
-        elif active in ("", "true", "yes", "y", "1", "on", "x"):
-            yield _entry(cells, row, section)
+    """Yield an entry for each row that is neither switched off nor a mere placeholder."""
+    table, on = cells.table, True
+    _check_blank_switches(table)
+    for row in table.rows:
+        on = _is_on(table, row, on)
+        if not on or _is_placeholder(table, row):
+            why = "holds only zeros" if on else "is not active"
+            cells.options.note(f"{table.where(row)} {why}, and was skipped.")
+            cells.options.left_out.add(table.text(row, "name"))
         else:
-            raise InputError(
-                f"{cells.where(row, 'active')}: cannot read {active!r}. Give yes or no."
-            )
+            yield _entry(cells, row)
 
 
-def _entry(cells: Cells, row: Row, section: str) -> Entry:
+def _is_on(table: Table, row: Row, above: bool) -> bool:
+    """Tell whether a row is switched on. One with no name and no switch goes on from ``above``."""
+    said = []
+    for meaning in ("active", "inactive"):
+        if table.cell(row, meaning) is not None:
+            text = table.text(row, meaning)
+            switch = switch_in(text, table.words)
+            if switch is None and not is_blank(text):
+                raise ask(
+                    table.where(row, meaning),
+                    f"cannot read {text!r} as yes or no.",
+                    *(Choice(f"If it means {m}", {"words": {text: m}}) for m in ("yes", "no")),
+                )
+            # In either column, words such as "excluded" and "off" leave the row out.
+            literal = meaning == "inactive" and len(text) > 5
+            said += [] if switch is None else [switch == (meaning == "active" or literal)]
+    goes_on = "name" in table.columns and not table.text(row, "name")
+    return all(said) if said else above or not goes_on
+
+
+def _check_blank_switches(table: Table) -> None:
+    """Beside ticks alone, a blank may mean either yes or no."""
+    rows = table.process_rows if "active" in table.columns else []
+    said = {switch_in(table.cell(row, "active"), table.words) for row in rows}
+    blank = [
+        row
+        for row in rows
+        if is_blank(table.cell(row, "active"))
+        and (table.text(row, "name") or "name" not in table.columns)
+        and not _is_placeholder(table, row)
+    ]
+    if blank and said == {True, None}:
+        raise ask(
+            table.where(blank[0], "active"),
+            "other rows say yes and none says no, so this blank could mean either.",
+            Choice("If a blank means no", {"ignore": [table.sheet.row_name(r) for r in blank]}),
+            Choice("If every row is in use", {"columns": {"active": None}}),
+        )
+
+
+def _is_placeholder(table: Table, row: Row) -> bool:
+    if rough(table.cell(row, "t_supply")) != 0 or table.stated_role(row).utility:
+        return False
+    others = (table.cell(row, meaning) for meaning in (*TEMPERATURES, *HEATS, "cost"))
+    typed = table.is_utility(row) and table.stated_role(row).kind
+    return not typed and all(is_blank(cell) or rough(cell) == 0 for cell in others)
+
+
+def _entry(cells: Cells, row: Row) -> Entry:
     table = cells.table
-    utility = is_utility(table, row, section)
-    t_supply, t_target = cells.number(row, "t_supply"), cells.number(row, "t_target")
-    if t_target is None and utility:
-        t_target = t_supply
-    if t_supply is None or t_target is None:
-        missing = "t_supply" if t_supply is None else "t_target"
-        raise InputError(
-            f"{cells.where(row, missing)}: {missing} is missing or NaN. Fill it in, delete the "
-            "row, or start the row with # if it is a remark."
+    name, utility = table.text(row, "name"), table.is_utility(row)
+    if re.match(r"#\s*[^\d\s]|//", name) and not table.columns["name"].settled:
+        keep = Choice(
+            "If it is a name", {"columns": {"name": table.reference(table.columns["name"])}}
         )
-    lowest = {"°C": -273.15, "°C or K": -273.15, "K": 0, "°F": -459.67, "°R": 0}
-    if min(t_supply, t_target) < lowest.get(cells.scales.temperature, -float("inf")):
-        raise InputError(
-            f"{cells.where(row, 't_supply' if t_supply < t_target else 't_target')}: the "
-            "temperature is below absolute zero. Check its unit."
-        )
-    name, zone, forbidden, required = (
-        text_of(cells.raw(row, key)) for key in ("name", "zone", "forbidden", "required")
-    )
+        raise ask(table.where(row), f"{name!r} starts like a remark.", table.without(row), keep)
+    start, end, ordered = _temperatures(cells, row, utility)
+    kind = _kind(cells, row, start, end if ordered else start)
+    contribution = cells.number(row, "dt_contribution", signed=False)
     entry = Entry(
-        table.sheet.where(row),
+        table,
+        row,
         name,
-        zone,
-        _kind(cells, row, section, t_supply, t_target),
+        table.text(row, "zone"),
+        kind,
         utility,
-        t_supply,
-        t_target,
-        cells.number(row, "dt_contribution", signed=False),
-        forbidden,
-        required,
+        start,
+        end,
+        contribution,
+        _film_coefficient(cells, row),
     )
     if utility:
+        if cells.has(row, "pressure") and abs(start - end) <= 1:
+            warn_if_superheated(cells, row, start)
         entry.cost = cells.number(row, "cost")
-        if cells.number(row, "duty") or cells.number(row, "cp"):
+        entry.max_load = cells.number(row, "max_load", signed=False)
+        for meaning in (m for m in ("duty", "cp") if abs(rough(table.cell(row, m))) > 0):
             cells.options.note(
-                f"{entry.place}: a utility's load is chosen, so the one given is unused."
+                f"{table.where(row, meaning)}: a utility's load is chosen, so this is not used. "
+                "A column headed Max load sets a limit."
             )
     else:
-        entry.duty, entry.sign = _duty(cells, row, abs(t_supply - t_target))
+        entry.duty, entry.sign = duty_of(cells, row, abs(start - end))
     return entry
 
 
-def _kind(cells: Cells, row: Row, section: str, t_supply: float, t_target: float) -> str:
-    stated, cell = _stated_type(cells.table, row), text_of(cells.raw(row, "type"))
-    if stated is None:
-        raise InputError(
-            f"{cells.where(row, 'type')}: cannot read the type {cell!r}. Give hot, cold, hot "
-            "utility or cold utility, or leave the column out with columns={'type': None} "
-            "(--column type=)."
-        )
-    if cell.isdigit():
-        cells.options.note("Type codes are read as 1 cold, 2 hot, 3 cold utility, 4 hot utility.")
-    titled = re.fullmatch("(hot|cold)(process)?(streams?|utility|utilities)?(data|table)?", section)
-    kind = stated[2] or (titled[1] if titled else "")
-    implied = "" if t_supply == t_target else "hot" if t_supply > t_target else "cold"
+def _temperatures(cells: Cells, row: Row, utility: bool) -> tuple[float, float, bool]:
+    """Return a row's two temperatures, and whether the supply is known to be the first."""
+    table = cells.table
+    meaning = next((m for m in ("t_supply", "temperature") if cells.has(row, m)), "t_supply")
+    cell, ordered = table.cell(row, meaning), True
+    end = cells.number(row, "t_target")
+    if end is None and (ends := range_in(cell)):
+        start, end = (cells.number(row, meaning, cell=part) for part in ends[:2])
+        # People write a range upwards, whichever way it runs, unless they write some downwards.
+        ordered = ends[2] or (not utility and cells.any_falls)
+    elif (unit := unit_in(cell)) and pressure_parts(unit):
+        start = steam_temperature(cells, row, meaning)
+    elif is_blank(cell) and cells.has(row, "pressure"):
+        start = steam_temperature(cells, row, "pressure")
+        end = start if end is None else end
+    else:
+        start = cells.number(row, meaning)
+    if end is None and (utility or meaning == "temperature"):
+        end = start
+    if start is None or end is None:
+        missing = "t_supply" if start is None else "t_target"
+        doubt = f"{missing} is missing or NaN. Fill it in."
+        raise ask(table.where(row, missing), doubt, table.without(row))
+    if min(start, end) < _ABSOLUTE_ZERO.get(cells.scales.temperature, -float("inf")):
+        place = table.where(row, "t_supply" if start < end else "t_target")
+        raise ask(place, "the temperature is below absolute zero. Check its unit.")
+    return start, end, ordered
+
+
+def _kind(cells: Cells, row: Row, start: float, end: float) -> str:
+    table, options = cells.table, cells.options
+    for meaning in ("type", "role"):
+        text = table.text(row, meaning)
+        if text and role_in(text, table.words) is None:
+            raise ask(
+                table.where(row, meaning),
+                f"cannot read the type {text!r}.",
+                Choice("To let the temperatures decide", {"columns": {meaning: None}}),
+                *(Choice(f"If it means a {kind}", {"words": {text: kind}}) for kind in _TYPES),
+            )
+        if text.isdigit():
+            options.note("Type codes are read as 1 cold, 2 hot, 3 cold utility, 4 hot utility.")
+    titled = table.sections[row.number].kind if options.columns.get("type", "") is not None else ""
+    kind = table.stated_role(row).kind or titled
+    implied = "" if start == end else "hot" if start > end else "cold"
     if implied and kind in ("hot", "cold") and kind != implied:
-        raise InputError(
-            f"{cells.where(row, 'type')}: the row is marked {kind} but goes from {t_supply:g} to "
-            f"{t_target:g}. Swap the temperatures, correct the type, or let the temperatures "
-            "decide with columns={'type': None} (--column type=)."
+        raise ask(
+            table.where(row, "type"),
+            f"the row is marked {kind} but goes from {start:g} to {end:g}. Swap the temperatures, "
+            "or correct the type.",
+            Choice("To let the temperatures decide", {"columns": {"type": None}}),
         )
-    return kind or implied
+    if kind or implied:
+        return kind or implied
+    sides = {"hot", "cold"} & frozenset().union(*(c.sense for c in table.columns.values()))
+    return sides.pop() if len(sides) == 1 else ""
 
 
-def _duty(cells: Cells, row: Row, span: float) -> tuple[float, int]:
-    """Return a stream's heat, from whichever columns give it, and its written sign."""
-    prefer = cells.options.prefer
-    given = [
-        ("cp", cells.number(row, "cp", signed=False)),
-        ("specific_heat", cells.times_flow(row, "specific_heat")),
-        ("duty", cells.number(row, "duty")),
-        ("specific_enthalpy", cells.times_flow(row, "specific_enthalpy")),
-    ]
-    by_cp = [(key, cp * span) for key, cp in given[:2] if cp is not None and span]
-    by_duty = [(key, duty) for key, duty in given[2:] if duty is not None]
-    sign = next(((duty > 0) - (duty < 0) for _, duty in by_duty), 0)
-    found = (prefer == "cp" and by_cp[:1]) or (prefer == "duty" and by_duty[:1]) or by_cp + by_duty
-    if not found:
-        present = [key for key, _ in given if key in cells.table.columns]
-        if not present:
-            headers = ", ".join(repr(text_of(cell)) for cell in cells.table.header.filled)
-            raise InputError(
-                f"{cells.table.sheet.where(cells.table.header)}: none of {headers} reads as CP, "
-                "duty, or flow with specific heat. Name it with columns={'cp': ...} or "
-                "columns={'duty': ...} (--column)."
-            )
-        cure = "Fill it in" if span else "A stream at one temperature needs a duty, not a CP"
-        raise InputError(f"{cells.where(row, present[0])}: the heat is missing or NaN. {cure}.")
-    (key, first), *others = found
-    for other, value in others:
-        if abs(abs(value) - abs(first)) > AGREEMENT * abs(first):
-            raise InputError(
-                f"{cells.where(row, other)}: this gives a duty of {abs(value):.6g}, but "
-                f"{cells.table.columns[key].header!r} gives {abs(first):.6g}. Correct one, or "
-                "choose with prefer='cp' or prefer='duty' (--prefer)."
-            )
-        cells.options.note(f"{key} and {other} agree within {AGREEMENT:.1%}; {key} is used.")
-    return abs(first), sign
+def _film_coefficient(cells: Cells, row: Row) -> float | None:
+    """No target depends on it, so a column that cannot be read is set aside with a warning."""
+    try:
+        return cells.number(row, "film_coefficient", signed=False) or None
+    except InputError as error:
+        place = cells.table.where(cells.table.header, "film_coefficient")
+        cure = f" Its unit can be set, as in {advice(units={'film_coefficient': 'W/m2/K'})}."
+        doubt = error.question.doubt + cure * bool(error.question.choices)
+        cells.options.warn(f"{place}: a film coefficient is left out, because {doubt}")
+        return None

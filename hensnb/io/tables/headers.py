@@ -1,104 +1,170 @@
-"""What a column header means.
+"""What a column's header means.
 
-A header is recognised only if every word in it is known, so that an unknown qualifier or unit
-leaves the column unread, and reported, rather than misread.
+A header is recognised only if every word in it is known. An unknown qualifier thus leads to a
+question about the column, and never to a wrong reading.
 """
 
 import re
-import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from hensnb.io.tables.units import compound, temperature_scale
+from hensnb.io.tables.units import is_unit, temperature_scale
+from hensnb.io.tables.words import Sense, Words, split
 
-
-def _phrase(words: str, fillers: str) -> re.Pattern[str]:
-    return re.compile(f"(?:{fillers})*(?:{words})(?:{words}|{fillers})*")
-
-
-_DEGREES = "temperature|temp|t|stream|utility|spec|of"
-_DELTA = "(?:d|delta)"
-_VOCABULARY = {
-    "dt_min": _phrase(
-        f"{_DELTA}?tmin(?:imum)?|min(?:imum)?(?:{_DELTA}t|(?:temp(?:erature)?)?(?:approach|difference))"
-        "|hrat|emat",
-        "global|temperature|temp|difference|value",
-    ),
-    "dt_contribution": _phrase(
-        f"(?:{_DELTA}t(?:min)?|temp(?:erature)?)(?:cont(?:r|rib|ribution)?|shift)|contribution",
-        "stream|individual",
-    ),
-    "t_supply": _phrase(
-        "supply|inlet|input|initial|start|source|entry|from|in|t(?:s|sup|i|1)", _DEGREES
-    ),
-    "t_target": _phrase(
-        "target|outlet|output|final|end|return|exit|to|out|t(?:t|tar|targ|tgt|f|2)", _DEGREES
-    ),
-    "temperature": re.compile("(?:utility)?(?:temperature|temp|t)(?:level)?"),
-    "specific_heat": _phrase("specificheat(?:capacity)?", "cp|c"),
-    "cp": _phrase("[mfw]?cp|mdotcp|heatcapacity|capacity(?:flow|rate)", "flow|rate|stream|mass"),
-    "specific_enthalpy": _phrase("latentheat|specificenthalpy", "change"),
-    "duty": _phrase(
-        f"duty|load|q|qdot|{_DELTA}[hq]|enthalpy|heat|power",
-        "flow|rate|change|total|thermal|stream",
-    ),
-    "flow": re.compile("(?:mass|molar)?flow(?:rate)?(?:m|f)?|massrate|mdot|m|f"),
-    "cost": _phrase("cost|price", "unit|energy|utility"),
-    "type": _phrase("type|kind|hot(?:or)?cold|hc|category", "stream|utility|of"),
-    "name": re.compile("(?:hot|cold|process)?(?:streams?|utility|utilities)?(?:name|label|tag)?"),
-    "id": re.compile("(?:stream|utility)?(?:id|no|number|description)"),
-    "zone": re.compile("(?:process)?zone|plant"),
-    "active": re.compile("active|enabled|included?"),
-    "forbidden": _phrase("forbidden|prohibited", "matches|match|with"),
-    "required": _phrase("required|compulsory|mandatory", "matches|match|with"),
+#: Each meaning that a column can have, in the words with which a question offers it.
+MEANINGS = {
+    "name": "the name",
+    "id": "a number that serves as the name",
+    "type": "hot or cold",
+    "role": "process stream or utility",
+    "zone": "the zone",
+    "period": "the period",
+    "active": "yes for each row to use",
+    "inactive": "yes for each row to leave out",
+    "forbidden": "the forbidden matches",
+    "required": "the required matches",
+    "t_supply": "the supply temperature",
+    "t_target": "the target temperature",
+    "temperature": "a utility's one temperature",
+    "pressure": "the pressure of steam",
+    "cp": "the heat capacity flow rate",
+    "duty": "the whole duty",
+    "sensible": "the sensible heat alone",
+    "latent": "a latent heat that adds to the duty",
+    "flow": "the flow",
+    "specific_heat": "the specific heat",
+    "specific_enthalpy": "the change of enthalpy per unit of flow",
+    "cost": "a utility's price",
+    "max_load": "a utility's greatest load",
+    "film_coefficient": "the film coefficient",
+    "dt_min": "ΔTmin",
+    "dt_contribution": "the ΔT contribution",
 }
-MEANINGS = tuple(_VOCABULARY)
-TEXT_MEANINGS = ("type", "name", "id", "zone", "active", "forbidden", "required")
-_BRACKETS = re.compile(r"\[([^\]]*)\]|\{([^}]*)\}|\(((?:[^()]|\([^()]*\))*)\)")
+TEXT_MEANINGS = tuple(MEANINGS)[: tuple(MEANINGS).index("t_supply")]
+TEMPERATURES = ("t_supply", "t_target", "temperature")
+HEATS = ("cp", "duty", "sensible", "latent", "flow", "specific_heat", "specific_enthalpy")
+
+#: A meaning, the kinds of word that a header needs for it, and those that it may have besides.
+#: The first rule that fits wins. "capacity" is a CP or a specific heat: its neighbours decide.
+_RULES = [
+    (meaning, frozenset(needs.split(", ")), frozenset(f"{needs}, {besides}".split(", ")))
+    for meaning, needs, besides in (
+        ("dt_contribution", "dt_contribution", "temperature, difference, dt_min"),
+        ("dt_min", "dt_min", "temperature, difference, least"),
+        ("dt_min", "least, difference", "temperature"),
+        ("t_supply", "t_supply", "temperature, shifted"),
+        ("t_target", "t_target", "temperature, shifted"),
+        ("temperature", "temperature", "level, steam, shifted"),
+        ("pressure", "pressure", "level, steam, absolute, gauge"),
+        ("pressure", "gauge", ""),
+        ("specific_heat", "specific_heat", "capacity"),
+        ("cp", "cp", "capacity, flow, rate, mass, duty"),
+        ("cp", "capacity, flow", "flow symbol, rate, mass"),
+        ("cp", "capacity, flow symbol", "rate, mass"),
+        ("cp", "capacity, rate", "mass"),
+        ("capacity", "capacity", "mass"),
+        ("latent", "latent", "duty, thermal"),
+        ("sensible", "sensible", "duty, thermal"),
+        ("specific_enthalpy", "specific_enthalpy", "thermal"),
+        ("duty", "duty", "flow, rate, thermal, required"),
+        ("max_load", "max_load, duty", "flow, rate, thermal"),
+        ("max_load", "max_load", ""),
+        ("flow", "flow", "flow symbol, rate, mass"),
+        ("flow", "flow symbol", ""),
+        ("flow", "mass, rate", ""),
+        ("film_coefficient", "film_coefficient", ""),
+        ("cost", "cost", "unit, steam"),
+        ("type", "type", ""),
+        ("type", "hot, cold", "plain"),
+        ("role", "process, utility", "plain"),
+        ("period", "period", "id, name"),
+        ("name", "name", "label, steam"),
+        ("name", "label", ""),
+        ("id", "id", ""),
+        ("name", "stream", ""),
+        ("name", "utility", "level"),
+        ("name", "steam", "level"),
+        ("name", "service", ""),
+        ("zone", "zone", ""),
+        ("active", "active", ""),
+        ("inactive", "inactive", ""),
+        ("forbidden", "forbidden", "match"),
+        ("required", "required", "match"),
+    )
+]
+#: Words that any header may have.
+_QUALIFIERS = frozenset(["stream", "utility", "service", "process", "hot", "cold", "plain"])
+_BRACKETS = re.compile(r"\[([^\]]*)\]|\{([^}]*)\}|[(（]((?:[^()（）]|\([^()]*\))*)[)）]")
 
 
 class Header(NamedTuple):
-    meaning: str
+    """A header's meaning, which is empty if it is unknown, and what else its words say."""
+
+    meaning: str = ""
     unit: str = ""
-
-
-def squashed(text: str) -> str:
-    """Return lower-case letters and digits alone, with Δ spelt d."""
-    text = re.sub(r"[Δ∆δ]|^\?", "d", unicodedata.normalize("NFKC", text)).replace("ṁ", "m")
-    return re.sub(r"[\W_]", "", text.lower())
-
-
-def _meaning(text: str) -> str | None:
-    key = squashed(text)
-    if not 0 < len(key) <= 48 or key.startswith("ttt") or key in ("hot", "cold", "process"):
-        return None
-    return next((name for name, form in _VOCABULARY.items() if form.fullmatch(key)), None)
-
-
-def is_unit(text: str) -> bool:
-    """Tell whether ``text`` is a unit of any quantity in a stream table."""
-    priced = re.match(r"(?i)\W*([$€£¥]|usd|eur|gbp|nzd)", text)
-    return bool(priced or temperature_scale(text) or compound(text))
+    sense: Sense = frozenset()
+    period: str = ""
 
 
 @lru_cache(maxsize=4096)
-def parse_header(text: str) -> Header | None:
-    """Return a header's meaning and unit, or None if it is not one that we read."""
-    if len(text) > 120:
-        return None
+def parse_header(text: str, words: Words) -> Header:
+    """Return what a header says. An unknown one may still show its unit."""
+    if not text or len(text) > 120:
+        return Header()
+    header = _parse(text, words)
+    period, rest = period_in(text, words)
+    if period and (without := _parse(rest, words)).meaning not in ("", "period"):
+        header = without._replace(period=period)
+    # Pinch analysis marks a shifted temperature with a star or a prime.
+    if header.meaning in TEMPERATURES and re.search(r"[*∗′]|['’](?!\w)|\bT['’]", text):
+        header = header._replace(sense=header.sense | {"shifted"})
+    return header
+
+
+def period_in(text: str, words: Words) -> tuple[str, str]:
+    """Return the period that a text names, as in "CP (summer)" or "Case 2 Ts", and the rest."""
+    found = list(re.finditer(r"[^\W\d_]+|\d+", text))
+    for word, after in zip(found, [*found[1:], None], strict=False):
+        numbered = after and (after[0].isdigit() or len(after[0]) == 1)
+        if after and numbered and words.says(word[0], "period"):
+            return text[word.start() : after.end()], text[: word.start()] + text[after.end() :]
+        if words.says(word[0], "season") and text[: word.start()].rstrip()[-1:] != "/":
+            return word[0], text[: word.start()] + text[word.end() :]
+    return "", text
+
+
+def _parse(text: str, words: Words) -> Header:
     bracketed = ["".join(groups).strip() for groups in _BRACKETS.findall(text)]
     bare = _BRACKETS.sub(" ", text)
+    whole = Header() if re.search("[°º℃℉$€£]", bare) else _meaning(bare, words)
     # A unit may follow with no brackets: "duty_kW", "Ts, °C", "CP kJ/(s K)".
-    whole = None if re.search("[°º℃℉$€£]", bare) else _meaning(bare)
     for gap in re.finditer(r"[\s_,/]+|(?=[°º℃℉])", text):
-        meaning, rest = _meaning(text[: gap.start()]), text[gap.end() :]
-        numeric = meaning not in TEXT_MEANINGS and rest and not _BRACKETS.match(rest)
-        # "T_in_F" would also read as a bare name, with its last letter taken for a word.
-        if meaning and numeric and (whole is None or squashed(rest) == "f") and is_unit(rest):
-            return Header(meaning, rest)
-    if whole is None:
-        return None
-    if whole == "temperature" and bracketed and _meaning(bracketed[0]) in ("t_supply", "t_target"):
-        whole = _meaning(bracketed[0]) or whole
-    units = [part for part in bracketed if part not in ("", "-") and _meaning(part) != whole]
-    return Header(whole, "" if whole in TEXT_MEANINGS else " ".join(units))
+        header, rest = _meaning(text[: gap.start()], words), text[gap.end() :]
+        if header.meaning in ("", *TEXT_MEANINGS) or re.search(r"[(\[{（]", text[: gap.end() + 1]):
+            continue
+        scale = header.meaning in ("t_supply", "t_target") and temperature_scale(rest)
+        if (scale or not whole.meaning) and is_unit(rest):
+            return header._replace(unit=rest)
+    units = []
+    for part in (part for part in bracketed if part not in ("", "-")):
+        # Brackets may hold a symbol or a qualifier in place of a unit: "Temperature (in)".
+        longer = _meaning(f"{bare} {part}", words)
+        refines = longer.meaning == whole.meaning or whole.meaning in ("temperature", "capacity")
+        if whole.meaning and longer.meaning and refines and not is_unit(part):
+            whole = longer
+        elif not whole.meaning or _meaning(part, words).meaning != whole.meaning or is_unit(part):
+            units.append(part)
+    if not whole.meaning and not units:
+        tails = (text[gap.end() :] for gap in re.finditer(r"[\s_,]+", text))
+        units = [tail for tail in tails if len(tail) > 1 and is_unit(tail)][:1]
+    return whole._replace(unit="" if whole.meaning in TEXT_MEANINGS else " ".join(units))
+
+
+def _meaning(text: str, words: Words) -> Header:
+    senses = sorted(words.senses(text), key=lambda sense: (len(sense), sorted(sense)))
+    if senses and not "".join(split(text)).startswith("ttt"):
+        for meaning, needs, allowed in _RULES:
+            for sense in senses:
+                if needs <= sense and sense - _QUALIFIERS <= allowed:
+                    return Header(meaning, "", sense)
+    return Header()

@@ -1,186 +1,215 @@
-"""Find the tables in a sheet, among titles, unit rows, settings and footnotes."""
+"""Find the tables in a sheet, among titles, settings, totals and remarks.
+
+Nothing is refused here, because the sheet may turn out to be one that is not read.
+"""
 
 import re
-import warnings
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
-from hensnb.errors import HensnbWarning, InputError
-from hensnb.io.tables.columns import Column, is_header, recognised, settle
-from hensnb.io.tables.headers import TEXT_MEANINGS, is_unit, parse_header, squashed
+from hensnb.io.tables.bands import (
+    Band,
+    apply_wishes,
+    find_bands,
+    heads,
+    is_header,
+    read_band,
+    unknown_band,
+)
+from hensnb.io.tables.columns import assign
+from hensnb.io.tables.headers import TEMPERATURES, TEXT_MEANINGS, period_in
 from hensnb.io.tables.numbers import is_blank, looks_numeric
 from hensnb.io.tables.options import Options
-from hensnb.io.tables.sheet import Measured, Row, Sheet, text_of
+from hensnb.io.tables.roles import Role, role_of_title
+from hensnb.io.tables.settings import Setting, take_settings
+from hensnb.io.tables.sheet import OPENING, Row, Sheet, letter, text_of
+from hensnb.io.tables.table import Column, Table
 
-_SECTION = re.compile(r"(hot|cold|process)*(streams?|utility|utilities)(data|table)?|hot|cold")
-_STATED = re.compile(
-    r"([^\d=:]{3,60}?(?:\[.*?\]|\(.*?\))?)\s*(?:[=:]|\bis\b|\s)\s*([-+]?[.,]?\d.*)"
-)
-
-
-class Setting(NamedTuple):
-    """A ΔTmin, or a default ΔT contribution, stated outside the streams' own cells."""
-
-    meaning: str
-    cell: Any
-    unit: str
-    place: str
+_RULED = re.compile(r"[-=:+ ]+|```\w*")
+_RANGE = re.compile(r"(.*!)?([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)")
 
 
 @dataclass
-class Table:
+class Layout:
+    """All that a sheet holds. ``strays`` are the rows that belong to no table."""
+
     sheet: Sheet
-    header: Row
-    columns: dict[str, Column]
-    #: The title above the table, or else the sheet's, squashed.
-    title: str
-    #: Each row of data, with the squashed title of the section that it lies in.
-    rows: list[tuple[Row, str]] = field(default_factory=list)
+    settings: list[Setting]
+    tables: list[Table] = field(default_factory=list)
+    strays: list[Row] = field(default_factory=list)
 
 
-def scan(sheet: Sheet, options: Options) -> tuple[list[Table], list[Setting]]:
-    """Return a sheet's tables and settings. Every other row is reported or refused."""
-    rows, settings = _take_settings(sheet, options)
-    tables = []
-    for part in _side_by_side(rows, options):
-        heads = [at for at, row in enumerate(part) if _heads(row, options)]
-        for row in part[: heads[0]] if heads else ():
-            _skip(sheet, row, "lies above the header", "move it down", options)
-        for start, stop in zip(heads, [*heads[1:], len(part)], strict=False):
-            above = part[start - 1].filled if start else []
-            title = squashed(text_of(above[0])) if len(above) == 1 else ""
-            title = title if _SECTION.fullmatch(title) or title.startswith("utilit") else ""
-            tables.append(_table(sheet, part[start:stop], title, options))
-    return tables, settings
+def scan(sheet: Sheet, options: Options) -> Layout:
+    """Return a sheet's tables, settings and stray rows."""
+    sheet = _upright(sheet, options)
+    rows = _kept_rows(sheet, options)
+    layout = Layout(sheet, take_settings(sheet, rows, options))
+    for strip in _strips([row for row in rows if row.filled], options):
+        bands = _bands(sheet, strip, not layout.tables, options)
+        starts = [band.start for band in bands] + [len(strip)]
+        layout.strays += strip[: starts[0]]
+        period = ""
+        for band, stop in zip(bands, starts[1:], strict=True):
+            # A lone cell over the next header is its title.
+            body = strip[
+                band.stop : stop - (stop < len(strip) and len(strip[stop - 1].filled) == 1)
+            ]
+            header = strip[band.main] if band.main < band.stop else Row(body[0].number, [])
+            width = max(len(row.cells) for row in (header, *strip[band.start : stop]))
+            columns = read_band(sheet, strip, band, width, options)
+            first = not layout.tables
+            apply_wishes(sheet, header, columns, first, options)
+            above = strip[max(band.main - 1, 0) : band.main]
+            for block in _blocks(columns):
+                ends = block[0].index, block[-1].index + 1
+                titles = [row.between(*ends).filled for row in above]
+                title = text_of(titles[0][0]) if titles and len(titles[0]) == 1 else ""
+                table = Table(sheet, header, title, block, options.words, first)
+                own = body if len(block) == width else [row.between(*ends) for row in body]
+                period = _sort_rows(table, [row for row in own if row.filled], period)
+                assign(table, options)
+                layout.tables.append(table)
+    return layout
 
 
-def _heads(row: Row, options: Options) -> bool:
-    words = sum(isinstance(cell, str) and not cell[0].isdigit() for cell in row.cells)
-    return (words >= 2 or bool(options.columns)) and is_header(recognised(row, options))
+def _upright(sheet: Sheet, options: Options) -> Sheet:
+    """Exchange rows and columns if the headers run down the first column."""
+    if len(sheet.rows) > OPENING or any(heads(row, options) for row in sheet.rows):
+        return sheet
+    turned = replace(sheet, rows=[], transposed=True, merged=set())
+    by_number = {row.number: row for row in sheet.rows}
+    numbers = range(min(1, *by_number, 1), max(by_number, default=0) + 1)[:OPENING]
+    turned.fill(
+        (index + 1, [by_number[n].at(index) if n in by_number else None for n in numbers])
+        for index in range(max((len(row.cells) for row in sheet.rows), default=0))
+    )
+    return turned if any(heads(row, options) for row in turned.rows[:2]) else sheet
 
 
-def _take_settings(sheet: Sheet, options: Options) -> tuple[list[Row], list[Setting]]:
-    """Lift out each "ΔTmin = 10", in one cell or with the value to the right or below."""
-    rows = [Row(row.number, list(row.cells)) for row in sheet.rows]
-    settings = []
-    for at, row in enumerate(rows):
-        for index, cell in enumerate(row.cells):
-            if not isinstance(cell, str) or not re.search(r"(?i)min|cont|rat|emat", cell[:120]):
-                continue
-            stated = _STATED.fullmatch(re.split(r"[;,]\s+|\s+[-–]\s+", cell[:200])[-1].lstrip("# "))
-            header = parse_header(stated[1] if stated else cell.lstrip("# ").rstrip(":= "))
-            if not header or header.meaning not in ("dt_min", "dt_contribution"):
-                continue
-            if not stated and _heads(row, options):
-                continue
-            # The value, and perhaps a unit on either side of it.
-            spots = [(row, i) for i in range(index + 1, index + 4) if row.at(i) not in (None, "=")]
-            if not any(looks_numeric(r.at(i)) for r, i in spots) and at + 1 < len(rows):
-                below = rows[at + 1]
-                spots = [(below, index)] if sum(map(looks_numeric, below.cells)) <= 2 else []
-            values = [] if stated else [(r, i) for r, i in spots if looks_numeric(r.at(i))]
-            if not stated and not values:
-                continue
-            if (
-                sheet.delimiter == ","
-                and (stated or values[1:])
-                and looks_numeric(row.at(index + 2 - bool(stated)))
-            ):
-                raise InputError(
-                    f"{sheet.where(row, index)}: ΔTmin is followed by two numbers. "
-                    "Write one, with a decimal point."
-                )
-            units = [(r, i) for r, i in spots if isinstance(r.at(i), str) and is_unit(r.at(i))][:1]
-            unit = header.unit or "".join(r.at(i) for r, i in units)
-            value = stated[2] if stated else values[0][0].at(values[0][1])
-            settings.append(Setting(header.meaning, value, unit, sheet.where(row, index, cell)))
-            for r, i in ((row, index), *values[:1], *units):
-                r.cells[i] = None
-    return [row for row in rows if row.filled], settings
+def _kept_rows(sheet: Sheet, options: Options) -> list[Row]:
+    """Return copies of the rows, without ruled lines and without what the user leaves out."""
+    rows = []
+    for row in sheet.rows:
+        name = f"column {letter(row.number - 1)}" if sheet.transposed else f"row {row.number}"
+        if options.ignore and options.ignores(sheet.qualified(name), f"{sheet.title}!{name}"):
+            options.note(f"{sheet.where(row)} was left out, as asked.")
+        elif not all(isinstance(cell, str) and _RULED.fullmatch(cell) for cell in row.filled):
+            rows.append(Row(row.number, list(row.cells)))
+    for found in filter(None, map(_RANGE.fullmatch, options.ignore)):
+        if found[1] == f"{sheet.title}!" or (sheet.main and not found[1]):
+            options.met.add(found[0])
+            options.note(f"The cells {found[0]} were left out, as asked.")
+            for row in (row for row in rows if int(found[3]) <= row.number <= int(found[5])):
+                for at, name in enumerate(map(letter, range(len(row.cells)))):
+                    if (len(found[2]), found[2]) <= (len(name), name) <= (len(found[4]), found[4]):
+                        row.cells[at] = None
+    return rows
 
 
-def _side_by_side(rows: list[Row], options: Options) -> list[list[Row]]:
-    """Split the sheet at an empty column that has a whole header on each side."""
-    for row in rows:
-        if _heads(row, options):
-            for gap in (i for i, cell in enumerate(row.cells) if cell is None):
-                halves = [
-                    [Row(r.number, r.cells[:gap]) for r in rows],
-                    [Row(r.number, [None] * gap + r.cells[gap:]) for r in rows],
-                ]
-                if all(r.at(gap) is None for r in rows) and all(
-                    any(_heads(r, options) for r in half) for half in halves
-                ):
-                    left, right = ([r for r in half if r.filled] for half in halves)
-                    return [left, *_side_by_side(right, options)]
-            break
+def _strips(rows: list[Row], options: Options) -> list[list[Row]]:
+    """Cut the sheet at each empty column that has a whole header on both sides."""
+    held = sorted({at for row in rows for at, cell in enumerate(row.cells) if cell is not None})
+    for gap in (left + 1 for left, right in pairwise(held) if right > left + 1):
+        halves = [[row.between(*ends) for row in rows] for ends in ((0, gap), (gap, held[-1] + 1))]
+        if all(any(heads(row, options) for row in half) for half in reversed(halves)):
+            left, right = ([row for row in half if row.filled] for half in halves)
+            return [left, *_strips(right, options)]
     return [rows]
 
 
-def _table(sheet: Sheet, rows: list[Row], title: str, options: Options) -> Table:
-    header, *body = rows
-    found = recognised(header, options)
-    numeric = [column for column in found if column.meaning not in TEXT_MEANINGS]
-    if body and _is_unit_row(body[0], numeric):
-        for column in numeric:
-            unit = text_of(body[0].at(column.index))
-            if not is_blank(unit or None) and not squashed(unit).startswith("temp"):
-                column.unit = unit
-        body = body[1:]
-    for column in numeric:
-        carried = (row.at(column.index) for row in body)
-        column.unit = column.unit or next((c.unit for c in carried if isinstance(c, Measured)), "")
-    table = Table(
-        sheet, header, settle(sheet, header, found, options), title or squashed(sheet.title)
-    )
+def _bands(sheet: Sheet, rows: list[Row], first: bool, options: Options) -> list[Band]:
+    """Return the known headers, after one that only the user's letters or numbers make."""
+    bands = find_bands(sheet, rows, options)
+    band = unknown_band(rows[: bands[0].start] if bands else rows) if options.columns else None
+    if band:
+        columns = read_band(sheet, rows, band, len(rows[band.stop].cells), options)
+        apply_wishes(sheet, rows[band.main], columns, first, options)
+        if is_header(columns):
+            return [band, *bands]
+    return bands
 
-    section = table.title
-    last = max((row.number for row in body if len(row.filled) > 1), default=0)
-    for row in body:
-        first = text_of(row.filled[0])
-        empty = all(row.at(column.index) is None for column in numeric)
-        if len(row.filled) == 1 and _SECTION.fullmatch(squashed(first)):
-            section = squashed(first)
-        elif all(re.fullmatch(r"[-=:+ ]+|```\w*", text_of(cell)) for cell in row.filled):
-            continue  # a ruled line
-        elif re.match(r"(?i)(sub|grand )?totals?\b|sum\b", first) and _no_temperatures(table, row):
-            options.note(f"{sheet.where(row)} is a total, and was skipped.")
-        elif re.fullmatch(r"(?i)(sub|grand )?totals?:?|sum:?", first):
-            _skip(sheet, row, "is named like a total", "rename it", options)
-        elif (empty or len(row.filled) == 1) and _is_remark(first, row.number > last):
-            options.note(f"{sheet.where(row)} has no numbers, and was skipped: {first[:60]!r}.")
-        else:
-            if sheet.delimiter and len(row.cells) > len(header.cells):
-                raise InputError(
-                    f"{sheet.where(row, len(row.cells) - 1)}: the row has more cells than the "
-                    "header, so its columns may be shifted. Quote any name or decimal comma that "
-                    "holds the delimiter, or give the extra column a header."
+
+def _blocks(columns: list[Column]) -> list[list[Column]]:
+    """Cut a header where it starts again, if each part has its own names or its own side."""
+    seen: set[str] = set()
+    for at, column in enumerate(columns):
+        if column.meaning in seen and is_header(columns[:at]) and is_header(columns[at:]):
+            gaps = [i for i in range(at) if not columns[i].header and is_header(columns[:i])]
+            cut = gaps[-1] if gaps else at
+            parts = columns[:cut], columns[cut:]
+            named = all({"name", "id"} & {c.meaning for c in part} for part in parts)
+            sides = [{"hot", "cold"} & frozenset().union(*(c.sense for c in p)) for p in parts]
+            if gaps or named or (all(sides) and sides[0] != sides[1]):
+                return [parts[0], *_blocks(parts[1])]
+        seen |= {column.meaning} - {""}
+    return [columns]
+
+
+def _sort_rows(table: Table, body: list[Row], period: str) -> str:
+    """Tell data from titles, totals and remarks. Returns the period that is open at the end."""
+    words, sheet = table.words, table.sheet
+    _mark_aside(table, body)
+    inside = [c for c in table.every_column if not c.aside and c.meaning != "dt_min"]
+    numeric = [c.index for c in inside if c.meaning not in ("", *TEXT_MEANINGS)]
+    temperatures = [c.index for c in inside if c.meaning in TEMPERATURES]
+    held = [[(c, row.at(c.index)) for c in inside if row.at(c.index) is not None] for row in body]
+    last = max((at for at, cells in enumerate(held) if len(cells) > 1), default=-1)
+
+    section = role_of_title(table.title, words) or role_of_title(sheet.title, words) or Role()
+    period = period_in(table.title, words)[0] or period
+    for at, (row, cells) in enumerate(zip(body, held, strict=True)):
+        first = text_of(cells[0][1]) if cells else ""
+        empty = all(is_blank(row.at(index)) for index in numeric)
+        lone = len(cells) == 1
+        if lone and (role := role_of_title(first, words)) and empty:
+            section = role
+        elif lone and empty and period_in(first, words)[0] and not _is_remark(first, False, table):
+            period = period_in(first, words)[0]
+        elif empty and not any(c.meaning or looks_numeric(cell) for c, cell in cells):
+            table.beside.append(row)
+        elif first[0].isalpha() and any(words.says(w, "total") for w in (first.split()[0], first)):
+            if not any(looks_numeric(row.at(index)) for index in temperatures):
+                table.notes.append(f"{sheet.where(row)} is a total, and was skipped.")
+                continue
+            if words.says(first, "total"):
+                table.warnings.append(
+                    f"{sheet.where(row)} is named like a total, and was skipped: {first!r}. "
+                    "If it is a stream, rename it."
                 )
-            table.rows.append((row, section))
-    return table
+                continue
+            _keep(table, row, section, period)
+        elif (empty or lone) and _is_remark(first, at > last, table):
+            table.notes.append(
+                f"{sheet.where(row)} has no numbers, and was skipped: {first[:60]!r}."
+            )
+        elif empty and lone and first.isdigit():
+            table.notes.append(f"{sheet.where(row)} has only a row number, and was skipped.")
+        else:
+            _keep(table, row, section, period)
+    return period
 
 
-def _is_remark(text: str, below_the_data: bool) -> bool:
-    """A comment or a footnote; not a lone name, nor a stream with another delimiter."""
-    if re.match(r"(?i)#|//|\*|(notes?|source|comment)\b", text):
+def _keep(table: Table, row: Row, section: Role, period: str) -> None:
+    table.rows.append(row)
+    table.sections[row.number] = section
+    if period:
+        table.periods[row.number] = period
+
+
+def _mark_aside(table: Table, body: list[Row]) -> None:
+    """Mark the unknown columns that an empty column parts from all the known ones."""
+    known = [c.index for c in table.every_column if c.meaning not in ("", "dt_min")]
+    empty = [c.index for c in table.every_column if not c.header and not c.is_filled(body)]
+    left = max((index for index in empty if index < known[0]), default=-1)
+    right = min((index for index in empty if index > known[-1]), default=known[-1] + 10**6)
+    for column in table.every_column:
+        column.aside = not left < column.index < right
+
+
+def _is_remark(text: str, below_the_data: bool, table: Table) -> bool:
+    """A comment or a footnote; not a lone name, nor a stream with another separator."""
+    opening = re.split(r"\W", text, maxsplit=1)[0]
+    if re.match(r"(?i)#|//|\*|source\b", text) or table.words.says(opening, "remark"):
         return True
-    return below_the_data and " " in text and len(re.findall(r"[\s;,|]-?\d", text)) < 3
-
-
-def _no_temperatures(table: Table, row: Row) -> bool:
-    columns = (table.columns[key] for key in ("t_supply", "t_target") if key in table.columns)
-    return not any(looks_numeric(row.at(column.index)) for column in columns)
-
-
-def _is_unit_row(row: Row, numeric: list[Column]) -> bool:
-    cells = [row.at(column.index) for column in numeric if not is_blank(row.at(column.index))]
-    if not cells or not all(isinstance(c, str) and not looks_numeric(c) for c in cells):
-        return False
-    return any(is_unit(cell) or squashed(cell).startswith("temp") for cell in cells)
-
-
-def _skip(sheet: Sheet, row: Row, reason: str, cure: str, options: Options) -> None:
-    message = f"{sheet.where(row)} {reason}, and was skipped: {text_of(row.filled[0])[:60]!r}."
-    options.note(message)
-    if sum(map(looks_numeric, row.cells)) >= 3:
-        warnings.warn(f"{message} If it is a stream, {cure}.", HensnbWarning, stacklevel=1)
+    prose = " " in text or text.endswith(":") or not text.isascii() and len(text) > 8
+    return below_the_data and prose and len(re.findall(r"[\s;,|]-?\d", text)) < 3

@@ -4,12 +4,15 @@ import re
 from collections import Counter
 from dataclasses import replace
 
+from hensnb.core import limits
 from hensnb.core.problem import Problem
-from hensnb.core.streams import Kind, Stream, Utility
-from hensnb.errors import InputError, suggest
+from hensnb.core.streams import KINDS, Stream, Utility
+from hensnb.errors import suggest
 from hensnb.io.tables.entries import Entry
 from hensnb.io.tables.numbers import is_blank
 from hensnb.io.tables.options import Options
+from hensnb.io.tables.roles import role_in
+from hensnb.questions import Choice, ask
 
 
 def build_streams(rows: list[Entry], options: Options) -> list[tuple[Stream, list[Entry]]]:
@@ -32,6 +35,9 @@ def build_streams(rows: list[Entry], options: Options) -> list[tuple[Stream, lis
         by_end[(*key, row.t_target)] = chain
     position = {id(row): at for at, row in enumerate(rows)}
 
+    place, cure = rows[0].place.source, "Split the plant into zones."
+    limits.enforce(len(chains), limits.STREAMS, "streams", place, cure)
+
     result = []
     for chain in sorted(chains, key=lambda chain: min(position[id(row)] for row in chain)):
         parts = [
@@ -42,10 +48,11 @@ def build_streams(rows: list[Entry], options: Options) -> list[tuple[Stream, lis
                 duty=r.duty,
                 kind=r.kind,
                 dt_contribution=r.dt_contribution,
+                film_coefficient=r.film_coefficient,
             )
             for r in chain
         ]
-        result.append((Stream.join(chain[0].name, parts), chain))
+        result.append((Stream.join(chain[0].name, parts) if parts[1:] else parts[0], chain))
         if chain[1:]:
             options.note(f"{len(chain)} rows named {chain[0].name!r} meet end to end: one stream.")
     if len(zones := {row.zone for row in rows} - {""}) > 1:
@@ -66,9 +73,10 @@ def _settle_kinds(rows: list[Entry], options: Options) -> None:
         hot_sign = max((1, -1), key=Counter(sign for _, sign in signed).__getitem__) * bool(signed)
         for row, sign in signed:
             if sign != hot_sign:
-                raise InputError(
-                    f"{row.place}: the duty's sign is at odds with a {row.kind} stream, as the "
-                    "other rows use signs. Correct the sign or the temperatures, or drop all signs."
+                raise ask(
+                    row.place,
+                    f"the duty's sign is at odds with a {row.kind} stream, as the other rows use "
+                    "signs. Correct the sign or the temperatures, or drop all signs.",
                 )
         options.note(f"Duties are signed: hot is {'positive' if hot_sign > 0 else 'negative'}.")
     meeting: dict[tuple[str, float], set[str]] = {}
@@ -82,15 +90,55 @@ def _settle_kinds(rows: list[Entry], options: Options) -> None:
         elif len(kinds) == 1:
             (row.kind,) = kinds
         else:
-            raise _undecided(row, "hot (condensing) or cold (boiling)")
-        options.note(f"{row.place} stays at one temperature; the other rows make it {row.kind}.")
+            row.kind = _kind_by_name(row, "stream")
+        options.note(
+            f"{row.place} is taken as {row.kind}, by its sign, its name or its neighbours."
+        )
+    for row in rows:
+        row.t_supply, row.t_target = _in_order(row, row.kind)
 
 
-def _undecided(row: Entry, choices: str) -> InputError:
-    return InputError(
-        f"{row.place}: {row.name or 'the row'!r} stays at {row.t_supply:g}, so it could be hot or "
-        f"cold. Add a type column that says {choices}."
+def _in_order(row: Entry, kind: str) -> tuple[float, float]:
+    low, high = sorted((row.t_supply, row.t_target))
+    return (high, low) if kind == "hot" else (low, high)
+
+
+def _kind_by_name(row: Entry, what: str) -> str:
+    """Return the kind of a row whose name is a type, such as "Boiling". Otherwise ask."""
+    if (
+        (role := role_in(row.name, row.table.words))
+        and role.kind in KINDS
+        and not row.name.isdigit()
+    ):
+        return role.kind
+    same = row.t_supply == row.t_target
+    state = f"stays at {row.t_supply:g}" if same else "has a range with no direction"
+    choices = [
+        Choice(f"If it is a {k} {what}", {"words": {row.name: f"{k} {what}"}}) for k in KINDS
+    ]
+    raise ask(
+        row.place,
+        f"{row.name or 'the row'!r} {state}, so it could be hot or cold. Add a type column that "
+        f"says hot {what} or cold {what}.",
+        *choices * bool(row.name),
     )
+
+
+def _utility_kind(row: Entry, streams: list[Stream], options: Options) -> str:
+    """Return the kind of a utility that is not typed: the only one of any use, or by its name."""
+    low, high = sorted((row.t_supply, row.t_target))
+    temperatures = [t for stream in streams for t in (stream.t_supply, stream.t_target)]
+    said = row.table.words.mentioned(row.name)
+    kinds = {"hot"} if {"steam", "heater", "hot"} & said else set()
+    kinds |= {"cold"} if {"cooler", "cold"} & said else set()
+    unusual = "raising" in said or (row.cost or 0) < 0
+    if high >= max(temperatures) or low <= min(temperatures):
+        kinds = {"hot"} if high >= max(temperatures) else {"cold"}
+    elif unusual or len(kinds) != 1:
+        kinds = {_kind_by_name(row, "utility")}
+    (kind,) = kinds
+    options.note(f"{row.place}: by its temperature or its name, {row.name!r} is a {kind} utility.")
+    return kind
 
 
 def _name_the_nameless(rows: list[Entry], infix: str, options: Options) -> None:
@@ -103,10 +151,12 @@ def _name_the_nameless(rows: list[Entry], infix: str, options: Options) -> None:
         options.note(f"Rows with no name are called H{infix}1, C{infix}1 and so on.")
 
 
-def build_utilities(rows: list[Entry], options: Options) -> list[tuple[Utility, list[Entry]]]:
+def build_utilities(
+    rows: list[Entry], streams: list[Stream], options: Options
+) -> list[tuple[Utility, list[Entry]]]:
     """Return each utility with its row. One of type Both is a hot and a cold utility."""
-    for row in (row for row in rows if not row.kind):
-        raise _undecided(row, "hot utility or cold utility")
+    for row in rows:
+        row.kind = row.kind or _utility_kind(row, streams, options)
     _name_the_nameless(rows, "U", options)
     unpriced = [repr(row.name) for row in rows if row.cost is None]
     default = 1.0 if len(unpriced) == len(rows) else 0.0
@@ -114,30 +164,41 @@ def build_utilities(rows: list[Entry], options: Options) -> list[tuple[Utility, 
         options.note(f"No price is given for {', '.join(unpriced)}, so {default:g} is assumed.")
     result = []
     for row in rows:
-        high, low = sorted((row.t_supply, row.t_target), reverse=True)
-        ranges: dict[Kind, tuple[float, float]] = {"hot": (high, low), "cold": (low, high)}
         cost = default if row.cost is None else row.cost
-        for kind, ends in ranges.items():
-            if row.kind in (kind, "both"):
-                utility = Utility(row.name, kind, *ends, cost, row.dt_contribution)
-                result.append((utility, [replace(row, kind=kind)]))
+        for kind in (kind for kind in KINDS if row.kind in (kind, "both")):
+            utility = Utility(
+                row.name,
+                kind,
+                *_in_order(row, kind),
+                cost,
+                row.dt_contribution,
+                max_load=row.max_load,
+                film_coefficient=row.film_coefficient,
+            )
+            result.append((utility, [replace(row, kind=kind)]))
         if row.kind == "both":
             options.note(f"{row.name!r} can both heat and cool, so it is listed on each side.")
     return result
 
 
-def rules(problem: Problem, origins: list[list[Entry]], rule: str) -> list[tuple[str, str]]:
+def rules(
+    problem: Problem, origins: list[list[Entry]], rule: str, options: Options
+) -> list[tuple[str, str]]:
     """Return the pairs in a forbidden or required column, given each member's rows."""
     pairs = []
     for member, rows in zip(problem.members, origins, strict=True):
-        for row in (row for row in rows if not is_blank(getattr(row, rule) or None)):
-            text, side = getattr(row, rule), "cold" if member.kind == "hot" else "hot"
+        for row in (row for row in rows if not is_blank(row.table.cell(row.row, rule))):
+            text, side = row.table.text(row.row, rule), "cold" if member.kind == "hot" else "hot"
             known = problem.names(side)
             for other in [text] if text in known else re.split(r"\s*[,;|]\s*", text.strip(",;|")):
-                if other not in known:
-                    raise InputError(
-                        f"{row.place}: the {rule} match {other!r} is no {side} stream or utility."
-                        f"{suggest(other, known)} List names, separated by commas."
+                if other in known:
+                    pairs.append((member.name, other) if side == "cold" else (other, member.name))
+                elif other in options.left_out and other not in problem.names(member.kind):
+                    options.note(f"{row.place}: {other!r} is left out, and so is its {rule} match.")
+                else:
+                    raise ask(
+                        row.table.where(row.row, rule),
+                        f"the {rule} match {other!r} is no {side} stream or utility."
+                        f"{suggest(other, known)} List names, separated by commas.",
                     )
-                pairs.append((member.name, other) if side == "cold" else (other, member.name))
     return pairs

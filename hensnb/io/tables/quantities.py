@@ -2,25 +2,44 @@
 
 import re
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 from hensnb.errors import InputError
 from hensnb.io.tables import units
 from hensnb.io.tables.headers import TEXT_MEANINGS
-from hensnb.io.tables.layout import Table
-from hensnb.io.tables.numbers import decimal_mark, is_blank, number_in, unit_in
+from hensnb.io.tables.numbers import (
+    decimal_mark,
+    is_blank,
+    number_in,
+    plain_number,
+    range_in,
+    rough,
+    unit_in,
+    why_no_number,
+)
 from hensnb.io.tables.options import Options
-from hensnb.io.tables.sheet import Row
+from hensnb.io.tables.sheet import Measured, Row, text_of
+from hensnb.io.tables.table import Table
+from hensnb.questions import Choice, Place, advice, ask
 
 _EXAMPLES = {
-    "cp": "kW/K or Btu/h/°F",
-    "duty": "kW, MJ/h or MMBtu/h",
-    "flow": "kg/s or t/h",
-    "specific_heat": "kJ/kg/K",
-    "specific_enthalpy": "kJ/kg",
-    "cost": "$/kW, $/kW/yr or $/MWh",
+    "cp": ("kW/K", "MW/K", "Btu/h/°F"),
+    "duty": ("kW", "MW", "MJ/h", "MMBtu/h"),
+    "flow": ("kg/s", "kg/h", "t/h", "kmol/h"),
+    "specific_heat": ("kJ/kg/K", "J/kg/K", "kJ/kmol/K"),
+    "specific_enthalpy": ("kJ/kg", "kJ/kmol"),
+    "film_coefficient": ("kW/m2/K", "W/m2/K"),
+    "cost": ("$/kW", "$/kW/yr", "$/MWh"),
 }
+_SCALES = ("°C", "K", "°F")
+_LIKE_DUTY = ("sensible", "latent", "max_load")
+
+
+def unit_choices(meaning: str, start: str = "If it is in") -> list[Choice]:
+    """Return the usual units of a meaning, as answers to a question."""
+    usual = _EXAMPLES.get("duty" if meaning in _LIKE_DUTY else meaning, _SCALES)
+    return [Choice(f"{start} {unit}", {"units": {meaning: unit}}) for unit in usual]
 
 
 @dataclass(frozen=True)
@@ -29,38 +48,74 @@ class Scales:
 
     temperature: str
     heat: str
+    #: The column that gives the streams' heat.
+    heat_column: str
+    #: Whether a stream is too cold for its unlabelled temperature to be in kelvin.
+    below_200: bool
 
     @classmethod
     def of(cls, table: Table) -> "Scales":
         def stated(meaning: str) -> str:
             column = table.columns.get(meaning)
-            cells = [row.at(column.index) for row, _ in table.rows] if column else []
-            return (column.unit if column else "") or next(filter(None, map(unit_in, cells)), "")
+            cells = column.filled(table.rows) if column and not column.unit else []
+            found = (unit for unit in map(unit_in, cells) if unit and units.measured(unit))
+            return (column.unit if column else "") or next(found, "")
 
         scale = units.temperature_scale(stated("t_supply") or stated("t_target")) or ""
-        cp, duty = units.compound(stated("cp")), units.compound(stated("duty"))
+        cp, duty = (
+            units.compound(stated("cp")),
+            units.compound(stated("duty") or stated("sensible")),
+        )
         heat = (cp and units.without_degree(cp)) or (duty if duty and duty.measures("W") else None)
-        per_mass = stated("specific_heat") or stated("specific_enthalpy")
-        return cls(scale, heat.text if heat else "kW" if cp or per_mass else "")
+        per_mass = any(
+            units.measured(stated(meaning)).startswith("specific")
+            for meaning in ("specific_heat", "specific_enthalpy", "latent")
+        )
+        given = (m for m in ("cp", "specific_heat", "duty", "sensible") if m in table.columns)
+        return cls(
+            scale,
+            heat.text if heat else "kW" if cp or per_mass else "",
+            next(given, "duty"),
+            any(rough(table.cell(row, "t_supply")) < 200 for row in table.rows),
+        )
 
-    def convert(self, meaning: str, value: float, unit: str, place: str) -> float:
+    def convert(self, meaning: str, value: float, unit: str, place: Place) -> float:
         """Return a value in these scales. Flows and specific values share a kilogram or mole."""
-        if not unit:
-            return value
-        mapping = _mapping(self, meaning, unit)
+        mapping = _mapping(self, meaning, unit) if unit else (1, 0)
         if mapping is None:
-            examples = _EXAMPLES.get(meaning, "°C, K or °F")
-            raise InputError(
-                f"{place}: cannot read {unit!r} as a unit of {meaning}, or convert it to the "
-                f"streams' units. Write one such as {examples} in every such header, or give "
-                f"units={{{meaning!r}: ...}} (--unit). If it is garbled, give encoding=."
+            raise self._doubt(meaning, unit, place)
+        return _mapped(value, mapping)
+
+    def _doubt(self, meaning: str, unit: str, place: Place) -> InputError:
+        kind = units.measured(unit)
+        of_degrees = meaning not in (*_EXAMPLES, *_LIKE_DUTY)
+        stated = self.temperature.removesuffix("°C or K") if of_degrees else self.heat
+        if kind and (kind == "temperature") == of_degrees and not stated:
+            lacking = "t_supply" if of_degrees else self.heat_column
+            return ask(
+                place,
+                f"this is in {unit}, but the streams' {lacking} has no unit to convert it to.",
+                *unit_choices(lacking, "If theirs is in"),
             )
-        slope, offset = mapping
-        return value if mapping == (1, 0) else float(f"{slope * value + offset:.13g}")
+        if kind == meaning == "flow":
+            return ask(place, f"a flow in {unit} is a volume. Give the flow by mass, or the CP.")
+        choices = unit_choices(meaning)
+        if re.search("(?i)mbtu", unit):
+            choices = [
+                Choice(f"If it is a {size} Btu", {"units": {meaning: re.sub("(?i)m+btu", u, unit)}})
+                for size, u in (("thousand", "kBtu"), ("million", "MMBtu"))
+            ]
+        garbled = "" if unit.isascii() else f" If it is garbled, try {advice(encoding='cp1252')}."
+        return ask(place, f"cannot read {unit!r} as a unit of {meaning}.{garbled}", *choices)
+
+
+def _mapped(value: float, mapping: tuple[float, float]) -> float:
+    return value if mapping == (1, 0) else float(f"{mapping[0] * value + mapping[1]:.13g}")
 
 
 @cache
 def _mapping(scales: Scales, meaning: str, text: str) -> tuple[float, float] | None:
+    meaning = "duty" if meaning in _LIKE_DUTY else meaning
     if meaning not in _EXAMPLES:
         scale = units.temperature_scale(text)
         if scale is None:
@@ -88,8 +143,10 @@ def _mapping(scales: Scales, meaning: str, text: str) -> tuple[float, float] | N
         return _ratio(unit.one, targets) if unit else None
 
     unit = units.compound(text)
-    if unit is None or heat is None:
+    if unit is None:
         return None
+    unlabelled, heat = heat is None, heat or units.compound("kW")
+    assert heat is not None
     fahrenheit = not scales.temperature and re.search(r"(?i)[fr]\W*$", text)
     degree = units.degree("°F" if fahrenheit else scales.temperature)
     amounts = [quantity(1, "kg/s"), quantity(1, "mol/s")]
@@ -99,8 +156,11 @@ def _mapping(scales: Scales, meaning: str, text: str) -> tuple[float, float] | N
         "flow": amounts,
         "specific_heat": [heat.one / degree / amount for amount in amounts],
         "specific_enthalpy": [heat.one / amount for amount in amounts],
+        "film_coefficient": [heat.one / degree / quantity(1, "m**2")],
     }[meaning]
-    return _ratio(unit.one, targets)
+    ratio = _ratio(unit.one, targets)
+    # Streams with no unit are taken to be in kW beside a column that is, but in nothing else.
+    return None if unlabelled and ratio != (1, 0) and meaning != "film_coefficient" else ratio
 
 
 def _ratio(one: Any, targets: list[Any]) -> tuple[float, float] | None:
@@ -111,51 +171,66 @@ def _ratio(one: Any, targets: list[Any]) -> tuple[float, float] | None:
 
 
 class Cells:
-    """The numbers of one table."""
+    """The numbers of one table. ``used`` gathers the meanings whose cells have been read."""
 
     def __init__(self, table: Table, scales: Scales, options: Options) -> None:
         self.table, self.scales, self.options = table, scales, options
+        self.used: set[str] = set()
+        #: Those of them that gave some stream its heat, and were not only checked.
+        self.needed: set[str] = set()
         numeric = [c.index for key, c in table.columns.items() if key not in TEXT_MEANINGS]
-        cells = (row.at(index) for row, _ in table.rows for index in numeric)
-        self.mark = options.decimal or decimal_mark(cells, table.sheet.delimiter)
+        cells = (row.at(index) for row in table.rows for index in numeric)
+        self.mark = options.decimal or decimal_mark(cells, table.sheet.separator)
 
-    def where(self, row: Row, meaning: str) -> str:
-        column = self.table.columns.get(meaning)
-        return self.table.sheet.where(row, *((column.index, column.header) if column else ()))
+    @cached_property
+    def any_falls(self) -> bool:
+        """Whether some range in one cell runs downwards, which shows that ranges have an order."""
+        ranges = (range_in(self.table.cell(row, "t_supply")) for row in self.table.rows)
+        return any(ends and rough(ends[0]) > rough(ends[1]) for ends in ranges)
 
-    def raw(self, row: Row, meaning: str) -> Any:
-        column = self.table.columns.get(meaning)
-        return row.at(column.index) if column else None
+    def has(self, row: Row, meaning: str) -> bool:
+        return not is_blank(self.table.cell(row, meaning))
 
-    def written(self, row: Row, meaning: str) -> tuple[float, str]:
-        """Return a filled cell's value and unit as they stand."""
-        value, unit = number_in(self.raw(row, meaning), self.mark, self.where(row, meaning))
+    def written(self, row: Row, meaning: str, cell: Any = None) -> tuple[float, str]:
+        """Return a filled cell's value and unit as they stand. ``cell`` may be a part of it."""
+        cell = self.table.cell(row, meaning) if cell is None else cell
+        value, unit = plain_number(cell, self.mark), ""
+        if value is None:
+            value, unit = number_in(cell, self.mark, self.table.where(row, meaning))
+        if unit and not isinstance(cell, Measured) and not units.measured(unit):
+            raise ask(self.table.where(row, meaning), why_no_number(cell))
         return value, unit or self.table.columns[meaning].unit
 
-    def number(self, row: Row, meaning: str, signed: bool = True) -> float | None:
-        """Return a cell in the problem's units, or None if it is blank."""
-        if is_blank(self.raw(row, meaning)):
-            return None
-        value, unit = self.written(row, meaning)
-        if value < 0 and not signed:
-            raise InputError(
-                f"{self.where(row, meaning)}: {value:g} is negative. Give it as a positive "
-                "number; the temperatures tell hot from cold."
-            )
-        return self.scales.convert(meaning, value, unit, self.where(row, meaning))
+    def number(
+        self, row: Row, meaning: str, signed: bool = True, cell: Any = None, as_a: str = ""
+    ) -> float | None:
+        """Return a cell in the problem's units, or None if it is blank.
 
-    def times_flow(self, row: Row, meaning: str) -> float | None:
-        """Return the flow times a specific heat or enthalpy, or None if either is blank."""
-        if is_blank(self.raw(row, "flow")) or is_blank(self.raw(row, meaning)):
+        ``as_a`` names the meaning whose units it has, where they are not those of its column.
+        """
+        cell = self.table.cell(row, meaning) if cell is None else cell
+        if is_blank(cell):
             return None
-        both = [self.written(row, key)[1] for key in ("flow", meaning)]
-        if bool(both[0]) != bool(both[1]) or ("mol" in both[0]) != ("mol" in both[1]):
-            raise InputError(
-                f"{self.where(row, 'flow')}: the units of flow and {meaning} do not fit together. "
-                "State both, by mass or both by mole, in the headers or with units= (--unit)."
+        if meaning in ("dt_contribution", "max_load") and (
+            self.table.words.says(text_of(cell), "default") or cell == "∞"
+        ):
+            return None
+        value, unit = self.written(row, meaning, cell)
+        if value < 0 and not signed:
+            raise ask(
+                self.table.where(row, meaning),
+                f"{value:g} is negative. Give it as a positive number; the temperatures tell hot "
+                "from cold.",
             )
-        flow, specific = (
-            self.number(row, "flow", False),
-            self.number(row, meaning, meaning != "specific_heat"),
-        )
-        return (flow or 0.0) * (specific or 0.0)
+        self.used.add(meaning)
+        mapping = _mapping(self.scales, as_a or meaning, unit) if unit else (1, 0)
+        if mapping is not None:
+            return _mapped(value, mapping)
+        place = self.table.where(row, meaning)
+        if (
+            unit != self.table.columns[meaning].unit
+            and self.scales.heat
+            and self.scales.temperature
+        ):
+            raise ask(place, why_no_number(cell))
+        return self.scales.convert(as_a or meaning, value, unit, place)

@@ -1,7 +1,6 @@
 """JSON (OpenPinch's too), DataFrames and plain Python rows."""
 
 import json
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,11 +9,11 @@ import numpy as np
 
 from hensnb.core import limits
 from hensnb.errors import InputError
-from hensnb.io.tables.headers import parse_header, squashed
+from hensnb.io.tables.headers import parse_header
 from hensnb.io.tables.options import Options
-from hensnb.io.tables.sheet import Measured, Row, Sheet, rows_of
-
-_TABLE_KEY = re.compile("(hot|cold|process)?(streams?|utility|utilities)(data)?|hot|cold|data")
+from hensnb.io.tables.roles import role_of_title
+from hensnb.io.tables.sheet import Measured, Row, Sheet
+from hensnb.io.tables.words import Words, squashed
 
 
 @dataclass
@@ -54,24 +53,25 @@ def parse_json(text: str, place: str) -> Any:
 
 def document_of(source: Any, place: str, options: Options) -> Document:
     """Return the sheets of a table, or of a mapping that holds tables and settings."""
-    if not isinstance(source, Mapping) or not any(
-        _TABLE_KEY.fullmatch(squashed(str(key))) and _is_table(value)
-        for key, value in source.items()
-    ):
-        return Document([_sheet(source, place, "")])
-    document = Document([])
+    words = options.words
+
+    def is_table(key: Any, value: Any) -> bool:
+        return _is_table(value) and (key == "data" or bool(role_of_title(str(key), words)))
+
+    if not isinstance(source, Mapping) or not any(is_table(*item) for item in source.items()):
+        return Document([_sheet(source, place, "", words)])
     if "columns" in source and "data" in source:  # pandas, orient="split"
-        return Document([_sheet([source["columns"], *source["data"]], place, "")])
-    items = list(source.items())
+        return Document([_sheet([source["columns"], *source["data"]], place, "", words)])
+    document, items = Document([]), list(source.items())
     for key, value in items:
-        header, here = parse_header(str(key)), f"{place}, {key!r}"
-        if _TABLE_KEY.fullmatch(squashed(str(key))) and _is_table(value):
-            document.sheets.append(_sheet(value, here, str(key)))
+        meaning, here = parse_header(str(key), words).meaning, f"{place}, {key!r}"
+        if is_table(key, value):
+            document.sheets.append(_sheet(value, here, str(key), words))
         elif value is None or (isinstance(value, list | dict) and not value):
             continue
-        elif header and header.meaning in ("forbidden", "required"):
-            document.rules[header.meaning] = value
-        elif header and header.meaning in ("dt_min", "dt_contribution"):
+        elif meaning in ("forbidden", "required"):
+            document.rules[meaning] = value
+        elif meaning in ("dt_min", "dt_contribution"):
             document.sheets.append(Sheet(place, "", [Row(0, [key, _cell(value)])], records=True))
         elif squashed(str(key)) in ("options", "settings") and isinstance(value, Mapping):
             items.extend(value.items())
@@ -87,9 +87,9 @@ def _is_table(value: Any) -> bool:
     return is_rows or hasattr(value, "itertuples")
 
 
-def _sheet(table: Any, place: str, title: str) -> Sheet:
+def _sheet(table: Any, place: str, title: str, words: Words) -> Sheet:
     if isinstance(table, Mapping):
-        table = _records_of_mapping(table, place)
+        table = _records_of_mapping(table, place, words)
     if hasattr(table, "itertuples"):
         limits.enforce_rows(len(table), place)
         if table.index.name is not None or table.index.dtype.kind not in "iu":
@@ -118,14 +118,14 @@ def _sheet(table: Any, place: str, title: str) -> Sheet:
         else:
             raise _not_a_table(place)
     numbered = enumerate([_cell(value) for value in row] for row in (header, *body))
-    return Sheet(place, title, rows_of(numbered, place), records=True)
+    return Sheet(place, title, records=True).fill(numbered)
 
 
-def _records_of_mapping(table: Mapping[Any, Any], place: str) -> list[Any]:
+def _records_of_mapping(table: Mapping[Any, Any], place: str, words: Words) -> list[Any]:
     """Accept a list for each column, a record for each name, or a record for each column."""
     values = list(table.values())
     if values and all(isinstance(value, Mapping) for value in values):
-        if sum(parse_header(str(key)) is not None for key in table) < 3:
+        if sum(bool(parse_header(str(key), words).meaning) for key in table) < 3:
             return [{"id": name, **record} for name, record in table.items()]
         rows = dict.fromkeys(row for value in values for row in value)
         return [{key: value.get(row) for key, value in table.items()} for row in rows]
@@ -144,11 +144,15 @@ def _not_a_table(place: str) -> InputError:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, Mapping) and "value" in value:
-        unit = value.get("unit") or value.get("units")
-        return Measured(value["value"], str(unit)) if unit else value["value"]
+    """Return a value as a cell. A list of numbers stays a list: it has a value for each period."""
+    if isinstance(value, Mapping) and {"value", "values"} & set(value):
+        unit, number = value.get("unit") or value.get("units"), value.get("values")
+        number = _cell(value.get("value") if number is None else number)
+        return Measured(number, str(unit)) if unit else number
+    if isinstance(value, tuple) or (isinstance(value, np.ndarray) and value.ndim):
+        value = [_cell(item) for item in value]
     if hasattr(value, "magnitude"):  # a pint quantity
-        return Measured(value.magnitude, f"{value.units:~C}".replace("Δ", ""))
+        return Measured(_cell(value.magnitude), f"{value.units:~C}".replace("Δ", ""))
     if isinstance(value, list) and all(isinstance(item, str) for item in value):
         return ", ".join(value)
     return value.item() if isinstance(value, np.generic) else value

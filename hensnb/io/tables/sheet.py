@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, NamedTuple
 
-from openpyxl.utils import get_column_letter
-
 from hensnb.core import limits
+from hensnb.errors import LimitError
+from hensnb.questions import Place
+
+#: The rows kept of a sheet that is past a limit: enough to see whether it holds a stream table.
+OPENING = 200
 
 
 class Measured(NamedTuple):
@@ -24,49 +28,108 @@ class Row(NamedTuple):
     cells: list[Any]
 
     def at(self, column: int) -> Any:
-        return self.cells[column] if column < len(self.cells) else None
+        return self.cells[column] if 0 <= column < len(self.cells) else None
 
     @property
     def filled(self) -> list[Any]:
         return [cell for cell in self.cells if cell is not None]
 
+    def put(self, column: int, cell: Any) -> None:
+        self.cells.extend([None] * (column + 1 - len(self.cells)))
+        self.cells[column] = cell
 
-@dataclass
+    def between(self, start: int, stop: int) -> "Row":
+        """Return the row with every cell outside these columns emptied."""
+        return Row(self.number, [None] * start + self.cells[start:stop])
+
+
+@dataclass(eq=False)
 class Sheet:
-    """``place`` says where it is, for messages. ``title`` is a tab's name or a JSON key."""
+    """``source`` names the file. ``title`` is a tab's name or a JSON key."""
 
-    place: str
-    title: str
-    rows: list[Row]
-    #: The delimiter, if the sheet came from text.
-    delimiter: str = ""
+    source: str
+    title: str = ""
+    rows: list[Row] = field(default_factory=list)
+    #: The separator, if the sheet came from text.
+    separator: str = ""
     #: Whether rows are records with keys, which have no column letters.
     records: bool = False
+    #: The row number and column of each cell that repeats the merged cell above it.
+    merged: set[tuple[int, int]] = field(default_factory=set)
+    #: The limit that the sheet is past. It counts only if the sheet is read.
+    overflow: LimitError | None = None
+    #: Whether the file has a stream in each column, so that rows and columns were exchanged.
+    transposed: bool = False
+    #: Whether a bare column letter or row number from the user means this sheet.
+    main: bool = False
 
-    def where(self, row: Row, column: int | None = None, header: str = "") -> str:
-        """Return the place of a row, or of a cell in it."""
-        place = f"{self.place}, row {row.number}" if row.number else self.place
-        if column is None:
-            return place
-        if self.records:
-            return f"{place}, column {header!r}"
-        return f"{place}, column {get_column_letter(column + 1)}" + (
-            f" ({header})" if header else ""
-        )
+    @property
+    def tab(self) -> str:
+        return "" if self.records else self.title
+
+    def where(self, row: Row | None = None, column: int | None = None, header: str = "") -> Place:
+        """Return the place of the sheet, of a row, or of a cell."""
+        number = row.number if row else 0
+        if self.transposed and row:
+            number, column = 0 if column is None else column + 1, number - 1
+        name = "" if column is None or (self.records and header) else letter(column)
+        return Place(self.source, self.tab, number, name, header)
+
+    def qualified(self, name: str) -> str:
+        """Return a name such as "row 7" or "E4" in the form that means this sheet."""
+        return name if self.main or not self.title else f"{self.title}!{name}"
+
+    def row_name(self, row: Row) -> str:
+        """Return the words by which a user leaves out a row, or this part of one."""
+        whole = next((other for other in self.rows if other.number == row.number), row)
+        if len(whole.filled) == len(row.filled):
+            name = f"column {letter(row.number - 1)}" if self.transposed else f"row {row.number}"
+            return self.qualified(name)
+        held = [letter(at) for at, cell in enumerate(row.cells) if cell is not None]
+        return self.qualified(f"{held[0]}{row.number}:{held[-1]}{row.number}")
+
+    def fill(self, numbered: Iterable[tuple[int, Iterable[Any]]]) -> "Sheet":
+        """Take in rows, trimming their cells and dropping the empty ones, up to the limits."""
+        place = str(self.where())
+        try:
+            for number, raw in numbered:
+                cells = [_trimmed(cell) for cell in raw]
+                while cells and cells[-1] is None:
+                    cells.pop()
+                if cells:
+                    self.rows.append(Row(number, cells[: limits.COLUMNS]))
+                if len(cells) > limits.COLUMNS or len(self.rows) > limits.ROWS:
+                    limits.enforce_rows(len(self.rows), place)
+                    cure = "Keep the table alone."
+                    limits.enforce(len(cells), limits.COLUMNS, "columns", place, cure)
+        except LimitError as error:
+            self.rows, self.overflow = self.rows[:OPENING], error
+        return self
+
+    def merge(self, ranges: Iterable[tuple[int, int, int, int]]) -> "Sheet":
+        """Repeat each merged cell in the rows that it spans, and a number in its columns too.
+
+        A range is its first and last row number, and its first and last column.
+        """
+        by_number = {row.number: row for row in self.rows}
+        for top, bottom, left, right in ranges if self.rows else ():
+            cell = by_number[top].at(left) if top in by_number else None
+            if cell is None:
+                continue
+            last = left if isinstance(cell, str) else min(right, limits.COLUMNS - 1)
+            spanned = range(top, min(bottom, self.rows[-1].number) + 1)
+            for row in (by_number[number] for number in spanned if number in by_number):
+                for column in range(left, last + 1):
+                    row.put(column, cell)
+                    if row.number > top:
+                        self.merged.add((row.number, column))
+        return self
 
 
-def rows_of(numbered: Iterable[tuple[int, Iterable[Any]]], place: str) -> list[Row]:
-    """Trim the cells and drop the empty rows, within the size limits."""
-    rows = []
-    for number, raw in numbered:
-        cells = [_trimmed(cell) for cell in raw]
-        while cells and cells[-1] is None:
-            cells.pop()
-        if cells:
-            rows.append(Row(number, cells))
-            limits.enforce(len(cells), limits.COLUMNS, "columns", place, "Keep the table alone.")
-            limits.enforce_rows(len(rows), place)
-    return rows
+@cache
+def letter(column: int) -> str:
+    """Return a spreadsheet's name for a column: A for 0, and AA for 26."""
+    return (letter(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
 def _trimmed(cell: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Delimited and space-aligned text, in any encoding."""
+"""Text in any encoding, split by the separator that the whole file shows."""
 
 import codecs
 import csv
@@ -8,10 +8,11 @@ from collections.abc import Iterator
 
 from hensnb.core import limits
 from hensnb.errors import InputError
-from hensnb.io.tables.columns import is_header, recognised
-from hensnb.io.tables.numbers import looks_numeric
+from hensnb.io.tables.aligned import aligned_rows
+from hensnb.io.tables.numbers import is_bare_number, looks_numeric, unit_in
 from hensnb.io.tables.options import Options
-from hensnb.io.tables.sheet import Row, Sheet, rows_of
+from hensnb.io.tables.sheet import Sheet
+from hensnb.questions import Choice, Place, advice, ask
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,8 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# A cell of aligned text: words one space apart; or one word, with any bracketed unit.
-_SPACED = {"  ": re.compile(r"\S+(?: \S+)*"), " ": re.compile(r'"[^"]*"|\S+(?: [\[(].*?[\])])?')}
+#: The lines, spread over the whole file, by which the separator is judged.
+_SAMPLE = 200
 
 
 def decode(content: bytes, place: str, options: Options) -> str:
@@ -32,17 +33,19 @@ def decode(content: bytes, place: str, options: Options) -> str:
         text = content.decode(encoding or "utf-8")
     except (UnicodeError, LookupError) as error:
         if encoding:
-            raise InputError(
-                f"{place} cannot be read as {encoding}: {error}. Save it as UTF-8, or give "
-                "encoding= (--encoding)."
+            likely = _legacy_encoding(content)
+            doubt = f"it cannot be read as {encoding}: {error}. Save it as UTF-8."
+            raise ask(
+                Place(place), doubt, Choice("To try another", {"encoding": likely}, True)
             ) from None
         encoding = _legacy_encoding(content)
         options.note(
-            f"{place} is not UTF-8; read as {encoding}. If names look wrong, give encoding=."
+            f"{place} is not UTF-8; read as {encoding}. If names look wrong, name another "
+            f"encoding, as in {advice(encoding='cp1250')}."
         )
         text = content.decode(encoding, errors="replace")
     if "\0" in text:
-        raise InputError(f"{place} is not text or an XLSX workbook. Save it as CSV or XLSX.")
+        raise InputError(f"{place} is neither text nor a workbook. Save it as CSV or XLSX.")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -57,73 +60,78 @@ def _legacy_encoding(content: bytes) -> str:
 
 
 def text_sheet(text: str, place: str, options: Options) -> Sheet:
-    """Split text by the delimiter under which the most headers are recognised."""
+    """Return the cells of a text table."""
     limits.enforce_rows(len(re.findall(r"(?m)^[ \t,;|]*[^\s,;|]", text)), place)
-    text = re.sub(r'\A"?sep=.?"?\n', "\n", text)
-    opening = "\n".join(line[:5000] for line in text.lstrip("\n").split("\n", 200)[:200])
-
-    def score(delimiter: str) -> tuple[bool, int, int]:
-        rows = rows_of(_split(opening, delimiter, None), place)
-        found = [(recognised(row, options), row) for row in rows]
-        best = (
-            (is_header(c), len(c), len(row.cells) * (delimiter not in _SPACED)) for c, row in found
+    if re.search(r"(?m)^\s*(param|set)\b[^;\n]*:=", text):
+        raise ask(
+            Place(place),
+            "this is AMPL data. Save it as CSV, with a row for each stream under the header "
+            "Name,Supply,Target,CP.",
         )
-        return max(best, default=(False, 0, 0))
+    text = re.sub(r'\A"?sep=.?"?\n', "\n", text)
+    separator = separator_of(text)
+    if separator == " ":
+        return Sheet(place, separator=" ").fill(aligned_rows(text, place, options))
+    rows = _split(text, separator, place)
+    if separator == "|" or "**" in text:
+        markdown = separator == "|" and bool(re.search(r"(?m)^\s*\||^[-:| ]{5,}$", text))
+        rows = _split(text.replace("\\|", "\0") if markdown else text, separator, place)
+        rows = ((number, [_unmarked(c, markdown) for c in cells]) for number, cells in rows)
+    return Sheet(place, separator=separator).fill(rows)
 
-    delimiter = max(
-        [d for d in (",", ";", "\t", "|", *_SPACED) if d in opening] or [","], key=score
+
+def separator_of(text: str) -> str:
+    """Return the separator that sets the most numbers apart. No header is looked at."""
+    lines = [line for line in text.split("\n") if line.strip()]
+    sample = [line[:5000] for line in lines[:20] + lines[20 :: 1 + len(lines) // _SAMPLE]]
+
+    def numbers(rows: Iterator[list[str]]) -> int:
+        counts = (sum(map(_stands_alone, cells[: limits.COLUMNS])) for cells in rows)
+        return sum(count for count in counts if count > 1)
+
+    found = {
+        mark: numbers(
+            next(csv.reader([line], delimiter=mark, skipinitialspace=True)) for line in sample
+        )
+        for mark in "\t;|,"
+        if any(mark in line for line in sample)
+    }
+    best = max(
+        found, key=lambda mark: (found[mark], sum(mark in line for line in sample)), default=" "
     )
-    lines = _split(text, delimiter, place)
-    if delimiter in _SPACED:
-        lines = _aligned(text, delimiter, place, options)
-    return Sheet(place, "", rows_of(lines, place), delimiter)
+    # Spaces separate only in lines where nothing else does. A comma between digits may be decimal.
+    by_spaces = [line for line in sample if not re.search(r"[\t;|]|,(?!\d)|(?<!\d),", line)]
+    if not found.get(best):
+        by_spaces = sample
+    return " " if numbers(line.split() for line in by_spaces) > found.get(best, 0) else best
 
 
-def _split(text: str, delimiter: str, place: str | None) -> Iterator[tuple[int, list[str | None]]]:
-    """Yield each line's number and cells. With no ``place``, it is a trial that may not fail."""
-    if delimiter in _SPACED:
-        for number, line in enumerate(text.split("\n"), start=1):
-            yield number, _SPACED[delimiter].findall(line)[: None if place else limits.COLUMNS]
-        return
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+def _stands_alone(cell: str) -> bool:
+    """Tell whether a cell is one number, perhaps with a unit, and not a piece of a row."""
+    cell = cell.strip().strip("*")
+    unit = unit_in(cell)
+    if not unit:
+        return bool(cell) and is_bare_number(cell)
+    return looks_numeric(cell) and not re.search(r"[\t;|,]|\s\d", unit)
+
+
+def _split(text: str, separator: str, place: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield each line's number and cells."""
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     number = 1
     try:
         for cells in reader:
-            if place and any("\n" in cell and cell.count(delimiter) > 2 for cell in cells):
+            if any("\n" in cell and cell.count(separator) > 2 for cell in cells):
                 raise csv.Error("a quotation mark is never closed")
-            yield number, list(cells[: None if place else limits.COLUMNS])
+            yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
-        if place:
-            raise InputError(f"{place}, row {number}: {error}. Check the row's quotes.") from None
+        raise ask(Place(place, row=number), f"{error}. Check the row's quotes.") from None
 
 
-def _aligned(
-    text: str, delimiter: str, place: str, options: Options
-) -> Iterator[tuple[int, list[str | None]]]:
-    """Spaces cannot show an empty cell, so a short row's cells go under the headers above them."""
-    spans: list[tuple[int, int]] = []
-    for number, line in enumerate(text.expandtabs().split("\n"), start=1):
-        words = list(_SPACED[delimiter].finditer(line))
-        cells: list[str | None] = [word[0].strip('"') for word in words]
-        numbers = sum(map(looks_numeric, cells))
-        if is_header(recognised(Row(number, cells), options)):
-            spans = [word.span() for word in words]
-        elif 1 < len(words) < len(spans):
-            under = [
-                [i for i, (a, b) in enumerate(spans) if a < word.end() and word.start() < b]
-                for word in words
-            ]
-            if all(len(u) == 1 for u in under) and len({u[0] for u in under}) == len(words):
-                placed = {u[0]: cell for u, cell in zip(under, cells, strict=True)}
-                cells = [placed.get(i) for i in range(len(spans))]
-            elif numbers > 1:
-                raise InputError(
-                    f"{place}, row {number}: it has fewer cells than the header, and they do not "
-                    "line up. Put - in each empty cell, or save the table as CSV."
-                )
-            else:
-                cells = [line]
-        elif spans and len(words) > len(spans) and numbers < 2:
-            cells = [line]
-        yield number, cells
+def _unmarked(cell: str, markdown: bool) -> str:
+    """Take off bold marks; in a Markdown table also those of italics and code, and the escapes."""
+    marks = r"\*{1,3}|_{1,2}|`" if markdown else r"\*\*"
+    if marked := re.match(rf"\s*({marks})([^\s*].*?)(?<!\\)\1(\s*$|\s+[(\[].*)", cell):
+        cell = marked[2] + marked[3]
+    return re.sub(r"\\([\\*`<\[$_])", r"\1", cell).replace("\0", "|") if markdown else cell

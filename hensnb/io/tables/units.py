@@ -3,13 +3,14 @@
 Pint alone would read C as coulomb, h as Planck's constant, and kJ/kg K as (kJ/kg) K.
 """
 
+import math
 import re
 import unicodedata
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 _SCALES = {
-    "°C": ("degC", r"°?c|degc|celsius|centigrade|oc"),
+    "°C": ("degC", r"°?c|degc|°?celsius|centigrade|oc|gradc|摄氏度"),
     "K": ("kelvin", r"°?k|degk|kelvin"),
     "°F": ("degF", r"°?f|degf|fahrenheit|of"),
     "°R": ("degR", r"°?r|degr|rankine"),
@@ -23,16 +24,29 @@ _ATOMS = {
     **dict.fromkeys(("h", "hr", "hour"), "hour"),
     **dict.fromkeys(("s", "sec", "second"), "second"),
     **dict.fromkeys(("d", "day"), "day"),
-    **dict.fromkeys(("y", "yr", "a", "year"), "year"),
-    **dict.fromkeys(("t", "tonne"), "tonne"),
+    **dict.fromkeys(("y", "yr", "a", "year", "an", "año", "ano", "jahr", "年"), "year"),
+    **dict.fromkeys(("t", "tonne", "tonnes"), "tonne"),
     **dict.fromkeys(("lb", "lbm", "lbs"), "pound"),
     **dict.fromkeys(("k", "c", "°c", "°k", "degc", "degk", "kelvin"), "kelvin"),
     **dict.fromkeys(("f", "°f", "degf", "r", "°r"), "degR"),
     **{name: name for name in ("watt", "kilowatt", "megawatt", "kg", "g", "mol", "kmol", "min")},
+    "sqm": "m**2", "sqft": "ft**2", "cum": "m**3", "ncum": "m**3", "l": "liter",
+    "gpm": "gallon/min",
     "btu": "Btu", "kbtu": "kBtu", "mmbtu": "MBtu", "klb": "kilopound",
     "cal": "cal_it", "kcal": "kcal_it", "mcal": "Mcal_it", "gcal": "Gcal_it",
 }  # fmt: skip
 _ATOM = re.compile("|".join(sorted(_ATOMS, key=len, reverse=True)))
+_KINDS = {
+    "cp": ["W/K"],
+    "duty": ["W"],
+    "flow": ["kg/s", "mol/s", "m**3/s"],
+    "specific_heat": ["J/kg/K", "J/mol/K"],
+    "specific_enthalpy": ["J/kg", "J/mol"],
+    "film_coefficient": ["W/m**2/K"],
+}
+
+#: A unit of pressure without its punctuation, and the mark of absolute or of gauge pressure.
+_PRESSURE = re.compile(r"(bar|mbar|pa|kpa|mpa|psi|atm|kgf?cm2)(?:(a|abs\w*)|(g|gauge|e|eff|ü))?")
 
 
 class Unit(NamedTuple):
@@ -83,31 +97,60 @@ def scale_map(source: str, target: str) -> tuple[float, float] | None:
 @lru_cache(maxsize=1024)
 def compound(text: str) -> Unit | None:
     """Parse a unit in which everything after the first slash divides. None if unknown."""
-    options = [_quantity(option) for option in re.split(r"\s+or\s+", _tidy(text))]
+    spellings = re.split(r"\s+or\s+", _tidy(text))
+    options = [_quantity(spelling) for spelling in spellings]
     if any(option is None or option != options[0] for option in options):
         return None
-    return Unit(re.split(r"\s+or\s+", _tidy(text))[0].strip("()"), options[0])
+    return Unit(spellings[0].strip("()"), options[0])
 
 
 def _quantity(text: str) -> Any:
     if re.search(r"mW|mJ|(?i:(?<!m)mbtu)", text):  # milli or mega? a thousand Btu or a million?
         return None
-    one, power, atoms = registry().Quantity(1.0), 1, 0
     text = re.sub(r"[ _]per[ _]", "/", text.lower()).replace("delta_", "")
     text = re.sub(r"^([kmg]) (?=[wj])", r"\1", text)
+    text = re.sub(r"(m|ft)(?:\^|\*\*)?([-−]?)2", lambda x: f" sq{x[1]}{x[2] and '-1'} ", text)
+    text = re.sub(r"m(?:\^|\*\*)?3", "cum", text)
+    power, factors = 1, list[tuple[str, int]]()
     for word, inverse in re.findall(r"(/|[^/\s().·⋅*_\-−^\d]+|\d+)(\^?[-−]1)?", text):
         if word == "/":
             power = -1
-        elif word != "1" or atoms:
+        elif word != "1" or factors:
             parts = _ATOM.findall(word)
             if "".join(parts) != word:
                 return None
-            for part in parts:
-                one, atoms = (
-                    one * registry().Quantity(1.0, _ATOMS[part]) ** (-1 if inverse else power),
-                    atoms + 1,
-                )
-    return one if atoms else None
+            factors += [(_ATOMS[part], -1 if inverse else power) for part in parts]
+    if not factors:
+        return None
+    return math.prod(registry().Quantity(1.0, name) ** power for name, power in factors)
+
+
+def is_price(text: str) -> bool:
+    return bool(re.match(r"(?i)\W*(k|m|r|us)?([$€£¥元]|(usd|eur|gbp|nzd|cny|rmb|brl|chf)\b)", text))
+
+
+def pressure_parts(text: str) -> tuple[str, str] | None:
+    """Return a unit of pressure, and "absolute", "gauge" or "". None if it is no such unit."""
+    found = _PRESSURE.fullmatch(re.sub(r"[\W_]", "", _tidy(text)).lower())
+    if not found:
+        return None
+    return found[1], "gauge" if found[3] else "absolute" if found[2] or found[1] == "atm" else ""
+
+
+def is_unit(text: str) -> bool:
+    """Tell whether ``text`` is a unit of any quantity in a stream table."""
+    return bool(is_price(text) or temperature_scale(text) or pressure_parts(text) or compound(text))
+
+
+@lru_cache(maxsize=1024)
+def measured(text: str) -> str:
+    """Return what a unit measures: "temperature", "pressure", "cost", a key of `_KINDS`, or ""."""
+    if temperature_scale(text):
+        return "temperature"
+    if is_price(text) or pressure_parts(text):
+        return "cost" if is_price(text) else "pressure"
+    unit = compound(text)
+    return next((k for k, forms in _KINDS.items() if unit and any(map(unit.measures, forms))), "")
 
 
 def without_degree(unit: Unit) -> Unit | None:

@@ -1,0 +1,138 @@
+"""ODS and XLSB workbooks, read by calamine.
+
+Calamine shows an error cell as empty, does not give merged cells in these formats, and sets memory
+aside for every cell up to the farthest. So a first pass over the file finds those three things.
+"""
+
+import io
+import re
+import struct
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from xml.etree import ElementTree
+
+from hensnb.core import limits
+from hensnb.io.tables.sheet import Sheet
+
+#: The most cells, empty ones too, from a sheet's corner to its farthest filled cell.
+_MOST_CELLS = 20_000_000
+
+
+@dataclass
+class Survey:
+    """What the first pass finds in one tab. Rows count from 1, and columns from 0."""
+
+    rows: int = 0
+    columns: int = 0
+    errors: dict[int, list[int]] = field(default_factory=dict)
+    merged: list[tuple[int, int, int, int]] = field(default_factory=list)
+
+    def saw(self, row: int, column: int, is_error: bool) -> None:
+        self.rows, self.columns = max(self.rows, row), max(self.columns, column + 1)
+        if is_error:
+            self.errors.setdefault(row, []).append(column)
+
+
+def enforce_unpacked_size(size: int, place: str) -> None:
+    cure = "Copy the stream table to a workbook of its own."
+    limits.enforce(size, limits.UNPACKED_WORKBOOK_BYTES, "bytes unpacked", place, cure)
+
+
+def calamine_sheets(content: bytes, archive: zipfile.ZipFile, place: str) -> list[Sheet]:
+    """Return each tab's values, with errors as text."""
+    from python_calamine import CalamineWorkbook
+
+    enforce_unpacked_size(sum(member.file_size for member in archive.infolist()), place)
+    surveys = dict(_ods(archive) if "content.xml" in archive.namelist() else _xlsb(archive))
+    cells = sum(survey.rows * survey.columns for survey in surveys.values())
+    cure = "Delete the cells that lie far from the table."
+    limits.enforce(cells, _MOST_CELLS, "cells within its used ranges", place, cure)
+
+    book, sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)), []
+    for title in (title for title in book.sheet_names if title in surveys):
+        survey = surveys[title]
+        rows = book.get_sheet_by_name(title).to_python(False, nrows=2 * limits.ROWS)
+        rows += [[] for _ in range(len(rows), min(survey.rows, 2 * limits.ROWS))]
+        for number, row in enumerate(rows, start=1):
+            for column in survey.errors.get(number, ()):
+                row += [""] * (column + 1 - len(row))
+                row[column] = "#ERROR"
+        sheet = Sheet(place, title).fill(enumerate(rows, start=1)).merge(survey.merged)
+        if survey.rows > len(rows) and not sheet.overflow:
+            rest = book.get_sheet_by_name(title).to_python(False)[len(rows) :]
+            sheet.fill(enumerate(rest, start=len(rows) + 1))
+        sheets.append(sheet)
+    return sheets
+
+
+def _ods(archive: zipfile.ZipFile) -> Iterator[tuple[str, Survey]]:
+    survey, row = Survey(), 1
+    with archive.open("content.xml") as file:
+        for _, element in ElementTree.iterparse(file):
+            tag = element.tag.rpartition("}")[2]
+            if tag == "table":
+                yield _attributes(element).get("name", ""), survey
+                survey, row = Survey(), 1
+            elif tag == "table-row":
+                rows, column = int(_attributes(element).get("number-rows-repeated", 1)), 0
+                for cell in element:
+                    said = _attributes(cell)
+                    columns = int(said.get("number-columns-repeated", 1))
+                    if "value-type" in said:
+                        is_error = "error" in cell.attrib.values()
+                        survey.saw(row + rows - 1, column + columns - 1, False)
+                        for step in range(min(columns, limits.COLUMNS) * is_error):
+                            survey.saw(row, column + step, True)
+                    down, across = (
+                        int(said.get(f"number-{way}-spanned", 1)) for way in ("rows", "columns")
+                    )
+                    if down * across > 1:
+                        survey.merged.append((row, row + down - 1, column, column + across - 1))
+                    column += columns
+                row += rows
+                element.clear()
+
+
+def _attributes(element: ElementTree.Element) -> dict[str, str]:
+    return {key.rpartition("}")[2]: value for key, value in element.attrib.items()}
+
+
+def _xlsb(archive: zipfile.ZipFile) -> Iterator[tuple[str, Survey]]:
+    """Survey each tab. The record numbers are those of Microsoft's specification, MS-XLSB."""
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.bin.rels"))
+    paths = {link.get("Id"): re.sub("^/?(xl/)?", "xl/", link.get("Target", "")) for link in links}
+    for kind, body in _records(archive.read("xl/workbook.bin")):
+        if kind == 156:  # a tab: its link and its title, each after its length
+            middle = 12 + 2 * struct.unpack_from("<I", body, 8)[0]
+            link, title = (
+                part.decode("utf-16-le") for part in (body[12:middle], body[middle + 4 :])
+            )
+            survey, row = Survey(), 0
+            for kind, body in (
+                _records(archive.read(paths[link])) if "worksheets" in paths[link] else ()
+            ):
+                if kind == 0:  # a row
+                    row = struct.unpack_from("<I", body)[0] + 1
+                elif 2 <= kind <= 11:  # a filled cell, of which 3 and 11 are errors
+                    survey.saw(row, struct.unpack_from("<I", body)[0], kind in (3, 11))
+                elif kind == 176:
+                    top, bottom, left, right = struct.unpack_from("<4I", body)
+                    survey.merged.append((top + 1, bottom + 1, left, right))
+            if survey.rows:
+                yield title, survey
+
+
+def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """Yield each record's kind and body. Its kind and size are written seven bits to the byte."""
+    at = 0
+    while at < len(data):
+        numbers = []
+        for _ in range(2):
+            number, shift, more = 0, 0, True
+            while more and shift < 28:
+                number |= (data[at] & 127) << shift
+                more, shift, at = data[at] > 127, shift + 7, at + 1
+            numbers.append(number)
+        yield numbers[0], data[at : at + numbers[1]]
+        at += numbers[1]

@@ -1,0 +1,184 @@
+"""Keep one period of a plant that has several.
+
+A period may show as a column of labels, as titles between the rows, as a label in the headers, as
+a list of values in a cell, or only as a second table with the same streams.
+"""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from hensnb.io.tables.columns import pick
+from hensnb.io.tables.headers import HEATS, TEXT_MEANINGS
+from hensnb.io.tables.numbers import is_blank, rough
+from hensnb.io.tables.options import Options
+from hensnb.io.tables.sheet import Measured, Row
+from hensnb.io.tables.table import Table
+from hensnb.io.tables.words import squashed
+from hensnb.questions import Choice, Place, ask
+
+
+def named_by(wish: str, labels: Sequence[str]) -> str | None:
+    """Return the label that the user means: by its words, by its number, or by its position."""
+    for key in (squashed, lambda text: re.sub(r"\D", "", text) if wish.isdigit() else text):
+        found = [label for label in labels if key(label) == key(wish)]
+        if len(found) == 1:
+            return found[0]
+    numbered = any(re.search(r"\d", label) for label in labels)
+    in_range = wish.isdigit() and 1 <= int(wish) <= len(labels)
+    return labels[int(wish) - 1] if in_range and not numbered else None
+
+
+def keep_one_period(tables: list[Table], options: Options) -> list[Table]:
+    """Return the tables with the chosen period alone. If there are several, one must be chosen."""
+    _label_repeats(tables)
+    of_rows = {table: _row_labels(table, tables, options) for table in tables}
+    places: dict[str, Place] = {}
+    can_add = True
+    for table in tables:
+        for row in table.rows if of_rows[table] else ():
+            for label in of_rows[table].get(row.number, ()):
+                places.setdefault(label, table.where(row, "period"))
+        for column in table.every_column:
+            lists = _lists(column.filled(table.rows)) if column in table.columns.values() else []
+            counted = [str(n + 1) for n in range(max(map(len, lists), default=0))]
+            for label in filter(None, (column.period, *counted)):
+                can_add = can_add and len(counted) == 1
+                places.setdefault(label, table.where(table.header, column))
+    labels = list({squashed(label) or label: label for label in reversed(places)}.values())[::-1]
+    labels.sort(key=list(places).index)
+    if not labels:
+        return tables
+
+    chosen = named_by(options.period, labels) if options.period else None
+    options.met.add("period")
+    if can_add and options.period == "all" and chosen is None:
+        options.note(f"The rows of {', '.join(map(repr, labels))} are read together, as asked.")
+        return tables
+    if chosen is None and (labels[1:] or options.period):
+        choices = [
+            Choice(
+                f"For period {label}" if label.isdigit() else f"For {label!r}",
+                {"period": int(label) if label.isdigit() else label},
+            )
+            for label in labels[:24]
+        ]
+        choices += [Choice("If all run at once", {"period": "all"})] * can_add
+        raise ask(
+            places[labels[:2][-1]],
+            (f"there is no period {options.period!r}: " if options.period else "")
+            + f"the streams are given for {len(labels)} periods or cases, and one network is "
+            "for one of them.",
+            *choices,
+        )
+    chosen = chosen or labels[0]
+    if labels[1:]:
+        options.note(f"Of {len(labels)} periods, only {chosen!r} is read.")
+    return [table for table in tables if _narrow(table, of_rows[table], chosen, options)]
+
+
+def _lists(cells: list[Any]) -> list[list[Any]]:
+    values = (cell.value if isinstance(cell, Measured) else cell for cell in cells)
+    return [value for value in values if isinstance(value, list)]
+
+
+def _narrow(table: Table, labels: dict[int, list[str]], chosen: str, options: Options) -> bool:
+    """Drop the rows, columns and values of other periods. Returns whether anything is left."""
+    key, had = squashed(chosen), table.rows
+    table.rows = [r for r in had if key in map(squashed, labels.get(r.number) or [chosen])]
+    options.left_out.update(table.text(row, "name") for row in had)
+    for column in table.every_column:
+        if column.period and squashed(column.period) != key:
+            column.meaning, column.settled = "", True
+    pick(table)
+    for meaning, column in table.columns.items():
+        for row in table.rows if meaning not in TEXT_MEANINGS else ():
+            for values in _lists([cell := row.at(column.index)]):
+                at = 0 if len(values) == 1 else int(chosen) - 1 if chosen.isdigit() else len(values)
+                if at >= len(values):
+                    raise ask(table.where(row, column), f"add a value for period {chosen}.")
+                value = values[at]
+                row.put(column.index, cell._replace(value=value) if cell is not values else value)
+    return bool(table.rows and {"t_supply", "pressure"} & set(table.columns))
+
+
+def _row_labels(table: Table, tables: list[Table], options: Options) -> dict[int, list[str]]:
+    """Return the periods of each row, by its number. A row with none runs in all of them."""
+    if "period" not in table.columns:
+        # A utility under the last period's title serves every period, unless each has its own.
+        own = {
+            t.periods.get(r.number) for t in tables for r in t.rows if t.periods and t.is_utility(r)
+        }
+        return {
+            row.number: [table.periods[row.number]]
+            for row in table.rows
+            if row.number in table.periods and (len(own) > 1 or not table.is_utility(row))
+        }
+    texts = {row.number: table.text(row, "period") for row in table.rows}
+    process = [texts[row.number] for row in table.process_rows]
+    given = [text for text in process if text]
+    if process[:1] != [""] and len(set(given)) == len(given) < len(process):
+        for above, row in pairwise(table.process_rows):  # a label heads the rows below it
+            texts[row.number] = texts[row.number] or texts[above.number]
+    elif given and "" in process:
+        options.note(f"{table.where(table.header, 'period')}: a blank means every period.")
+    numbered = any(text.isdigit() for text in texts.values())
+    labels = {}
+    for number, text in texts.items():
+        if numbered and (span := re.fullmatch(r"(\d{1,3})\s*[-–]\s*(\d{1,3})", text)):
+            labels[number] = [str(n) for n in range(int(span[1]), int(span[2]) + 1)]
+        elif not is_blank(text or None) and not table.words.says(text, "every"):
+            labels[number] = re.split(r"\s*(?:[,;&+]|\band\b)\s*", text)
+    return labels
+
+
+class Identity(NamedTuple):
+    """What may stay the same when a stream is listed again."""
+
+    zone: str
+    name: str
+    falls: bool
+    heats: tuple[str, ...]
+
+
+def identity(table: Table, row: Row) -> Identity:
+    falls = rough(table.cell(row, "t_supply")) > rough(table.cell(row, "t_target"))
+    heats = tuple(table.text(row, meaning) for meaning in HEATS)
+    return Identity(table.text(row, "zone"), table.text(row, "name"), falls, heats)
+
+
+def repeats(one: list[Identity], other: list[Identity]) -> bool:
+    """Tell whether two groups of rows list mostly the same streams."""
+    directions = [[stream.falls for stream in group] for group in (one, other)]
+    if not set(directions[0]) & set(directions[1]):
+        return False  # hot streams and cold ones may well have the same numbers for names
+    named = all(any(stream.name for stream in group) for group in (one, other))
+    if not named and directions[0] == directions[1] and len(set(directions[0])) > 1:
+        return True
+    mine, theirs = ({(s.zone, s.name if named else s.heats) for s in g} for g in (one, other))
+    return 2 * len(mine & theirs) > min(len(mine), len(theirs))
+
+
+def _label_repeats(tables: list[Table]) -> None:
+    """Where a block of rows repeats the streams of another in its sheet, make them periods."""
+    blocks: dict[tuple[Table, str], list[Row]] = {}
+    for table in (table for table in tables if "period" not in table.columns):
+        for row in table.rows:
+            blocks.setdefault((table, table.periods.get(row.number, "")), []).append(row)
+    if len(blocks) < 2:
+        return
+    streams = {key: [identity(key[0], row) for row in rows] for key, rows in blocks.items()}
+
+    def alike(one: tuple[Table, str], other: tuple[Table, str]) -> bool:
+        same_kind = one[0].sheet is other[0].sheet and one[0].has_streams == other[0].has_streams
+        return same_kind and repeats(streams[one], streams[other])
+
+    keys, titles = list(blocks), dict[int, str]()
+    for at, key in enumerate(keys):
+        copies = [other for other in keys if other != key and alike(key, other)]
+        rank = sum(keys.index(other) < at for other in copies)
+        if copies and not key[1] and not any(c.period for c in key[0].every_column):
+            distinct = key[0].title not in [other[0].title for other in copies]
+            label = titles.setdefault(rank, (distinct and key[0].title) or str(rank + 1))
+            key[0].periods |= dict.fromkeys((row.number for row in blocks[key]), label)

@@ -1,0 +1,117 @@
+"""What a refusal asks of the user, as data, and advice in the user's own terms.
+
+A program can show an `InputError`'s ``question`` as a control. Each choice holds the arguments
+of `hensnb.read` that answer it.
+"""
+
+import shlex
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+from hensnb.errors import InputError
+
+_ON_THE_COMMAND_LINE = ContextVar("on the command line", default=False)
+_FLAGS = {"dt_min": "dtmin", "columns": "column", "units": "unit"}
+
+
+class Place(NamedTuple):
+    """A file, a sheet, a row or a cell. ``column`` is a letter, and empty for a record's key."""
+
+    source: str
+    sheet: str = ""
+    row: int = 0
+    column: str = ""
+    header: str = ""
+
+    def __str__(self) -> str:
+        parts = [
+            self.source,
+            self.sheet and f"sheet {self.sheet!r}",
+            self.row and f"row {self.row}",
+        ]
+        if self.column:
+            parts.append(f"column {self.column}" + (f" ({self.header})" if self.header else ""))
+        elif self.header:
+            parts.append(f"column {self.header!r}")
+        return ", ".join(str(part) for part in parts if part)
+
+
+class Choice(NamedTuple):
+    """One answer: when it applies, and the arguments that give it."""
+
+    label: str
+    arguments: Mapping[str, Any]
+    #: True if the value is an example, which the user replaces with their own.
+    example: bool = False
+
+    def added_to(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the arguments of the next attempt: those ``given`` so far, and this answer."""
+        merged = dict(given)
+        for key, value in self.arguments.items():
+            if key in ("columns", "units"):
+                value = {**(given.get(key) or {}), **value}
+            elif key in ("ignore", "words") and given.get(key):
+                value = [*listed(given[key]), *listed(value)]
+            merged[key] = value
+        return merged
+
+
+class Question(NamedTuple):
+    """Where the doubt is, what it is, and the choices. With none, the file must be corrected."""
+
+    place: Place
+    doubt: str
+    choices: tuple[Choice, ...] = ()
+
+    def __str__(self) -> str:
+        start = "\n  Add" if _ON_THE_COMMAND_LINE.get() else " Give"
+        text = f"{self.place}: {self.doubt}"
+        for label, arguments, example in self.choices:
+            text += f"{start}{', for example,' * example} {advice(**arguments)} "
+            text += f"{label[0].lower()}{label[1:]}."
+        return text
+
+
+def ask(place: Place, doubt: str, *choices: Choice) -> InputError:
+    """Return the error that puts a question."""
+    question = Question(place, doubt, choices)
+    error = InputError(str(question))
+    error.question = question
+    return error
+
+
+def advice(**arguments: Any) -> str:
+    """Return arguments of `hensnb.read` as the user would type them."""
+    if not _ON_THE_COMMAND_LINE.get():
+        return ", ".join(f"{key}={value!r}" for key, value in arguments.items())
+    words = []
+    for key, given in arguments.items():
+        values = listed(given)
+        if isinstance(given, Mapping):
+            values = [f"{left}={'' if right is None else right}" for left, right in given.items()]
+        for value in map(str, values):
+            flag = f"--{_FLAGS.get(key, key)}"
+            words += [f"{flag}={value}"] if value.startswith("-") else [flag, value]
+    return shlex.join(words)
+
+
+def argument(name: str) -> str:
+    """Return the name of an argument of `hensnb.read`, or of its flag."""
+    return f"--{_FLAGS.get(name, name)}" if _ON_THE_COMMAND_LINE.get() else name
+
+
+@contextmanager
+def on_the_command_line() -> Iterator[None]:
+    """Within this block, advice names flags."""
+    token = _ON_THE_COMMAND_LINE.set(True)
+    try:
+        yield
+    finally:
+        _ON_THE_COMMAND_LINE.reset(token)
+
+
+def listed(given: Any) -> list[Any]:
+    """Return an argument that may be None, one item or several as a list."""
+    return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
