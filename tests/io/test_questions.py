@@ -97,7 +97,15 @@ CASES = {
     "ticks": (more("Zz", "", "") + "C,10,30,1,x\n", "each row to leave out"),
     "a status": (more("Status", "running", "running") + "C,10,30,1,standby\n", "each row to use"),
     "a blank among ticks": (more("Active", "x", "x") + "C,10,30,1,\n", "blank means no"),
-    "a blank that is on": (more("Active", "yes", ""), "every row"),
+    "a blank that is on": (more("Active", "yes", ""), "blank means yes"),
+    "a blank under a no": (
+        more("Active", "yes", "yes") + "C,1,3,1,no\nD,1,3,1,\n",
+        "blank means no",
+    ),
+    "one that is on": (
+        "Name,Ts,Tt,CP,Active\nA,90,50,2,yes\nC,1,3,1,no\nB,20,70,3,\n",
+        "blank means yes",
+    ),
     "an unknown yes": (more("Active", "tak", "tak") + "C,10,30,1,nie\n", "means yes", "means no"),
     "a price on a stream": (more("Cost", 5, 0), "does not matter"),
     # Periods
@@ -117,6 +125,19 @@ CASES = {
         "Name,Ts,Tt,CP\nWinter\nA,95,55,4\nSummer\nA,90,50,2\nB,20,70,3\n",
         "'Summer'",
     ),
+    "periods in remarks": (more("Notes", "SOR", "SOR") + "A,95,55,4,EOR\nB,25,75,5,EOR\n", "'SOR'"),
+    "periods under unknown titles": (
+        "Name,Ts,Tt,CP\nOld\nA,95,55,4\nB,25,75,5\nNew\nA,90,50,2\nB,20,70,3\n",
+        "leave the row out",
+        "period 2",
+        "leave the row out",
+    ),
+    "To before Ts": ("Name,To,Ts,CP\nA,90,50,2\nB,20,70,3\n", "'To'"),
+    "Te before Ts": ("Name,Te,Ts,CP\nA,90,50,2\nB,20,70,3\n", "first row goes"),
+    "two units for one column": (CLEAN.replace("CP\n", "CP (W/K)\n,,,kW/K\n"), "in kW/K"),
+    "a served type": (more("Utility type", "CU", "HU"), "serves each"),
+    "uneven shifts": (more("Ts*,Tt*", "85,45", "40,90"), "none of"),
+    "hours of the day": (more("Start (h),End (h)", "6,14", "8,20"), "none of"),
     "periods in headers": (
         "Name,Ts,Tt,CP winter,CP summer\nA,90,50,7,2\nB,20,70,8,3\n",
         "'summer'",
@@ -271,6 +292,36 @@ def test_questions_about_utilities():
     assert [utility.name for utility in by_word.utilities] == ["S"]
     by_switch = question_of(more("Utility", "no", "no") + "S,200,199,1,yes\n")
     assert by_switch.place.header == "Utility"
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (
+            "Tag,Hot Tin,Hot Tout,Cold Tin,Cold Tout,Duty\nE1,180,60,20,135,360",
+            "list of exchangers",
+        ),
+        ("Name,Ts,Tt,Cp (kJ/kg/K)\nA,90,50,2", "column with the flow"),
+        ("Name,Ts,Tt,m (kg/s),h in (kJ/kg),h out (kJ/kg)\nA,90,50,2,377,209", "difference"),
+        (CLEAN + "\nUtility,T,Cost,Max flow (kg/h)\nSteam,200,1,20", "cannot be a flow"),
+        (
+            CLEAN.replace("CP", "CP (kW/K)") + "\nUtility,T,Cost ($/t)\nSteam,200,1",
+            "per unit of heat",
+        ),
+    ],
+)
+def test_where_no_argument_would_be_right_none_gives_the_column_a_meaning(text, words):
+    question = question_of(text)
+    assert words in question.doubt
+    for choice in question.choices:
+        assert "ignore" in choice.arguments or not any(choice.arguments["columns"].values())
+
+
+def test_periods_in_the_names_and_a_latent_heat_under_an_unknown_header():
+    text = "Name,Ts,Tt,CP\nA (summer),90,50,2\nA (winter),95,55,4\nNight store,20,70,3\n"
+    assert [s.name for s in answered(text, "'winter'").streams] == ["A (winter)", "Night store"]
+    text = "Name,Type,Ts,Tt,m (kg/s),Cp (kJ/kg/K),r (kJ/kg)\nV,hot,100,100,0.1,,2257\n"
+    assert answered(text, "latent").streams[0].duty == pytest.approx(225.7)
 
 
 def test_a_column_that_names_other_streams_is_asked_about():

@@ -59,6 +59,10 @@ def test_the_public_files(public_tables):
         "Name,Supply Temperature,Target Temperature,Heat capacity flow rate\n,°C,°C,kW/°C\n" + BODY,
         "Name,Tin °C,Tout °C,CP kJ/(s K)\n" + BODY,
         "Name,T_in_C,T_out_C,CP_kW_per_K\n" + BODY,
+        "Name,Supply (Ts),Target (Tt),Heat capacity (CP)\n" + BODY,
+        "Nom,T° entrée,T°C sortie,CP\n" + BODY,
+        "Name,$T_s$ (°C),$T_t$ (°C),$\\dot{m}c_p$ (kW/K)\n" + BODY,
+        "Stream,Ts,Tt,CP,Utility type\nÖl,150.5,50.5,12.5,CU\nFeed,20,120,2.25,HU\n",
         "ID,Inlet temp.,Outlet temp.,CP\n" + BODY,
         "Plant 7\n\n"
         + CLEAN.replace("\nFeed", "\n,,,\nFeed")
@@ -175,6 +179,8 @@ def test_imperial_units_are_kept_and_others_converted():
         "DTmin = 7.5 K\n" + CLEAN,
         CLEAN + "\nMinimum approach (°C):,7.5\n",
         "# dTmin: 7.5\n" + CLEAN,
+        "Example 2 (DTmin=7.5)\n" + CLEAN,
+        CLEAN + "Note: minimum approach temperature is 7.5 K",
         "Name,Ts,Tt,CP,dTmin\nA,9,5,1,7.5\nB,5,9,1,\n",
     ],
 )
@@ -458,3 +464,25 @@ def test_superheated_steam_is_warned_of():
     text = "Name,Ts (°C),Tt,CP\nA,20,90,1\n\nUtility,T,Pressure (bara),Cost\nSteam,300,10,5\n"
     with pytest.warns(hn.HensnbWarning, match="300 is used.*condenses at 179.886"):
         assert read(text).utilities[0].t_supply == 300
+
+
+def test_c_is_hot_beside_f():
+    text = "Courant,Type,Tin,Tout,Puissance\nCondenseur,C,100,100,300\nLait,F,20,80,200\n"
+    assert [stream.kind for stream in read(text).streams] == ["hot", "cold"]
+
+
+def test_a_short_chinese_table_in_its_old_encoding():
+    assert streams(read("物流,入口温度,出口温度,热容流率\n水,90,50,2".encode("gbk"))) == [
+        ("水", 90, 50, 80)
+    ]
+
+
+@pytest.mark.parametrize("remark", ["not in use - old", "max 50 kW", "latent heat 2257 kJ/kg"])
+def test_a_remark_that_holds_data_is_warned_of(remark):
+    with pytest.warns(hn.HensnbWarning, match="row 2, column E.*is not acted on"):
+        read(f"Name,Ts,Tt,CP,Remarks\nA,90,50,2,{remark}\n")
+
+
+def test_rows_under_a_title_that_switches_them_off_are_skipped():
+    with pytest.warns(hn.HensnbWarning, match="row 5 stands under 'Not in use'"):
+        assert streams(read(CLEAN + "Not in use\nOld dryer,120,40,5\n")) == WANTED

@@ -158,3 +158,13 @@ def test_a_far_cell_in_a_small_ods_file_is_refused_before_memory_is_set_aside():
     )
     with pytest.raises(errors.LimitError, match="cells within its used ranges"):
         read(content)
+
+
+def test_a_hidden_row_is_read_with_a_warning():
+    content = changed(
+        workbook(A=PLAIN),
+        "xl/worksheets/sheet2.xml",
+        lambda xml: xml.replace(b'<row r="2"', b'<row r="2" hidden="1"'),
+    )
+    with pytest.warns(errors.HensnbWarning, match="row 2 is hidden.*ignore='row 2'"):
+        assert len(read(content).streams) == 1

@@ -6,7 +6,7 @@ from hensnb.io.tables.choosing import stream_layouts, utility_tables, without_sh
 from hensnb.io.tables.doubts import check_header
 from hensnb.io.tables.entries import Entry, entries
 from hensnb.io.tables.headers import HEATS, TEXT_MEANINGS
-from hensnb.io.tables.leftovers import check_leftovers
+from hensnb.io.tables.leftovers import check_leftovers, telling_remarks
 from hensnb.io.tables.members import build_streams, build_utilities, rules
 from hensnb.io.tables.options import Options
 from hensnb.io.tables.periods import keep_one_period
@@ -50,7 +50,7 @@ def assemble(
             settings.append(Setting("dt_min", *cells.written(row, "dt_min"), place))
             cells.used |= {"dt_min"} if dt_min is None else set()
         options.notes[start:start] = [*_description(cells), *table.notes]
-        for warning in table.warnings:
+        for warning in (*table.warnings, *telling_remarks(table)):
             options.warn(warning)
         rows += read
 
@@ -122,6 +122,9 @@ def _description(cells: Cells) -> list[str]:
     bare = [str(c) for meaning, c in used.items() if not c.unit and meaning not in TEXT_MEANINGS]
     stated = " and ".join(filter(None, (cells.scales.temperature, cells.scales.heat)))
     assumed = f"No unit heads {', '.join(bare)}: taken as consistent with the other columns"
+    for meaning in ("cost", "max_load", "latent", "duty", "cp") if not cells.scales.heat else ():
+        if meaning in used and used[meaning].unit:
+            text += f" The streams state no unit of heat, so {used[meaning]} is not converted."
     return [text, *[assumed + (f" ({stated})." if stated else ".")] * bool(bare)]
 
 

@@ -9,7 +9,7 @@ from hensnb.io.tables.numbers import counts_up, is_blank, longest_run, looks_num
 from hensnb.io.tables.options import Options
 from hensnb.io.tables.sheet import Row, Sheet, letter, text_of
 from hensnb.io.tables.table import Column
-from hensnb.io.tables.units import is_unit, measured
+from hensnb.io.tables.units import is_unit, measured, temperature_scale
 
 
 class Band(NamedTuple):
@@ -161,6 +161,9 @@ def _combined(crown: str, is_own: bool, own: str, under: list[str], options: Opt
                 unit = unit or part
         else:
             unit = part  # an unknown unit must raise a question, and never pass for a symbol
+    scales = {temperature_scale(text) or text for text in (header.unit, unit)}
+    if measured(header.unit) and len(scales) > 1 and header.unit == readings[3].unit:
+        unit = f"{header.unit} or {unit}"  # this can be read only if the two are the same
     return header._replace(unit=unit)
 
 

@@ -76,7 +76,7 @@ def utility_tables(sheets: list[Sheet], options: Options) -> list[Table]:
 
 
 def _sheet_choices(titles: list[str]) -> list[Choice]:
-    return [Choice(f"For {title!r}", {"sheet": title}) for title in titles]
+    return [Choice(f"To read the sheet {title!r}", {"sheet": title}) for title in titles]
 
 
 def _looks_meant(sheet: Sheet, options: Options) -> bool:
@@ -103,7 +103,12 @@ def _no_streams(layouts: list[Layout], options: Options) -> InputError:
     if table.rows and not table.has_heat and "t_target" in table.columns:
         return ask_for_heat(table, table.rows[0], 1)
     doubt = "no process streams were found under this header. Add rows with a CP or a duty."
-    return ask(table.where(table.header), doubt)
+    typed = [table.columns[meaning] for meaning in ("type",) if meaning in table.columns]
+    served = [
+        Choice(f"If {c} is the utility that serves each stream", {"ignore": c.header})
+        for c in typed
+    ]
+    return ask(table.where(table.header), doubt, *served * (table.has_heat and bool(table.rows)))
 
 
 def _no_utilities(sheet: Sheet, options: Options, *choices: Choice) -> InputError:

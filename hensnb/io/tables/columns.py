@@ -13,7 +13,7 @@ from hensnb.io.tables.options import Options
 from hensnb.io.tables.roles import role_in, switch_in
 from hensnb.io.tables.sheet import Measured, text_of
 from hensnb.io.tables.table import Column, Table
-from hensnb.io.tables.units import is_unit, measured
+from hensnb.io.tables.units import compound, is_unit, measured
 from hensnb.io.tables.words import squashed
 
 #: CP and duty may differ by this share, as rounding makes them.
@@ -40,6 +40,12 @@ def assign(table: Table, options: Options) -> None:
     for column in _having(table, "capacity"):
         column.meaning = _capacity(table, column, options)
     _choose_names(table, options)
+    for column in _having(table, "type"):
+        # Beside F for froid or frío, C stands for chaud or caliente.
+        letters = {text_of(cell).upper() for cell in column.filled(table.rows)}
+        for row in table.rows if "F" in letters and "H" not in letters else ():
+            if row.at(column.index) in ("C", "c"):
+                row.put(column.index, "hot")
     pick(table)
 
 
@@ -100,6 +106,12 @@ def _reconsidered(table: Table, column: Column, cells: list[Any]) -> str:
             numbered = all(re.search(r"\d", text) for text in texts)
             if numbered or len(set(texts)) == len(table.rows):  # they are names: H1, H2, C1
                 return "id" if numbered or not _having(table, "name") else meaning
+        of_streams = any("stream" in other.sense for other in _having(table, "name"))
+        if of_streams and column.sense & {"utility", "stream"} == {"utility"}:
+            priced = _having(table, "cost") or len(cells) < len(table.rows)
+            if _having(table, *HEATS, "capacity") and not priced:
+                column.settled = True  # it is the type of the utility that serves each stream
+                return ""
         return "role" if _having(table, "type")[:1] not in ([], [column]) else meaning
     if meaning in TEXT_MEANINGS:
         return meaning
@@ -112,6 +124,9 @@ def _reconsidered(table: Table, column: Column, cells: list[Any]) -> str:
         )
         if needless and not all(table.words.says(text_of(cell), "default") for cell in cells):
             return ""
+    size = compound(column.unit) if column.unit else None
+    if (size and size.measures("s")) or re.fullmatch(r"W/\W*m\W*(K|C)\W*", column.unit):
+        return ""  # "Start (h)" is no temperature, and λ may be a conductivity
     if meaning == "film_coefficient" and kind not in ("", meaning):
         return ""
     if meaning == "max_load" and kind == "cp":

@@ -1,5 +1,6 @@
 """The questions that a table raises before its streams can be built."""
 
+import re
 from collections.abc import Iterable
 
 from hensnb.errors import InputError
@@ -9,11 +10,13 @@ from hensnb.io.tables.numbers import counts_up, looks_numeric
 from hensnb.io.tables.sheet import Row, letter
 from hensnb.io.tables.table import Column, Table
 from hensnb.io.tables.units import measured
+from hensnb.io.tables.words import squashed
 from hensnb.questions import Choice, ask
 
 
 def check_header(table: Table) -> None:
     """Ask about what is in doubt before any row is read."""
+    _check_temperatures(table)
     for column in table.every_column:
         chosen = table.columns.get(column.meaning, column)
         shifted = "shifted" in column.sense and "shifted" not in chosen.sense
@@ -52,6 +55,26 @@ def check_header(table: Table) -> None:
     _check_widths(table)
 
 
+def _check_temperatures(table: Table) -> None:
+    supplies = [c for c in table.every_column if c.meaning == "t_supply" and not c.settled]
+    if {"hot", "cold"} <= frozenset().union(*(column.sense for column in supplies)):
+        raise ask(
+            table.where(table.header, supplies[-1]),
+            "each row has a hot and a cold side, like a list of exchangers. Give each process "
+            "stream a row of its own, and leave out the sides that are utilities.",
+        )
+    # "To" and "Ts" also stand for origen and salida, and then they come in this order.
+    start, end = (table.columns.get(meaning) for meaning in ("t_supply", "t_target"))
+    if not start or not end or start.settled or start.index < end.index:
+        return
+    if [squashed(re.split(r"[(\[]", c.header)[0]) for c in (end, start)] == ["to", "ts"]:
+        choices = [
+            Choice(f"If it is {a}", {"columns": {"t_supply": a.header, "t_target": b.header}})
+            for a, b in ((end, start), (start, end))
+        ]
+        raise ask(table.where(table.header, end), "either column could be the supply.", *choices)
+
+
 def _check_widths(table: Table) -> None:
     """In text, a stray separator pushes every later cell of its row under the wrong header."""
     width = max((c.index + 1 for c in table.every_column if c.header), default=0)
@@ -84,19 +107,28 @@ def ask_for_heat(table: Table, row: Row, span: float) -> InputError:
     numbers.sort(
         key=lambda c: (bool(c.meaning), is_harmless(table, c, True), bool(measured(c.unit)))
     )
-    complete = [m for m in ("cp", "duty", "sensible", "latent") if m in table.columns]
-    if numbers and not complete and not {"flow", "specific_heat"} <= set(table.columns):
-        meanings = ["cp", "duty", "flow"]
-        if "flow" in table.columns:
+    column = next(iter(numbers), None)
+    kinds = [measured(other.unit) for other in numbers if not other.meaning]
+    if kinds.count("specific_enthalpy") > 1:
+        doubt = "add a column headed ΔH, with the difference of the two enthalpies, in their place."
+        return ask(table.where(table.header, numbers[0]), doubt)
+    if column and measured(column.unit).startswith("specific") and "flow" not in table.columns:
+        return ask(table.where(table.header, column), "this needs a column with the flow. Add one.")
+    known = set(table.columns)
+    complete = known & {"cp", "duty", "sensible", "latent"} or {"flow", "specific_heat"} <= known
+    if column and not (complete and (column.meaning or is_harmless(table, column, True))):
+        meanings = ["cp", "duty"] + ["flow"] * (not column.meaning)
+        if complete:
+            meanings = [meaning for meaning in ("latent", "duty", "cp") if meaning not in known]
+        elif not column.meaning and "flow" in known:
             meanings = ["specific_heat", "specific_enthalpy", "cp", "duty"]
-        elif {"specific_heat", "specific_enthalpy"} & set(table.columns):
+        elif not column.meaning and {"specific_heat", "specific_enthalpy"} & known:
             meanings = ["flow", "cp", "duty"]
-        column = numbers[0]
-        if column.meaning:
-            meanings = ["cp", "duty"]
-        elif measured(column.unit):
-            meanings = [m for m in meanings if m == measured(column.unit)] or meanings
-        doubt = "the streams need a CP, a duty, or a flow with a specific heat. Is it here?"
+        meanings.sort(key=lambda meaning: meaning != measured(column.unit))
+        doubt = (
+            f"the stream in row {row.number} needs a CP, a duty, or a flow with a specific heat. "
+            "Is it here?"
+        )
         return ask_about(table, column, doubt, meanings, can_ignore=not column.meaning)
     present = [meaning for meaning in HEATS if meaning in table.columns]
     if not present:
@@ -119,9 +151,13 @@ def ask_about(
     meanings: Iterable[str],
     *more: Choice,
     can_ignore: bool = True,
+    unlikely: bool = False,
 ) -> InputError:
-    """Return the question of what a column holds."""
+    """Return the question of what a column holds. ``unlikely`` meanings are offered last."""
     name = table.reference(column)
     choices = [Choice(f"If it holds {MEANINGS[m]}", {"columns": {m: name}}) for m in meanings]
-    choices += [Choice("If it does not matter", {"ignore": name})] * can_ignore
+    if can_ignore:
+        choices.insert(
+            0 if unlikely else len(choices), Choice("If it does not matter", {"ignore": name})
+        )
     return ask(table.where(table.header, column), doubt, *choices, *more)

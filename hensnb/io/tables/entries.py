@@ -80,22 +80,24 @@ def _is_on(table: Table, row: Row, above: bool) -> bool:
 
 
 def _check_blank_switches(table: Table) -> None:
-    """Beside ticks alone, a blank may mean either yes or no."""
+    """A blank may mean no beside ticks alone, or under a no, where a merged cell was undone."""
     rows = table.process_rows if "active" in table.columns else []
-    said = {switch_in(table.cell(row, "active"), table.words) for row in rows}
-    blank = [
-        row
-        for row in rows
-        if is_blank(table.cell(row, "active"))
-        and (table.text(row, "name") or "name" not in table.columns)
-        and not _is_placeholder(table, row)
-    ]
-    if blank and said == {True, None}:
+    said = [switch_in(table.cell(row, "active"), table.words) for row in rows]
+    if True not in said or (False in said and table.columns["active"].settled):
+        return
+    blank, above = [], None
+    for row, switch in zip(rows, said, strict=True):
+        own_row = table.text(row, "name") or "name" not in table.columns
+        doubtful = is_blank(table.cell(row, "active")) and (False not in said or above is False)
+        blank += [row] if doubtful and own_row and not _is_placeholder(table, row) else []
+        above = above if switch is None else switch
+    if blank:
+        column = table.reference(table.columns["active"]) if False in said else None
         raise ask(
             table.where(blank[0], "active"),
-            "other rows say yes and none says no, so this blank could mean either.",
+            "this blank could mean yes or no.",
             Choice("If a blank means no", {"ignore": [table.sheet.row_name(r) for r in blank]}),
-            Choice("If every row is in use", {"columns": {"active": None}}),
+            Choice("If a blank means yes", {"columns": {"active": column}}),
         )
 
 

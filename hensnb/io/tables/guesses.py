@@ -1,5 +1,6 @@
 """The question about numbers that stand under no known header, with a guess at their meaning."""
 
+import re
 from itertools import combinations
 
 import numpy as np
@@ -73,6 +74,14 @@ def _temperatures(numbers: list[Column], data: list[Row]) -> tuple[Column, Colum
         return 4 * (named - other) + both_ways + sizes[0] / sizes[1] + beside / 2 + (sizes[0] > 20)
 
     start, end = max(combinations(numbers, 2), key=likeness)
+    # A symbol such as Ts or To means other things in other languages, so only words give the order.
+    said = {
+        column.meaning: column
+        for column in (start, end)
+        if re.search(r"[^\W\d]{3}|[^\x00-\xff]", column.header)
+    }
     return (
-        (end, start) if start.meaning == "t_target" or end.meaning == "t_supply" else (start, end)
+        (end, start)
+        if said.get("t_target") is start or said.get("t_supply") is end
+        else (start, end)
     )

@@ -95,6 +95,7 @@ _RULES = [
 #: Words that any header may have.
 _QUALIFIERS = frozenset(["stream", "utility", "service", "process", "hot", "cold", "plain"])
 _BRACKETS = re.compile(r"\[([^\]]*)\]|\{([^}]*)\}|[(（]((?:[^()（）]|\([^()]*\))*)[)）]")
+_LATEX = re.compile(r"\$([^$/]+)\$")
 
 
 class Header(NamedTuple):
@@ -111,6 +112,9 @@ def parse_header(text: str, words: Words) -> Header:
     """Return what a header says. An unknown one may still show its unit."""
     if not text or len(text) > 120:
         return Header()
+    text = _LATEX.sub(lambda formula: re.sub(r"\\dot|\\mathrm|[{}\\]", "", formula[1]), text)
+    # In French and Spanish, "T°" and "Tª" are short for temperature.
+    text = re.sub(r"\bT ?([°º][CFK])\b(.*)", r"T\2 \1", re.sub(r"\bT[°ºª](?![CFK]\b)", "T ", text))
     header = _parse(text, words)
     period, rest = period_in(text, words)
     if period and (without := _parse(rest, words)).meaning not in ("", "period"):

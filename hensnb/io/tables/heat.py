@@ -23,14 +23,8 @@ def duty_of(cells: Cells, row: Row, span: float) -> tuple[float, int]:
     given = [m for m in given if not m.startswith("specific") or cells.has(row, "flow")]
     group = {"cp": _BY_CP, "duty": _BY_DUTY}.get(options.prefer or "", ())
     given = [meaning for meaning in given if meaning in group][:1] or given
-    for meaning in ("sensible", "duty", "latent") if table.sheet.merged else ():
-        column = table.columns.get(meaning)
-        if column and (row.number, column.index) in table.sheet.merged:
-            raise ask(
-                table.where(row, meaning),
-                "this cell is merged with the one above, so the heat could be for each row or "
-                "for all together. Give each row its own.",
-            )
+    if "cp" in given:  # a formula with no value would only have been a check
+        given = [m for m in given if m == "cp" or not table.text(row, m).startswith("=")]
 
     heats = {}
     for meaning in given:

@@ -17,13 +17,14 @@ from hensnb.io.tables.bands import (
     unknown_band,
 )
 from hensnb.io.tables.columns import assign
-from hensnb.io.tables.headers import TEMPERATURES, TEXT_MEANINGS, period_in
+from hensnb.io.tables.headers import HEATS, TEMPERATURES, TEXT_MEANINGS, period_in
 from hensnb.io.tables.numbers import is_blank, looks_numeric
 from hensnb.io.tables.options import Options
 from hensnb.io.tables.roles import Role, role_of_title
 from hensnb.io.tables.settings import Setting, take_settings
 from hensnb.io.tables.sheet import OPENING, Row, Sheet, letter, text_of
 from hensnb.io.tables.table import Column, Table
+from hensnb.questions import advice
 
 _RULED = re.compile(r"[-=:+ ]+|```\w*")
 _RANGE = re.compile(r"(.*!)?([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)")
@@ -76,7 +77,7 @@ def _upright(sheet: Sheet, options: Options) -> Sheet:
     """Exchange rows and columns if the headers run down the first column."""
     if len(sheet.rows) > OPENING or any(heads(row, options) for row in sheet.rows):
         return sheet
-    turned = replace(sheet, rows=[], transposed=True, merged=set())
+    turned = replace(sheet, rows=[], transposed=True, merged=set(), hidden=set())
     by_number = {row.number: row for row in sheet.rows}
     numbers = range(min(1, *by_number, 1), max(by_number, default=0) + 1)[:OPENING]
     turned.fill(
@@ -139,7 +140,11 @@ def _blocks(columns: list[Column]) -> list[list[Column]]:
             parts = columns[:cut], columns[cut:]
             named = all({"name", "id"} & {c.meaning for c in part} for part in parts)
             sides = [{"hot", "cold"} & frozenset().union(*(c.sense for c in p)) for p in parts]
-            if gaps or named or (all(sides) and sides[0] != sides[1]):
+            heated = [bool({*HEATS, "capacity"} & {c.meaning for c in part}) for part in parts]
+            sided = all(sides) and sides[0] != sides[1]
+            if sided and heated[0] != heated[1]:
+                break  # one duty for two sides: a list of exchangers, which raises a question
+            if gaps or named or sided:
                 return [parts[0], *_blocks(parts[1])]
         seen |= {column.meaning} - {""}
     return [columns]
@@ -156,13 +161,17 @@ def _sort_rows(table: Table, body: list[Row], period: str) -> str:
     last = max((at for at, cells in enumerate(held) if len(cells) > 1), default=-1)
 
     section = role_of_title(table.title, words) or role_of_title(sheet.title, words) or Role()
-    period = period_in(table.title, words)[0] or period
+    period, off = period_in(table.title, words)[0] or period, ""
     for at, (row, cells) in enumerate(zip(body, held, strict=True)):
         first = text_of(cells[0][1]) if cells else ""
         empty = all(is_blank(row.at(index)) for index in numeric)
         lone = len(cells) == 1
-        if lone and (role := role_of_title(first, words)) and empty:
-            section = role
+        if lone and empty and not re.search(r"\d", first) and (role := role_of_title(first, words)):
+            section, off = role, ""
+        elif lone and empty and len(first) > 3 and words.says(first, "no"):
+            off = first
+        elif off and not empty:
+            table.warnings.append(f"{sheet.where(row)} stands under {off!r}, and was skipped.")
         elif lone and empty and period_in(first, words)[0] and not _is_remark(first, False, table):
             period = period_in(first, words)[0]
         elif empty and not any(c.meaning or looks_numeric(cell) for c, cell in cells):
@@ -192,6 +201,9 @@ def _sort_rows(table: Table, body: list[Row], period: str) -> str:
 def _keep(table: Table, row: Row, section: Role, period: str) -> None:
     table.rows.append(row)
     table.sections[row.number] = section
+    if row.number in table.sheet.hidden:
+        place, cure = table.where(row), advice(**table.without(row).arguments)
+        table.warnings.append(f"{place} is hidden, but is read. To leave it out, use {cure}.")
     if period:
         table.periods[row.number] = period
 

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from hensnb.io.tables.columns import AGREEMENT, is_harmless
 from hensnb.io.tables.doubts import ask_about
 from hensnb.io.tables.entries import Entry
 from hensnb.io.tables.numbers import counts_up, longest_run, looks_numeric, rough, unit_in
-from hensnb.io.tables.periods import Identity, identity, repeats
+from hensnb.io.tables.repeats import Identity, identity, repeats
 from hensnb.io.tables.roles import role_in, switch_in
 from hensnb.io.tables.sheet import text_of
 from hensnb.io.tables.table import Column, Table
@@ -33,6 +34,8 @@ class Doubt(NamedTuple):
 
     text: str
     meanings: tuple[str, ...] = ()
+    #: Whether nothing speaks for any of them.
+    unlikely: bool = False
 
 
 def check_leftovers(table: Table, read: list[Entry], used: set[str], names: set[str]) -> None:
@@ -52,11 +55,47 @@ def check_leftovers(table: Table, read: list[Entry], used: set[str], names: set[
         every = {"ignore": [table.reference(other) for other in doubts]}
         together = [Choice(f"If none of {', '.join(map(str, doubts))} matters", every)]
         lacking = [meaning for meaning in doubt.meanings if meaning not in table.columns]
-        raise ask_about(table, column, doubt.text, lacking, *together * (len(doubts) > 1))
+        raise ask_about(
+            table,
+            column,
+            doubt.text,
+            lacking,
+            *together[: len(doubts) - 1],
+            unlikely=doubt.unlikely,
+        )
+
+
+def telling_remarks(table: Table) -> Iterator[str]:
+    """Yield a warning for each remark that seems to state a switch, a limit, a heat or a rule."""
+    for column in (c for c in table.every_column if not c.meaning and not c.settled):
+        seen = set()
+        for row in table.rows:
+            text = row.at(column.index)
+            if not isinstance(text, str) or text in seen or looks_numeric(text):
+                continue
+            seen.add(text)
+            said, clauses = table.words.mentioned(text), re.split(r"\s*[-,;:.(]\s*", text)
+            off = any(len(clause) > 4 and table.words.says(clause, "no") for clause in clauses)
+            numbered = re.search(r"\d", text) and said & {"max_load", "latent"}
+            if off or numbered or "forbidden" in said:
+                yield f"{table.where(row, column)}: the remark {text[:60]!r} is not acted on."
 
 
 def _misplaced(table: Table, column: Column, read: list[Entry], used: set[str]) -> Doubt | None:
-    """Look for a utility's kind of value in the row of a process stream."""
+    """Look at a column of known meaning whose values went unused."""
+    rows = [entry.row for entry in read]
+    if column.meaning == "flow" and "max_load" in table.words.mentioned(column.header):
+        limited = column.is_filled([entry.row for entry in read if entry.is_utility])
+        cure = "Give it as heat, in a column headed Max load."
+        return Doubt(f"a utility's limit cannot be a flow. {cure}") if limited else None
+    if "shifted" in column.sense and column is not table.columns.get(column.meaning):
+        real = table.columns.get(column.meaning, column)
+        shifts = np.abs([rough(row.at(column.index)) - rough(row.at(real.index)) for row in rows])
+        uneven = (
+            len(set(shifts[shifts > 0].round(1))) > 1 and "dt_contribution" not in table.columns
+        )
+        cure = "Give those amounts in a column headed ΔT contribution."
+        return Doubt(f"the streams are shifted by different amounts. {cure}") if uneven else None
     if column.meaning == "temperature" and column is table.columns.get("temperature"):
         return None if "temperature" in used else _as_numbers(table, column, read)
     if column.meaning not in ("cost", "max_load"):
@@ -151,7 +190,11 @@ def _as_numbers(table: Table, column: Column, read: list[Entry]) -> Doubt | None
         *(() if table.has_heat or kind else ("cp", "duty")),
     ]
     text = "its numbers may change the answer, but its meaning is not known."
-    return Doubt(text, tuple(meaning for meaning in meanings if meaning not in unfit))
+    return Doubt(
+        text,
+        tuple(meaning for meaning in meanings if meaning not in unfit),
+        not kind and not may_be_specific and table.has_streams,
+    )
 
 
 def _follows_from_the_rest(column: Column, read: list[Entry]) -> bool:

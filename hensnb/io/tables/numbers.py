@@ -20,7 +20,7 @@ _PARTS = re.compile(
 #: Most numbers look like this, and need no closer look if the decimal mark is a point.
 _SIMPLE = re.compile(r"-?[0-9]{1,15}(\.[0-9]{1,20})?")
 _RANGE = re.compile(
-    r"(-?[\d.,]+)\s*(\D*?)\s*(->|→|=>|-|—|~|\.\.\.?|to|a|à|bis)\s*(-?\d[\d.,]*)(.*)"
+    r"(-?[\d.,]+)\s*(\D*?)\s*(->|→|=>|-|—|~|/|\.\.\.?|to|a|à|bis)\s*(-?\d[\d.,]*)(.*)"
 )
 #: A number's digits, for each decimal mark and the thousands mark that goes with it.
 _FORMS = {
@@ -153,7 +153,10 @@ def number_in(cell: Any, mark: str, place: Place) -> tuple[float, str]:
         readings = _readings(parts["digits"])
         if len(set(readings.values())) > 1:
             if mark == "?" or (not mark and "," in cell):
-                choices = (Choice(f"If it is {r}", {"decimal": m}) for m, r in readings.items())
+                choices = (
+                    Choice(f"If decimals follow a {name}, so it is {readings[m]}", {"decimal": m})
+                    for m, name in ((".", "point"), (",", "comma"))
+                )
                 raise ask(place, f"{cell!r} could be {' or '.join(readings.values())}.", *choices)
             readings = {mark: readings[mark or "."]}
         for digits in readings.values():

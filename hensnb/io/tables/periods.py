@@ -1,19 +1,20 @@
 """Keep one period of a plant that has several.
 
 A period may show as a column of labels, as titles between the rows, as a label in the headers, as
-a list of values in a cell, or only as a second table with the same streams.
+a list of values in a cell, or only as the same streams listed again (``repeats.py``).
 """
 
 import re
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 from hensnb.io.tables.columns import pick
-from hensnb.io.tables.headers import HEATS, TEXT_MEANINGS
-from hensnb.io.tables.numbers import is_blank, rough
+from hensnb.io.tables.headers import TEXT_MEANINGS
+from hensnb.io.tables.numbers import is_blank
 from hensnb.io.tables.options import Options
-from hensnb.io.tables.sheet import Measured, Row
+from hensnb.io.tables.repeats import label_repeats
+from hensnb.io.tables.sheet import Measured
 from hensnb.io.tables.table import Table
 from hensnb.io.tables.words import squashed
 from hensnb.questions import Choice, Place, ask
@@ -32,7 +33,7 @@ def named_by(wish: str, labels: Sequence[str]) -> str | None:
 
 def keep_one_period(tables: list[Table], options: Options) -> list[Table]:
     """Return the tables with the chosen period alone. If there are several, one must be chosen."""
-    _label_repeats(tables)
+    label_repeats(tables)
     of_rows = {table: _row_labels(table, tables, options) for table in tables}
     places: dict[str, Place] = {}
     can_add = True
@@ -58,10 +59,9 @@ def keep_one_period(tables: list[Table], options: Options) -> list[Table]:
         return tables
     if chosen is None and (labels[1:] or options.period):
         choices = [
-            Choice(
-                f"For period {label}" if label.isdigit() else f"For {label!r}",
-                {"period": int(label) if label.isdigit() else label},
-            )
+            Choice(f"To read period {label} alone", {"period": int(label)})
+            if label.isdigit()
+            else Choice(f"To read {label!r} alone", {"period": label})
             for label in labels[:24]
         ]
         choices += [Choice("If all run at once", {"period": "all"})] * can_add
@@ -115,7 +115,12 @@ def _row_labels(table: Table, tables: list[Table], options: Options) -> dict[int
             for row in table.rows
             if row.number in table.periods and (len(own) > 1 or not table.is_utility(row))
         }
-    texts = {row.number: table.text(row, "period") for row in table.rows}
+    texts = {row.number: table.text(row, "period").removesuffix(".0") for row in table.rows}
+    for row in table.rows:
+        if re.fullmatch(r"(?i)#[a-z].*|nan|inf", texts[row.number]):
+            raise ask(
+                table.where(row, "period"), f"{texts[row.number]!r} is no period. Correct it."
+            )
     process = [texts[row.number] for row in table.process_rows]
     given = [text for text in process if text]
     if process[:1] != [""] and len(set(given)) == len(given) < len(process):
@@ -131,54 +136,3 @@ def _row_labels(table: Table, tables: list[Table], options: Options) -> dict[int
         elif not is_blank(text or None) and not table.words.says(text, "every"):
             labels[number] = re.split(r"\s*(?:[,;&+]|\band\b)\s*", text)
     return labels
-
-
-class Identity(NamedTuple):
-    """What may stay the same when a stream is listed again."""
-
-    zone: str
-    name: str
-    falls: bool
-    heats: tuple[str, ...]
-
-
-def identity(table: Table, row: Row) -> Identity:
-    falls = rough(table.cell(row, "t_supply")) > rough(table.cell(row, "t_target"))
-    heats = tuple(table.text(row, meaning) for meaning in HEATS)
-    return Identity(table.text(row, "zone"), table.text(row, "name"), falls, heats)
-
-
-def repeats(one: list[Identity], other: list[Identity]) -> bool:
-    """Tell whether two groups of rows list mostly the same streams."""
-    directions = [[stream.falls for stream in group] for group in (one, other)]
-    if not set(directions[0]) & set(directions[1]):
-        return False  # hot streams and cold ones may well have the same numbers for names
-    named = all(any(stream.name for stream in group) for group in (one, other))
-    if not named and directions[0] == directions[1] and len(set(directions[0])) > 1:
-        return True
-    mine, theirs = ({(s.zone, s.name if named else s.heats) for s in g} for g in (one, other))
-    return 2 * len(mine & theirs) > min(len(mine), len(theirs))
-
-
-def _label_repeats(tables: list[Table]) -> None:
-    """Where a block of rows repeats the streams of another in its sheet, make them periods."""
-    blocks: dict[tuple[Table, str], list[Row]] = {}
-    for table in (table for table in tables if "period" not in table.columns):
-        for row in table.rows:
-            blocks.setdefault((table, table.periods.get(row.number, "")), []).append(row)
-    if len(blocks) < 2:
-        return
-    streams = {key: [identity(key[0], row) for row in rows] for key, rows in blocks.items()}
-
-    def alike(one: tuple[Table, str], other: tuple[Table, str]) -> bool:
-        same_kind = one[0].sheet is other[0].sheet and one[0].has_streams == other[0].has_streams
-        return same_kind and repeats(streams[one], streams[other])
-
-    keys, titles = list(blocks), dict[int, str]()
-    for at, key in enumerate(keys):
-        copies = [other for other in keys if other != key and alike(key, other)]
-        rank = sum(keys.index(other) < at for other in copies)
-        if copies and not key[1] and not any(c.period for c in key[0].every_column):
-            distinct = key[0].title not in [other[0].title for other in copies]
-            label = titles.setdefault(rank, (distinct and key[0].title) or str(rank + 1))
-            key[0].periods |= dict.fromkeys((row.number for row in blocks[key]), label)

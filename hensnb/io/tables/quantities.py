@@ -21,7 +21,7 @@ from hensnb.io.tables.numbers import (
 from hensnb.io.tables.options import Options
 from hensnb.io.tables.sheet import Measured, Row, text_of
 from hensnb.io.tables.table import Table
-from hensnb.questions import Choice, Place, advice, ask
+from hensnb.questions import Choice, Place, ask
 
 _EXAMPLES = {
     "cp": ("kW/K", "MW/K", "Btu/h/°F"),
@@ -90,7 +90,8 @@ class Scales:
         kind = units.measured(unit)
         of_degrees = meaning not in (*_EXAMPLES, *_LIKE_DUTY)
         stated = self.temperature.removesuffix("°C or K") if of_degrees else self.heat
-        if kind and (kind == "temperature") == of_degrees and not stated:
+        wanted = "temperature" if of_degrees else "duty" if meaning in _LIKE_DUTY else meaning
+        if kind == wanted != "cost" and not stated:
             lacking = "t_supply" if of_degrees else self.heat_column
             return ask(
                 place,
@@ -99,14 +100,18 @@ class Scales:
             )
         if kind == meaning == "flow":
             return ask(place, f"a flow in {unit} is a volume. Give the flow by mass, or the CP.")
+        if meaning in ("cost", "max_load") and kind:
+            wanted = "a price per unit of heat" if meaning == "cost" else "a flow of heat"
+            doubt = f"cannot convert {unit} to {wanted}. Work that out in the table."
+            return ask(place, doubt, Choice("To do without", {"columns": {meaning: None}}))
         choices = unit_choices(meaning)
         if re.search("(?i)mbtu", unit):
             choices = [
                 Choice(f"If it is a {size} Btu", {"units": {meaning: re.sub("(?i)m+btu", u, unit)}})
                 for size, u in (("thousand", "kBtu"), ("million", "MMBtu"))
             ]
-        garbled = "" if unit.isascii() else f" If it is garbled, try {advice(encoding='cp1252')}."
-        return ask(place, f"cannot read {unit!r} as a unit of {meaning}.{garbled}", *choices)
+        doubt = f"cannot read {unit!r} as a unit of {meaning}. If it is none of the usual ones, "
+        return ask(place, doubt + "convert the numbers.", *choices)
 
 
 def _mapped(value: float, mapping: tuple[float, float]) -> float:
@@ -215,6 +220,13 @@ class Cells:
             self.table.words.says(text_of(cell), "default") or cell == "∞"
         ):
             return None
+        merged = (row.number, self.table.columns[meaning].index) in self.table.sheet.merged
+        if merged and meaning in ("duty", *_LIKE_DUTY) and as_a in ("", meaning):
+            raise ask(
+                self.table.where(row, meaning),
+                "this cell is merged with the one above, so the heat could be for each row or "
+                "for all together. Give each row its own.",
+            )
         value, unit = self.written(row, meaning, cell)
         if value < 0 and not signed:
             raise ask(

@@ -106,7 +106,7 @@ def _sheet(table: Any, place: str, title: str, words: Words) -> Sheet:
     else:
         if isinstance(table, str | bytes) or not isinstance(table, Iterable):
             raise _not_a_table(place)
-        body = list(table)
+        body = table.tolist() if isinstance(table, np.ndarray) else list(table)
         limits.enforce_rows(len(body), place)
         body = [row._asdict() if hasattr(row, "_asdict") else row for row in body]
         if all(isinstance(row, Mapping) for row in body):
@@ -147,12 +147,17 @@ def _cell(value: Any) -> Any:
     """Return a value as a cell. A list of numbers stays a list: it has a value for each period."""
     if isinstance(value, Mapping) and {"value", "values"} & set(value):
         unit, number = value.get("unit") or value.get("units"), value.get("values")
-        number = _cell(value.get("value") if number is None else number)
+        number = (
+            _cell(value.get("value"))
+            if number is None
+            else np.array(number, object).ravel().tolist()
+        )
         return Measured(number, str(unit)) if unit else number
     if isinstance(value, tuple) or (isinstance(value, np.ndarray) and value.ndim):
         value = [_cell(item) for item in value]
     if hasattr(value, "magnitude"):  # a pint quantity
         return Measured(_cell(value.magnitude), f"{value.units:~C}".replace("Δ", ""))
     if isinstance(value, list) and all(isinstance(item, str) for item in value):
+        # Names, as of forbidden matches, may be numbers too. Only "values" are surely periods.
         return ", ".join(value)
     return value.item() if isinstance(value, np.generic) else value

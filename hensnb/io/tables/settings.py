@@ -16,7 +16,7 @@ _STATED = re.compile(
     r"([^\d=:]{3,60}?(?:\[.*?\]|\(.*?\))?)\s*(?:[=:：]|\bis\b|\s)\s*([-+]?[.,]?\d.*)"
 )
 #: Every built-in label in plain letters holds one of these, so most cells need no closer look.
-_LIKELY = re.compile(r"(?i)min|cont|rat|emat|shift|/2|beitrag")
+_LIKELY = re.compile(r"(?i)min|cont|rat|emat|shift|/2|beitrag|pincement")
 
 
 class Setting(NamedTuple):
@@ -35,10 +35,10 @@ def take_settings(sheet: Sheet, rows: list[Row], options: Options) -> list[Setti
         for index, cell in enumerate(row.cells):
             if not isinstance(cell, str) or cell[0].isdigit():
                 continue
-            stated = _STATED.fullmatch(re.split(r"[;,]\s+|\s+[-–]\s+", cell[:200])[-1].lstrip("# "))
-            label = stated[1] if stated else cell.lstrip("# ").rstrip(":= ")
-            if not _LIKELY.search(label[:120]) and label.isascii() and not options.words.extended:
+            if not _LIKELY.search(cell[:200]) and cell.isascii() and not options.words.extended:
                 continue
+            stated = _STATED.fullmatch(_last_clause(cell[:200]))
+            label = stated[1] if stated else cell.lstrip("# ").rstrip(":= ")
             header = parse_header(label, options.words)
             if header.meaning not in ("dt_min", "dt_contribution"):
                 continue
@@ -67,6 +67,13 @@ def take_settings(sheet: Sheet, rows: list[Row], options: Options) -> list[Setti
             for r, i in ((row, index), *values[:1], *units):
                 r.cells[i] = None
     return settings
+
+
+def _last_clause(text: str) -> str:
+    """Return the end of a title or a remark, as of "Example 2 (ΔTmin = 12)" or "Note: ΔTmin 12"."""
+    bracketed = re.search(r"\(([^()]*[=:][^()]*)\)\.?$", text)
+    clauses = re.split(r"[;,]\s+|\s+[-–]\s+|^(?i:note):\s*", bracketed[1] if bracketed else text)
+    return clauses[-1].lstrip("# ")
 
 
 def approach(

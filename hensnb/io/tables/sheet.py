@@ -56,6 +56,8 @@ class Sheet:
     records: bool = False
     #: The row number and column of each cell that repeats the merged cell above it.
     merged: set[tuple[int, int]] = field(default_factory=set)
+    #: The numbers of the rows that the spreadsheet does not show.
+    hidden: set[int] = field(default_factory=set)
     #: The limit that the sheet is past. It counts only if the sheet is read.
     overflow: LimitError | None = None
     #: Whether the file has a stream in each column, so that rows and columns were exchanged.

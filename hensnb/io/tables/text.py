@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from hensnb.core import limits
 from hensnb.errors import InputError
 from hensnb.io.tables.aligned import aligned_rows
-from hensnb.io.tables.numbers import is_bare_number, looks_numeric, unit_in
+from hensnb.io.tables.numbers import is_bare_number, unit_in
 from hensnb.io.tables.options import Options
 from hensnb.io.tables.sheet import Sheet
+from hensnb.io.tables.units import is_unit
 from hensnb.questions import Choice, Place, advice, ask
 
 _MARKS = (
@@ -51,6 +52,8 @@ def decode(content: bytes, place: str, options: Options) -> str:
 
 def _legacy_encoding(content: bytes) -> str:
     """Lone accents and degree signs mean Western Windows; detection needs whole words."""
+    if any(word.encode("gb18030") in content for word in ("温度", "物流", "流量")):
+        return "gb18030"  # a short Chinese table is too little for detection
     if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
         from charset_normalizer import from_bytes
 
@@ -112,7 +115,7 @@ def _stands_alone(cell: str) -> bool:
     unit = unit_in(cell)
     if not unit:
         return bool(cell) and is_bare_number(cell)
-    return looks_numeric(cell) and not re.search(r"[\t;|,]|\s\d", unit)
+    return not re.search(r"[\t;|,]|\s\d", unit) and is_unit(unit)
 
 
 def _split(text: str, separator: str, place: str) -> Iterator[tuple[int, list[str]]]:

@@ -139,7 +139,7 @@ def pressure_parts(text: str) -> tuple[str, str] | None:
 
 def is_unit(text: str) -> bool:
     """Tell whether ``text`` is a unit of any quantity in a stream table."""
-    return bool(is_price(text) or temperature_scale(text) or pressure_parts(text) or compound(text))
+    return bool(measured(text) or (re.search(r"[/\d]", text) and compound(text)))
 
 
 @lru_cache(maxsize=1024)

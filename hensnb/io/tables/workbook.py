@@ -14,6 +14,7 @@ from hensnb.io.tables.sheet import OPENING, Sheet
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _ROW_END = re.compile(rb"</(\w+:)?row>")
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*hidden="(?:1|true)")(?:[^>]* )?r="(\d+)"')
 #: The bytes at the start of an oversized sheet in which its opening rows must lie.
 _PEEK = 5_000_000
 
@@ -91,6 +92,8 @@ def _xlsx_sheets(content: bytes, archive: zipfile.ZipFile, place: str) -> list[S
             corners = (range_boundaries(cells.decode()) for cells in merged)
             sheet = Sheet(place, views[0].title).fill(_cells(views))
             sheet.merge((top, bottom, left - 1, right - 1) for left, top, right, bottom in corners)
+            if b"hidden=" in tabs.get(path, b""):
+                sheet.hidden = set(map(int, _HIDDEN_ROW.findall(tabs[path])))
             if path in overflows:
                 sheet.overflow = LimitError(f"{sheet.where()}{overflows[path]}")
             sheets.append(sheet)
