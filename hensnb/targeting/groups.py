@@ -28,7 +28,8 @@ def groups_of(
         pools[row.kind].setdefault(key, []).append(row)
 
     def group(rows: list[Row]) -> Group:
-        shapes = [grid.heat([u] if u in rows else []) for u in utilities]
+        own = [row for row in rows if isinstance(row, Utility)]
+        shapes = [grid.heat([u] if u in own else []) for u in utilities]
         process = grid.heat(row for row in rows if not isinstance(row, Utility))
         return Group(process, np.reshape(shapes, (len(utilities), grid.k)).T)
 

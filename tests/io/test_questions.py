@@ -261,7 +261,7 @@ def test_a_question_is_data_that_survives_a_pickle():
         read(workbook(Plant=[[*ROWS[0], "Zz"], [*ROWS[1], 17], [*ROWS[2], 4.5]]))
     place, doubt, choices = pickle.loads(pickle.dumps(refusal.value)).question
     assert place == ("upload", "Plant", 1, "E", "Zz") and doubt in str(refusal.value)
-    assert choices[-1].added_to({"ignore": "row 9"}) == {"ignore": ["row 9", "Zz"]}
+    assert choices[0].added_to({"ignore": "row 9"}) == {"ignore": ["row 9", "Zz"]}
     assert "ignore='Zz'" in str(refusal.value) and "--" not in str(refusal.value)
 
 
@@ -290,8 +290,7 @@ def test_questions_about_utilities():
     assert in_kelvin.utilities[0].t_supply == 200
     by_word = answered(more("Type", "hot", "cold") + "S,200,200,1,Vapore\n", "hot utility")
     assert [utility.name for utility in by_word.utilities] == ["S"]
-    by_switch = question_of(more("Utility", "no", "no") + "S,200,199,1,yes\n")
-    assert by_switch.place.header == "Utility"
+    assert read(more("Utility", "no", "") + "S,200,199,1,yes\n").names("hot") == ["A", "S"]
 
 
 @pytest.mark.parametrize(

@@ -110,6 +110,7 @@ def test_the_public_files(public_tables):
         # Unknown headers that their units or their cells explain
         "Flusso,Ts,Tt,Portata (kg/h),Cp (kJ/kg/K)\n"
         "Öl,150.5,50.5,18000,2.5\nFeed,20,120,3600,2.25\n",
+        "Name,Ts,Tt,kW/K\n" + BODY,
         "Name,Ts,Tt,Z (kW/K)\n" + BODY,
         "Name,Ts,Tt,F (kW/K)\n" + BODY,
         "Hot stream,Ts,Tt,CP,,Cold stream,Ts,Tt,CP\nÖl,150.5,50.5,12.5,,Feed,20,120,2.25\n",

@@ -206,7 +206,10 @@ def _choose_names(table: Table, options: Options) -> None:
     for column in (c for c in names if c not in others and _having(table, *HEATS, "capacity")):
         cells = [text_of(cell) for cell in column.filled(table.rows)]
         if cells and all(switch_in(cell, table.words) is not None for cell in cells):
-            column.meaning = ""  # it says whether each row is a utility, which raises a question
+            column.meaning = "role"  # it says whether each row is a utility
+            for row in table.rows:
+                is_utility = switch_in(row.at(column.index), table.words)
+                row.put(column.index, "utility" if is_utility else "process")
         elif others or (len(set(cells)) < len(cells) and not _having(table, "cost")):
             column.meaning, column.settled = "", True  # it names the utility that serves a stream
         elif texts and not _having(table, "cost") and "service" not in column.sense:

@@ -159,7 +159,7 @@ def _parse(text: str, words: Words) -> Header:
         elif not whole.meaning or _meaning(part, words).meaning != whole.meaning or is_unit(part):
             units.append(part)
     if not whole.meaning and not units:
-        tails = (text[gap.end() :] for gap in re.finditer(r"[\s_,]+", text))
+        tails = (text[gap.end() :] for gap in re.finditer(r"^|[\s_,]+", text))
         units = [tail for tail in tails if len(tail) > 1 and is_unit(tail)][:1]
     return whole._replace(unit="" if whole.meaning in TEXT_MEANINGS else " ".join(units))
 

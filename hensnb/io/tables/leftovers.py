@@ -189,11 +189,12 @@ def _as_numbers(table: Table, column: Column, read: list[Entry]) -> Doubt | None
         *_COULD_MEAN.get(kind, (kind,)),
         *(() if table.has_heat or kind else ("cp", "duty")),
     ]
+    likely_flow = may_be_specific and cp and cp.header != "CP"
     text = "its numbers may change the answer, but its meaning is not known."
     return Doubt(
         text,
         tuple(meaning for meaning in meanings if meaning not in unfit),
-        not kind and not may_be_specific and table.has_streams,
+        not (kind or likely_flow),
     )
 
 

@@ -42,7 +42,8 @@ def keep_one_period(tables: list[Table], options: Options) -> list[Table]:
             for label in of_rows[table].get(row.number, ()):
                 places.setdefault(label, table.where(row, "period"))
         for column in table.every_column:
-            lists = _lists(column.filled(table.rows)) if column in table.columns.values() else []
+            is_read = table.sheet.records and column in table.columns.values()
+            lists = _lists([row.at(column.index) for row in table.rows]) if is_read else []
             counted = [str(n + 1) for n in range(max(map(len, lists), default=0))]
             for label in filter(None, (column.period, *counted)):
                 can_add = can_add and len(counted) == 1

@@ -1,6 +1,7 @@
 """One table in a sheet: its columns with their meanings, and its rows of data."""
 
 from dataclasses import dataclass, field
+from itertools import filterfalse
 from typing import Any
 
 from hensnb.io.tables.headers import HEATS
@@ -30,7 +31,8 @@ class Column:
         return repr(self.header) if self.header else f"column {letter(self.index)}"
 
     def filled(self, rows: list[Row]) -> list[Any]:
-        return [cell for row in rows if not is_blank(cell := row.at(self.index))]
+        cells = [row.cells[self.index] for row in rows if self.index < len(row.cells)]
+        return list(filterfalse(is_blank, cells))
 
     def is_filled(self, rows: list[Row]) -> bool:
         return not all(is_blank(row.at(self.index)) for row in rows)

@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from hensnb.core import limits
@@ -130,10 +130,13 @@ def _tab_contents(archive: zipfile.ZipFile, place: str) -> tuple[dict[str, bytes
     return tabs, overflows
 
 
-def _cells(views: tuple[Any, ...]) -> Iterator[tuple[int, list[Any]]]:
+def _cells(views: tuple[Any, ...]) -> Iterator[tuple[int, Iterable[Any]]]:
     """Yield a tab's rows, from the view with its values and the one with its formulas."""
     for view in views:
         view.reset_dimensions()  # the stored size is often wrong
+    if len(views) == 1:
+        yield from enumerate(views[0].iter_rows(values_only=True), start=1)
+        return
     for number, rows in enumerate(zip(*(view.iter_rows() for view in views), strict=True), start=1):
         yield (
             number,
