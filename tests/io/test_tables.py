@@ -180,6 +180,7 @@ def test_imperial_units_are_kept_and_others_converted():
         "DTmin = 7.5 K\n" + CLEAN,
         CLEAN + "\nMinimum approach (°C):,7.5\n",
         "# dTmin: 7.5\n" + CLEAN,
+        "ΔT contribution,3.75\n" + CLEAN,
         "Example 2 (DTmin=7.5)\n" + CLEAN,
         CLEAN + "Note: minimum approach temperature is 7.5 K",
         "Name,Ts,Tt,CP,dTmin\nA,9,5,1,7.5\nB,5,9,1,\n",
@@ -251,6 +252,8 @@ def test_other_refusals():
         ('{"streams": [{"Ts": 1, "Ts": 2}]}', 10, "appears twice"),
         ('{"streams": [', 10, "not valid JSON"),
         ("Name,Ts,Tt,Q\nA,9,5,-1\nB,9,5,-1\nC,9,5,1\n", 10, "row 4.*sign"),
+        ("Name,Ts,Tt,m (kg/s),Cp (kJ/kmol/K)\nA,9,5,1,1\n", 10, "both by mass"),
+        ("Name,Ts (K),Tt (K),CP\nA,20,-5,1\n", 10, "column C.*below absolute zero"),
         ("", 10, "is empty"),
     ]:
         with pytest.raises(errors.InputError, match=words):
@@ -487,3 +490,15 @@ def test_a_remark_that_holds_data_is_warned_of(remark):
 def test_rows_under_a_title_that_switches_them_off_are_skipped():
     with pytest.warns(hn.HensnbWarning, match="row 5 stands under 'Not in use'"):
         assert streams(read(CLEAN + "Not in use\nOld dryer,120,40,5\n")) == WANTED
+
+
+def test_brackets_are_a_minus_and_a_blank_price_is_zero_only_among_others():
+    table = CLEAN + "\nUtility,Type,T,Cost\nSteam,hot,200,{}\nRaised steam,cold,60,{}\n"
+    for cells, prices in ((("5", "(2)"), [5, -2]), (("5", ""), [5, 0]), (("", ""), [1, 1])):
+        assert [utility.cost for utility in read(table.format(*cells)).utilities] == prices
+
+
+def test_a_word_such_as_excluded_leaves_a_row_out_under_either_header():
+    for header in ("Include", "Exclude"):
+        text = f"Name,Ts,Tt,CP,{header}\nA,90,50,2,included\nB,20,70,3,excluded\n"
+        assert streams(read(text)) == [("A", 90, 50, 80)]
