@@ -101,13 +101,10 @@ def _crowns(row: Row, numeric: list[int], options: Options) -> bool:
     """Tell whether the row over a header is part of it, as "Temperature" is over "in" and "out"."""
     if any(map(looks_numeric, row.cells)):
         return False
+    # A lone cell over the first column is the table's title, unless it is a header's word itself.
+    over = [text_of(row.at(index)) for index in numeric] or [""]
     return (
-        len(row.filled) > 1
-        or any(row.at(index) is not None for index in numeric[1:] or ())
-        or (
-            parse_header(text_of(row.at(numeric[0] if numeric else -1)), options.words).meaning
-            != ""
-        )
+        len(row.filled) > 1 or any(over[1:]) or bool(parse_header(over[0], options.words).meaning)
     )
 
 

@@ -19,6 +19,14 @@ from hensnb.io.tables.words import squashed
 #: CP and duty may differ by this share, as rounding makes them.
 AGREEMENT = 0.005
 
+#: What a header turns out to mean if its unit says so, as with "F (kW/K)" or "Q (m³/h)".
+_MAY_BE = {
+    **dict.fromkeys(("capacity", "cp", "specific_heat"), ("cp", "specific_heat", "flow")),
+    **dict.fromkeys(("duty", "flow"), HEATS),
+    "max_load": ("cp",),
+    "film_coefficient": (),
+}
+#: The meanings that a unit proves, whatever the header is.
 _BY_UNIT = ("cp", "flow", "specific_heat", "film_coefficient", "cost")
 
 
@@ -41,11 +49,7 @@ def assign(table: Table, options: Options) -> None:
         column.meaning = _capacity(table, column, options)
     _choose_names(table, options)
     for column in _having(table, "type"):
-        # Beside F for froid or frío, C stands for chaud or caliente.
-        letters = {text_of(cell).upper() for cell in column.filled(table.rows)}
-        for row in table.rows if "F" in letters and "H" not in letters else ():
-            if row.at(column.index) in ("C", "c"):
-                row.put(column.index, "hot")
+        _spell_out_c(table, column)
     pick(table)
 
 
@@ -100,41 +104,53 @@ def _attach_unit_columns(table: Table) -> None:
 def _reconsidered(table: Table, column: Column, cells: list[Any]) -> str:
     """Return a recognised column's meaning, once its unit and its cells have been heard."""
     meaning, kind = column.meaning, _kind(column, cells)
-    if meaning in ("type", "role"):
-        texts = [text_of(cell) for cell in cells]
-        if len(set(texts)) > 2 and not any(role_in(text, table.words) for text in set(texts)):
-            numbered = all(re.search(r"\d", text) for text in texts)
-            if numbered or len(set(texts)) == len(table.rows):  # they are names: H1, H2, C1
-                return "id" if numbered or not _having(table, "name") else meaning
-        of_streams = any("stream" in other.sense for other in _having(table, "name"))
-        if of_streams and column.sense & {"utility", "stream"} == {"utility"}:
-            priced = _having(table, "cost") or len(cells) < len(table.rows)
-            if _having(table, *HEATS, "capacity") and not priced:
-                column.settled = True  # it is the type of the utility that serves each stream
-                return ""
-        return "role" if _having(table, "type")[:1] not in ([], [column]) else meaning
     if meaning in TEXT_MEANINGS:
-        return meaning
-    if cells and all(not looks_numeric(c) and not re.match(r"[#=\d\[]", str(c)) for c in cells):
-        # "From" and "To" may hold equipment, and "Available" may hold yes and no.
-        needless = len(_having(table, meaning)) > 1 or meaning in (
-            "max_load",
-            "film_coefficient",
-            "flow",
-        )
-        if needless and not all(table.words.says(text_of(cell), "default") for cell in cells):
-            return ""
+        return _of_type_column(table, column, cells) if meaning in ("type", "role") else meaning
+    # "From" and "To" may hold equipment, and "Available" may hold yes and no.
+    optional = meaning in ("max_load", "film_coefficient", "flow") or _having(table, meaning)[1:]
+    if cells and optional and all(_is_word(table, cell) for cell in cells):
+        return ""
     size = compound(column.unit) if column.unit else None
     if (size and size.measures("s")) or re.fullmatch(r"W/\W*m\W*(K|C)\W*", column.unit):
         return ""  # "Start (h)" is no temperature, and λ may be a conductivity
-    if meaning == "film_coefficient" and kind not in ("", meaning):
-        return ""
-    if meaning == "max_load" and kind == "cp":
-        return "cp" if table.words.says(column.header.split()[0], "max_load") else ""
-    if meaning in ("capacity", "cp", "specific_heat", "duty", "flow") and kind in HEATS:
-        doubtful = meaning != "duty" and kind in ("duty", "specific_enthalpy")
-        return meaning if doubtful and meaning != "flow" else kind
+    if kind and meaning in _MAY_BE and kind != meaning:
+        if kind in _MAY_BE[meaning]:
+            return kind
+        return "" if meaning == "film_coefficient" else meaning
     return meaning
+
+
+def _is_word(table: Table, cell: Any) -> bool:
+    """Tell whether a cell is text that is neither a faulty number nor stands in for one."""
+    text = text_of(cell)
+    return not (
+        looks_numeric(cell) or re.match(r"[#=\d\[]", text) or table.words.says(text, "default")
+    )
+
+
+def _of_type_column(table: Table, column: Column, cells: list[Any]) -> str:
+    """A column headed like a type may hold names, or the type of each stream's utility."""
+    texts, names = set(map(text_of, cells)), _having(table, "name")
+    if len(texts) > 1 and not any(role_in(text, table.words) for text in texts):
+        numbered = all(re.search(r"\d", text) for text in texts)  # H1, H2, C1
+        if numbered or (len(texts) == len(table.rows) > 2 and not names):
+            return "id"
+    of_streams = any("stream" in name.sense for name in names) and _having(
+        table, *HEATS, "capacity"
+    )
+    priced = _having(table, "cost") or len(cells) < len(table.rows)
+    if of_streams and not priced and column.sense & {"utility", "stream"} == {"utility"}:
+        column.settled = True
+        return ""
+    return column.meaning if _having(table, "type")[:1] in ([], [column]) else "role"
+
+
+def _spell_out_c(table: Table, column: Column) -> None:
+    """Beside F for froid or frío, C stands for chaud or caliente."""
+    letters = {text_of(cell).upper() for cell in column.filled(table.rows)}
+    for row in table.rows if "F" in letters and "H" not in letters else ():
+        if row.at(column.index) in ("C", "c"):
+            row.put(column.index, "hot")
 
 
 def _inferred(table: Table, column: Column, cells: list[Any]) -> str:
