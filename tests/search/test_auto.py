@@ -43,10 +43,11 @@ def test_any_time_limit_gives_a_network():
 @pytest.mark.parametrize("workers", [1, 2])
 def test_the_milp_proves_where_branch_and_cut_does_not_fit(monkeypatch, workers):
     monkeypatch.setattr(branch_and_cut, "fits", lambda _: False)
+    earlier = set(psutil.Process().children())  # such as Python's own helper for multiprocessing
     solution = hn.solve(hn.load("pinched-5x5-5"), workers=workers, time_limit=120)
     assert solution.optimal
     assert "MILP" in solution.bound_source
-    assert not psutil.Process().children()
+    assert set(psutil.Process().children()) <= earlier
     for seed in range(8):
         instance = random_instance(seed, "tiny")
         assert hn.solve(instance, workers=workers).lower_bound == brute_force(instance)
