@@ -11,7 +11,8 @@ from hensnb.core import limits
 from tests.io.support import question_of, read, workbook
 from tests.support import SAMPLES
 
-#: The samples in ``workbooks/`` hold these tabs, as LibreOffice saved them. None is merged upwards.
+#: The samples in ``workbooks/`` hold these tabs, as LibreOffice saved them. "Old still" shares
+#: the merged Active cell of "Old dryer".
 STREAMS = [
     ["Name", "Ts (°C)", "Tt (°C)", "CP (kW/K)", "Active"],
     ["Kiln", 205, 75, 4, True],
