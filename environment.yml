@@ -14,7 +14,7 @@ dependencies:
   - highspy>=1.11
   - ipykernel>=6.29
   - ipywidgets>=8.1
-  - jinja2>=3.1
+  - jinja2>=3.1.5
   - jupyterlab>=4.2
   - matplotlib-base>=3.10
   - nbval>=0.11

@@ -8,9 +8,18 @@ import hensnb as hn
 table = Path(__file__).parent / "samples" / "small" / "12_pinch_location.csv"
 problem = hn.read(table, dt_min=25, units={"t_supply": "°C", "t_target": "°C", "cp": "MW/K"})
 assert round(hn.targets(problem).hot_utility) == 22
+for suffix in ("ods", "xls"):
+    sample = table.parents[1] / "workbooks" / f"plant.{suffix}"
+    assert round(hn.targets(hn.read(sample, 20, sheet="Streams")).hot_utility) == 90
+steam = [{"utility": "Steam", "pressure": "10 bara", "cost": 1}]
+assert (
+    round(hn.read(table, 25, units={"t_supply": "°C"}, utilities=steam).utilities[-1].t_supply)
+    == 180
+)
 
 with tempfile.TemporaryDirectory() as folder:
     assert hn.read(hn.export(problem, f"{folder}/plant.xlsx")).streams == problem.streams
+    assert "tabular" in hn.export(problem, f"{folder}/plant.tex").read_text("utf-8")
     methods = {"auto": "auto", "HiGHS": "tightened", "SCIP": ("transshipment", {"solver": "SCIP"})}
     runs = hn.study(problem, methods, store=f"{folder}/store", progress=False)
     assert runs.matches.tolist() == [6, 6, 6], runs
