@@ -369,3 +369,22 @@ def test_a_typo_is_called_a_typo(cell, meant):
         question = question_of(text, units={"cp": "kW/K"})
         assert f"typo for {meant}" in question.doubt and not question.choices
         assert read(text.replace(cell, meant)).streams
+
+
+@pytest.mark.parametrize(
+    ("kept", "dropped"),
+    [("FALSO", "VERDADERO"), ("falsch", "wahr"), ("启用", "停用"), ("in", "out")],
+)
+def test_under_exclude_a_yes_or_an_idle_state_leaves_the_row_out(kept, dropped):
+    assert streams(read(more("Exclude", kept, kept) + f"C,10,30,1,{dropped}\n")) == PLANT
+
+
+def test_a_row_that_is_left_out_on_request_is_in_the_notes():
+    problem = read(CLEAN + "C,10,30,1\n", ignore="row 4")
+    assert streams(problem) == PLANT
+    assert "upload, row 4 was left out, as asked." in problem.notes
+
+
+def test_steam_colder_than_every_stream_is_not_taken_for_a_cooler():
+    text = CLEAN + "\nUtility,Temperature,Cost\nSteam,15,1"
+    assert answered(text, "hot utility").utilities[0].kind == "hot"

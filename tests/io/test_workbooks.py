@@ -169,3 +169,8 @@ def test_a_hidden_row_is_read_with_a_warning():
     )
     with pytest.warns(errors.HensnbWarning, match="row 2 is hidden.*ignore='row 2'"):
         assert len(read(content).streams) == 1
+
+
+def test_an_error_cell_far_down_a_sheet_is_still_an_error():
+    rows = [BROKEN[0], *[[]] * 22_000, BROKEN[2]]
+    assert "not a finite number" in question_of(xlsb(Plant=rows)).doubt

@@ -52,17 +52,13 @@ def calamine_sheets(content: bytes, archive: zipfile.ZipFile, place: str) -> lis
     book, sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)), []
     for title in (title for title in book.sheet_names if title in surveys):
         survey = surveys[title]
-        rows = book.get_sheet_by_name(title).to_python(False, nrows=2 * limits.ROWS)
-        rows += [[] for _ in range(len(rows), min(survey.rows, 2 * limits.ROWS))]
+        rows = book.get_sheet_by_name(title).to_python(False)
+        rows += [[] for _ in range(len(rows), survey.rows)]
         for number, row in enumerate(rows, start=1):
             for column in survey.errors.get(number, ()):
                 row += [""] * (column + 1 - len(row))
                 row[column] = "#ERROR"
-        sheet = Sheet(place, title).fill(enumerate(rows, start=1)).merge(survey.merged)
-        if survey.rows > len(rows) and not sheet.overflow:
-            rest = book.get_sheet_by_name(title).to_python(False)[len(rows) :]
-            sheet.fill(enumerate(rest, start=len(rows) + 1))
-        sheets.append(sheet)
+        sheets.append(Sheet(place, title).fill(enumerate(rows, start=1)).merge(survey.merged))
     return sheets
 
 

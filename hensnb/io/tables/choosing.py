@@ -1,7 +1,5 @@
 """Choose the sheets and tables to read, and account for the rest."""
 
-from dataclasses import replace
-
 from hensnb.errors import InputError, suggest
 from hensnb.io.tables.bands import unknown_band
 from hensnb.io.tables.doubts import ask_for_heat
@@ -29,8 +27,7 @@ def stream_layouts(sheets: list[Sheet], options: Options) -> list[Layout]:
     for sheet in wanted or [s for s in sheets if unknown_band(s.rows)][:1] or sheets[:1]:
         sheet.main = True
 
-    # A first look leaves no notes, because most sheets are then not read.
-    layouts = [scan(sheet, replace(options, notes=[])) for sheet in sheets]
+    layouts = [scan(sheet, options) for sheet in sheets]
     with_streams = [one for one in layouts if any(table.has_streams for table in one.tables)]
     titles = [one.sheet.tab for one in with_streams if one.sheet.tab]
     chosen = list(options.sheets)

@@ -72,8 +72,8 @@ def _is_on(table: Table, row: Row, above: bool) -> bool:
                     f"cannot read {text!r} as yes or no.",
                     *(Choice(f"If it means {m}", {"words": {text: m}}) for m in ("yes", "no")),
                 )
-            # In either column, words such as "excluded" and "off" leave the row out.
-            literal = meaning == "inactive" and len(text) > 5
+            # A state such as "excluded" or "running" means the same under either header.
+            literal = table.words.says(text, "state")
             said += [] if switch is None else [switch == (meaning == "active" or literal)]
     goes_on = "name" in table.columns and not table.text(row, "name")
     return all(said) if said else above or not goes_on

@@ -125,18 +125,20 @@ def _kind_by_name(row: Entry, what: str) -> str:
 
 
 def _utility_kind(row: Entry, streams: list[Stream], options: Options) -> str:
-    """Return the kind of a utility that is not typed: the only one of any use, or by its name."""
-    low, high = sorted((row.t_supply, row.t_target))
-    temperatures = [t for stream in streams for t in (stream.t_supply, stream.t_target)]
+    """Return the kind of an untyped utility, by its temperature and its name if they agree."""
     said = row.table.words.mentioned(row.name)
     kinds = {"hot"} if {"steam", "heater", "hot"} & said else set()
     kinds |= {"cold"} if {"cooler", "cold"} & said else set()
-    unusual = "raising" in said or (row.cost or 0) < 0
-    if high >= max(temperatures) or low <= min(temperatures):
-        kinds = {"hot"} if high >= max(temperatures) else {"cold"}
-    elif unusual or len(kinds) != 1:
-        kinds = {_kind_by_name(row, "utility")}
-    (kind,) = kinds
+    if len(kinds) > 1 or "raising" in said or (row.cost or 0) < 0:
+        kinds = set()  # then the name tells nothing
+    temperatures = [t for stream in streams for t in (stream.t_supply, stream.t_target)]
+    if max(row.t_supply, row.t_target) >= max(temperatures):
+        kinds.add("hot")
+    elif min(row.t_supply, row.t_target) <= min(temperatures):
+        kinds.add("cold")
+    # A name that is a type, such as "HU" or one that the user has given, settles it.
+    is_type = any(row.table.words.says(row.name, f"{kind} utility") for kind in KINDS)
+    kind = kinds.pop() if len(kinds) == 1 and not is_type else _kind_by_name(row, "utility")
     options.note(f"{row.place}: by its temperature or its name, {row.name!r} is a {kind} utility.")
     return kind
 
