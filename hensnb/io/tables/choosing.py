@@ -78,12 +78,13 @@ def _sheet_choices(titles: list[str]) -> list[Choice]:
 
 def _looks_meant(sheet: Sheet, options: Options) -> bool:
     """Tell whether a sheet with no known header was chosen, or is titled like a part of a plant."""
-    titled = role_of_title(sheet.title, options.words) and (sheet.records or len(sheet.rows) > 1)
-    numbers = any(longest_run(row.cells) for row in sheet.rows)
-    others = (
-        bool(options.sheets) and not (role_of_title(sheet.title, options.words) or Role()).utility
-    )
-    return sheet.tab in options.sheets or (bool(titled) and numbers and not others)
+    if sheet.tab in options.sheets:
+        return True
+    role = role_of_title(sheet.title, options.words)
+    if role is None or (options.sheets and not role.utility):
+        return False
+    has_rows = sheet.records or len(sheet.rows) > 1
+    return has_rows and any(longest_run(row.cells) for row in sheet.rows)
 
 
 def _no_streams(layouts: list[Layout], options: Options) -> InputError:
@@ -100,12 +101,11 @@ def _no_streams(layouts: list[Layout], options: Options) -> InputError:
     if table.rows and not table.has_heat and "t_target" in table.columns:
         return ask_for_heat(table, table.rows[0], 1)
     doubt = "no process streams were found under this header. Add rows with a CP or a duty."
-    typed = [table.columns[meaning] for meaning in ("type",) if meaning in table.columns]
-    served = [
-        Choice(f"If {c} is the utility that serves each stream", {"ignore": c.header})
-        for c in typed
-    ]
-    return ask(table.where(table.header), doubt, *served * (table.has_heat and bool(table.rows)))
+    choices = []
+    if (column := table.columns.get("type")) and table.has_heat and table.rows:
+        label = f"If {column} is the utility that serves each stream"
+        choices.append(Choice(label, {"ignore": column.header}))
+    return ask(table.where(table.header), doubt, *choices)
 
 
 def _no_utilities(sheet: Sheet, options: Options, *choices: Choice) -> InputError:

@@ -178,7 +178,7 @@ def is_harmless(table: Table, column: Column, of_numbers: bool = False) -> bool:
 
     A word such as "material" excuses numbers only by itself, and not in "Material throughput".
     """
-    bare = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.split(r"[(\[]", column.header)[0])
+    bare = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.wording)
     if measured(column.unit) in (*HEATS, "temperature") or squashed(bare) == "mw":
         return False
     labels = {"harmless", "place or thing", "remark"}

@@ -1,6 +1,5 @@
 """The questions that a table raises before its streams can be built."""
 
-import re
 from collections.abc import Iterable
 
 from hensnb.errors import InputError
@@ -67,7 +66,7 @@ def _check_temperatures(table: Table) -> None:
     start, end = (table.columns.get(meaning) for meaning in ("t_supply", "t_target"))
     if not start or not end or start.settled or start.index < end.index:
         return
-    if [squashed(re.split(r"[(\[]", c.header)[0]) for c in (end, start)] == ["to", "ts"]:
+    if [squashed(c.wording) for c in (end, start)] == ["to", "ts"]:
         choices = [
             Choice(f"If it is {a}", {"columns": {"t_supply": a.header, "t_target": b.header}})
             for a, b in ((end, start), (start, end))

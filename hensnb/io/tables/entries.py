@@ -9,7 +9,7 @@ from hensnb.io.tables.headers import HEATS, TEMPERATURES
 from hensnb.io.tables.heat import duty_of
 from hensnb.io.tables.numbers import is_blank, range_in, rough, unit_in
 from hensnb.io.tables.quantities import Cells
-from hensnb.io.tables.roles import role_in, switch_in
+from hensnb.io.tables.roles import TYPES, role_in, switch_in
 from hensnb.io.tables.sheet import Row
 from hensnb.io.tables.steam import steam_temperature, warn_if_superheated
 from hensnb.io.tables.table import Table
@@ -17,7 +17,6 @@ from hensnb.io.tables.units import pressure_parts
 from hensnb.questions import Choice, Place, advice, ask
 
 _ABSOLUTE_ZERO = {"°C": -273.15, "°C or K": -273.15, "K": 0, "°F": -459.67, "°R": 0}
-_TYPES = ("hot stream", "cold stream", "hot utility", "cold utility")
 
 
 @dataclass
@@ -185,7 +184,7 @@ def _kind(cells: Cells, row: Row, start: float, end: float) -> str:
                 table.where(row, meaning),
                 f"cannot read the type {text!r}.",
                 Choice("To let the temperatures decide", {"columns": {meaning: None}}),
-                *(Choice(f"If it means a {kind}", {"words": {text: kind}}) for kind in _TYPES),
+                *(Choice(f"If it means a {kind}", {"words": {text: kind}}) for kind in TYPES),
             )
         if text.isdigit():
             options.note("Type codes are read as 1 cold, 2 hot, 3 cold utility, 4 hot utility.")

@@ -95,10 +95,7 @@ def _heat(cells: Cells, row: Row, meaning: str) -> float:
         return flow * (cells.number(row, meaning, signed) or 0.0)
     if bool(of_flow) != bool(of_heat):
         bare = "flow" if of_heat else meaning
-        choices = [
-            Choice(label, {"units": {bare: arguments["units"].popitem()[1]}})
-            for label, arguments, _ in unit_choices("flow" if of_heat else as_a)
-        ]
+        choices = unit_choices(bare, as_a="flow" if of_heat else as_a)
         doubt = f"this has no unit, but is multiplied by a value in {of_flow or of_heat}."
         raise ask(table.where(row, bare), doubt, *choices)
     if ("mol" in of_flow.lower()) != ("mol" in of_heat.lower()):

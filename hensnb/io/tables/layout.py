@@ -91,7 +91,7 @@ def _kept_rows(sheet: Sheet, options: Options) -> list[Row]:
     """Return copies of the rows, without ruled lines and without what the user leaves out."""
     rows = []
     for row in sheet.rows:
-        name = f"column {letter(row.number - 1)}" if sheet.transposed else f"row {row.number}"
+        name = sheet.line(row)
         if options.ignore and options.ignores(sheet.qualified(name), f"{sheet.title}!{name}"):
             options.note(f"{sheet.where(row)} was left out, as asked.")
         elif not all(isinstance(cell, str) and _RULED.fullmatch(cell) for cell in row.filled):

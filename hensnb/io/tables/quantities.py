@@ -36,9 +36,9 @@ _SCALES = ("°C", "K", "°F")
 _LIKE_DUTY = ("sensible", "latent", "max_load")
 
 
-def unit_choices(meaning: str, start: str = "If it is in") -> list[Choice]:
-    """Return the usual units of a meaning, as answers to a question."""
-    usual = _EXAMPLES.get("duty" if meaning in _LIKE_DUTY else meaning, _SCALES)
+def unit_choices(meaning: str, start: str = "If it is in", as_a: str = "") -> list[Choice]:
+    """Return the usual units of a meaning, or of ``as_a``, as answers to a question."""
+    usual = _EXAMPLES.get(as_a or ("duty" if meaning in _LIKE_DUTY else meaning), _SCALES)
     return [Choice(f"{start} {unit}", {"units": {meaning: unit}}) for unit in usual]
 
 

@@ -10,7 +10,7 @@ from hensnb.io.tables.words import Words, squashed
 
 #: The type codes of pyheatintegration, and the shortest word for a utility.
 _CODES = {"1": "cold", "2": "hot", "3": "cold utility", "4": "hot utility", "u": "utility"}
-_SINGLE = ("hot stream", "cold stream", "hot utility", "cold utility")
+TYPES = ("hot stream", "cold stream", "hot utility", "cold utility")
 _KINDS = {"hot", "cold", "both"}
 _OTHERS = {"stream", "process", "utility", "service", "plain"}
 
@@ -33,7 +33,7 @@ def role_in(cell: Any, words: Words) -> Role | None:
 @lru_cache(maxsize=1024)
 def _role(text: str, words: Words) -> Role | None:
     text = "?" if re.match(r"-\d", text) else _CODES.get(squashed(text), text)
-    for meaning in _SINGLE:
+    for meaning in TYPES:
         if words.says(text, meaning):
             return Role(meaning.split()[0], "utility" in meaning or None)
     for sense in sorted(words.senses(text), key=lambda sense: (len(sense), sorted(sense))):
@@ -46,7 +46,7 @@ def _role(text: str, words: Words) -> Role | None:
 
 def role_of_title(title: str, words: Words) -> Role | None:
     """Return what the title of a section, a table or a sheet says, or None if it says nothing."""
-    if squashed(title) in _CODES or any(words.says(title, m) for m in ("both", *_SINGLE[:2])):
+    if squashed(title) in _CODES or any(words.says(title, m) for m in ("both", *TYPES[:2])):
         return None  # as a title, "Source" or "C" could mean anything
     if role := _role(title, words):
         return role

@@ -81,12 +81,15 @@ class Sheet:
         """Return a name such as "row 7" or "E4" in the form that means this sheet."""
         return name if self.main or not self.title else f"{self.title}!{name}"
 
+    def line(self, row: Row) -> str:
+        """Return a row's name in the file, where it is a column if the table lies on its side."""
+        return f"column {letter(row.number - 1)}" if self.transposed else f"row {row.number}"
+
     def row_name(self, row: Row) -> str:
         """Return the words by which a user leaves out a row, or this part of one."""
         whole = next((other for other in self.rows if other.number == row.number), row)
         if len(whole.filled) == len(row.filled):
-            name = f"column {letter(row.number - 1)}" if self.transposed else f"row {row.number}"
-            return self.qualified(name)
+            return self.qualified(self.line(row))
         held = [letter(at) for at, cell in enumerate(row.cells) if cell is not None]
         return self.qualified(f"{held[0]}{row.number}:{held[-1]}{row.number}")
 

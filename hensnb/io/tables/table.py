@@ -1,5 +1,6 @@
 """One table in a sheet: its columns with their meanings, and its rows of data."""
 
+import re
 from dataclasses import dataclass, field
 from itertools import filterfalse
 from typing import Any
@@ -29,6 +30,11 @@ class Column:
 
     def __str__(self) -> str:
         return repr(self.header) if self.header else f"column {letter(self.index)}"
+
+    @property
+    def wording(self) -> str:
+        """The header up to its first bracket."""
+        return re.split(r"[(\[]", self.header)[0]
 
     def filled(self, rows: list[Row]) -> list[Any]:
         cells = [row.cells[self.index] for row in rows if self.index < len(row.cells)]
