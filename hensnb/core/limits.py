@@ -4,6 +4,10 @@ from hensnb.errors import LimitError
 
 FILE_BYTES = 20_000_000
 UNPACKED_WORKBOOK_BYTES = 50_000_000
+#: An ODS file keeps all its tabs in one part, so a long tab must be unpacked to be passed over.
+SKIMMED_WORKBOOK_BYTES = 2_000_000_000
+#: The cells of an ODS or XLSB file, empty ones too, from each tab's corner to its farthest value.
+WORKBOOK_CELLS = 20_000_000
 JSON_DEPTH = 32
 STREAMS = 10_000
 #: Filled rows in one sheet or text file: the streams, and room for titles and notes.
@@ -32,3 +36,7 @@ def enforce_rows(rows: int, place: str) -> None:
     """Refuse a table that is too long, before it is parsed."""
     cure = f"A problem may have {STREAMS:,} streams: split the plant into zones."
     enforce(rows, ROWS, "rows", place, cure)
+
+
+def enforce_unpacked(size: int, place: str, limit: int = UNPACKED_WORKBOOK_BYTES) -> None:
+    enforce(size, limit, "bytes unpacked", place, "Copy the stream table to a workbook of its own.")

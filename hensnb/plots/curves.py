@@ -1,6 +1,5 @@
 """The pinch analysis curves."""
 
-from textwrap import fill
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -68,7 +67,7 @@ def stream_ranges(problem: Problem, ax: Axes | None = None) -> Axes:
             ax.text(x + 0.1, t, f"{t:g}", va="center", size=type_size(ax))
     turned = len(streams) > 10
     names = [
-        f"{fill(plain(s.name, 20), 10 + 12 * turned)}\n{plain(amount(s.duty, problem.heat_unit))}"
+        f"{plain(s.name, 10 + 30 * turned)}\n{plain(amount(s.duty, problem.heat_unit))}"
         for s in streams
     ]
     ax.set_xticks(range(len(streams)), names, rotation=90 * turned)

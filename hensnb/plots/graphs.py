@@ -57,10 +57,10 @@ def draw_streams(ax: Axes, instance: Instance, placed: Sequence[Floats] | None =
         for (v, t), y in heights[x].items():
             left = table[v, t] - (placed[x][v, t] if placed else 0)
             done = left < 1e-6 * table[v, t]
-            text = f"{plain(names[v], 20)}: {table[v, t]:.5g}"
+            text = f"{plain(names[v], 30)}: {table[v, t]:.5g}"
             text += f" ({left:.3g})" if not done and left < (1 - 1e-6) * table[v, t] else ""
             box(ax, (x, y), text, colour, align, fill=0.25 * done)
-    longest = max(len(plain(name, 20)) for name in (*instance.hot_names, *instance.cold_names))
+    longest = max(min(len(name), 30) for name in (*instance.hot_names, *instance.cold_names))
     margin = 0.45 + 0.05 * longest
     ax.hlines(edges[1:-1], -margin, 1 + margin, color=GREY, ls=":", lw=0.8)
     ax.set(xlim=(-margin, 1 + margin), ylim=(edges[-1], 0), xticks=[], yticks=[])

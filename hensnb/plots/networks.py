@@ -19,6 +19,7 @@ from hensnb.plots.style import (
     labelled,
     method_name,
     plain,
+    room_for,
     title,
     type_size,
 )
@@ -35,15 +36,17 @@ def grid_size(solution: Solution) -> tuple[float, float]:
     instance = solution.instance
     columns = solution.units + 2 * len(instance.subnetworks)
     width, height = 3 + 0.18 * columns, 1.6 + 0.22 * (instance.n + instance.m)
+    width += room_for((*instance.hot_names, *instance.cold_names))
     return min(max(width, PAGE), LARGEST), min(height, LARGEST)
 
 
 def matrix_size(solution: Solution) -> tuple[float, float]:
     """Return the inches that a match matrix needs."""
     n, m = solution.instance.n, solution.instance.m
+    left, below = room_for(solution.instance.hot_names), room_for(solution.instance.cold_names)
     if max(n, m) <= NUMBERED:
-        return 2.6 + 0.42 * m, 1.8 + 0.24 * n
-    return min(3 + 0.13 * m, LARGEST), min(2.3 + 0.13 * n, LARGEST)
+        return 2.6 + left + 0.42 * m, 1.8 + below + 0.24 * n
+    return min(3 + left + 0.13 * m, LARGEST), min(2.3 + below + 0.13 * n, LARGEST)
 
 
 def _load(heat: float) -> str:
@@ -120,7 +123,7 @@ def _stream_labels(instance: Instance) -> list[str]:
     labels = []
     for kind, names in (("hot", instance.hot_names), ("cold", instance.cold_names)):
         for name in names:
-            label = plain(name, 34)
+            label = plain(name)
             if problem and (row := rows.get((kind, name))):
                 start = "" if row.t_supply == row.t_target else f"{row.t_supply:.5g} → "
                 label += " " + plain(
@@ -167,7 +170,7 @@ def match_matrix(solution: Solution, ax: Axes | None = None) -> Axes:
             ax.text(j, i, text, color=shade, size=0.85 * font, ha="center", va="center")
     for axis, names in ((ax.xaxis, instance.cold_names), (ax.yaxis, instance.hot_names)):
         step = int(np.ceil(5 / font))  # too many to name: label some, legibly
-        labels = [plain(name, 28) for name in names[::step]]
+        labels = [plain(name) for name in names[::step]]
         axis.set_ticks(range(0, len(names), step), labels, fontsize=font * step)
         if step == 1:
             axis.set_ticks(np.arange(len(names) + 1) - 0.5, minor=True)

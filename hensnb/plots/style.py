@@ -5,6 +5,7 @@ import os
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
+from textwrap import fill
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -74,11 +75,17 @@ def title(ax: Axes, text: str) -> None:
     ax.set_title(plain(text, 90), fontsize=type_size(ax) + 1)
 
 
-def plain(text: object, most: int = 60) -> str:
-    """Return a name as matplotlib must get it to draw it as it is: no mathematics, one line."""
-    line = " ".join(str(text).split())
-    line = line if len(line) <= most else f"{line[: most // 2]}…{line[1 - most // 2 :]}"
-    return line.replace("$", r"\$")
+def plain(text: object, width: int = 80) -> str:
+    """Return a name as matplotlib must get it to draw it whole and as it is, with no mathematics.
+
+    It is broken into lines of up to ``width`` letters.
+    """
+    return fill(" ".join(str(text).split()), width).replace("$", r"\$")
+
+
+def room_for(names: Iterable[str]) -> float:
+    """Return the inches by which a figure must grow, because one of these names is long."""
+    return 0.065 * max(min(max(map(len, names), default=0), 80) - 24, 0)
 
 
 def labelled(quantity: str, unit: str) -> str:

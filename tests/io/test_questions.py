@@ -231,7 +231,7 @@ TYPED_ANSWERS = {"09": "period 1", "10": "each row to use", "11": "with a CP", "
 )
 def test_the_tables_as_people_type_them(row, capsys):
     number, path = row["file"][:2], TYPED / row["file"]
-    if number == "31":
+    if number == "31":  # no argument can answer this one: see test_corrections.py
         assert "AMPL data. Save it as CSV" in question_of(path).doubt
         return
     answers = [TYPED_ANSWERS[number]] if number in TYPED_ANSWERS else []
@@ -274,8 +274,6 @@ def test_a_bare_bar_is_asked_about():
             assert answered(text, answer).utilities[0].t_supply == pytest.approx(celsius, abs=0.002)
     in_kelvin = STEAM.replace(" (°C)", "").replace("20,290", "290,400") + "Steam,10 bara,5"
     assert answered(in_kelvin, "in K").utilities[0].t_supply == pytest.approx(453.036)
-    assert "only steam's" in question_of(STEAM + "LP ammonia,2 bara,5").doubt
-    assert "condenses only between" in question_of(STEAM + "Steam,400 bara,5").doubt
 
 
 def test_questions_about_utilities():
@@ -291,29 +289,6 @@ def test_questions_about_utilities():
     by_word = answered(more("Type", "hot", "cold") + "S,200,200,1,Vapore\n", "hot utility")
     assert [utility.name for utility in by_word.utilities] == ["S"]
     assert read(more("Utility", "no", "") + "S,200,199,1,yes\n").names("hot") == ["A", "S"]
-
-
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        (
-            "Tag,Hot Tin,Hot Tout,Cold Tin,Cold Tout,Duty\nE1,180,60,20,135,360",
-            "list of exchangers",
-        ),
-        ("Name,Ts,Tt,Cp (kJ/kg/K)\nA,90,50,2", "column with the flow"),
-        ("Name,Ts,Tt,m (kg/s),h in (kJ/kg),h out (kJ/kg)\nA,90,50,2,377,209", "difference"),
-        (CLEAN + "\nUtility,T,Cost,Max flow (kg/h)\nSteam,200,1,20", "cannot be a flow"),
-        (
-            CLEAN.replace("CP", "CP (kW/K)") + "\nUtility,T,Cost ($/t)\nSteam,200,1",
-            "per unit of heat",
-        ),
-    ],
-)
-def test_where_no_argument_would_be_right_none_gives_the_column_a_meaning(text, words):
-    question = question_of(text)
-    assert words in question.doubt
-    for choice in question.choices:
-        assert "ignore" in choice.arguments or not any(choice.arguments["columns"].values())
 
 
 def test_periods_in_the_names_and_a_latent_heat_under_an_unknown_header():

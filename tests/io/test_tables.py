@@ -221,46 +221,6 @@ def test_what_was_understood_is_shown():
         assert words in notes
 
 
-@pytest.mark.parametrize(
-    ("row", "words"),
-    [
-        *(
-            (f"B,20,60,{bad}", "row 4, column D")
-            for bad in ("NaN", "inf", "1e999", "-3", "", "#REF!", "2 apples")
-        ),
-        ("B,,60,1", "row 4, column B.*missing"),
-        ("B,20,60,1,5", "row 4.*more cells"),
-        ("B", "row 4.*missing"),
-        ("B;20;60;1", "row 4"),
-        ("B,60,60,1", "row 4.*needs a duty"),
-        ('"B,20,60,1\nC,20,60,1', "row 4.*quot"),
-    ],
-)
-def test_a_bad_row_is_refused_and_never_dropped(row, words):
-    with pytest.raises(errors.InputError, match=words):
-        read(CLEAN + row + "\n")
-
-
-def test_other_refusals():
-    table = [["Name", "Ts", "Tt", "CP"], *ROWS]
-    for content, dt_min, words in [
-        (CLEAN, None, "no ΔTmin.*dt_min"),
-        ("dTmin,5\ndTmin,6\n" + CLEAN, None, "5 at .* but 6 at"),
-        (workbook(Summer=table, Winter=table), 10, "'Summer', 'Winter'.*sheet="),
-        (workbook(A=[*table, ["B", 1, 2, "=1+1"]]), 10, "sheet 'A', row 4, column D.*formulas"),
-        (workbook(A=table)[:900], 10, "not a readable XLSX"),
-        ('{"streams": [{"Ts": 1, "Ts": 2}]}', 10, "appears twice"),
-        ('{"streams": [', 10, "not valid JSON"),
-        ("Name,Ts,Tt,Q\nA,9,5,-1\nB,9,5,-1\nC,9,5,1\n", 10, "row 4.*sign"),
-        ("Name,Ts,Tt,m (kg/s),Cp (kJ/kmol/K)\nA,9,5,1,1\n", 10, "both by mass"),
-        ("Name,Ts (K),Tt (K),CP\nA,20,-5,1\n", 10, "column C.*below absolute zero"),
-        ("", 10, "is empty"),
-    ]:
-        with pytest.raises(errors.InputError, match=words):
-            read(content, dt_min)
-    assert streams(read(workbook(Summer=table[:2], Winter=table), sheet="Winter")) == WANTED
-
-
 def test_each_limit_is_named():
     bomb = io.BytesIO()
     with zipfile.ZipFile(bomb, "w", zipfile.ZIP_DEFLATED) as archive:

@@ -118,7 +118,8 @@ def test_merged_cells_hold_for_types_rules_and_contributions_but_not_for_a_duty(
     found = [(s.kind, s.t_target, s.segments[0].dt_contribution) for s in problem.streams]
     assert found == [("hot", 90, 3), ("hot", 80, 3), ("cold", 60, 3)]
     assert problem.forbidden == (("A", "C"), ("B", "C"))
-    assert "merged" in question_of(workbook([*merged, "E2:E3"], Plant=rows)).doubt
+    assert "each row its own" in question_of(workbook([*merged, "E2:E3"], Plant=rows)).doubt
+    assert [stream.duty for stream in problem.streams] == [50, 70, 40]  # as the advice has it
 
 
 def test_rows_that_are_merged_whole_count_once():
@@ -136,14 +137,26 @@ def test_a_sheet_past_a_limit_counts_only_if_it_is_read():
                 read(content, sheet=title)
 
 
-def test_an_unread_xlsx_sheet_may_be_past_the_unpacked_size():
-    row = b"<row><c><v>1</v></c></row>" + b" " * 1000
-    more = row * (limits.UNPACKED_WORKBOOK_BYTES // 1000) + b"</sheetData>"
-    content = workbook(A=PLAIN, Log=[["minute"]])
-    content = changed(
-        content, "xl/worksheets/sheet3.xml", lambda xml: xml.replace(b"</sheetData>", more)
-    )
-    assert len(read(content).streams) == 1
+def with_a_huge_log(suffix):
+    """Return a workbook whose first tab, Log, is past the unpacked size."""
+    count = limits.UNPACKED_WORKBOOK_BYTES // 1000
+    if suffix == "xlsb":
+        return xlsb(Log=[["x" * 500]] * count, Streams=PLAIN)
+    if suffix == "ods":
+        row = b'<table:table-row><table:table-cell office:value-type="float" office:value="1"/>'
+        rows = (row + b" " * 1000 + b"</table:table-row>") * count
+        log = b'<table:table table:name="Log"><table:table-row-group>%s</table:table-row-group>'
+        start, ended = b"<table:table ", log % rows + b"</table:table>"
+        return changed(sample("ods"), "content.xml", lambda x: x.replace(start, ended + start, 1))
+    more = (b"<row><c><v>1</v></c></row>" + b" " * 1000) * count + b"</sheetData>"
+    content, path = workbook(Log=[["minute"]], Streams=PLAIN), "xl/worksheets/sheet2.xml"
+    return changed(content, path, lambda xml: xml.replace(b"</sheetData>", more))
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "ods", "xlsb"])
+def test_an_unread_sheet_may_be_past_the_unpacked_size(suffix):
+    content = with_a_huge_log(suffix)
+    assert read(content, sheet="Streams").streams[0].duty == 520
     with pytest.raises(errors.LimitError, match="sheet 'Log' has .* bytes unpacked"):
         read(content, sheet="Log")
 

@@ -141,3 +141,17 @@ def test_a_letter_that_the_font_lacks_comes_from_another():
 def test_a_letter_that_no_font_has_gives_one_warning():
     labels, said = drawn_with("Loop \U000fabcd")
     assert labels and len(said) == 1 and "No installed font" in said[0]
+
+
+def test_a_long_name_is_drawn_whole():
+    name = "Overhead vapour of the second distillation column, north plant"
+    streams = [hn.Stream(name, 150, 60, cp=2), hn.Stream("Feed", 20, 120, cp=3)]
+    solution = hn.solve(hn.Problem(streams, dt_min=10), "ss")
+    for ax in (
+        plots.grid_diagram(solution),
+        plots.match_matrix(solution),
+        plots.heat_flow(solution.instance),
+        plots.stream_ranges(solution.instance.problem),
+    ):
+        texts = ["".join(text.get_text().split()) for text in ax.figure.findobj(Text)]
+        assert any(name.replace(" ", "") in text for text in texts)

@@ -5,8 +5,8 @@ harmless, or raises a question (`hensnb.questions`). It works in four steps. Rea
 first, which runs them.
 
 1. Every format becomes a grid of cells, a ``sheet``: ``text``, ``workbook``, ``records``.
-2. ``layout`` finds each ``table`` in it. ``bands`` reads the header with the help of ``headers``
-   and ``words``, and ``columns`` weighs each header against its unit and its cells.
+2. ``layout`` finds each ``table`` in it, and ``rows`` its data. ``bands`` reads the header with the
+   help of ``headers`` and ``words``. ``columns`` weighs each header against its unit and its cells.
 3. ``choosing`` and ``periods`` keep the tables and rows that are meant, and ``doubts`` and
    ``guesses`` ask about a header that is unclear or missing.
 4. ``entries`` reads each row, with ``quantities``, ``heat`` and ``steam``, and ``members`` joins

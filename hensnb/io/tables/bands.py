@@ -137,31 +137,34 @@ def _combined(crown: str, is_own: bool, own: str, under: list[str], options: Opt
     words = [part for part in under if not is_unit(part)]
     wordings = [[crown, own, *words], [crown, own], [own, *words], [own], *([w] for w in words)]
     readings = [parse_header(" ".join(filter(None, w)), options.words) for w in wordings]
-    alone = readings[3].meaning
-    if alone in TEXT_MEANINGS or (alone and not is_own):  # the crown cannot change what these mean
-        readings[:2] = [r if r.meaning == alone else Header() for r in readings[:2]]
-    header = next((reading for reading in readings if reading.meaning), readings[3])
+    bare = readings[3]
+    if bare.meaning in TEXT_MEANINGS or (bare.meaning and not is_own):
+        # The crown cannot change what these mean.
+        readings[:2] = [r if r.meaning == bare.meaning else Header() for r in readings[:2]]
+    header = next((reading for reading in readings if reading.meaning), bare)
     if header.meaning in TEXT_MEANINGS:
         return header
-    above = crown if is_unit(crown) else parse_header(crown, options.words).unit
     kind = "temperature" if header.meaning in (*TEMPERATURES, "dt_min") else header.meaning
+    above = crown if is_unit(crown) else parse_header(crown, options.words).unit
     unit = header.unit or (above if above and measured(above) == kind else "")
     for part in under:
-        symbol = parse_header(part, options.words)
-        scale = kind in ("temperature", "dt_contribution") and measured(part) == "temperature"
-        if scale or (is_unit(part) and len(part) > 2):
-            unit = part
-        elif symbol.meaning or not (len(part) > 2 and re.search(r"[/°(\[]", part)):
-            fits = measured(part) == kind or (part == under[-1] and measured(part) == "duty")
-            unit = part if fits else symbol.unit or unit
-            if not fits and not symbol.meaning and part == under[-1] and len(part) > 1:
-                unit = unit or part
-        else:
-            unit = part  # an unknown unit must raise a question, and never pass for a symbol
+        unit = _unit_under(part, part == under[-1], kind, unit, options)
     scales = {temperature_scale(text) or text for text in (header.unit, unit)}
-    if measured(header.unit) and len(scales) > 1 and header.unit == readings[3].unit:
+    if measured(header.unit) and len(scales) > 1 and header.unit == bare.unit:
         unit = f"{header.unit} or {unit}"  # this can be read only if the two are the same
     return header._replace(unit=unit)
+
+
+def _unit_under(text: str, is_last: bool, kind: str, so_far: str, options: Options) -> str:
+    """Return a column's unit, given one more cell under its header: a unit, or else a symbol."""
+    symbol, measures = parse_header(text, options.words), measured(text)
+    fits = measures == kind or (measures, kind) == ("temperature", "dt_contribution")
+    # An unknown unit must raise a question, and never pass for a symbol.
+    like_a_unit = is_unit(text) or (not symbol.meaning and re.search(r"[/°(\[]", text))
+    if fits or (like_a_unit and len(text) > 2) or (is_last and measures == "duty"):
+        return text
+    unknown = is_last and not symbol.meaning and len(text) > 1
+    return symbol.unit or so_far or (text if unknown else "")
 
 
 def apply_wishes(

@@ -10,19 +10,20 @@ import struct
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import count
 from xml.etree import ElementTree
 
 from hensnb.core import limits
+from hensnb.errors import LimitError
+from hensnb.io.tables.oversized import Overflows, records
 from hensnb.io.tables.sheet import Sheet
-
-#: The most cells, empty ones too, from a sheet's corner to its farthest filled cell.
-_MOST_CELLS = 20_000_000
 
 
 @dataclass
 class Survey:
     """What the first pass finds in one tab. Rows count from 1, and columns from 0."""
 
+    key: str | int
     rows: int = 0
     columns: int = 0
     errors: dict[int, list[int]] = field(default_factory=dict)
@@ -34,20 +35,15 @@ class Survey:
             self.errors.setdefault(row, []).append(column)
 
 
-def enforce_unpacked_size(size: int, place: str) -> None:
-    cure = "Copy the stream table to a workbook of its own."
-    limits.enforce(size, limits.UNPACKED_WORKBOOK_BYTES, "bytes unpacked", place, cure)
-
-
-def calamine_sheets(content: bytes, archive: zipfile.ZipFile, place: str) -> list[Sheet]:
+def calamine_sheets(content: bytes, overflows: Overflows, place: str) -> list[Sheet]:
     """Return each tab's values, with errors as text."""
     from python_calamine import CalamineWorkbook
 
-    enforce_unpacked_size(sum(member.file_size for member in archive.infolist()), place)
+    archive = zipfile.ZipFile(io.BytesIO(content))
     surveys = dict(_ods(archive) if "content.xml" in archive.namelist() else _xlsb(archive))
     cells = sum(survey.rows * survey.columns for survey in surveys.values())
     cure = "Delete the cells that lie far from the table."
-    limits.enforce(cells, _MOST_CELLS, "cells within its used ranges", place, cure)
+    limits.enforce(cells, limits.WORKBOOK_CELLS, "cells within its used ranges", place, cure)
 
     book, sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)), []
     for title in (title for title in book.sheet_names if title in surveys):
@@ -59,17 +55,20 @@ def calamine_sheets(content: bytes, archive: zipfile.ZipFile, place: str) -> lis
                 row += [""] * (column + 1 - len(row))
                 row[column] = "#ERROR"
         sheets.append(Sheet(place, title).fill(enumerate(rows, start=1)).merge(survey.merged))
+        if survey.key in overflows:
+            sheets[-1].overflow = LimitError(f"{sheets[-1].where()}{overflows[survey.key]}")
     return sheets
 
 
 def _ods(archive: zipfile.ZipFile) -> Iterator[tuple[str, Survey]]:
-    survey, row = Survey(), 1
+    keys = count()
+    survey, row = Survey(next(keys)), 1
     with archive.open("content.xml") as file:
         for _, element in ElementTree.iterparse(file):
             tag = element.tag.rpartition("}")[2]
             if tag == "table":
                 yield _attributes(element).get("name", ""), survey
-                survey, row = Survey(), 1
+                survey, row = Survey(next(keys)), 1
             elif tag == "table-row":
                 rows, column = int(_attributes(element).get("number-rows-repeated", 1)), 0
                 for cell in element:
@@ -98,15 +97,15 @@ def _xlsb(archive: zipfile.ZipFile) -> Iterator[tuple[str, Survey]]:
     """Survey each tab. The record numbers are those of Microsoft's specification, MS-XLSB."""
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.bin.rels"))
     paths = {link.get("Id"): re.sub("^/?(xl/)?", "xl/", link.get("Target", "")) for link in links}
-    for kind, body in _records(archive.read("xl/workbook.bin")):
+    for kind, body, _ in records(archive.read("xl/workbook.bin")):
         if kind == 156:  # a tab: its link and its title, each after its length
             middle = 12 + 2 * struct.unpack_from("<I", body, 8)[0]
             link, title = (
                 part.decode("utf-16-le") for part in (body[12:middle], body[middle + 4 :])
             )
-            survey, row = Survey(), 0
-            for kind, body in (
-                _records(archive.read(paths[link])) if "worksheets" in paths[link] else ()
+            survey, row = Survey(paths[link]), 0
+            for kind, body, _ in (
+                records(archive.read(paths[link])) if "worksheets" in paths[link] else ()
             ):
                 if kind == 0:  # a row
                     row = struct.unpack_from("<I", body)[0] + 1
@@ -117,18 +116,3 @@ def _xlsb(archive: zipfile.ZipFile) -> Iterator[tuple[str, Survey]]:
                     survey.merged.append((top + 1, bottom + 1, left, right))
             if survey.rows:
                 yield title, survey
-
-
-def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
-    """Yield each record's kind and body. Its kind and size are written seven bits to the byte."""
-    at = 0
-    while at < len(data):
-        numbers = []
-        for _ in range(2):
-            number, shift, more = 0, 0, True
-            while more and shift < 28:
-                number |= (data[at] & 127) << shift
-                more, shift, at = data[at] > 127, shift + 7, at + 1
-            numbers.append(number)
-        yield numbers[0], data[at : at + numbers[1]]
-        at += numbers[1]

@@ -218,18 +218,8 @@ def _choose_names(table: Table, options: Options) -> None:
     if "name" in options.columns and (not names or any(c.settled for c in names)):
         return
     texts = [c for c in table.every_column if _could_be_names(table, c)]
-    others = [c for c in names if not {"utility", "service"} & c.sense or "stream" in c.sense]
-    for column in (c for c in names if c not in others and _having(table, *HEATS, "capacity")):
-        cells = [text_of(cell) for cell in column.filled(table.rows)]
-        if cells and all(switch_in(cell, table.words) is not None for cell in cells):
-            column.meaning = "role"  # it says whether each row is a utility
-            for row in table.rows:
-                is_utility = switch_in(row.at(column.index), table.words)
-                row.put(column.index, "utility" if is_utility else "process")
-        elif others or (len(set(cells)) < len(cells) and not _having(table, "cost")):
-            column.meaning, column.settled = "", True  # it names the utility that serves a stream
-        elif texts and not _having(table, "cost") and "service" not in column.sense:
-            texts[0].meaning = "other name"
+    if _having(table, *HEATS, "capacity"):
+        _settle_utility_columns(table, names, texts)
     names = _having(table, "name")
     preferred = [column for column in names if "name" in column.sense]
     for column in names:
@@ -238,6 +228,23 @@ def _choose_names(table: Table, options: Options) -> None:
             column.settled = True
     if not names and not _having(table, "id") and texts:
         max(texts, key=lambda c: len(set(map(text_of, c.filled(table.rows))))).meaning = "name"
+
+
+def _settle_utility_columns(table: Table, names: list[Column], texts: list[Column]) -> None:
+    """In a table with heats, a column headed Utility or Service need not hold the rows' names."""
+    others = [c for c in names if not {"utility", "service"} & c.sense or "stream" in c.sense]
+    priced = _having(table, "cost")
+    for column in (column for column in names if column not in others):
+        cells = [text_of(cell) for cell in column.filled(table.rows)]
+        if cells and all(switch_in(cell, table.words) is not None for cell in cells):
+            column.meaning = "role"  # it says whether each row is a utility
+            for row in table.rows:
+                is_utility = switch_in(row.at(column.index), table.words)
+                row.put(column.index, "utility" if is_utility else "process")
+        elif others or (len(set(cells)) < len(cells) and not priced):
+            column.meaning, column.settled = "", True  # it names the utility that serves a stream
+        elif texts and not priced and "service" not in column.sense:
+            texts[0].meaning = "other name"  # this raises a question
 
 
 def _could_be_names(table: Table, column: Column) -> bool:

@@ -18,23 +18,7 @@ _NARROW = 10
 def duty_of(cells: Cells, row: Row, span: float) -> tuple[float, int]:
     """Return a stream's heat, and its sign as written: 0 if no cell could have one."""
     table, options = cells.table, cells.options
-    ways = (*_BY_CP, *_BY_DUTY) if span else _BY_DUTY
-    given = [meaning for meaning in ways if meaning in table.columns and cells.has(row, meaning)]
-    given = [m for m in given if not m.startswith("specific") or cells.has(row, "flow")]
-    group = {"cp": _BY_CP, "duty": _BY_DUTY}.get(options.prefer or "", ())
-    given = [meaning for meaning in given if meaning in group][:1] or given
-    if "cp" in given:  # a formula with no value would only have been a check
-        given = [m for m in given if m == "cp" or not table.text(row, m).startswith("=")]
-
-    heats = {}
-    for meaning in given:
-        try:
-            heats[meaning] = _heat(cells, row, meaning) * (span if meaning in _BY_CP else 1)
-        except InputError:
-            # A flow is spare beside a complete CP or duty, so its faults do not matter.
-            if not meaning.startswith("specific") or not {"cp", "duty"} & set(given):
-                raise
-            cells.used -= {"flow", meaning} - cells.needed
+    heats = _stated_heats(cells, row, span)
     latent = _heat(cells, row, "latent") if cells.has(row, "latent") else 0.0
     if not heats and not latent:
         raise ask_for_heat(table, row, span)
@@ -62,6 +46,27 @@ def duty_of(cells: Cells, row: Row, span: float) -> tuple[float, int]:
             f"{span:g} degrees. To place it at one temperature, give it a row of its own."
         )
     return total, sign
+
+
+def _stated_heats(cells: Cells, row: Row, span: float) -> dict[str, float]:
+    """Return the heat by each way in which the row gives it, the most trusted first."""
+    table, ways = cells.table, (*_BY_CP, *_BY_DUTY) if span else _BY_DUTY
+    given = [meaning for meaning in ways if meaning in table.columns and cells.has(row, meaning)]
+    given = [m for m in given if not m.startswith("specific") or cells.has(row, "flow")]
+    preferred = {"cp": _BY_CP, "duty": _BY_DUTY}.get(cells.options.prefer or "", ())
+    given = [meaning for meaning in given if meaning in preferred][:1] or given
+    if "cp" in given:  # a formula with no value would only have been a check
+        given = [m for m in given if m == "cp" or not table.text(row, m).startswith("=")]
+    heats = {}
+    for meaning in given:
+        try:
+            heats[meaning] = _heat(cells, row, meaning) * (span if meaning in _BY_CP else 1)
+        except InputError:
+            # A flow is spare beside a complete CP or duty, so its faults do not matter.
+            if not meaning.startswith("specific") or not {"cp", "duty"} & set(given):
+                raise
+            cells.used -= {"flow", meaning} - cells.needed
+    return heats
 
 
 def _agree(one: float, other: float) -> bool:

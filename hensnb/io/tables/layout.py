@@ -4,6 +4,7 @@ Nothing is refused here, because the sheet may turn out to be one that is not re
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -17,14 +18,12 @@ from hensnb.io.tables.bands import (
     unknown_band,
 )
 from hensnb.io.tables.columns import assign
-from hensnb.io.tables.headers import HEATS, TEMPERATURES, TEXT_MEANINGS, period_in
-from hensnb.io.tables.numbers import is_blank, looks_numeric
+from hensnb.io.tables.headers import HEATS
 from hensnb.io.tables.options import Options
-from hensnb.io.tables.roles import Role, role_of_title
+from hensnb.io.tables.rows import sort_rows
 from hensnb.io.tables.settings import Setting, take_settings
 from hensnb.io.tables.sheet import OPENING, Row, Sheet, letter, text_of
 from hensnb.io.tables.table import Column, Table
-from hensnb.questions import advice
 
 _RULED = re.compile(r"[-=:+ ]+|```\w*")
 _RANGE = re.compile(r"(.*!)?([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)")
@@ -51,26 +50,30 @@ def scan(sheet: Sheet, options: Options) -> Layout:
         layout.strays += strip[: starts[0]]
         period = ""
         for band, stop in zip(bands, starts[1:], strict=True):
-            # A lone cell over the next header is its title.
-            body = strip[
-                band.stop : stop - (stop < len(strip) and len(strip[stop - 1].filled) == 1)
-            ]
-            header = strip[band.main] if band.main < band.stop else Row(body[0].number, [])
-            width = max(len(row.cells) for row in (header, *strip[band.start : stop]))
-            columns = read_band(sheet, strip, band, width, options)
-            first = not layout.tables
-            apply_wishes(sheet, header, columns, first, options)
-            above = strip[max(band.main - 1, 0) : band.main]
-            for block in _blocks(columns):
-                ends = block[0].index, block[-1].index + 1
-                titles = [row.between(*ends).filled for row in above]
-                title = text_of(titles[0][0]) if titles and len(titles[0]) == 1 else ""
-                table = Table(sheet, header, title, block, options.words, first)
-                own = body if len(block) == width else [row.between(*ends) for row in body]
-                period = _sort_rows(table, [row for row in own if row.filled], period)
+            for table, body in _tables(sheet, strip, band, stop, not layout.tables, options):
+                period = sort_rows(table, body, period)
                 assign(table, options)
                 layout.tables.append(table)
     return layout
+
+
+def _tables(
+    sheet: Sheet, rows: list[Row], band: Band, stop: int, first: bool, options: Options
+) -> Iterator[tuple[Table, list[Row]]]:
+    """Yield each table under one header, with its part of the rows up to ``stop``."""
+    is_next_title = stop < len(rows) and len(rows[stop - 1].filled) == 1
+    body = rows[band.stop : stop - is_next_title]
+    header = rows[band.main] if band.main < band.stop else Row(body[0].number, [])
+    width = max(len(row.cells) for row in (header, *rows[band.start : stop]))
+    columns = read_band(sheet, rows, band, width, options)
+    apply_wishes(sheet, header, columns, first, options)
+    for block in _blocks(columns):
+        ends = block[0].index, block[-1].index + 1
+        above = rows[band.main - 1].between(*ends).filled if band.main else []
+        title = text_of(above[0]) if len(above) == 1 else ""
+        own = body if len(block) == width else [row.between(*ends) for row in body]
+        table = Table(sheet, header, title, block, options.words, first)
+        yield table, [row for row in own if row.filled]
 
 
 def _upright(sheet: Sheet, options: Options) -> Sheet:
@@ -148,80 +151,3 @@ def _blocks(columns: list[Column]) -> list[list[Column]]:
                 return [parts[0], *_blocks(parts[1])]
         seen |= {column.meaning} - {""}
     return [columns]
-
-
-def _sort_rows(table: Table, body: list[Row], period: str) -> str:
-    """Tell data from titles, totals and remarks. Returns the period that is open at the end."""
-    words, sheet = table.words, table.sheet
-    _mark_aside(table, body)
-    inside = [c for c in table.every_column if not c.aside and c.meaning != "dt_min"]
-    numeric = [c.index for c in inside if c.meaning not in ("", *TEXT_MEANINGS)]
-    temperatures = [c.index for c in inside if c.meaning in TEMPERATURES]
-    held = [[(c, row.at(c.index)) for c in inside if row.at(c.index) is not None] for row in body]
-    last = max((at for at, cells in enumerate(held) if len(cells) > 1), default=-1)
-
-    section = role_of_title(table.title, words) or role_of_title(sheet.title, words) or Role()
-    period, off = period_in(table.title, words)[0] or period, ""
-    for at, (row, cells) in enumerate(zip(body, held, strict=True)):
-        first = text_of(cells[0][1]) if cells else ""
-        empty = all(is_blank(row.at(index)) for index in numeric)
-        lone = len(cells) == 1
-        if lone and empty and not re.search(r"\d", first) and (role := role_of_title(first, words)):
-            section, off = role, ""
-        elif lone and empty and len(first) > 3 and words.says(first, "no"):
-            off = first
-        elif off and not empty:
-            table.warnings.append(f"{sheet.where(row)} stands under {off!r}, and was skipped.")
-        elif lone and empty and period_in(first, words)[0] and not _is_remark(first, False, table):
-            period = period_in(first, words)[0]
-        elif empty and not any(c.meaning or looks_numeric(cell) for c, cell in cells):
-            table.beside.append(row)
-        elif first[0].isalpha() and any(words.says(w, "total") for w in (first.split()[0], first)):
-            if not any(looks_numeric(row.at(index)) for index in temperatures):
-                table.notes.append(f"{sheet.where(row)} is a total, and was skipped.")
-                continue
-            if words.says(first, "total"):
-                table.warnings.append(
-                    f"{sheet.where(row)} is named like a total, and was skipped: {first!r}. "
-                    "If it is a stream, rename it."
-                )
-                continue
-            _keep(table, row, section, period)
-        elif (empty or lone) and _is_remark(first, at > last, table):
-            table.notes.append(
-                f"{sheet.where(row)} has no numbers, and was skipped: {first[:60]!r}."
-            )
-        elif empty and lone and first.isdigit():
-            table.notes.append(f"{sheet.where(row)} has only a row number, and was skipped.")
-        else:
-            _keep(table, row, section, period)
-    return period
-
-
-def _keep(table: Table, row: Row, section: Role, period: str) -> None:
-    table.rows.append(row)
-    table.sections[row.number] = section
-    if row.number in table.sheet.hidden:
-        place, cure = table.where(row), advice(**table.without(row).arguments)
-        table.warnings.append(f"{place} is hidden, but is read. To leave it out, use {cure}.")
-    if period:
-        table.periods[row.number] = period
-
-
-def _mark_aside(table: Table, body: list[Row]) -> None:
-    """Mark the unknown columns that an empty column parts from all the known ones."""
-    known = [c.index for c in table.every_column if c.meaning not in ("", "dt_min")]
-    empty = [c.index for c in table.every_column if not c.header and not c.is_filled(body)]
-    left = max((index for index in empty if index < known[0]), default=-1)
-    right = min((index for index in empty if index > known[-1]), default=known[-1] + 10**6)
-    for column in table.every_column:
-        column.aside = not left < column.index < right
-
-
-def _is_remark(text: str, below_the_data: bool, table: Table) -> bool:
-    """A comment or a footnote; not a lone name, nor a stream with another separator."""
-    opening = re.split(r"\W", text, maxsplit=1)[0]
-    if re.match(r"(?i)#|//|\*|source\b", text) or table.words.says(opening, "remark"):
-        return True
-    prose = " " in text or text.endswith(":") or not text.isascii() and len(text) > 8
-    return below_the_data and prose and len(re.findall(r"[\s;,|]-?\d", text)) < 3

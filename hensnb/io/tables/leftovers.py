@@ -11,9 +11,9 @@ from hensnb.io.tables.columns import AGREEMENT, is_harmless
 from hensnb.io.tables.doubts import ask_about
 from hensnb.io.tables.entries import Entry
 from hensnb.io.tables.numbers import counts_up, longest_run, looks_numeric, rough, unit_in
-from hensnb.io.tables.repeats import Identity, identity, repeats
+from hensnb.io.tables.repeats import repeats_by
 from hensnb.io.tables.roles import role_in, switch_in
-from hensnb.io.tables.sheet import text_of
+from hensnb.io.tables.sheet import names_in, text_of
 from hensnb.io.tables.table import Column, Table
 from hensnb.io.tables.units import compound, measured
 from hensnb.questions import Choice
@@ -136,15 +136,9 @@ def _as_text(table: Table, column: Column, read: list[Entry], names: set[str]) -
     if all(len(text) > 1 and measured(text) for text in texts):
         return Doubt("it holds units. Write each beside its number, or in a header.")
 
-    groups: dict[str, list[Identity]] = {}
-    for entry in process:
-        groups.setdefault(text_of(entry.row.at(column.index)), []).append(
-            identity(table, entry.row)
-        )
-    first, *others = sorted(groups.values(), key=len, reverse=True)
-    if any(len(other) > 1 and repeats(first, other) for other in others[:20]):
+    if repeats_by(table, column, [entry.row for entry in process]):
         return Doubt("the same streams come again for each of its values.", ("period", "zone"))
-    listed = {name for text in texts for name in re.split(r"\s*[,;|]\s*", text)}
+    listed = {name for text in texts for name in names_in(text)}
     is_copy = all(text_of(entry.row.at(column.index)) in ("", entry.name) for entry in read)
     if listed <= names and listed & {entry.name for entry in process} and not is_copy:
         return Doubt("it names other streams.", ("forbidden", "required"))

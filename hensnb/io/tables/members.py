@@ -1,6 +1,5 @@
 """Turn entries into streams, utilities and rules, settling what needs more than one row."""
 
-import re
 from collections import Counter
 from dataclasses import replace
 
@@ -12,6 +11,7 @@ from hensnb.io.tables.entries import Entry
 from hensnb.io.tables.numbers import is_blank
 from hensnb.io.tables.options import Options
 from hensnb.io.tables.roles import role_in
+from hensnb.io.tables.sheet import names_in
 from hensnb.questions import Choice, ask
 
 
@@ -192,7 +192,7 @@ def rules(
         for row in (row for row in rows if not is_blank(row.table.cell(row.row, rule))):
             text, side = row.table.text(row.row, rule), "cold" if member.kind == "hot" else "hot"
             known = problem.names(side)
-            for other in [text] if text in known else re.split(r"\s*[,;|]\s*", text.strip(",;|")):
+            for other in [text] if text in known else names_in(text):
                 if other in known:
                     pairs.append((member.name, other) if side == "cold" else (other, member.name))
                 elif other in options.left_out and other not in problem.names(member.kind):

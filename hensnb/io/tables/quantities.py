@@ -83,10 +83,11 @@ class Scales:
         """Return a value in these scales. Flows and specific values share a kilogram or mole."""
         mapping = _mapping(self, meaning, unit) if unit else (1, 0)
         if mapping is None:
-            raise self._doubt(meaning, unit, place)
+            raise self.doubt(meaning, unit, place)
         return _mapped(value, mapping)
 
-    def _doubt(self, meaning: str, unit: str, place: Place) -> InputError:
+    def doubt(self, meaning: str, unit: str, place: Place) -> InputError:
+        """Return the question about a unit that cannot be converted."""
         kind = units.measured(unit)
         of_degrees = meaning not in (*_EXAMPLES, *_LIKE_DUTY)
         stated = self.temperature.removesuffix("°C or K") if of_degrees else self.heat
@@ -238,11 +239,7 @@ class Cells:
         mapping = _mapping(self.scales, as_a or meaning, unit) if unit else (1, 0)
         if mapping is not None:
             return _mapped(value, mapping)
-        place = self.table.where(row, meaning)
-        if (
-            unit != self.table.columns[meaning].unit
-            and self.scales.heat
-            and self.scales.temperature
-        ):
+        place, is_own = self.table.where(row, meaning), unit != self.table.columns[meaning].unit
+        if is_own and self.scales.heat and self.scales.temperature:
             raise ask(place, why_no_number(cell))
-        return self.scales.convert(as_a or meaning, value, unit, place)
+        raise self.scales.doubt(as_a or meaning, unit, place)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from hensnb.io.tables.headers import HEATS, period_in
 from hensnb.io.tables.numbers import rough
 from hensnb.io.tables.sheet import Row, text_of
-from hensnb.io.tables.table import Table
+from hensnb.io.tables.table import Column, Table
 from hensnb.io.tables.words import squashed
 
 
@@ -36,6 +36,15 @@ def repeats(one: list[Identity], other: list[Identity]) -> bool:
         return True
     mine, theirs = ({(s.zone, s.name if named else s.heats) for s in g} for g in (one, other))
     return 2 * len(mine & theirs) > min(len(mine), len(theirs))
+
+
+def repeats_by(table: Table, column: Column, rows: list[Row]) -> bool:
+    """Tell whether the same streams come again for different values of a column."""
+    groups: dict[str, list[Identity]] = {}
+    for row in rows:
+        groups.setdefault(text_of(row.at(column.index)), []).append(identity(table, row))
+    first, *others = sorted(groups.values(), key=len, reverse=True)
+    return any(len(other) > 1 and repeats(first, other) for other in others[:20])
 
 
 def label_repeats(tables: list[Table]) -> None:

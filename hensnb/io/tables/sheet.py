@@ -1,6 +1,7 @@
 """A grid of cells from any source, and how to point at one of them."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
@@ -148,3 +149,8 @@ def text_of(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return "" if cell is None else str(cell)
+
+
+def names_in(text: str) -> list[str]:
+    """Return the names that one cell lists."""
+    return re.split(r"\s*[,;|]\s*", text.strip(",;|"))

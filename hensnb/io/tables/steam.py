@@ -1,10 +1,7 @@
 """The temperature of steam that is given by its pressure, from the IAPWS-IF97 tables."""
 
 import re
-import warnings
 from contextlib import suppress
-from copy import copy
-from dataclasses import replace
 
 from hensnb.errors import InputError
 from hensnb.io.tables.quantities import Cells, unit_choices
@@ -17,18 +14,17 @@ ATMOSPHERE = 0.101325
 _PINT = {"pa": "Pa", "kpa": "kPa", "mpa": "MPa", "kgcm2": "kgf/cm**2", "kgfcm2": "kgf/cm**2"}
 #: Steam more degrees than this above its saturation temperature gets a warning.
 _SUPERHEAT = 5
+_UNSTATED = ("", "°C or K")
 
 
 def warn_if_superheated(cells: Cells, row: Row, temperature: float) -> None:
     """A utility with one temperature gives all its heat there, which superheated steam cannot."""
     table = cells.table
-    if "steam" in table.words.mentioned(table.text(row, "name")):
-        trial = copy(cells)
-        trial.used, trial.options = set(), replace(cells.options, notes=[])
-        with suppress(InputError), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            saturated = steam_temperature(trial, row, "pressure")
-        if trial.used and temperature > saturated + _SUPERHEAT:
+    if "steam" not in table.words.mentioned(table.text(row, "name")):
+        return
+    with suppress(InputError):  # the pressure is spare here, so its faults do not matter
+        saturated, _ = _saturation(cells, row, "pressure")
+        if temperature > saturated + _SUPERHEAT:
             cells.options.warn(
                 f"{table.where(row, 'pressure')}: the temperature {temperature:g} is used, but at "
                 f"this pressure steam condenses at {saturated:g}. Empty that cell to use this."
@@ -37,6 +33,22 @@ def warn_if_superheated(cells: Cells, row: Row, temperature: float) -> None:
 
 def steam_temperature(cells: Cells, row: Row, meaning: str) -> float:
     """Return the temperature at which steam condenses, for the pressure in a row's cell."""
+    temperature, mark = _saturation(cells, row, meaning)
+    place, scale = cells.table.where(row, meaning), cells.scales.temperature
+    if scale in _UNSTATED:
+        cells.options.warn(
+            "The streams state no unit of temperature. For the steam, °C is assumed."
+        )
+        scale = "°C"
+    cells.used.add(meaning)
+    cells.options.note(
+        f"{place}: steam at this {mark} pressure condenses at {temperature:g} {scale}."
+    )
+    return temperature
+
+
+def _saturation(cells: Cells, row: Row, meaning: str) -> tuple[float, str]:
+    """Return that temperature, and whether the pressure is "absolute" or "gauge"."""
     import seuif97
 
     table, options, scale = cells.table, cells.options, cells.scales.temperature
@@ -73,14 +85,8 @@ def steam_temperature(cells: Cells, row: Row, meaning: str) -> float:
             f"{unit}. Check the unit, or give the temperature.",
         )
 
-    if scale in ("", "°C or K"):
-        if base == "psi" or not cells.scales.below_200:
-            doubt = "steam's temperature must be in the streams' unit, and they state none."
-            raise ask(place, doubt, *unit_choices("t_supply", "If they are in"))
-        options.warn("The streams state no unit of temperature. For the steam, °C is assumed.")
-        scale = "°C"
-    slope, offset = scale_map("°C", scale) or (1, 0)
-    temperature = round(slope * celsius + offset, 3)
-    cells.used.add(meaning)
-    options.note(f"{place}: steam at this {mark} pressure condenses at {temperature:g} {scale}.")
-    return temperature
+    if scale in _UNSTATED and (base == "psi" or not cells.scales.below_200):
+        doubt = "steam's temperature must be in the streams' unit, and they state none."
+        raise ask(place, doubt, *unit_choices("t_supply", "If they are in"))
+    slope, offset = (scale not in _UNSTATED and scale_map("°C", scale)) or (1, 0)
+    return round(slope * celsius + offset, 3), mark

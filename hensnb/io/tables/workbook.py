@@ -7,16 +7,13 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from hensnb.core import limits
 from hensnb.errors import HensnbError, InputError, LimitError
-from hensnb.io.tables.calamine import calamine_sheets, enforce_unpacked_size
-from hensnb.io.tables.sheet import OPENING, Sheet
+from hensnb.io.tables.calamine import calamine_sheets
+from hensnb.io.tables.oversized import Overflows, shortened
+from hensnb.io.tables.sheet import Sheet
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
-_ROW_END = re.compile(rb"</(\w+:)?row>")
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*hidden="(?:1|true)")(?:[^>]* )?r="(\d+)"')
-#: The bytes at the start of an oversized sheet in which its opening rows must lie.
-_PEEK = 5_000_000
 
 
 def is_workbook(content: bytes) -> bool:
@@ -29,14 +26,10 @@ def workbook_sheets(content: bytes, place: str) -> list[Sheet]:
     try:
         if kind == "XLS":
             return _xls_sheets(content, place)
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            names = archive.namelist()
-            kind = (
-                "ODS" if "content.xml" in names else "XLSB" if "xl/workbook.bin" in names else kind
-            )
-            if kind == "XLSX":
-                return _xlsx_sheets(content, archive, place)
-            return calamine_sheets(content, archive, place)
+        names = zipfile.ZipFile(io.BytesIO(content)).namelist()
+        kind = "ODS" if "content.xml" in names else "XLSB" if "xl/workbook.bin" in names else kind
+        read = _xlsx_sheets if kind == "XLSX" else calamine_sheets
+        return read(*shortened(content, place), place)
     except HensnbError:
         raise
     except Exception as error:  # a damaged file can fail in a library in any way
@@ -68,16 +61,12 @@ def _xls_sheets(content: bytes, place: str) -> list[Sheet]:
     ]
 
 
-def _xlsx_sheets(content: bytes, archive: zipfile.ZipFile, place: str) -> list[Sheet]:
+def _xlsx_sheets(content: bytes, overflows: Overflows, place: str) -> list[Sheet]:
     import openpyxl
     from openpyxl.utils import range_boundaries
 
-    tabs, overflows = _tab_contents(archive, place)
-    if overflows:
-        with zipfile.ZipFile(shorter := io.BytesIO(), "w") as copy:
-            for name in archive.namelist():
-                copy.writestr(name, tabs[name] if name in tabs else archive.read(name))
-        content = shorter.getvalue()
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    tabs = {name: archive.read(name) for name in archive.namelist() if "worksheets/" in name}
     has_formulas = any(b"f>" in xml for xml in tabs.values())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
@@ -98,36 +87,6 @@ def _xlsx_sheets(content: bytes, archive: zipfile.ZipFile, place: str) -> list[S
                 sheet.overflow = LimitError(f"{sheet.where()}{overflows[path]}")
             sheets.append(sheet)
         return sheets
-
-
-def _tab_contents(archive: zipfile.ZipFile, place: str) -> tuple[dict[str, bytes], dict[str, str]]:
-    """Return each tab's XML, before any is parsed. Of one that is past a limit, only the opening
-    is kept, and the second result says which limit that is.
-    """
-    members = [m for m in archive.infolist() if re.search(r"worksheets/[^/]*\.xml$", m.filename)]
-    size = sum(member.file_size for member in archive.infolist() if member not in members)
-    enforce_unpacked_size(size, place)
-    tabs, overflows = {}, {}
-    for member in sorted(members, key=lambda member: member.file_size):
-        fits = size + member.file_size <= limits.UNPACKED_WORKBOOK_BYTES
-        with archive.open(member) as file:
-            xml = file.read(member.file_size if fits else _PEEK)
-        try:
-            enforce_unpacked_size(size + member.file_size, "")
-            limits.enforce_rows(
-                sum(b"v>" in row or b"is>" in row for row in xml.split(b"row>")), ""
-            )
-        except LimitError as error:
-            overflows[member.filename] = str(error)
-            ends = [end for end, _ in zip(_ROW_END.finditer(xml), range(OPENING), strict=False)]
-            if not ends:
-                raise LimitError(f"{place}{error}") from None
-            prefix = ends[-1][1] or b""
-            xml = xml[: ends[-1].end()] + b"</%ssheetData></%sworksheet>" % (prefix, prefix)
-        size += len(xml)
-        enforce_unpacked_size(size, place)
-        tabs[member.filename] = xml
-    return tabs, overflows
 
 
 def _cells(views: tuple[Any, ...]) -> Iterator[tuple[int, Iterable[Any]]]:
