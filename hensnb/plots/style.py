@@ -80,7 +80,7 @@ def plain(text: object, width: int = 80) -> str:
 
     It is broken into lines of up to ``width`` letters.
     """
-    return fill(" ".join(str(text).split()), width).replace("$", r"\$")
+    return fill(" ".join(str(text).split()), width, break_long_words=False).replace("$", r"\$")
 
 
 def room_for(names: Iterable[str]) -> float:
