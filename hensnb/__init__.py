@@ -2,8 +2,8 @@
 
 The sequential method designs a network in three steps. `hensnb.targeting` finds the least
 utility cost. `hensnb.matching` then chooses which streams exchange heat, by the exact `models`,
-the paper's `heuristics` or our own `search`. The third step, which orders and sizes the
-exchangers, starts from those matches. ``docs/extending.md`` has a map of the folders.
+the paper's `heuristics` or our own `search`. `hensnb.synthesis` orders the exchangers, splits
+streams and sizes the areas. ``docs/extending.md`` has a map of the folders.
 
 The names in ``__all__`` are the public API. Each is imported on first use, which keeps
 ``import hensnb`` quick.
@@ -25,6 +25,8 @@ _HOMES = {
     "Problem": "core.problem",
     "Instance": "core.instance",
     "Solution": "core.solution",
+    "Design": "core.design",
+    "Costs": "core.costs",
     "Targets": "targeting.result",
     "HensnbError": "errors",
     "HensnbWarning": "errors",
@@ -35,6 +37,9 @@ _HOMES = {
     "targets": "targeting.targets",
     "solve": "matching.solve",
     "alternatives": "matching.alternatives",
+    "design": "synthesis.design",
+    "save_design": "io.design_file",
+    "load_design": "io.design_file",
     "sweep": "matching.sweep",
     "save_solution": "io.solution_file",
     "load_solution": "io.solution_file",

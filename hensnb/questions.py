@@ -13,7 +13,14 @@ from typing import Any, NamedTuple
 from hensnb.errors import InputError
 
 _ON_THE_COMMAND_LINE = ContextVar("on the command line", default=False)
-_FLAGS = {"dt_min": "dtmin", "columns": "column", "units": "unit"}
+_FLAGS = {
+    "fixed": "fixed-cost",
+    "area": "area-cost",
+    "exponent": "area-exponent",
+    "dt_min": "dtmin",
+    "columns": "column",
+    "units": "unit",
+}
 
 
 class Place(NamedTuple):

@@ -16,7 +16,17 @@ from hensnb.cli.output import forgiving_streams
 from hensnb.errors import HensnbError
 from hensnb.questions import on_the_command_line
 
-COMMANDS = ("solve", "targets", "verify", "study", "template", "notebook", "init", "fetch")
+COMMANDS = (
+    "design",
+    "solve",
+    "targets",
+    "verify",
+    "study",
+    "template",
+    "notebook",
+    "init",
+    "fetch",
+)
 
 
 @forgiving_streams()

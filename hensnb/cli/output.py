@@ -4,9 +4,10 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
 from typing import Any, TextIO
 
-from hensnb.errors import HensnbError
+from hensnb.errors import HensnbError, InputError
 
 
 @contextmanager
@@ -48,6 +49,14 @@ def forgiving_streams() -> Iterator[None]:
     """Inside, neither a console's encoding nor a closed pipe can end the command."""
     with redirect_stdout(_Forgiving(sys.stdout)), redirect_stderr(_Forgiving(sys.stderr)):
         yield
+
+
+def check_outputs(inputs: Iterable[str | None], outputs: Iterable[str | None]) -> None:
+    """Refuse to write over an input, before any work is done."""
+    taken = {Path(path).resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if Path(path).resolve() in taken:
+            raise InputError(f"Writing {path} would replace an input. Choose another name.")
 
 
 @contextmanager

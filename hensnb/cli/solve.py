@@ -2,11 +2,9 @@
 
 import json
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
-from hensnb.cli.output import files_first, results_only
+from hensnb.cli.output import check_outputs, files_first, results_only
 from hensnb.cli.reading import add_source, opened, say
-from hensnb.errors import InputError
 from hensnb.io.files import check_report_name
 from hensnb.methods import METHODS, canonical
 
@@ -32,10 +30,7 @@ def run(args: Namespace) -> None:
     from hensnb.targeting.conversion import Source, solvable_targets
 
     method = canonical(args.method)
-    inputs = {Path(path).resolve() for path in (args.source, args.utilities) if path}
-    for path in filter(None, (args.save, args.export, args.report)):
-        if Path(path).resolve() in inputs:
-            raise InputError(f"Writing {path} would replace an input. Choose another name.")
+    check_outputs((args.source, args.utilities), (args.save, args.export, args.report))
     if args.report:
         check_report_name(args.report)
     keys = ("time_limit", "seed", "workers", "moves", "objective", "solver", "gap")

@@ -1,18 +1,58 @@
-"""Check a saved solution against its source."""
+"""Check a saved solution against its source, or simulate a saved design."""
 
 import json
 from argparse import ArgumentParser, Namespace
 
 from hensnb.cli.output import results_only
-from hensnb.cli.reading import add_source, opened
+from hensnb.cli.reading import add_source, opened, say
+from hensnb.errors import InputError
 
 
 def configure(parser: ArgumentParser) -> None:
     add_source(parser)
-    parser.add_argument("solution", metavar="SOLUTION", help="a file from hensnb solve --save")
+    parser.add_argument(
+        "solution",
+        nargs="?",
+        metavar="FILE",
+        help="a file from solve --save or design --save; a design can also be given alone",
+    )
 
 
 def run(args: Namespace) -> None:
+    from hensnb.io import design_file
+    from hensnb.io.files import read_document
+
+    document = read_document(args.solution or args.source, "solution or design")
+    if isinstance(document, dict) and document.get("format") == design_file.FORMAT:
+        _verify_design(args)
+    elif args.solution:
+        _verify_solution(args)
+    else:
+        raise InputError(
+            f"{args.source} is no saved design. To check a solution, give its source first: "
+            "hensnb verify SOURCE FILE."
+        )
+
+
+def _verify_design(args: Namespace) -> None:
+    from hensnb.io.design_file import figures, load_design
+    from hensnb.synthesis.preparation import problem_of
+
+    with results_only():
+        design = load_design(args.solution or args.source)
+        if args.solution:
+            if args.dtmin is None and design.problem.dt_min is not None:
+                args.dtmin = design.problem.dt_min
+                say([f"The least approach is the design's own, {args.dtmin:g}."])
+            design = load_design(args.solution, problem_of(opened(args.source, args, True)))
+        say(design.notes)
+    if args.json:
+        print(json.dumps({"feasible": True, **figures(design)}))
+    else:
+        print(f"{design!r}\nIt is feasible: the simulation takes every stream to its target.")
+
+
+def _verify_solution(args: Namespace) -> None:
     from hensnb.io.solution_file import load_solution
 
     with results_only():

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import pandas as pd
 
+    from hensnb.core.problem import Problem
+
 # Without these classes Jupyter would typeset a name with two dollar signs as mathematics.
 _NO_MATH = "tex2jax_ignore mathjax_ignore"
 
@@ -27,3 +29,15 @@ def counted(number: int, singular: str, plural: str | None = None) -> str:
 def amount(value: float, unit: str) -> str:
     """Return a number to six figures with its unit, if it has one."""
     return f"{value:,.6g} {unit}".rstrip()
+
+
+def with_units(frame: "pd.DataFrame", problem: "Problem | None") -> "pd.DataFrame":
+    """Return a table with the problem's units in its headers."""
+    heat, degrees = (problem.heat_unit, problem.temperature_unit) if problem else ("", "")
+    units = dict.fromkeys(("t_supply", "t_target", "dt_contribution", "dt_min"), degrees)
+    units |= dict.fromkeys(("hot_in", "hot_out", "cold_in", "cold_out", "approach"), degrees)
+    units |= {"area": "m²"}
+    units |= dict.fromkeys(("heat", "duty", "load", "max_load"), heat)
+    degree = degrees if degrees in ("°F", "°R") else "K"
+    units |= {"cp": heat and f"{heat}/{degree}", "film_coefficient": heat and f"{heat}/m2/{degree}"}
+    return frame.rename(columns={key: f"{key} ({unit})" for key, unit in units.items() if unit})

@@ -10,6 +10,10 @@ Kind = Literal["hot", "cold"]
 KINDS: tuple[Kind, Kind] = ("hot", "cold")
 
 
+class AssumedPrice(float):
+    """A price that nobody gave. It can rank utilities, but no sum of money may rest on it."""
+
+
 def finite(value: Any, what: str, place: str, *, signed: bool = True) -> float:
     """Return ``value`` as a finite float, or refuse it by name."""
     try:
@@ -136,10 +140,14 @@ class Stream:
                     f"Stream {name!r}: a segment ends at {before.t_target:g} but the next starts "
                     f"at {after.t_supply:g}. Close the gap, or list them as separate streams."
                 )
-        joined = object.__new__(cls)
-        segments = tuple(segment for part in parts for segment in part.segments)
-        vars(joined).update(name=str(name), kind=parts[0].kind, segments=segments)
-        return joined
+        return cls.of_segments(name, parts[0].kind, [s for part in parts for s in part.segments])
+
+    @classmethod
+    def of_segments(cls, name: str, kind: Kind, segments: list[Segment]) -> "Stream":
+        """Return a stream from segments that have been checked already."""
+        stream = object.__new__(cls)
+        vars(stream).update(name=str(name), kind=kind, segments=tuple(segments))
+        return stream
 
     @property
     def t_supply(self) -> float:
@@ -174,6 +182,8 @@ class Utility:
         The most heat that it can give or take. With None, there is no limit.
     film_coefficient
         The heat that crosses its film, per square metre and per degree.
+    cost_per
+        ``"hour"`` or ``"year"``: the time for which ``cost`` buys a unit of load, if it is known.
 
     Examples
     --------
@@ -185,11 +195,12 @@ class Utility:
     kind: Kind
     t_supply: float
     t_target: float
-    cost: float = 1.0
+    cost: float = AssumedPrice(1.0)
     dt_contribution: float | None = None
     _: KW_ONLY
     max_load: float | None = field(default=None, repr=False)
     film_coefficient: float | None = field(default=None, repr=False)
+    cost_per: str = field(default="", repr=False, compare=False)
 
     def __post_init__(self) -> None:
         place = f"Utility {self.name!r}"
@@ -200,11 +211,16 @@ class Utility:
             kind=_kind(self.kind, t_supply, t_target, place),
             t_supply=t_supply,
             t_target=t_target,
-            cost=finite(self.cost, "cost", place),
+            cost=finite(self.cost, "cost", place) if self.is_priced else self.cost,
             dt_contribution=_optional(self.dt_contribution, "dt_contribution", place),
             max_load=_optional(self.max_load, "max_load", place),
             film_coefficient=_film(self.film_coefficient, place),
         )
+
+    @property
+    def is_priced(self) -> bool:
+        """Whether ``cost`` was given, and not assumed."""
+        return not isinstance(self.cost, AssumedPrice)
 
     @property
     def segments(self) -> tuple[Segment, ...]:

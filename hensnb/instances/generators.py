@@ -3,6 +3,7 @@
 import numpy as np
 
 from hensnb.core import limits
+from hensnb.core.costs import Costs
 from hensnb.core.instance import Instance
 from hensnb.core.problem import Problem
 from hensnb.core.streams import Stream, Utility
@@ -100,3 +101,28 @@ def variant(problem: Problem, seed: int = 0, spread: float = 0.1) -> Problem:
 
     streams = [scaled(s, f) for s, f in zip(problem.streams, factors.tolist(), strict=True)]
     return problem.replace(streams=streams, name=f"{problem.name}-variant{seed}")
+
+
+def costed_problem(hot: int, cold: int, seed: int = 0) -> tuple[Problem, Costs]:
+    """Return a plant with film coefficients and prices, and a cost law for it.
+
+    The laws run from a large fixed cost with a concave area cost to a nearly linear one.
+    """
+    rng = np.random.default_rng([hot, cold, seed])
+    span, film = rng.choice([180, 260, 360]), rng.choice([0.2, 0.6, 1.5])
+
+    def draw(name: str, is_hot: bool) -> Stream:
+        low = 5 * int(rng.integers(8, span // 5 - 6)) - 15 * (not is_hot)
+        high = 5 * int(rng.integers(low // 5 + 5, span // 5 + 5))
+        ends, cp = (high, low) if is_hot else (low, high), round(10 * 8 ** rng.random(), 1)
+        return Stream(name, *ends, cp, film_coefficient=round(film * 2 ** rng.uniform(-1, 1), 2))
+
+    streams = [draw(f"H{i + 1}", True) for i in range(hot)]
+    streams += [draw(f"C{j + 1}", False) for j in range(cold)]
+    utilities = [
+        Utility("Steam", "hot", span + 50, span + 50, 80, film_coefficient=2, cost_per="year"),
+        Utility("Water", "cold", 15, 25, 10, film_coefficient=1, cost_per="year"),
+    ]
+    laws = [(10_000, 600, 0.8), (6000, 700, 0.7), (3000, 80, 1), (500, 900, 0.6), (15_000, 70, 1)]
+    labels = {"name": f"costed-{hot}x{cold}-{seed}", "temperature_unit": "°C", "heat_unit": "kW"}
+    return Problem(streams, 10, utilities, **labels), Costs(*laws[seed % len(laws)])  # type: ignore[arg-type]

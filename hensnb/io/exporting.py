@@ -7,17 +7,21 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
 import openpyxl
 import pandas as pd
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from tabulate import tabulate
 
+from hensnb.core.design import Design
+from hensnb.core.display import with_units
 from hensnb.core.instance import Instance
 from hensnb.core.problem import Problem
 from hensnb.core.solution import Solution
 from hensnb.errors import InputError
 from hensnb.io.dat import format_dat
+from hensnb.io.design_file import figures
 from hensnb.io.files import write_atomically
 from hensnb.targeting.conversion import as_targets
 from hensnb.targeting.result import Targets
@@ -29,11 +33,11 @@ _LATEX = {letter: "\\" + letter for letter in "&%$#_{}"} | {
         "\\~^<>|", ("backslash", "asciitilde", "asciicircum", "less", "greater", "bar"), strict=True
     )
 }
-Exportable: TypeAlias = Problem | Targets | Instance | Solution | pd.DataFrame
+Exportable: TypeAlias = Problem | Targets | Instance | Solution | Design | pd.DataFrame
 
 
 def export(item: Exportable, path: str | os.PathLike[str]) -> Path:
-    """Write a problem, its targets, an instance, a solution or a DataFrame.
+    """Write a problem, its targets, an instance, a solution, a design or a DataFrame.
 
     The suffix chooses the format. ``.xlsx`` holds every table of the item; ``.csv``, ``.md``
     and ``.tex`` hold its main one; ``.dat`` is the benchmark format.
@@ -80,9 +84,16 @@ def tables_of(item: Exportable) -> dict[str, pd.DataFrame]:
     if isinstance(item, Instance):
         return {"Intervals": item.to_frame()}
     if isinstance(item, Problem):
-        return {"Streams": _with_units(_stream_table(item), item)}
+        return {"Streams": with_units(_stream_table(item), item)}
     if isinstance(item, Targets):
-        return {"Utilities": _with_units(item.to_frame(), item.problem), **tables_of(item.problem)}
+        return {"Utilities": with_units(item.to_frame(), item.problem), **tables_of(item.problem)}
+    if isinstance(item, Design):
+        return {
+            "Exchangers": with_units(item.to_frame(), item.problem),
+            "Paths": item.to_frame("paths"),
+            "Summary": pd.DataFrame(list(figures(item).items()), columns=["item", "value"]),
+            **tables_of(item.problem),
+        }
     if not isinstance(item, Solution):
         raise InputError(
             f"Cannot export a {type(item).__name__}. Give a hensnb result or a DataFrame."
@@ -90,8 +101,8 @@ def tables_of(item: Exportable) -> dict[str, pd.DataFrame]:
     problem = item.instance.problem
     facts = ("method", "objective", "matches", "units", "lower_bound", "bound_source", "status")
     return {
-        "Matches": _with_units(item.to_frame(), problem),
-        "Exchangers": _with_units(item.to_frame("units"), problem),
+        "Matches": with_units(item.to_frame(), problem),
+        "Exchangers": with_units(item.to_frame("units"), problem),
         "Summary": pd.DataFrame(
             [(key, getattr(item, key)) for key in facts], columns=["item", "value"]
         ),
@@ -102,22 +113,18 @@ def tables_of(item: Exportable) -> dict[str, pd.DataFrame]:
 def _stream_table(problem: Problem) -> pd.DataFrame:
     """Return a table that `hensnb.read` turns back into the same problem."""
     frame = problem.to_frame().assign(dt_min=problem.dt_min)
+    listed = frame.index[len(frame) - len(problem.utilities) :]
+    frame.loc[listed, "cost"] = [u.cost if u.is_priced else np.nan for u in problem.utilities]
     for rule in ("forbidden", "required"):
         partners: dict[str, list[str]] = {}
         for hot, cold in getattr(problem, rule):
             partners.setdefault(hot, []).append(cold)
-        listed = frame["name"].map({hot: "; ".join(colds) for hot, colds in partners.items()})
-        frame[rule] = listed.where(frame["type"].str.startswith("hot"))
+        named = frame["name"].map({hot: "; ".join(colds) for hot, colds in partners.items()})
+        frame[rule] = named.where(frame["type"].str.startswith("hot"))
+    periods = {utility.cost_per for utility in problem.utilities if utility.is_priced}
+    if problem.heat_unit and periods in ({"hour"}, {"year"}):
+        frame = frame.rename(columns={"cost": f"cost (per {problem.heat_unit}/{periods.pop()})"})
     return frame.dropna(axis=1, how="all")
-
-
-def _with_units(frame: pd.DataFrame, problem: Problem | None) -> pd.DataFrame:
-    heat, degrees = (problem.heat_unit, problem.temperature_unit) if problem else ("", "")
-    units = dict.fromkeys(("t_supply", "t_target", "dt_contribution", "dt_min"), degrees)
-    units |= dict.fromkeys(("heat", "duty", "load", "max_load"), heat)
-    degree = degrees if degrees in ("°F", "°R") else "K"
-    units |= {"cp": heat and f"{heat}/{degree}", "film_coefficient": heat and f"{heat}/m2/{degree}"}
-    return frame.rename(columns={key: f"{key} ({unit})" for key, unit in units.items() if unit})
 
 
 def _map_text(frame: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:

@@ -28,6 +28,11 @@ def reordering_kernel(function: F) -> F:
     return _compiled(function, fastmath={"reassoc", "contract"})
 
 
+def record_kernel(function: F) -> F:
+    """Like `reordering_kernel`, for one that allocates nothing, and so counts no references."""
+    return _compiled(function, fastmath={"reassoc", "contract", "arcp"}, _nrt=False)
+
+
 def _compiled(function: F, **options: Any) -> F:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     folder, before = _cache_folder(), numba.config.CACHE_DIR

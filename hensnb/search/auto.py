@@ -1,8 +1,7 @@
 """The default method: local search and proofs, run together."""
 
 import warnings
-from collections.abc import Callable
-from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from contextlib import closing
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from hensnb.models.solver import Solver
 from hensnb.runtime.clock import DEFAULT_SECONDS, Clock
 from hensnb.runtime.machine import available_cores
 from hensnb.search.incumbent import Incumbent
-from hensnb.search.progress import Progress
+from hensnb.search.progress import Progress, watch
 from hensnb.search.start import least_seconds, start_of
 from hensnb.search.workers import Workers
 
@@ -67,9 +66,15 @@ def auto(
     start = start_of(instance)
     incumbent = Incumbent(start.pairs, every_stream(instance), clock)
     threads = Workers(start, incumbent, seed, moves, solver or Solver())
-    interrupted = _run(
-        threads.tasks(workers or min(available_cores(), 8)), incumbent, Progress(progress)
-    )
+    with closing(Progress(progress)) as line:
+        interrupted = watch(
+            threads.tasks(workers or min(available_cores(), 8)),
+            lambda: incumbent.running,
+            incumbent.close,
+            lambda: line.show(
+                clock.elapsed, f"best {incumbent.count}   bound {incumbent.bound.value}"
+            ),
+        )
     solution = Solution.from_flows(
         instance,
         start.flows(incumbent.pairs, incumbent.routed),
@@ -80,26 +85,3 @@ def auto(
     )
     last = incumbent.trace[-1]._replace(seconds=clock.elapsed, upper=solution.matches)
     return solution.replace(trace=[*incumbent.trace, last])
-
-
-def _run(tasks: list[Callable[[], None]], incumbent: Incumbent, progress: Progress) -> bool:
-    """Run the tasks until the solve ends, showing progress. Returns whether it was interrupted."""
-    interrupted, pool = False, ThreadPoolExecutor(len(tasks), "hensnb")
-    futures: list[Future[None]] = []
-    try:
-        futures.extend(pool.submit(task) for task in tasks)
-        while incumbent.running:
-            done, pending = wait(futures, timeout=0.05, return_when=FIRST_EXCEPTION)
-            if not pending or any(future.exception() for future in done):
-                break
-            progress.show(incumbent.clock.elapsed, incumbent.count, incumbent.bound.value)
-    except KeyboardInterrupt:
-        interrupted = True
-    finally:
-        incumbent.close()
-        progress.close()
-        pool.shutdown(wait=False)
-    # A worker deep in one long step is not waited for. It ends by itself when the step does.
-    for future in wait(futures, timeout=0.3).done:
-        future.result()
-    return interrupted

@@ -1,11 +1,13 @@
-"""One line of progress, in a terminal, a log or a notebook."""
+"""Watch over workers, with one line of progress in a terminal, a log or a notebook."""
 
 import sys
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from typing import Any
 
 
 class Progress:
-    """Shows the count, the bound and the time. Silent for the first half second.
+    """Shows the time and the best so far. Silent for the first half second.
 
     ``wanted=None`` shows it only where a person is likely to be watching.
     """
@@ -15,13 +17,13 @@ class Progress:
         self._notebook = hasattr(shell, "kernel")
         self._terminal = sys.stderr is not None and sys.stderr.isatty()
         self._wanted = (self._notebook or self._terminal) if wanted is None else wanted
-        self._next, self._last = 0.5, (0, 0)
+        self._next, self._last = 0.5, ""
         self._handle: Any = None
 
-    def show(self, seconds: float, count: int, bound: int) -> None:
+    def show(self, seconds: float, best: str) -> None:
         if not self._wanted or seconds < self._next:
             return
-        line = f"{seconds:6.1f} s   best {count}   bound {bound}"
+        line = f"{seconds:6.1f} s   {best}"
         if self._notebook:
             from IPython.display import display
 
@@ -31,12 +33,39 @@ class Progress:
                 self._handle = display({"text/plain": line}, raw=True, display_id=True)
         elif self._terminal:
             print(f"\r{line}   ", end="", file=sys.stderr, flush=True)
-        elif (count, bound) != self._last:
+        elif best != self._last:
             print(line, file=sys.stderr, flush=True)
-        self._next, self._last = seconds + 0.25, (count, bound)
+        self._next, self._last = seconds + 0.25, best
 
     def close(self) -> None:
         if self._handle:
             self._handle.update({"text/plain": ""}, raw=True)
-        elif self._terminal and self._last != (0, 0):
+        elif self._terminal and self._last:
             print(file=sys.stderr)
+
+
+def watch(
+    tasks: list[Callable[[], None]],
+    running: Callable[[], bool],
+    stop: Callable[[], None],
+    show: Callable[[], None],
+) -> bool:
+    """Run tasks in threads while ``running``, and then ``stop`` them. Returns True on Ctrl-C."""
+    interrupted, pool = False, ThreadPoolExecutor(len(tasks), "hensnb")
+    futures: list[Future[None]] = []
+    try:
+        futures.extend(pool.submit(task) for task in tasks)
+        while running():
+            done, pending = wait(futures, timeout=0.05, return_when=FIRST_EXCEPTION)
+            if not pending or any(future.exception() for future in done):
+                break
+            show()
+    except KeyboardInterrupt:
+        interrupted = True
+    finally:
+        stop()
+        pool.shutdown(wait=False)
+    # A worker deep in one long step is not waited for. It ends by itself when the step does.
+    for future in wait(futures, timeout=0.3).done:
+        future.result()
+    return interrupted

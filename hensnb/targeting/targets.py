@@ -58,7 +58,7 @@ def quiet_targets(problem: Problem) -> Targets:
 
     groups, most = groups_of(problem, utilities, grid), greatest_loads(utilities)
     shortfall = ""
-    loads = least_cost_loads(*groups, _prices(utilities), most) if utilities else np.empty(0)
+    loads = least_cost_loads(*groups, ranked_prices(utilities), most) if utilities else np.empty(0)
     if loads is None:
         loads, heating, cooling = least_shortfall(*groups, most)
         shortfall = explain_shortfall(problem, utilities, loads, heating, cooling)
@@ -116,7 +116,7 @@ def _losses(problem: Problem, grid: Grid) -> list[str]:
     ]
 
 
-def _prices(utilities: list[Utility]) -> Floats:
+def ranked_prices(utilities: list[Utility]) -> Floats:
     """Return prices that break ties: least cost, then least load, then the mildest levels."""
     cost = np.array([utility.cost for utility in utilities])
     severity = np.array([u.t_supply if u.kind == "hot" else -u.t_supply for u in utilities])

@@ -37,6 +37,7 @@ class Entry:
     duty: float = 0.0
     sign: int = 0
     cost: float | None = None
+    cost_per: str = ""
     max_load: float | None = None
 
     @property
@@ -135,6 +136,8 @@ def _entry(cells: Cells, row: Row) -> Entry:
         if cells.has(row, "pressure") and abs(start - end) <= 1:
             warn_if_superheated(cells, row, start)
         entry.cost = cells.number(row, "cost")
+        if entry.cost is not None:
+            entry.cost_per = cells.scales.price_period(cells.written(row, "cost")[1])
         entry.max_load = cells.number(row, "max_load", signed=False)
         for meaning in (m for m in ("duty", "cp") if abs(rough(table.cell(row, m))) > 0):
             cells.options.note(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from hensnb.core import limits
 from hensnb.core.problem import Problem
-from hensnb.core.streams import KINDS, Stream, Utility
+from hensnb.core.streams import KINDS, AssumedPrice, Stream, Utility
 from hensnb.errors import suggest
 from hensnb.io.tables.entries import Entry
 from hensnb.io.tables.numbers import is_blank
@@ -166,7 +166,7 @@ def build_utilities(
         options.note(f"No price is given for {', '.join(unpriced)}, so {default:g} is assumed.")
     result = []
     for row in rows:
-        cost = default if row.cost is None else row.cost
+        cost = AssumedPrice(default) if row.cost is None else row.cost
         for kind in (kind for kind in KINDS if row.kind in (kind, "both")):
             utility = Utility(
                 row.name,
@@ -175,6 +175,7 @@ def build_utilities(
                 cost,
                 row.dt_contribution,
                 max_load=row.max_load,
+                cost_per=row.cost_per,
                 film_coefficient=row.film_coefficient,
             )
             result.append((utility, [replace(row, kind=kind)]))

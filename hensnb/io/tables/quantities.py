@@ -33,6 +33,7 @@ _EXAMPLES = {
     "cost": ("$/kW", "$/kW/yr", "$/MWh"),
 }
 _SCALES = ("°C", "K", "°F")
+_YEARLY = r"(?i)[^a-z](y|yr|a|year)\W*$|w(y|yr|a)\W*$"
 _LIKE_DUTY = ("sensible", "latent", "max_load")
 
 
@@ -85,6 +86,14 @@ class Scales:
         if mapping is None:
             raise self.doubt(meaning, unit, place)
         return _mapped(value, mapping)
+
+    def price_period(self, unit: str) -> str:
+        """Return `Utility.cost_per` for a price that was written in this unit."""
+        per = "".join(re.split(r"/|\bper\b", unit, maxsplit=1)[1:]).strip()
+        size = units.compound(f"1/{per}") if per else None
+        if size is None or size.measures("1/W"):
+            return ""
+        return "year" if re.search(_YEARLY, unit) else "hour" if self.heat else per
 
     def doubt(self, meaning: str, unit: str, place: Place) -> InputError:
         """Return the question about a unit that cannot be converted."""
@@ -144,7 +153,7 @@ def _mapping(scales: Scales, meaning: str, text: str) -> tuple[float, float] | N
         targets = (
             [] if heat is None else [1 / (heat.one * period) for period in (1, quantity(1, "hour"))]
         )
-        if heat and re.search(r"(?i)[^a-z](y|yr|a|year)\W*$|w(y|yr|a)\W*$", text):
+        if heat and re.search(_YEARLY, text):
             targets = [1 / (heat.one * quantity(1, "year"))]
         return _ratio(unit.one, targets) if unit else None
 

@@ -1,0 +1,169 @@
+"""What exchangers cost, and how costs become annual."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import NamedTuple
+
+from hensnb.core.problem import Problem
+from hensnb.core.streams import Stream, Utility, finite
+from hensnb.errors import InputError, suggest
+from hensnb.questions import argument
+
+_LAW = ("fixed", "area", "exponent")
+_HOURS_IN_A_LEAP_YEAR = 8784
+
+
+class Law(NamedTuple):
+    """One exchanger's cost law and overall coefficient. None stands for what is not given."""
+
+    fixed: float | None
+    area: float | None
+    exponent: float | None
+    u: float | None
+
+
+@dataclass(frozen=True)
+class Costs:
+    """An exchanger costs ``fixed + area * A ** exponent``, where ``A`` is its area in m².
+
+    That is its cost for a year, unless ``interest`` and ``years`` are given.
+
+    Parameters
+    ----------
+    fixed, area, exponent
+        The three numbers of the cost law.
+    u
+        The overall heat transfer coefficient, in place of the streams' film coefficients.
+    heaters, coolers
+        `Costs` whose law or ``u`` holds for those exchangers instead, as far as it is given.
+    pairs
+        The same for single pairs, by (hot name, cold name).
+    interest, years
+        The yearly interest rate, such as 0.08, and the life. With them the law gives an upfront
+        cost, which is paid off in equal yearly sums.
+    hours
+        The hours that the plant runs in a year. Prices per unit of energy, such as €/MWh, need
+        it, and it makes any price with no stated period one for an hour.
+
+    Examples
+    --------
+    >>> costs = hn.Costs(fixed=30_000, area=750, exponent=0.8, interest=0.1, years=5)
+    >>> round(costs.annuity, 4)
+    0.2638
+    """
+
+    fixed: float | None = None
+    area: float | None = None
+    exponent: float | None = None
+    _: KW_ONLY
+    u: float | None = None
+    heaters: "Costs | None" = None
+    coolers: "Costs | None" = None
+    pairs: Mapping[tuple[str, str], "Costs"] = field(default_factory=dict, hash=False)
+    interest: float | None = None
+    years: float | None = None
+    hours: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in (*Law._fields, "interest", "years", "hours"):
+            if (value := getattr(self, name)) is not None:
+                vars(self)[name] = finite(value, name, "Costs", signed=False)
+                if value == 0 and name in ("exponent", "u", "years", "hours"):
+                    raise InputError(f"Costs: {name} is 0. Give a positive number.")
+        if (self.interest is None) != (self.years is None):
+            raise InputError(
+                "Costs: an upfront cost needs both an interest rate and a life. Give "
+                f"{argument('interest')} and {argument('years')}, or neither for a yearly cost."
+            )
+        if (self.interest or 0) >= 1:
+            raise InputError(f"Costs: interest is {self.interest:g}. Give 8% as 0.08.")
+        if (self.hours or 0) > _HOURS_IN_A_LEAP_YEAR:
+            raise InputError(f"Costs: hours is {self.hours:g}. Give the hours in one year.")
+        vars(self)["pairs"] = dict(self.pairs)
+        for name, own in (
+            ("heaters", self.heaters),
+            ("coolers", self.coolers),
+            *self.pairs.items(),
+        ):
+            plain = isinstance(own, Costs) and own == Costs(
+                own.fixed, own.area, own.exponent, u=own.u
+            )
+            if own is not None and not plain:
+                raise InputError(
+                    f"Costs: the entry for {name} is {own!r}. Give an hn.Costs with only fixed, "
+                    "area, exponent or u."
+                )
+
+    @property
+    def annuity(self) -> float:
+        """The share of what the law gives that is paid in a year."""
+        if self.years is None:
+            return 1.0
+        rate = self.interest
+        return rate / (1 - (1 + rate) ** -self.years) if rate else 1 / self.years
+
+    def law(self, hot: Stream | Utility, cold: Stream | Utility) -> Law:
+        """Return the law of a pair. Each number is the pair's, or its kind's, or the general one."""
+        sources = [
+            self.pairs.get((hot.name, cold.name)),
+            self.heaters if isinstance(hot, Utility) else None,
+            self.coolers if isinstance(cold, Utility) else None,
+            self,
+        ]
+        given = [[getattr(source, name) for source in sources if source] for name in Law._fields]
+        return Law(*(next((v for v in values if v is not None), None) for values in given))
+
+    def yearly_price(self, utility: Utility) -> float | None:
+        """Return what a unit of a utility's load costs in a year, or None if that is unknown."""
+        if self.price_gap(utility):
+            return None
+        return utility.cost * (1.0 if utility.cost_per == "year" else self.hours or 1.0)
+
+    def price_gap(self, utility: Utility) -> str:
+        """Say what is missing from a utility's yearly price, and how to give it."""
+        if not utility.is_priced:
+            return f"{utility.name!r} has no price: list it among the utilities, with its cost"
+        if utility.cost_per == "hour" and self.hours is None:
+            return f"prices are per unit of energy: give the hours a year, as {argument('hours')}"
+        if utility.cost_per not in ("", "hour", "year"):
+            return f"prices are per {utility.cost_per}: give the streams' heat a unit too"
+        return ""
+
+    def gaps(self, problem: Problem) -> list[str]:
+        """Say what is missing, among all that the annual cost of any network could need."""
+        hot, cold = ([m for m in problem.members if m.kind == kind] for kind in ("hot", "cold"))
+        filmless = {
+            id(m) for m in problem.members if any(not s.film_coefficient for s in m.segments)
+        }
+        names: dict[str, None] = {}
+        numbers: dict[str, None] = {}
+        for pair in ((h, c) for h in hot for c in cold):
+            served = all(isinstance(member, Utility) for member in pair)
+            if served or (pair[0].name, pair[1].name) in problem.forbidden:
+                continue
+            law = self.law(*pair)
+            numbers |= {name: None for name in _LAW if getattr(law, name) is None}
+            names |= {repr(m.name): None for m in pair if id(m) in filmless and law.u is None}
+        gaps = list(dict.fromkeys(filter(None, map(self.price_gap, problem.utilities))))
+        if numbers:
+            cure = ", ".join(map(argument, numbers)) + argument("fixed").isalpha() * " in hn.Costs"
+            gaps.append(f"the cost law has no {' and no '.join(numbers)}: give {cure}")
+        if names:
+            listed = ", ".join(list(names)[:8]) + f" and {len(names) - 8} more" * (len(names) > 8)
+            gaps.append(
+                f"there is no film coefficient for {listed}: add a column headed Film coefficient, "
+                f"or give an overall coefficient as {argument('u')}"
+            )
+        return gaps
+
+    def check_names(self, problem: Problem) -> None:
+        """Refuse a pair that names no stream, because its law would go unused in silence."""
+        for pair in self.pairs:
+            if not isinstance(pair, tuple) or len(pair) != 2:
+                raise InputError(f"Costs: pairs has the key {pair!r}. Give (hot name, cold name).")
+            for kind, name in zip(("hot", "cold"), pair, strict=True):
+                if name not in problem.names(kind):
+                    raise InputError(
+                        f"Costs: the pair {pair!r} names no {kind} stream {name!r}. Give the hot "
+                        f"name first, then the cold.{suggest(str(name), problem.names(kind))}"
+                    )

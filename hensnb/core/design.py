@@ -1,0 +1,271 @@
+"""A network of exchangers that has passed the simulation."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from hensnb.core.costs import Costs
+from hensnb.core.display import amount, card, counted, with_units
+from hensnb.core.problem import Problem
+from hensnb.core.simulation import Branch, Duty, Exchanger, Path, simulate
+from hensnb.core.streams import Stream
+from hensnb.errors import InputError, VerificationError, suggest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DesignObjective = Literal["exchangers", "cost"]
+
+
+class DesignPoint(NamedTuple):
+    """The best network at some moment of a search. Its cost is None unless cost is the objective."""
+
+    seconds: float
+    exchangers: int
+    splits: int
+    cost: float | None
+
+
+class Paths(Mapping[str, Path]):
+    """Each stream's path by its name, which cannot be changed."""
+
+    def __init__(self, paths: Mapping[str, Path]) -> None:
+        self._paths = {
+            name: tuple(
+                tuple(Branch(float(share), tuple(tags)) for share, tags in stage) for stage in path
+            )
+            for name, path in paths.items()
+        }
+
+    def __getitem__(self, name: str) -> Path:
+        return self._paths[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._paths)
+
+    def __len__(self) -> int:
+        return len(self._paths)
+
+    def __repr__(self) -> str:
+        return repr(self._paths)
+
+
+def path_keys(problem: Problem) -> dict[tuple[str, str], str]:
+    """Return each stream's key in ``paths``, by (kind, name).
+
+    It is the name. If a hot and a cold stream share one, "(hot)" or "(cold)" follows it.
+    """
+    names = [stream.name for stream in problem.streams]
+    keys: dict[tuple[str, str], str] = {}
+    for stream in problem.streams:
+        key = stream.name
+        while key in names and (names.count(key) > 1 or key != stream.name):
+            key += f" ({stream.kind})"
+        keys[stream.kind, stream.name] = key
+    return keys
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """A network that can be built. Making one runs the simulation, so no other kind exists.
+
+    Parameters
+    ----------
+    problem
+        The stream table, with every utility that the network uses.
+    exchangers
+        For each, its tag, hot name, cold name and load. The simulation adds the four
+        temperatures, the least ``approach``, the ``area`` and the yearly ``cost``.
+    paths
+        For each process stream, its stages from supply to target. A stage is a list of parallel
+        branches, each a share of the flow and its exchangers' tags.
+    costs
+        The cost data, if there are any.
+    objective
+        What the search made least: ``"exchangers"`` or ``"cost"``.
+    lower_bound, bound_source
+        No network with these utility loads has fewer exchangers, and how that is known.
+    energy_penalty
+        The heating bought beyond what the least utility cost needs. It is None if cost was the
+        objective, or if the heating is on target but a dearer utility gives it.
+    seconds, stopped, trace, moves
+        As for a `Solution`.
+    notes
+        What was assumed, and why any target was missed.
+
+    Examples
+    --------
+    >>> streams = [hn.Stream("Product", 150, 50, cp=2), hn.Stream("Feed", 20, 120, cp=2)]
+    >>> paths = {"Product": [[(1, ["E1"])]], "Feed": [[(1, ["E1"])]]}
+    >>> built = hn.Design(hn.Problem(streams, 10), [("E1", "Product", "Feed", 200)], paths)
+    >>> built.exchangers[0].approach
+    30.0
+    """
+
+    problem: Problem
+    exchangers: Sequence[Exchanger]
+    paths: Mapping[str, Path]
+    costs: Costs = field(default_factory=Costs)
+    _: KW_ONLY
+    objective: DesignObjective = "exchangers"
+    lower_bound: int = 0
+    bound_source: str = ""
+    energy_penalty: float | None = None
+    seconds: float = 0.0
+    stopped: str = ""
+    trace: Sequence[DesignPoint] = ()
+    moves: int = 0
+    notes: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        try:
+            duties = [Duty(str(e[0]), str(e[1]), str(e[2]), float(e[3])) for e in self.exchangers]
+            paths = Paths(self.paths)
+        except (TypeError, ValueError, IndexError, KeyError) as error:
+            raise InputError(
+                f"The design is malformed ({error}). Give each exchanger as (tag, hot, cold, "
+                "load), and each path as a list of stages, each a list of (share, tags)."
+            ) from error
+        keys = {key: pair for pair, key in path_keys(self.problem).items()}
+        by_stream = {keys.get(key, ("process", key)): path for key, path in paths.items()}
+        try:
+            exchangers = simulate(self.problem, duties, by_stream, self.costs)
+        except VerificationError as error:
+            raise VerificationError(
+                f"The network for {self.problem.name!r} fails the simulation: {error}."
+            ) from None
+        vars(self).update(exchangers=exchangers, paths=paths)
+        vars(self).update(trace=tuple(self.trace), notes=tuple(self.notes))
+        one_each = max(
+            sum(s.kind == kind and s.duty > 0 for s in self.problem.streams)
+            for kind in ("hot", "cold")
+        )
+        if self.lower_bound < one_each:
+            vars(self).update(lower_bound=one_each, bound_source="every stream needs a match")
+        if self.lower_bound > self.count:
+            raise VerificationError(
+                f"The lower bound {self.lower_bound} is false: this network has {self.count}."
+            )
+
+    @property
+    def count(self) -> int:
+        """The number of exchangers, with heaters and coolers."""
+        return len(self.exchangers)
+
+    @property
+    def splits(self) -> int:
+        """The number of branches beyond one, over all stages."""
+        return sum(len(stage) - 1 for path in self.paths.values() for stage in path)
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the exchangers are proved to be the fewest. No cost is ever proved least."""
+        at_targets = self.objective == "exchangers" and self.energy_penalty == 0
+        return at_targets and self.lower_bound == self.count
+
+    @property
+    def status(self) -> str:
+        """``"optimal"``, ``"time limit"``, ``"interrupted"`` or ``"feasible"``."""
+        return "optimal" if self.optimal else self.stopped or "feasible"
+
+    @property
+    def utility_loads(self) -> tuple[float, ...]:
+        """The load of each of the problem's utilities."""
+        return tuple(
+            sum((e.load for e in self.exchangers if getattr(e, u.kind) == u.name), 0.0)
+            for u in self.problem.utilities
+        )
+
+    def _bought(self, kind: str) -> float:
+        loads = zip(self.problem.utilities, self.utility_loads, strict=True)
+        return sum((load for utility, load in loads if utility.kind == kind), 0.0)
+
+    @property
+    def hot_utility(self) -> float:
+        return self._bought("hot")
+
+    @property
+    def cold_utility(self) -> float:
+        return self._bought("cold")
+
+    @property
+    def area(self) -> float | None:
+        """The area of all exchangers in m², if each is known."""
+        return _total([exchanger.area for exchanger in self.exchangers])
+
+    @property
+    def capital_cost(self) -> float | None:
+        """What the exchangers cost in a year, if that is known."""
+        return _total([exchanger.cost for exchanger in self.exchangers])
+
+    @property
+    def utility_cost(self) -> float | None:
+        """What the utilities cost in a year, if that is known."""
+        loads = zip(self.problem.utilities, self.utility_loads, strict=True)
+        prices = [(self.costs.yearly_price(utility), load) for utility, load in loads if load]
+        return _total([None if price is None else price * load for price, load in prices])
+
+    @property
+    def total_annual_cost(self) -> float | None:
+        return _total([self.capital_cost, self.utility_cost])
+
+    def path_of(self, stream: Stream) -> Path:
+        return self.paths.get(path_keys(self.problem)[stream.kind, stream.name], ())
+
+    def route(self, name: str) -> str:
+        """Return a stream's path in words."""
+
+        def words(stage: Sequence[Branch]) -> str:
+            ways = [" and then ".join(branch.exchangers) or "a bypass" for branch in stage]
+            shares = [f"{b.share:.1%} through {way}" for b, way in zip(stage, ways, strict=True)]
+            return f"a split ({'; '.join(shares)})" if stage[1:] else ways[0]
+
+        return f"{name}: {', then '.join(map(words, self.paths[name]))}."
+
+    def exchanger(self, tag: str) -> Exchanger:
+        """Return the exchanger that has this tag."""
+        by_tag = {exchanger.id: exchanger for exchanger in self.exchangers}
+        if tag not in by_tag:
+            raise InputError(f"The design has no exchanger {tag!r}.{suggest(str(tag), by_tag)}")
+        return by_tag[tag]
+
+    def to_frame(self, by: Literal["exchangers", "paths"] = "exchangers") -> "pd.DataFrame":
+        """Return one row for each exchanger or, with ``by="paths"``, for each branch."""
+        import pandas as pd
+
+        if by == "paths":
+            rows = [
+                (name, number, share, ", ".join(tags))
+                for name, path in self.paths.items()
+                for number, stage in enumerate(path, start=1)
+                for share, tags in stage
+            ]
+            return pd.DataFrame(rows, columns=["stream", "stage", "share", "exchangers"])
+        if by != "exchangers":
+            raise InputError(f"by is {by!r}. Give 'exchangers' or 'paths'.")
+        frame = pd.DataFrame([e[:-1] for e in self.exchangers], columns=Exchanger._fields[:-1])
+        return frame.astype({"area": float, "cost": float})
+
+    def __repr__(self) -> str:
+        heat, cost = self.problem.heat_unit, self.total_annual_cost
+        parts = [
+            f"{counted(self.count, 'exchanger')}, {counted(self.splits, 'split')}",
+            f"heating {amount(self.hot_utility, heat)}, cooling {amount(self.cold_utility, heat)}",
+        ]
+        if cost is not None:
+            parts.append(f"{cost:,.0f} a year" if abs(cost) >= 1000 else f"{cost:.4g} a year")
+        if self.energy_penalty:
+            parts.append(f"energy penalty {amount(self.energy_penalty, heat)}")
+        elif self.energy_penalty == 0:
+            least = f"at least {self.lower_bound} exchangers are needed"
+            parts.append("optimal in exchangers" if self.optimal else least)
+        return f"{self.problem.name}: {'; '.join(parts)}"
+
+    def _repr_html_(self) -> str:
+        split = [name for name, path in self.paths.items() if any(stage[1:] for stage in path)]
+        frame = with_units(self.to_frame().dropna(axis=1, how="all"), self.problem)
+        return card(repr(self), frame, [*map(self.route, split[:30]), *self.notes])
+
+
+def _total(values: list[float | None]) -> float | None:
+    return None if None in values else sum(filter(None, values), 0.0)

@@ -1,0 +1,250 @@
+"""Walk every stream through a network, from its supply to its target.
+
+This is the independent check of a design. It takes only the loads, the order and the shares, and
+it shares no code with the search.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from hensnb.core.costs import Costs
+from hensnb.core.instance import REQUIRED_SHARE
+from hensnb.core.problem import Problem
+from hensnb.core.streams import Segment, Stream, Utility
+from hensnb.errors import VerificationError
+
+#: The degrees by which an approach may fall short.
+DEGREES = 1e-6
+#: The share of a stream's duty that its exchangers may miss, or that is too little for a zone.
+HEAT = 1e-7
+SLIVER = 1e-9
+
+
+class Branch(NamedTuple):
+    """A share of a stream's flow, and the tags of its exchangers in flow order."""
+
+    share: float
+    exchangers: tuple[str, ...]
+
+
+#: A stream's stages from supply to target. A stage is parallel branches, which mix at its end.
+Path = Sequence[Sequence[Branch]]
+
+
+class Duty(NamedTuple):
+    """All that a network must say of an exchanger. The rest follows from the paths."""
+
+    id: str
+    hot: str
+    cold: str
+    load: float
+
+
+class Corner(NamedTuple):
+    """The two temperatures inside an exchanger, once so much heat has passed from its cold end."""
+
+    heat: float
+    hot: float
+    cold: float
+
+
+class Exchanger(NamedTuple):
+    """A counter-current exchanger, heater or cooler.
+
+    ``approach`` is the least temperature difference anywhere inside it. ``area`` is in m², and
+    ``cost`` is for a year; each is None if its data are missing. ``profile`` has the two ends, and
+    each point at which a stream changes segment.
+    """
+
+    id: str
+    hot: str
+    cold: str
+    load: float
+    hot_in: float
+    hot_out: float
+    cold_in: float
+    cold_out: float
+    approach: float
+    area: float | None
+    cost: float | None
+    profile: tuple[Corner, ...]
+
+
+class Passage(NamedTuple):
+    """One side of an exchanger. Its ends are measured in the whole stream's heat since supply."""
+
+    member: Stream | Utility
+    colder_end: float
+    hotter_end: float
+
+    def at(self, fraction: float) -> float:
+        return self.colder_end + fraction * (self.hotter_end - self.colder_end)
+
+
+def temperature_after(member: Stream | Utility, heat: float, near: float | None = None) -> float:
+    """Return a stream's temperature after so much heat, on the segment that holds ``near``."""
+    start, part = _segment_at(member, heat if near is None else near)
+    return part.t_supply + (part.t_target - part.t_supply) * (heat - start) / part.duty
+
+
+def _segment_at(member: Stream | Utility, heat: float) -> tuple[float, Segment]:
+    """Past its target, a stream goes on as in its last segment."""
+    *earlier, last = (part for part in member.segments if part.duty > 0)
+    start = 0.0
+    for part in earlier:
+        if heat <= start + part.duty:
+            return start, part
+        start += part.duty
+    return start, last
+
+
+def simulate(
+    problem: Problem, duties: Sequence[Duty], paths: Mapping[tuple[str, str], Path], costs: Costs
+) -> tuple[Exchanger, ...]:
+    """Return each exchanger in full, or raise `VerificationError`. Paths go by (kind, name)."""
+    by_tag = {duty.id: duty for duty in duties}
+    if len(by_tag) < len(duties):
+        raise VerificationError("two exchangers have the same tag")
+    members = {(str(member.kind), member.name): member for member in problem.members}
+    for duty in duties:
+        if not 0 < duty.load < math.inf:
+            raise VerificationError(f"{duty.id} has a load of {duty.load}")
+        for key in (("hot", duty.hot), ("cold", duty.cold)):
+            if key not in members:
+                raise VerificationError(f"{duty.id} names no {key[0]} stream {key[1]!r}")
+    for kind, name in paths:
+        if not isinstance(members.get((kind, name)), Stream):
+            raise VerificationError(f"there is a path for {name!r}, which is no {kind} stream")
+
+    passages: dict[tuple[str, str], Passage] = {}
+    for key, member in members.items():
+        own = [duty for duty in duties if getattr(duty, member.kind) == member.name]
+        if isinstance(member, Utility):
+            _check_limit(member, sum(duty.load for duty in own))
+            ends = {duty.id: (0.0, 1.0) for duty in own}
+        else:
+            ends = _walk(member, paths.get(key, ()), own)
+        for tag, (inlet, outlet) in ends.items():
+            ordered = (outlet, inlet) if member.kind == "hot" else (inlet, outlet)
+            passages[member.kind, tag] = Passage(member, *ordered)
+    _check_rules(problem, duties)
+    contributions = (s.dt_contribution or 0.0 for row in problem.streams for s in row.segments)
+    half = max(contributions) if problem.dt_min is None else problem.dt_min / 2
+    return tuple(
+        _rate(duty, passages["hot", duty.id], passages["cold", duty.id], half, costs)
+        for duty in duties
+    )
+
+
+def _walk(stream: Stream, path: Path, own: list[Duty]) -> dict[str, tuple[float, float]]:
+    """Return where a stream enters and leaves each of its exchangers."""
+    loads = {duty.id: duty.load for duty in own}
+    met = [tag for stage in path for branch in stage for tag in branch.exchangers]
+    if Counter(met) != Counter(list(loads)):
+        raise VerificationError(
+            f"the path of {stream.name!r} has {met}, but its exchangers are {list(loads)}"
+        )
+    ends, mixed = {}, 0.0
+    for stage in path:
+        shares = [branch.share for branch in stage]
+        if not (all(share > 0 for share in shares) and abs(sum(shares) - 1) < 1e-9):
+            raise VerificationError(f"{stream.name!r} splits into the shares {shares}")
+        for share, tags in stage:
+            steps = list(accumulate((loads[tag] / share for tag in tags), initial=mixed))
+            ends |= dict(zip(tags, pairwise(steps), strict=True))
+        mixed += sum(loads[tag] for branch in stage for tag in branch.exchangers)
+    if abs(mixed - stream.duty) > HEAT * stream.duty:
+        raise VerificationError(
+            f"{stream.name!r} misses its target: it exchanges {mixed:.9g}, not {stream.duty:.9g}"
+        )
+    for tag, (_, outlet) in ends.items():
+        last = _segment_at(stream, outlet)[1]
+        if outlet > (1 + HEAT) * stream.duty and last.t_supply == last.t_target:
+            raise VerificationError(f"{tag} takes a branch of {stream.name!r} past its latent heat")
+    return ends
+
+
+def _check_limit(utility: Utility, load: float) -> None:
+    if utility.max_load is not None and load > (1 + 10 * HEAT) * utility.max_load:
+        raise VerificationError(
+            f"{utility.name!r} has a load of {load:.9g}, over its limit of {utility.max_load:.9g}"
+        )
+
+
+def _check_rules(problem: Problem, duties: Sequence[Duty]) -> None:
+    for duty in duties:
+        if (duty.hot, duty.cold) in problem.forbidden:
+            raise VerificationError(f"{duty.id} is a forbidden match")
+    for hot, cold in problem.required:
+        load = sum(duty.load for duty in duties if (duty.hot, duty.cold) == (hot, cold))
+        smaller = min(
+            sum(duty.load for duty in duties if duty.hot == hot),
+            sum(duty.load for duty in duties if duty.cold == cold),
+        )
+        if not load or load < 0.999 * REQUIRED_SHARE * smaller:
+            raise VerificationError(f"the required match of {hot!r} with {cold!r} is missing")
+
+
+def _zones(hot: Passage, cold: Passage) -> Iterator[tuple[float, float]]:
+    """Yield the stretches of an exchanger, from 0 to 1, in which neither stream changes segment."""
+    cuts = []
+    for member, start, end in (hot, cold):
+        borders = list(accumulate(part.duty for part in member.segments))
+        margin = SLIVER * borders[-1] / abs(end - start) if end != start else math.inf
+        cuts += [
+            ((border - start) / (end - start), margin) for border in borders[:-1] if margin < 1
+        ]
+    before, room = 0.0, 0.0
+    for cut, margin in sorted(cuts):
+        if before + max(margin, room) < cut < 1 - margin:
+            yield before, cut
+            before, room = cut, margin
+    yield before, 1.0
+
+
+def _log_mean(one: float, other: float) -> float:
+    if min(one, other) <= DEGREES:
+        return 0.0
+    excess = one / other - 1
+    return other * excess / math.log1p(excess) if excess else one
+
+
+def _rate(duty: Duty, hot: Passage, cold: Passage, half: float, costs: Costs) -> Exchanger:
+    law = costs.law(hot.member, cold.member)
+    profile: list[Corner] = []
+    areas: list[float | None] = []
+    for ends in _zones(hot, cold):
+        middle = sum(ends) / 2
+        parts = [_segment_at(side.member, side.at(middle))[1] for side in (hot, cold)]
+        least = sum(half if p.dt_contribution is None else p.dt_contribution for p in parts)
+        corners = [
+            Corner(
+                end * duty.load,
+                *(temperature_after(s.member, s.at(end), s.at(middle)) for s in (hot, cold)),
+            )
+            for end in ends
+        ]
+        for corner in corners:
+            if not corner.hot - corner.cold >= least - DEGREES:
+                raise VerificationError(
+                    f"in {duty.id}, {duty.hot!r} at {corner.hot:.8g} meets {duty.cold!r} at "
+                    f"{corner.cold:.8g}, which is closer than {least:g}"
+                )
+        repeated = profile and all(map(math.isclose, profile[-1], corners[0]))
+        profile += corners[1:] if repeated else corners
+        one, other = (part.film_coefficient for part in parts)
+        u = law.u or (1 / (1 / one + 1 / other) if one and other else None)
+        mean = _log_mean(*(corner.hot - corner.cold for corner in corners))
+        areas.append(duty.load * (ends[1] - ends[0]) / (u * mean) if u and mean else None)
+
+    area = None if None in areas else sum(filter(None, areas))
+    cost = None
+    if not (area is None or law.fixed is None or law.area is None or law.exponent is None):
+        cost = costs.annuity * (law.fixed + law.area * area**law.exponent)
+    first, last = profile[0], profile[-1]
+    approach = min(corner.hot - corner.cold for corner in profile)
+    temperatures = last.hot, first.hot, first.cold, last.cold
+    return Exchanger(*duty, *temperatures, approach, area, cost, tuple(profile))

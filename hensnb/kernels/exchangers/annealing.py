@@ -1,0 +1,96 @@
+"""Simulated annealing over structures, each with its best loads and shares."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hensnb.kernels.exchangers.editing import detach, place, tidy, uniform
+from hensnb.kernels.exchangers.moves import move
+from hensnb.kernels.exchangers.newton import is_feasible, optimise, score, settle
+from hensnb.kernels.exchangers.rating import rate
+from hensnb.kernels.exchangers.records import Record
+from hensnb.kernels.jit import record_kernel
+
+#: The networks of one search. The best is always feasible; its cost is infinite until one is found.
+CURRENT, BEST, CANDIDATE, SPARE = range(4)
+
+
+@record_kernel
+def _try_other_places(plant: Record, work: Record, nets: Any, e: int) -> None:
+    """Try an exchanger of the candidate at a few random places, and keep the most promising."""
+    net, spare = nets[CANDIDATE], nets[SPARE]
+    least = rate(plant, work, net)
+    for _ in range(int(work.tuning[5])):
+        nets[SPARE] = net
+        side = 2 * e + (uniform(work) < 0.5)
+        if spare.preceding[side] == spare.following[side]:  # it is alone on that stream
+            side ^= 1
+        detach(work, spare, side)
+        place(plant, work, spare, side, np.bool_(False))
+        tidy(spare, np.int64(spare.node[side]))
+        value = rate(plant, work, spare)
+        if value < least:
+            least, nets[CANDIDATE] = value, spare
+
+
+@record_kernel
+def _rank(plant: Record, net: Record) -> float:
+    """At the targets, splits only break ties between networks, whatever they cost in the score."""
+    return net.cost - 0.99 * plant.split_cost * net.splits
+
+
+@record_kernel
+def _keep_if_best(plant: Record, work: Record, nets: Any) -> None:
+    current, best = nets[CURRENT], nets[BEST]
+    if plant.at_targets:  # a tie is kept too, so that the next search starts somewhere new
+        if is_feasible(current) and _rank(plant, current) <= _rank(plant, best) + 1e-9:
+            nets[BEST] = current
+    elif current.cost + work.weight * current.violation < best.cost - 1e-6:
+        nets[SPARE] = current
+        spare = nets[SPARE]
+        if settle(plant, work, spare, np.bool_(True)) and spare.cost < best.cost:
+            nets[BEST] = spare
+
+
+@record_kernel
+def begin(plant: Record, work: Record, nets: Any) -> None:
+    """Rate the current network, which must be done before it is annealed."""
+    settle(plant, work, nets[CURRENT], np.bool_(False))
+    _keep_if_best(plant, work, nets)
+
+
+@record_kernel
+def anneal(plant: Record, work: Record, nets: Any, moves: int, hot: float, cold: float) -> None:
+    """Make so many moves from the current network, as the temperature falls from hot to cold."""
+    current, candidate = nets[CURRENT], nets[CANDIDATE]
+    for made in range(moves):
+        if plant.at_targets:  # hold the share of time that is spent on feasible networks
+            change = work.tuning[13] - is_feasible(current)
+            work.strictness = min(max(work.strictness * (1 + work.tuning[14] * change), 0.1), 10.0)
+        current.score = score(plant, work, current, 0.0)
+        temperature = hot * (cold / hot) ** (made / moves)
+        if work.tuning[15]:
+            work.temperature = min(
+                work.temperature * (1 + work.tuning[15] * temperature), work.tuning[25]
+            )
+            temperature = work.temperature
+        ceiling = current.score - temperature * math.log(1 - uniform(work))
+        nets[CANDIDATE], work.placed = current, -1
+        for node in range(plant.nodes):
+            work.touched[node] = 0
+        worked, placed = move(plant, work, candidate)
+        if worked and uniform(work) < work.tuning[6]:
+            worked, placed = move(plant, work, candidate)
+        if not worked:
+            continue
+        if work.tuning[26] and work.placed >= 0 and candidate.node[2 * work.placed] >= 0:
+            placed = work.placed
+        if placed >= 0:
+            _try_other_places(plant, work, nets, placed)
+        optimise(plant, work, candidate, ceiling, work.tuning[7], np.int64(30))
+        if candidate.score <= ceiling:
+            if candidate.score > current.score + work.tuning[16] * temperature + 1e-4:
+                work.temperature *= 1 - work.tuning[15]
+            nets[CURRENT] = candidate
+            _keep_if_best(plant, work, nets)

@@ -1,0 +1,139 @@
+"""The data of the search, as NumPy records of fixed size, which kernels pass at no cost.
+
+A *node* is a utility, or a stretch of a process stream. Exchanger ``e`` has two *sides*: ``2e`` on
+its hot node and ``2e + 1`` on its cold one. Each node lists its sides in flow order. A *position*
+on a stream is the heat that its whole flow would have exchanged since its supply temperature.
+"""
+
+from typing import Any
+
+import numpy as np
+
+#: A record of one of the types below.
+Record = Any
+
+EXCHANGERS, SIDES, NODES, VARIABLES = 128, 256, 96, 64
+SEGMENTS, ZONES, MARGINS = 2048, 4096, 512
+
+#: How a side follows the one before it: in a new stage, on a new branch, or on the same branch.
+STAGE, BRANCH, SERIES = 0, 1, 2
+#: What a node is: a stream, a utility whose load is fixed, or one that is bought at its price.
+STREAM, FIXED, BOUGHT = 0, 1, 2
+#: How a stream may split: not at all, into branches that leave equally hot, or freely.
+UNSPLIT, EVENLY, FREELY = 0, 1, 2
+
+#: Heats are scaled so that the mean stream has 1. Less than this is rounding.
+NO_HEAT = 1e-11
+#: The degrees by which an approach may fall short. The simulation allows five times as much.
+SHORTFALL = 2e-7
+
+#: What stays the same during a search.
+PLANT = np.dtype(
+    [
+        ("nodes", "i8"),
+        ("role", "i8", NODES),
+        ("is_cold", "i8", NODES),
+        ("splitting", "i8", NODES),
+        ("duty", "f8", NODES),  # for a bought utility, its greatest load
+        ("price", "f8", NODES),
+        ("start", "f8", NODES),  # the position at which the node begins
+        ("stretch", "f8", NODES),  # one over the share of the stream's flow that it has
+        ("first_segment", "i8", NODES),
+        ("last_segment", "i8", NODES),
+        ("segment_start", "f8", SEGMENTS),
+        ("segment_end", "f8", SEGMENTS),
+        ("temperature", "f8", SEGMENTS),  # at the segment's start
+        ("slope", "f8", SEGMENTS),
+        ("contribution", "f8", SEGMENTS),
+        ("resistance", "f8", SEGMENTS),  # one over the film coefficient
+        ("allowed", "i1", (NODES, NODES)),
+        # By hot and cold node: the fixed cost, the area's cost, its exponent, and 1/U or zero.
+        ("law", "f8", (NODES, NODES, 4)),
+        ("split_cost", "f8"),
+        ("at_targets", "i8"),  # whether the loads of all utilities are fixed
+    ],
+    align=True,
+)
+
+NETWORK = np.dtype(
+    [
+        ("score", "f8"),
+        ("cost", "f8"),
+        ("violation", "f8"),  # the sum of the squares of all that falls short
+        ("splits", "i8"),
+        ("slots", "i8"),  # no exchanger has this number or a higher one
+        ("load", "f8", EXCHANGERS),
+        ("least_load", "f8", EXCHANGERS),  # above zero for a required match
+        ("own_cost", "f8", EXCHANGERS),
+        ("own_violation", "f8", EXCHANGERS),
+        # A branch's share is in proportion to its load times exp(bias).
+        ("bias", "f8", SIDES),
+        ("node", "i2", SIDES),  # -1 in an empty slot
+        ("following", "i2", SIDES),
+        ("preceding", "i2", SIDES),
+        ("first", "i2", NODES),
+        ("link", "i1", SIDES),
+    ],
+    align=True,
+)
+
+#: Room to work in. The *active* nodes and exchangers are those that a move can have changed.
+WORK = np.dtype(
+    [
+        ("random", "u8"),
+        ("evaluations", "i8"),
+        ("weight", "f8"),  # of the violation, beside the cost
+        ("strictness", "f8"),  # the same in the score of a network at its targets
+        ("tuning", "f8", 32),
+        ("temperature", "f8"),
+        ("placed", "i8"),  # the exchanger that was last put at a random place
+        ("touched", "i1", NODES),
+        ("active_nodes", "i8"),
+        ("active_node", "i8", NODES),
+        ("active_exchangers", "i8"),
+        ("active_exchanger", "i8", EXCHANGERS),
+        # The spanning forest, and the search for a loop
+        ("group", "i8", NODES + 1),
+        ("degree", "i8", NODES + 1),
+        ("edge", "i8", NODES + 1),
+        ("queue", "i8", NODES + 1),
+        ("left", "f8", NODES + 1),
+        ("in_forest", "i1", EXCHANGERS),
+        ("peeled", "i8"),
+        ("peeled_side", "i8", NODES),
+        ("push", "f8", EXCHANGERS),
+        # The variables: first the loads that close loops, then the biases of branches
+        ("loops", "i8"),
+        ("variables", "i8"),
+        ("owner", "i8", VARIABLES),
+        ("variable_of", "i8", SIDES),
+        # Each side's positions, and the derivatives of loads and positions by the variables
+        ("inlet", "f8", SIDES),
+        ("outlet", "f8", SIDES),
+        ("d_load", "f8", (EXCHANGERS, VARIABLES)),
+        ("d_inlet", "f8", (SIDES, VARIABLES)),
+        ("d_outlet", "f8", (SIDES, VARIABLES)),
+        ("d_left", "f8", (NODES + 1, VARIABLES)),
+        ("row", "f8", (12, VARIABLES)),
+        # The zones of the active exchangers: in each, both streams keep to one segment
+        ("first_zone", "i8", EXCHANGERS + 1),
+        ("zone_end", "f8", ZONES),  # the share of the load, from the hot end
+        ("zone_ended_by", "i8", ZONES),  # the side whose segment ends there, or -1
+        ("zone_segment", "i8", (ZONES, 2)),
+        ("zone_approach", "f8", (ZONES, 2)),
+        ("zone_sensitivity", "f8", (ZONES, 4)),
+        ("zone_area", "f8", ZONES),
+        ("area", "f8", EXCHANGERS),
+        ("area_cost", "f8", EXCHANGERS),
+        # Newton's method. A margin is a quantity that must not be negative.
+        ("gradient", "f8", VARIABLES),
+        ("hessian", "f8", (VARIABLES, VARIABLES)),
+        ("curvature", "f8", VARIABLES),
+        ("step", "f8", VARIABLES),
+        ("margins", "i8"),
+        ("margin", "f8", MARGINS),
+        ("d_margin", "f8", (MARGINS, VARIABLES)),
+        ("margin_change", "f8", MARGINS),
+    ],
+    align=True,
+)

@@ -1,0 +1,171 @@
+"""From a stream table, or a set of matches, to a network that can be built."""
+
+import math
+import warnings
+from contextlib import closing
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from hensnb.core.costs import Costs
+from hensnb.core.design import Design, DesignObjective, DesignPoint
+from hensnb.core.display import amount
+from hensnb.core.problem import Problem
+from hensnb.core.solution import Solution
+from hensnb.core.streams import Stream
+from hensnb.errors import HensnbWarning, InputError
+from hensnb.kernels.jit import announcing_compiles
+from hensnb.matching.warmup import warm_up
+from hensnb.methods import check_settings
+from hensnb.runtime.clock import DEFAULT_SECONDS, Clock
+from hensnb.runtime.machine import available_cores
+from hensnb.search.progress import Progress
+from hensnb.synthesis.effort import Effort
+from hensnb.synthesis.layout import checked, units_of
+from hensnb.synthesis.objectives import Task, fewest_exchangers, least_cost
+from hensnb.synthesis.plant import Plant
+from hensnb.synthesis.preparation import prepared
+from hensnb.synthesis.standing import energy_penalty, noise
+from hensnb.synthesis.start import utilities_alone
+from hensnb.synthesis.window import Window
+from hensnb.targeting.result import Targets
+
+
+def design(
+    source: Problem | Targets | Solution,
+    objective: DesignObjective = "exchangers",
+    *,
+    costs: Costs | None = None,
+    min_approach: float | None = None,
+    splits: bool = True,
+    time_limit: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    moves: int | None = None,
+    progress: bool | None = None,
+) -> Design:
+    """Design a network of exchangers: their order, their splits, their loads and their areas.
+
+    Exchangers are counter-current, CP is constant in each segment, and there is no pressure drop.
+    A utility runs from its supply to its target temperature in each of its exchangers.
+
+    Parameters
+    ----------
+    source
+        A stream table or its targets; or a `Solution`, to use only its pairs, with any loads.
+    objective
+        ``"exchangers"``: at the least utility cost, the fewest exchangers and then the fewest
+        splits. ``"cost"``: the least annual cost of utilities and exchangers together.
+    costs
+        The cost data. The objective ``"cost"`` needs them; with the other they cost the result.
+    min_approach
+        The least approach in any exchanger, in place of the problem's ΔTmin. A stream's own ΔT
+        contribution still holds where it is more than half of this.
+    splits
+        Whether streams may split. If not, and the targets are then out of reach, the design buys
+        as little more as it can, and states its ``energy_penalty``.
+    time_limit
+        Seconds; 10 by default, or no limit if ``moves`` is given. An interrupt also ends the
+        search, and returns the best network so far.
+    seed, workers
+        The random seed, and the cores to use: by default all of them, up to 8.
+    moves
+        A budget of moves for each worker. With one worker and a seed, the result repeats exactly.
+    progress
+        Whether to show the best so far; by default only in terminals and notebooks.
+
+    Examples
+    --------
+    >>> streams = [hn.Stream("Product", 150, 50, cp=2), hn.Stream("Feed", 80, 160, cp=3)]
+    >>> network = hn.design(hn.Problem(streams, dt_min=10))
+    >>> network.count, network.splits, round(network.hot_utility)
+    (3, 0, 120)
+    """
+    check_settings(time_limit, seed, workers)
+    _check(objective, costs, splits, moves)
+    warm_up_design()
+    clock = Clock(DEFAULT_SECONDS if time_limit is None and moves is None else time_limit)
+    costs = costs or Costs()
+    targets, notes = prepared(source, objective, costs, min_approach)
+    at_targets, given = objective == "exchangers", source if isinstance(source, Solution) else None
+    problem = targets.problem.replace(utilities=targets.utilities)
+    plant = Plant.of(problem, targets.loads if at_targets else ())
+
+    with closing(Progress(progress)) as line:
+        cores = workers or min(available_cores(), 8)
+        effort = Effort(clock, seed, cores, moves or math.inf, line)
+        task = Task(plant, targets, given, splits, effort)
+        layout, matches = fewest_exchangers(task) if at_targets else (least_cost(task, costs), None)
+    result = checked(plant.problem, plant.members, plant.heat, layout, costs)
+    labels = _against_targets(result, task, matches, notes) if matches else {}
+    cost = None if at_targets else result.total_annual_cost
+    return replace(
+        result,
+        objective=objective,
+        seconds=clock.elapsed,
+        stopped=effort.stopped,
+        trace=[*effort.trace, DesignPoint(clock.elapsed, result.count, result.splits, cost)],
+        moves=sum(effort.made),
+        notes=notes,
+        **labels,
+    )
+
+
+def _check(objective: str, costs: Any, splits: Any, moves: Any) -> None:
+    if objective not in ("exchangers", "cost"):
+        raise InputError(f"objective is {objective!r}. Give 'exchangers' or 'cost'.")
+    if not isinstance(costs, Costs | None):
+        raise InputError(f"costs is {costs!r}. Give hn.Costs(fixed=..., area=..., exponent=...).")
+    if not isinstance(splits, bool | np.bool_):
+        raise InputError(f"splits is {splits!r}. Give True or False.")
+    if moves is not None and not (isinstance(moves, int | np.integer) and moves > 0):
+        raise InputError(f"moves is {moves!r}. Give a whole number, 1 or more.")
+
+
+def _against_targets(
+    result: Design, task: Task, matches: Solution, notes: list[str]
+) -> dict[str, Any]:
+    """Return the design's bound and its energy penalty, and say why any target was missed."""
+    targets, problem = task.targets, result.problem
+    penalty = energy_penalty(result, targets)
+    if penalty == 0:
+        same = matches.instance.fingerprint == targets.instance.fingerprint
+        if not (same and matches.objective == "matches" and matches.bound_checked):
+            return {"energy_penalty": penalty}
+        bound = {"lower_bound": matches.lower_bound, "bound_source": matches.bound_source}
+        return {"energy_penalty": penalty, **bound}
+
+    loads = zip(problem.utilities, result.utility_loads, targets.loads, strict=True)
+    changes = [
+        f"{u.name!r} has {amount(load, problem.heat_unit)} in place of {target:,.6g}"
+        for u, load, target in loads
+        if abs(load - target) > noise(result)
+    ]
+    gliding = [repr(u.name) for u in problem.utilities if u.t_supply != u.t_target]
+    reason = "the targets pass heat from a hot utility straight to a cold one"
+    if not task.splits:
+        reason = "no unsplit network that meets them was found"
+    elif gliding:
+        reason = (
+            f"a gliding utility ({', '.join(gliding)}) must use its whole range in each exchanger"
+        )
+    notes.append(f"The utility targets are missed, because {reason}: {'; '.join(changes)}.")
+    if task.splits:
+        warnings.warn(f"{problem.name}: {notes[-1]}", HensnbWarning, stacklevel=3)
+    return {"energy_penalty": penalty}
+
+
+@cache
+def warm_up_design() -> None:
+    """Import and compile all that a design needs, before its clock starts."""
+    warm_up("auto")
+    problem = Problem([Stream("Hot", 90, 50, cp=1)], 10)
+    plant = Plant.of(problem.replace(utilities=prepared(problem, "", Costs(), None)[0].utilities))
+    layout = utilities_alone(plant)
+    assert layout is not None
+    with announcing_compiles():
+        window = Window(np.random.default_rng(0))
+        window.open(plant, layout, units_of(layout))
+        window.anneal(1, 1.0)

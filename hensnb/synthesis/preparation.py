@@ -1,0 +1,101 @@
+"""Settle what is to be designed, and refuse what cannot be, before any search."""
+
+from dataclasses import replace
+from typing import Any
+
+from hensnb.core.costs import Costs
+from hensnb.core.instance import Instance
+from hensnb.core.problem import Problem
+from hensnb.core.solution import Solution
+from hensnb.core.streams import Stream, finite
+from hensnb.errors import InfeasibleError, InputError
+from hensnb.targeting.conversion import solvable_targets
+from hensnb.targeting.intervals import Shift
+from hensnb.targeting.result import Targets
+
+#: For the least cost, the approach is at least this, because an area at none is infinite.
+LEAST_APPROACH = 0.01
+
+
+def problem_of(source: Any) -> Problem:
+    """Return the stream table behind a source, or refuse one that has none."""
+    inner = source.instance if isinstance(source, Solution) else source
+    problem = inner.problem if isinstance(inner, Instance | Targets) else inner
+    if problem is None:
+        raise InputError(
+            f"{inner.name!r} has interval heats only, and a network needs temperatures. Give a "
+            "stream table, from hn.load_problem or hn.read."
+        )
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"Cannot design for a {type(source).__name__}. Pass it through hn.load_problem(name) "
+            "or hn.read(path) first."
+        )
+    return problem
+
+
+def prepared(
+    source: Any, objective: str, costs: Costs, min_approach: float | None
+) -> tuple[Targets, list[str]]:
+    """Return the targets that the design works with, and notes on what was assumed."""
+    problem, notes = problem_of(source), []
+    if problem.convention == "paper":
+        problem = problem.replace(convention="physical")
+        notes.append("Utilities keep their real temperatures, and not the paper's convention.")
+    if min_approach is not None:
+        problem = _at_least(problem, finite(min_approach, "min_approach", "design", signed=False))
+    if objective == "cost":
+        half = Shift.of(problem).default
+        problem = _at_least(problem, LEAST_APPROACH, max(2 * half, LEAST_APPROACH))
+    costs.check_names(problem)
+    targets = solvable_targets(problem)
+    _check_required(targets)
+    if targets.shortfall:
+        raise InfeasibleError(f"Problem {problem.name!r}: {targets.shortfall}")
+
+    # An assumed utility has no price, so a costed design does without it if it can.
+    loads = dict(zip(targets.utilities, targets.loads, strict=True))
+    needed = {u: load for u, load in loads.items() if load or u in problem.utilities}
+    gaps = costs.gaps(problem.replace(utilities=list(needed)))
+    if objective != "cost":
+        notes += [f"The annual cost may be unknown: {gap}." for gap in gaps if costs != Costs()]
+        return targets, [*notes, *targets.notes]
+    if gaps:
+        raise InputError(f"Problem {problem.name!r} cannot be costed: {'; and '.join(gaps)}.")
+    notes += [f"No {u.kind} utility is listed, so none is used." for u in loads if u not in needed]
+    if not costs.hours and any(not u.cost_per for u in needed):
+        notes.append("The utility prices state no period, so each is taken for a year.")
+    return replace(targets, utilities=tuple(needed), loads=tuple(needed.values())), notes
+
+
+def _at_least(problem: Problem, approach: float, dt_min: float | None = None) -> Problem:
+    """Return the problem in which no two members may come closer than ``approach``."""
+
+    def raised(contribution: float | None) -> float | None:
+        return None if contribution is None else max(contribution, approach / 2)
+
+    def stream_of(stream: Stream) -> Stream:
+        parts = [replace(s, dt_contribution=raised(s.dt_contribution)) for s in stream.segments]
+        return Stream.of_segments(stream.name, stream.kind, parts)
+
+    return problem.replace(
+        dt_min=approach if dt_min is None else dt_min,
+        streams=list(map(stream_of, problem.streams)),
+        utilities=[
+            replace(u, dt_contribution=raised(u.dt_contribution)) for u in problem.utilities
+        ],
+    )
+
+
+def _check_required(targets: Targets) -> None:
+    problem = targets.problem
+    idle = {(str(stream.kind), stream.name) for stream in problem.streams if not stream.duty}
+    bought = {(str(utility.kind), utility.name) for utility in targets.utilities}
+    for hot, cold in problem.required:
+        pair = {("hot", hot), ("cold", cold)}
+        if pair & idle or pair <= bought:
+            reason = "one has no duty" if pair & idle else "a network never joins two utilities"
+            raise InfeasibleError(
+                f"Problem {problem.name!r}: {hot!r} with {cold!r} is required, but {reason}. "
+                "Drop the requirement."
+            )
