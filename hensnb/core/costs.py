@@ -103,7 +103,7 @@ class Costs:
         return rate / (1 - (1 + rate) ** -self.years) if rate else 1 / self.years
 
     def law(self, hot: Stream | Utility, cold: Stream | Utility) -> Law:
-        """Return the law of a pair. Each number is the pair's, or its kind's, or the general one."""
+        """Return a pair's law. Each number is its own, or its kind's, or the general one."""
         sources = [
             self.pairs.get((hot.name, cold.name)),
             self.heaters if isinstance(hot, Utility) else None,

@@ -18,7 +18,7 @@ DesignObjective = Literal["exchangers", "cost"]
 
 
 class DesignPoint(NamedTuple):
-    """The best network at some moment of a search. Its cost is None unless cost is the objective."""
+    """The best network at some moment of a search, with its cost if that is the objective."""
 
     seconds: float
     exchangers: int

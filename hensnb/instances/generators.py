@@ -112,9 +112,9 @@ def costed_problem(hot: int, cold: int, seed: int = 0) -> tuple[Problem, Costs]:
     span, film = rng.choice([180, 260, 360]), rng.choice([0.2, 0.6, 1.5])
 
     def draw(name: str, is_hot: bool) -> Stream:
-        low = 5 * int(rng.integers(8, span // 5 - 6)) - 15 * (not is_hot)
-        high = 5 * int(rng.integers(low // 5 + 5, span // 5 + 5))
-        ends, cp = (high, low) if is_hot else (low, high), round(10 * 8 ** rng.random(), 1)
+        ends = 5 * np.sort(rng.choice(np.arange(8, span // 5), 2, replace=False)) + [0, 20]
+        low, high = (ends - 15 * (not is_hot)).tolist()
+        ends, cp = (high, low) if is_hot else (low, high), round(20 * 12 ** rng.random(), 1)
         return Stream(name, *ends, cp, film_coefficient=round(film * 2 ** rng.uniform(-1, 1), 2))
 
     streams = [draw(f"H{i + 1}", True) for i in range(hot)]
@@ -123,6 +123,6 @@ def costed_problem(hot: int, cold: int, seed: int = 0) -> tuple[Problem, Costs]:
         Utility("Steam", "hot", span + 50, span + 50, 80, film_coefficient=2, cost_per="year"),
         Utility("Water", "cold", 15, 25, 10, film_coefficient=1, cost_per="year"),
     ]
-    laws = [(10_000, 600, 0.8), (6000, 700, 0.7), (3000, 80, 1), (500, 900, 0.6), (15_000, 70, 1)]
+    laws = [(10_000, 600, 0.8), (6000, 700, 0.7), (2000, 80, 1), (500, 900, 0.6), (0, 50, 1)]
     labels = {"name": f"costed-{hot}x{cold}-{seed}", "temperature_unit": "°C", "heat_unit": "kW"}
     return Problem(streams, 10, utilities, **labels), Costs(*laws[seed % len(laws)])  # type: ignore[arg-type]

@@ -148,9 +148,8 @@ def _against_targets(
     if not task.splits:
         reason = "no unsplit network that meets them was found"
     elif gliding:
-        reason = (
-            f"a gliding utility ({', '.join(gliding)}) must use its whole range in each exchanger"
-        )
+        reason = f"no network was found that meets them with {' and '.join(gliding)} gliding "
+        reason += "from supply to target in each exchanger"
     notes.append(f"The utility targets are missed, because {reason}: {'; '.join(changes)}.")
     if task.splits:
         warnings.warn(f"{problem.name}: {notes[-1]}", HensnbWarning, stacklevel=3)

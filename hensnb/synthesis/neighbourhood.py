@@ -8,7 +8,7 @@ from hensnb.synthesis.layout import Layout, Unit, units_on
 from hensnb.synthesis.plant import Plant
 
 #: The chance of going on with an unrelated stream, which lets new pairs form.
-JUMP = [0.1]
+_JUMP = 0.1
 
 
 def neighbourhood(
@@ -24,7 +24,7 @@ def neighbourhood(
     for chance, pick in rng.random((4 * size, 2)).tolist():
         if len(chosen) >= size:
             break
-        if not waiting or chance < JUMP[0]:
+        if not waiting or chance < _JUMP:
             stream = int(pick * plant.streams)
             borders = _temperatures(plant, layout, stream)
             if waiting and not borders.min() - 20 <= degrees <= borders.max() + 20:

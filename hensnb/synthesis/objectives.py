@@ -14,7 +14,7 @@ from hensnb.synthesis.effort import Effort
 from hensnb.synthesis.improvement import Improvement
 from hensnb.synthesis.layout import Layout, in_series, splits_of, units_of, units_on
 from hensnb.synthesis.plant import Plant
-from hensnb.synthesis.start import constructed, more_pairs, utilities_alone
+from hensnb.synthesis.start import Start, constructed, more_pairs, utilities_alone
 from hensnb.targeting.result import Targets
 
 #: The most work that goes into the matches, when there is a budget of moves.
@@ -61,21 +61,24 @@ def fewest_exchangers(task: Task) -> tuple[Layout, Solution]:
     effort, matches = task.effort, task.given or _matches(task, 0.15)
     start = constructed(task.plant, task.targets, _names(matches), task.given is not None)
     plant, enough = task.restricted, matches.lower_bound * (matches.objective == "matches")
-    best = Improvement(plant, *start, effort, enough).run(1.0 if task.splits else 0.3)
-    if not task.splits:
-        effort.trace.clear()
-        flat = _unsplit(best or start.layout)
-        is_feasible = best is not None and not splits_of(best)
-        best = Improvement(plant.unsplit(), flat, is_feasible, effort, enough).run(1.0, 0.6)
-        return best or _least_energy(task, flat), matches
-    return best or _least_energy(task, start.layout), matches
+    if task.splits and start.is_feasible and start.is_on_target:
+        return Improvement(plant, start, effort, enough).run() or start.layout, matches
+    best = Improvement(plant, start, effort, enough).run(0.3)
+    effort.trace.clear()
+    if task.splits:
+        # A branch that a gliding utility overheats, which the LP does not know, may save more.
+        best = _least_energy(task, best or start.layout, 0.7)
+        return Improvement(plant, Start(best, True), effort).run() or best, matches
+    flat = Start(_unsplit(best or start.layout), best is not None and not splits_of(best))
+    best = Improvement(plant.unsplit(), flat, effort, enough).run(patience=0.6)
+    return best or _least_energy(task, utilities_alone(plant) or flat.layout), matches
 
 
 def least_cost(task: Task, costs: Costs) -> Layout:
     plant, effort = task.restricted.costed(costs), task.effort
     plant = plant if task.splits else plant.unsplit()
     alone = utilities_alone(plant)
-    search = alone and Improvement(plant, alone, False, effort)
+    search = alone and Improvement(plant, Start(alone), effort)
     if search and search.best:
         return search.run() or search.best
 
@@ -83,9 +86,9 @@ def least_cost(task: Task, costs: Costs) -> Layout:
     pairs = _names(task.given or _matches(task, 0.03))
     start = constructed(task.plant, task.targets, pairs, task.given is not None, any_loads=True)
     few = 2 * len(plant.members)
-    first = Improvement(task.restricted, *start, effort, few + 0.99).run(0.3) or start.layout
+    first = Improvement(task.restricted, start, effort, few + 0.99).run(0.3) or start.layout
     effort.trace.clear()
-    search = Improvement(plant, first if task.splits else _unsplit(first), False, effort)
+    search = Improvement(plant, Start(first if task.splits else _unsplit(first)), effort)
     return search.run() or (first if task.splits and start.is_feasible else _refuse(task, search))
 
 
@@ -93,12 +96,11 @@ def _unsplit(layout: Layout) -> Layout:
     return {v: in_series(list(units_on(path))) for v, path in layout.items()}
 
 
-def _least_energy(task: Task, start: Layout) -> Layout:
+def _least_energy(task: Task, start: Layout, share: float = 1.0) -> Layout:
     """Give up the targets, and buy as little as can be."""
     plant = task.restricted.thrifty()
-    plant = plant if task.splits else plant.unsplit()
-    search = Improvement(plant, utilities_alone(plant) or start, False, task.effort)
-    return search.run(0.85 if task.given else 1.0) or _refuse(task, search)
+    search = Improvement(plant if task.splits else plant.unsplit(), Start(start), task.effort)
+    return search.run(share) or _refuse(task, search)
 
 
 def _refuse(task: Task, search: Improvement) -> Layout:
@@ -115,7 +117,7 @@ def _refuse(task: Task, search: Improvement) -> Layout:
         wide, new = task.plant.thrifty(), task.plant.allowed & ~plant.allowed
         wide = replace(wide, laws=wide.laws + 10 * new[..., None] * [1, 0, 0, 0])
         effort = task.effort.again(moves=20_000)
-        again = Improvement(wide if task.splits else wide.unsplit(), search.start, False, effort)
+        again = Improvement(wide if task.splits else wide.unsplit(), Start(search.start), effort)
         used = np.zeros_like(new)
         for unit in units_of(again.run() or {}):
             used[unit.hot, unit.cold] = new[unit.hot, unit.cold]

@@ -99,7 +99,7 @@ class Plant:
         return replace(self, allowed=self.allowed & pair_mask(self.members, pairs))
 
     def thrifty(self) -> "Plant":
-        """Return the plant that buys as little as it can, though not at any number of exchangers."""
+        """Return the plant that buys as little as it can with a sensible number of exchangers."""
         costs = np.array([utility.cost for utility in self.problem.utilities])
         shares = costs / np.abs(costs).max() + 0.01 if costs.any() else np.ones(len(costs))
         prices = _SMALL_COST / (WORTH_AN_EXCHANGER * self.streams / 2) * shares

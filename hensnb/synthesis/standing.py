@@ -26,7 +26,7 @@ def energy_penalty(design: Design, targets: Targets) -> float | None:
 
 
 def rechecked(design: Design, bound: int, source: str) -> Design:
-    """Return a loaded design with its penalty, and as much of its saved bound as is proved again."""
+    """Return a loaded design with its penalty, and its bound as far as that is proved again."""
     if design.objective != "exchangers":
         return design
     targets = as_targets(design.problem)

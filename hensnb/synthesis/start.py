@@ -21,8 +21,9 @@ _LARGE = 60_000
 
 class Start(NamedTuple):
     layout: Layout
-    #: False if two gliding utilities have so crowded the branches that an approach may fail.
-    is_feasible: bool
+    #: Whether it is known to keep every approach, and to buy no more than the targets.
+    is_feasible: bool = False
+    is_on_target: bool = False
 
 
 def utilities_alone(plant: Plant) -> Layout | None:
@@ -71,11 +72,12 @@ def constructed(
             supply = construction.supply(few, most) or _refuse_pairs(
                 construction, few, most, supply
             )
-    return Start(*construction.layout(supply))
+    is_on_target = (construction.loads(supply) <= loads + 1e-7 * plant.heat).all()
+    return Start(*construction.layout(supply), bool(is_on_target))
 
 
 def _trouble(construction: Construction, allowed: Bools, most: Floats | None) -> tuple[int, str]:
-    """Return the stream that is left most undone, and words for that. -1 blames a required match."""
+    """Return the stream that is left most undone, or -1 if none is, and words for that."""
     plant, pieces = construction.plant, construction.pieces
     supply = construction.supply(allowed, most, elastic=True)
     if supply is None or not supply.undone.any():

@@ -5,7 +5,7 @@ built on them, the rest of the network keeps its temperatures.
 """
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
@@ -15,11 +15,8 @@ from hensnb.kernels.exchangers import annealing, records
 from hensnb.synthesis.layout import Lane, Layout, Path, Unit, in_series, units_on
 from hensnb.synthesis.plant import Plant
 
-TUNING = np.zeros(32)
-TUNING[:15] = [30, 0.5, 0.02, 0.1, 1.5, 2, 0.2, 1e-4, 0.3, 3.0, 0.5, 0.5, 0.5, 0.3, 0.002]
-TUNING[15:25] = [0, 0.3, 0.42, 0.54, 0.66, 0.73, 0.83, 0.2, 0.5, 0.0]
-TUNING[5], TUNING[25], TUNING[26] = 5, 0.5, 1
-WEIGHT = [10.0]
+#: What a square degree of violation costs during the search, in typical exchangers.
+_WEIGHT = 3.0
 
 
 class Stretch(NamedTuple):
@@ -31,22 +28,23 @@ class Stretch(NamedTuple):
     share: float | None = None
 
 
-def stretches(stream: int, path: Path, chosen: Collection[Unit]) -> Iterator[Stretch]:
+def stretches(stream: int, path: Path, chosen: set[Unit]) -> Iterator[Stretch]:
     """Yield the parts of a stream's path that the chosen exchangers cover."""
     start = 0.0
-    for whole, run in groupby(path, lambda stage: all(u in chosen for u in units_on((stage,)))):
+    for whole, run in groupby(path, lambda s: all(u in chosen for _, own in s for u in own)):
         stages = tuple(run)
         if whole:
             yield Stretch(stream, start, stages)
         for stage in stages:
-            for lane in () if whole else stage:
+            loads = [sum(unit.load for unit in lane.units) for lane in stage]
+            for lane in (lane for lane in stage if not whole and not chosen.isdisjoint(lane.units)):
                 position = start
                 for inside, group in groupby(lane.units, chosen.__contains__):
                     units = list(group)
                     if inside:
                         yield Stretch(stream, position, in_series(units), lane.share)
                     position += sum(unit.load for unit in units) / lane.share
-            start += sum(unit.load for unit in units_on((stage,)))
+            start += sum(loads)
 
 
 class Window:
@@ -56,9 +54,12 @@ class Window:
         self.record, self.work = np.zeros(1, records.PLANT)[0], np.zeros(1, records.WORK)[0]
         self.nets = np.zeros(4, records.NETWORK)
         self.work["random"] = rng.integers(1, 2**63)
-        self.work["strictness"], self.work["tuning"] = 1.0, TUNING
+        self.work["strictness"] = 1.0
         self.stretches: list[Stretch] = []
         self.members: list[int] = []
+        self.chosen: set[Unit] = set()
+        #: Whether each stretch is a stream from its supply to its target.
+        self.whole_streams = False
 
     def open(
         self, plant: Plant, layout: Layout, units: list[Unit], spare: np.ndarray | None = None
@@ -67,7 +68,7 @@ class Window:
 
         ``spare`` is the load that each member may take beyond what it has here; by default, all.
         """
-        self.chosen = chosen = dict.fromkeys(units)
+        self.chosen = chosen = set(units)
         ends = [member for unit in units for member in (unit.hot, unit.cold)]
         streams = sorted({member for member in ends if member < plant.streams})
         self.stretches = [part for v in streams for part in stretches(v, layout[v], chosen)]
@@ -80,7 +81,13 @@ class Window:
 
         record, count, parts = self.record, len(members), len(self.stretches)
         used = np.bincount(ends, np.repeat([unit.load for unit in units], 2), len(plant.members))
-        most = used if plant.at_targets else plant.duty if spare is None else used + spare
+        most = (
+            used
+            if plant.at_targets
+            else plant.duty
+            if spare is None
+            else used + np.maximum(spare, 0)
+        )
         duties = [sum(unit.load for unit in units_on(part.path)) for part in self.stretches]
         record["nodes"], record["at_targets"] = count, plant.at_targets
         record["split_cost"] = plant.split_cost
@@ -100,9 +107,8 @@ class Window:
         record["allowed"][:count, :count] = plant.allowed[np.ix_(members, members)]
         record["law"][:count, :count] = plant.laws[np.ix_(members, members)]
         self._lay_out(plant, units, utilities)
-        self.work["weight"] = 1.0 if plant.at_targets else WEIGHT[0]
-        self.work["tuning"][15] = 0 if plant.at_targets else 0.01
-        self.nets[annealing.BEST]["cost"], self.work["temperature"] = np.inf, 0.1
+        self.work["weight"] = 1.0 if plant.at_targets else _WEIGHT
+        self.nets[annealing.BEST]["cost"] = np.inf
         annealing.begin(self.record, self.work, self.nets)
         return True
 
@@ -131,8 +137,11 @@ class Window:
                         before = side
                     link = records.BRANCH
 
-    def anneal(self, moves: int, heat: float) -> None:
-        annealing.anneal(self.record, self.work, self.nets, moves, heat, heat)
+    def anneal(self, moves: int, temperature: float, toll: float = 0, uphill: float = 0) -> float:
+        """Make some moves, and return the temperature, which changes only with ``uphill``."""
+        self.work["temperature"], self.work["toll"] = temperature, toll
+        annealing.anneal(self.record, self.work, self.nets, int(moves), float(uphill))
+        return float(self.work["temperature"])
 
     @property
     def best_cost(self) -> float:
@@ -186,7 +195,7 @@ class Window:
         return float(net["violation"]), Unit(hot, cold, float(net["load"][e]))
 
     def fits(self, layout: Layout) -> bool:
-        """Tell whether a layout, which others may have changed, still has the window's stretches."""
+        """Tell whether a layout that others have changed still has the window's stretches."""
         streams = dict.fromkeys(part.stream for part in self.stretches)
         found = [part for v in streams for part in stretches(v, layout[v], self.chosen)]
         return len(found) == len(self.stretches) and all(

@@ -83,8 +83,8 @@ def test_ctrl_c_returns_the_best_network_and_leaves_no_process():
 
 def test_progress_reports_changes_alone(capsys):
     progress = Progress(True)
-    for point in ((0.1, 9, 5), (1, 8, 5), (2, 8, 5), (3, 8, 6)):
-        progress.show(*point)
+    for seconds, count, bound in ((0.1, 9, 5), (1, 8, 5), (2, 8, 5), (3, 8, 6)):
+        progress.show(seconds, f"best {count}   bound {bound}")
     assert [line.split()[3::2] for line in capsys.readouterr().err.splitlines()] == [
         ["8", "5"],
         ["8", "6"],

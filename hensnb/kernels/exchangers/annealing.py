@@ -15,13 +15,23 @@ from hensnb.kernels.jit import record_kernel
 #: The networks of one search. The best is always feasible; its cost is infinite until one is found.
 CURRENT, BEST, CANDIDATE, SPARE = range(4)
 
+#: The other places that are tried for an exchanger, and the chance of two moves at once.
+_PLACES, _TWICE = 6, 0.05
+#: Costs are counted in typical exchangers. Newton's method stops when it expects less than this.
+_TOLERANCE = 3e-5
+#: How fast the temperature adjusts itself, and how high it may go.
+_PACE, _HOTTEST = 0.02, 0.5
+#: At the targets, the penalty adjusts itself until this share of the time is spent on feasible
+#: networks.
+_FEASIBLE_SHARE = 0.7
+
 
 @record_kernel
 def _try_other_places(plant: Record, work: Record, nets: Any, e: int) -> None:
     """Try an exchanger of the candidate at a few random places, and keep the most promising."""
     net, spare = nets[CANDIDATE], nets[SPARE]
     least = rate(plant, work, net)
-    for _ in range(int(work.tuning[5])):
+    for _ in range(_PLACES):
         nets[SPARE] = net
         side = 2 * e + (uniform(work) < 0.5)
         if spare.preceding[side] == spare.following[side]:  # it is alone on that stream
@@ -61,36 +71,32 @@ def begin(plant: Record, work: Record, nets: Any) -> None:
 
 
 @record_kernel
-def anneal(plant: Record, work: Record, nets: Any, moves: int, hot: float, cold: float) -> None:
-    """Make so many moves from the current network, as the temperature falls from hot to cold."""
-    current, candidate = nets[CURRENT], nets[CANDIDATE]
-    for made in range(moves):
-        if plant.at_targets:  # hold the share of time that is spent on feasible networks
-            change = work.tuning[13] - is_feasible(current)
-            work.strictness = min(max(work.strictness * (1 + work.tuning[14] * change), 0.1), 10.0)
+def anneal(plant: Record, work: Record, nets: Any, moves: int, uphill: float) -> None:
+    """Make so many moves from the current network.
+
+    If ``uphill`` is above zero, the temperature adjusts itself until that share of the moves make
+    the network worse. So one schedule fits all plants and cost laws.
+    """
+    current, candidate, pace = nets[CURRENT], nets[CANDIDATE], _PACE if uphill else 0.0
+    for _ in range(moves):
+        if plant.at_targets:
+            change = 1 + 0.002 * (_FEASIBLE_SHARE - is_feasible(current))
+            work.strictness = min(max(work.strictness * change, 0.1), 10.0)
+        work.temperature = min(work.temperature * (1 + pace * uphill), _HOTTEST)
         current.score = score(plant, work, current, 0.0)
-        temperature = hot * (cold / hot) ** (made / moves)
-        if work.tuning[15]:
-            work.temperature = min(
-                work.temperature * (1 + work.tuning[15] * temperature), work.tuning[25]
-            )
-            temperature = work.temperature
-        ceiling = current.score - temperature * math.log(1 - uniform(work))
+        ceiling = current.score - work.temperature * math.log(1 - uniform(work))
         nets[CANDIDATE], work.placed = current, -1
         for node in range(plant.nodes):
             work.touched[node] = 0
-        worked, placed = move(plant, work, candidate)
-        if worked and uniform(work) < work.tuning[6]:
-            worked, placed = move(plant, work, candidate)
-        if not worked:
+        if not move(plant, work, candidate):
             continue
-        if work.tuning[26] and work.placed >= 0 and candidate.node[2 * work.placed] >= 0:
-            placed = work.placed
-        if placed >= 0:
-            _try_other_places(plant, work, nets, placed)
-        optimise(plant, work, candidate, ceiling, work.tuning[7], np.int64(30))
+        if uniform(work) < _TWICE and not move(plant, work, candidate):
+            continue
+        if work.placed >= 0 and candidate.node[2 * work.placed] >= 0:
+            _try_other_places(plant, work, nets, work.placed)
+        optimise(plant, work, candidate, ceiling, _TOLERANCE, np.int64(30))
         if candidate.score <= ceiling:
-            if candidate.score > current.score + work.tuning[16] * temperature + 1e-4:
-                work.temperature *= 1 - work.tuning[15]
+            if candidate.score > current.score + 0.3 * work.temperature + 3 * _TOLERANCE:
+                work.temperature *= 1 - pace
             nets[CURRENT] = candidate
             _keep_if_best(plant, work, nets)

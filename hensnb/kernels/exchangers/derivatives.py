@@ -13,6 +13,8 @@ from hensnb.kernels.jit import record_kernel
 
 # The rows of ``work.row``. Each holds the derivatives of one quantity by all the variables.
 MIXED, WEIGHT, STRETCH, BEGUN, ENDED, ONE, OTHER, LOAD, MEAN, SKEW, AREA, LIMIT = range(12)
+#: A margin of more degrees than this is left out of the line search.
+_NEAR = 30.0
 
 
 @record_kernel
@@ -66,7 +68,7 @@ def _walk(plant: Record, work: Record, net: Record, node: int) -> None:
 def _note_margin(work: Record, margin: float, row: int) -> None:
     """Keep a margin for the line search, and add its penalty if it is negative."""
     n = work.variables
-    if work.margins < MARGINS and margin < work.tuning[0]:
+    if work.margins < MARGINS and margin < _NEAR:
         work.margin[work.margins] = margin
         for i in range(n):
             work.d_margin[work.margins, i] = work.row[row, i]
@@ -96,8 +98,8 @@ def _add_area(work: Record, net: Record, e: int, zone: int, share: float, price:
         load, mean, skew = work.row[LOAD, i], work.row[MEAN, i], work.row[SKEW, i]
         if load or mean:
             work.curvature[i] += cost * (mean * mean + skew * skew / 6)
-            if i >= work.loops:
-                work.hessian[i, i] += work.tuning[1] * cost * abs(mean)
+            if i >= work.loops:  # an allowance for the exponential in a bias
+                work.hessian[i, i] += 0.5 * cost * abs(mean)
             by_mean, by_load, by_skew = cost * (2 * mean - load), -cost * mean, cost * skew / 6
             for j in range(i + 1):
                 work.hessian[i, j] += (

@@ -7,6 +7,9 @@ from hensnb.kernels.exchangers.editing import add, attach, below, detach, place,
 from hensnb.kernels.exchangers.records import BOUGHT, STREAM, UNSPLIT, Record
 from hensnb.kernels.jit import record_kernel
 
+#: The chances of the moves, added up. The rest are swaps.
+_ADD, _EMPTY, _SHIFT, _RELINK, _REWIRE = 0.42, 0.54, 0.66, 0.73, 0.83
+
 
 @record_kernel
 def _random_side(work: Record, net: Record) -> int:
@@ -14,7 +17,7 @@ def _random_side(work: Record, net: Record) -> int:
     side = below(work, 2 * net.slots)
     while net.node[side] < 0:
         side = below(work, 2 * net.slots)
-    if net.violation > 1e-6 and uniform(work) < work.tuning[10]:
+    if net.violation > 1e-6 and uniform(work) < 0.7:
         left = uniform(work) * net.violation
         for e in range(net.slots):
             left -= net.own_violation[e]
@@ -48,13 +51,9 @@ def _neighbour(work: Record, net: Record, node: int) -> int:
 @record_kernel
 def _add(plant: Record, work: Record, net: Record) -> int:
     """Add an exchanger, and give it load round a loop: part of what it could take, or all."""
-    node = (
-        net.node[_random_side(work, net)]
-        if uniform(work) < work.tuning[23]
-        else below(work, plant.nodes)
-    )
+    node = net.node[_random_side(work, net)] if uniform(work) < 0.5 else below(work, plant.nodes)
     other = _random_partner(plant, work, node)
-    if uniform(work) < work.tuning[24]:  # a partner that is near in the network makes a short loop
+    if uniform(work) < 0.1:  # a partner that is near in the network makes a short loop
         near = node
         for _ in range(1 + 2 * below(work, np.int64(2))):
             near = _neighbour(work, net, near)
@@ -63,7 +62,7 @@ def _add(plant: Record, work: Record, net: Record) -> int:
         return -1
     hot, cold = (other, node) if plant.is_cold[node] else (node, other)
     e = add(plant, work, net, hot, cold)
-    share = 1.0 if uniform(work) < work.tuning[11] else 0.1 + 0.7 * uniform(work)
+    share = 1.0 if uniform(work) < 0.5 else 0.8 * 0.15 ** uniform(work)
     if e >= 0 and not push_round_a_loop(plant, work, net, e, share):
         # With no loop, the new exchanger needs a second one, which `balance` adds if it takes
         # the place of an old one.
@@ -89,7 +88,7 @@ def _take_place(work: Record, net: Record, side: int, other: int) -> None:
 def _swap(plant: Record, work: Record, net: Record, side: int) -> bool:
     """Let two exchangers trade their places on their hot streams, or on their cold ones."""
     other = _random_side(work, net) // 2 * 2 + side % 2
-    if uniform(work) < work.tuning[12]:  # one of a similar load disturbs the balances less
+    if uniform(work) < 0.5:  # one of a similar load disturbs the balances less
         for _ in range(3):
             third = _random_side(work, net) // 2 * 2 + side % 2
             gap = abs(net.load[third // 2] - net.load[side // 2])
@@ -116,41 +115,35 @@ def _swap(plant: Record, work: Record, net: Record, side: int) -> bool:
 
 
 @record_kernel
-def move(plant: Record, work: Record, net: Record) -> tuple[bool, int]:
-    """Make one move, and balance the loads.
-
-    Returns whether that worked, and an exchanger that was put at a random place, or -1.
-    """
-    chance, side, placed = uniform(work), _random_side(work, net), -1
+def move(plant: Record, work: Record, net: Record) -> bool:
+    """Make one move and balance the loads, and tell whether that worked."""
+    chance, side = uniform(work), _random_side(work, net)
     e, node = side // 2, np.int64(net.node[side])
-    if chance < work.tuning[17]:
-        placed = _add(plant, work, net)
-        if placed < 0:
-            return False, -1
-    elif chance < work.tuning[18]:
+    if chance < _ADD:
+        if _add(plant, work, net) < 0:
+            return False
+    elif chance < _EMPTY:
         if net.least_load[e] > 0:
-            return False, -1
-        if uniform(work) < work.tuning[22] or not push_round_a_loop(plant, work, net, e, -1.0):
+            return False
+        if uniform(work) < 0.2 or not push_round_a_loop(plant, work, net, e, -1.0):
             remove(work, net, e)
-    elif chance < work.tuning[19]:
+    elif chance < _SHIFT:
         if plant.role[node] != STREAM or net.preceding[side] == net.following[side]:
-            return False, -1
+            return False
         detach(work, net, side)
         place(plant, work, net, side, np.bool_(False))
-        placed = e if uniform(work) < 0.3 else -1
-    elif chance < work.tuning[20]:
+    elif chance < _RELINK:
         if plant.splitting[node] == UNSPLIT or net.preceding[side] < 0:
-            return False, -1
+            return False
         net.link[side] = (net.link[side] + 1 + below(work, np.int64(2))) % 3
         net.bias[side], work.touched[node] = net.bias[net.preceding[side]], 1
-    elif chance < work.tuning[21]:
+    elif chance < _REWIRE:
         other = _random_partner(plant, work, np.int64(net.node[side ^ 1]))
         if other < 0 or other == node or net.least_load[e] > 0:
-            return False, -1
+            return False
         detach(work, net, side)
         net.node[side], work.touched[net.node[side ^ 1]] = other, 1
         place(plant, work, net, side, np.bool_(False))
     elif not _swap(plant, work, net, side):
-        return False, -1
-    worked = balance(plant, work, net, np.int64(4))
-    return worked, placed if placed >= 0 and net.node[2 * placed] >= 0 else -1
+        return False
+    return balance(plant, work, net, np.int64(4))

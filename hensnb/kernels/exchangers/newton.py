@@ -10,6 +10,13 @@ from hensnb.kernels.exchangers.rating import rate
 from hensnb.kernels.exchangers.records import SHORTFALL, Record
 from hensnb.kernels.jit import record_kernel
 
+#: An exchanger that a step would leave with less scaled heat than this is emptied.
+_SPECK = 1e-9
+#: At the targets, what any miss adds to the score, and the degrees past which more adds little.
+_JUMP, _FAR = 0.3, 10.0
+#: A candidate is given up if this multiple of the slope cannot save it. A step gains half of it.
+_HOPE = 1.5
+
 
 @record_kernel
 def is_feasible(net: Record) -> bool:
@@ -24,12 +31,13 @@ def score(plant: Record, work: Record, net: Record, gain: float) -> float:
     networks that miss an approach, and still tells a near miss from a far one.
     """
     if not plant.at_targets:
-        return net.cost + work.weight * net.violation - gain
+        toll = work.toll * work.temperature * net.exchangers
+        return net.cost + toll + work.weight * net.violation - gain
     violation = net.violation - gain / work.weight
     if violation <= SHORTFALL**2:
         return net.cost
     degrees = math.sqrt(violation)
-    return net.cost + work.strictness * (work.tuning[8] + math.log1p(degrees / work.tuning[9]))
+    return net.cost + work.strictness * (_JUMP + math.log1p(degrees / _FAR))
 
 
 @record_kernel
@@ -39,7 +47,7 @@ def _direction(work: Record, net: Record) -> float:
     Small exchangers make the cost concave, so each pivot of the factorisation is kept positive.
     """
     n, matrix, step = work.variables, work.hessian, work.step
-    damping = work.tuning[2] * min(work.weight * net.violation, work.weight * 1e4) + 1e-7
+    damping = 0.02 * min(work.weight * net.violation, work.weight * 1e4) + 1e-7
     for i in range(n):
         size = net.load[work.owner[i]] + 0.3 if i < work.loops else 1.0
         for j in range(i + 1):
@@ -49,7 +57,7 @@ def _direction(work: Record, net: Record) -> float:
             if j < i:
                 matrix[i, j] = total / matrix[j, j]
             else:
-                floor = work.tuning[3] * work.curvature[i] + 1e-13 * abs(matrix[i, i])
+                floor = 0.1 * work.curvature[i] + 1e-13 * abs(matrix[i, i])
                 matrix[i, i] = math.sqrt(max(abs(total), floor) + damping / size**2)
         total = -work.gradient[i]
         for k in range(i):
@@ -76,7 +84,7 @@ def _longest_step(work: Record, net: Record) -> tuple[float, int]:
             change += work.d_load[e, i] * work.step[i]
         work.push[e] = change
         room = net.load[e] / 2 if net.least_load[e] > 0 else net.load[e]
-        if room + length * change <= 0:
+        if change < 0 and room + length * change <= _SPECK:
             length, emptied = -room / change, -1 if net.least_load[e] > 0 else e
     return length, emptied
 
@@ -134,15 +142,15 @@ def optimise(
             break
         longest, emptied = _longest_step(work, net)
         length = _model_length(work, slope, longest)
-        if emptied >= 0 and length == longest:
-            _advance(work, net, length)
+        if emptied >= 0 and (longest - length) * -work.push[emptied] <= _SPECK:
+            _advance(work, net, longest)
             if not balance(plant, work, net, np.int64(0)):
                 net.score = net.violation = np.inf
                 return
             choose_variables(plant, work, net)
             value = rate(plant, work, net)
             continue
-        if score(plant, work, net, -work.tuning[4] * slope) > ceiling:
+        if score(plant, work, net, -_HOPE * slope) > ceiling:
             break
         # At the targets the cost is constant, and would drown a small violation in its rounding.
         before = net.violation if plant.at_targets else value

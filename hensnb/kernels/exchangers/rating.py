@@ -160,9 +160,10 @@ def rate(plant: Record, work: Record, net: Record) -> float:
         e = work.active_exchanger[at]
         work.first_zone[at + 1] = _rate(plant, work, net, e, work.first_zone[at])
     cost = violation = 0.0
-    splits = 0
+    splits = net.exchangers = 0
     for e in range(net.slots):
         if net.node[2 * e] >= 0:
+            net.exchangers += 1
             cost += net.own_cost[e]
             violation += net.own_violation[e]
             splits += int(net.link[2 * e] == BRANCH) + int(net.link[2 * e + 1] == BRANCH)

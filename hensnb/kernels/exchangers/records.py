@@ -60,6 +60,7 @@ NETWORK = np.dtype(
         ("score", "f8"),
         ("cost", "f8"),
         ("violation", "f8"),  # the sum of the squares of all that falls short
+        ("exchangers", "i8"),
         ("splits", "i8"),
         ("slots", "i8"),  # no exchanger has this number or a higher one
         ("load", "f8", EXCHANGERS),
@@ -84,7 +85,7 @@ WORK = np.dtype(
         ("evaluations", "i8"),
         ("weight", "f8"),  # of the violation, beside the cost
         ("strictness", "f8"),  # the same in the score of a network at its targets
-        ("tuning", "f8", 32),
+        ("toll", "f8"),  # what the score adds for each exchanger, in units of the temperature
         ("temperature", "f8"),
         ("placed", "i8"),  # the exchanger that was last put at a random place
         ("touched", "i1", NODES),

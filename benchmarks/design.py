@@ -1,0 +1,67 @@
+"""Measure `hensnb.design` against its targets. Each finished run is kept, so it resumes.
+
+python -m benchmarks.design [targets] [large] [cost]
+"""
+
+import sys
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from typing import Any
+
+import pandas as pd
+
+import hensnb as hn
+from benchmarks.common import RESULTS, peak_megabytes
+from hensnb.instances.costed import design_benchmarks, load_costed
+from hensnb.runtime.machine import provenance
+
+TABLE = RESULTS / "design.csv"
+WORKERS, SEEDS = 2, (0, 1, 2)
+Job = tuple[str, str, float, int]
+
+
+def jobs(parts: list[str]) -> Iterator[Job]:
+    """Yield each run's part, problem, time limit and seed."""
+    if "targets" in parts:
+        yield from (("targets", name, 10, 0) for name in hn.suite("furman_sahinidis"))
+    if "large" in parts:
+        yield "large", "random-80x80-0", 60, 0
+    for seed in SEEDS if "cost" in parts else ():
+        for name, streams in design_benchmarks().streams.items():
+            yield "cost", str(name), 5 if streams <= 6 else 60, seed
+
+
+def measure(part: str, name: str, limit: float, seed: int) -> dict[str, Any]:
+    settings = {"time_limit": limit, "seed": seed, "workers": WORKERS, "progress": False}
+    if part == "cost":
+        problem, costs = load_costed(name)
+        design = hn.design(problem, "cost", costs=costs, **settings)
+    elif part == "targets":  # with no utility listed, one is assumed beyond each end
+        design = hn.design(hn.Problem(hn.load_problem(name).streams, 10, name=name), **settings)
+    else:
+        design = hn.design(hn.load_problem(name), **settings)
+    row = {"part": part, "problem": name, "time_limit": limit, "seed": seed, "workers": WORKERS}
+    keys = ("total_annual_cost", "count", "splits", "lower_bound", "energy_penalty", "moves")
+    row |= {key: getattr(design, key) for key in (*keys, "seconds")}
+    for seconds in (2, 10):
+        early = [point.cost for point in design.trace if point.cost and point.seconds <= seconds]
+        row[f"cost_at_{seconds}_s"] = min(early, default=None)
+    return row | {"megabytes": peak_megabytes() if part == "large" else None, **provenance()}
+
+
+def main(parts: list[str]) -> None:
+    rows = pd.read_csv(TABLE).to_dict("records") if TABLE.exists() else []
+    done = {(row["part"], row["problem"], row["time_limit"], row["seed"]) for row in rows}
+    for job in (job for job in jobs(parts) if job not in done):
+        if job[0] == "large":  # in a process of its own, so that the peak memory is its own
+            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+                rows.append(pool.submit(measure, *job).result())
+        else:
+            rows.append(measure(*job))
+        pd.DataFrame(rows).to_csv(TABLE, index=False, float_format="%.10g")
+        print(*job, rows[-1]["count"], rows[-1]["total_annual_cost"], flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or ["targets", "large", "cost"])
