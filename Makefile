@@ -45,6 +45,7 @@ benchmarks: install
 ## Compile once, so that parallel tests do not each do it, and no notebook announces it.
 kernels: install
 	$(BIN)/python -c "from hensnb.matching.warmup import warm_up; warm_up('auto'); warm_up('lhm-lp')"
+	$(BIN)/python -c "from hensnb.synthesis.design import warm_up_design; warm_up_design()"
 
 test: .venv/with-test kernels
 	$(BIN)/ruff check .
@@ -87,5 +88,6 @@ paper: .venv/with-scip kernels
 	$(BIN)/python -m benchmarks.cross_check
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.limits
+	$(BIN)/python -m benchmarks.design
 	$(BIN)/python -m benchmarks.publish
 	$(MAKE) outputs all

@@ -8,7 +8,7 @@ dependencies:
   - python>=3.11,<3.15
   - charset-normalizer>=3.3
   - cloudpickle>=3
-  - cvxpy>=1.8
+  - cvxpy>=1.9
   - distributed>=2025.1
   - filelock>=3.13
   - highspy>=1.11
@@ -37,4 +37,5 @@ dependencies:
   - pip
   - pip:
       - seuif97>=2.3  # conda-forge does not have it
+      - unopy>=0.4.16; sys_platform != 'darwin'
       - --editable .

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 import hensnb as hn
-from benchmarks.common import RESULTS, peak_megabytes
+from benchmarks.common import RESULTS, peak_memory
 from hensnb.instances.costed import design_benchmarks, load_costed
 from hensnb.runtime.machine import provenance
 
@@ -47,7 +47,12 @@ def measure(part: str, name: str, limit: float, seed: int) -> dict[str, Any]:
     for seconds in (2, 10):
         early = [point.cost for point in design.trace if point.cost and point.seconds <= seconds]
         row[f"cost_at_{seconds}_s"] = min(early, default=None)
-    return row | {"megabytes": peak_megabytes() if part == "large" else None, **provenance()}
+    return row | provenance()
+
+
+def with_memory(*job: Any) -> dict[str, Any]:
+    with peak_memory() as samples:
+        return measure(*job) | {"peak_mb": max(samples)}
 
 
 def main(parts: list[str]) -> None:
@@ -56,7 +61,7 @@ def main(parts: list[str]) -> None:
     for job in (job for job in jobs(parts) if job not in done):
         if job[0] == "large":  # in a process of its own, so that the peak memory is its own
             with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                rows.append(pool.submit(measure, *job).result())
+                rows.append(pool.submit(with_memory, *job).result())
         else:
             rows.append(measure(*job))
         pd.DataFrame(rows).to_csv(TABLE, index=False, float_format="%.10g")

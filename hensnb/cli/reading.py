@@ -2,6 +2,7 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from hensnb.errors import InputError
@@ -73,6 +74,6 @@ def opened(source: str, args: Namespace, streams: bool = False) -> "Problem | In
     return item
 
 
-def say(notes: "tuple[str, ...] | list[str]") -> None:
+def say(notes: Iterable[str]) -> None:
     for note in notes:
         print(f"note: {note}", file=sys.stderr)

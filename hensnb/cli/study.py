@@ -36,7 +36,7 @@ def run(args: Namespace) -> None:
     names = [name for source in args.sources for name in suites().get(source, [source])]
     with results_only():
         results = hn.study(
-            [opened(name, args) for name in names],
+            [opened(name, args, args.methods == "design") for name in names],
             [method for method in args.methods.split(",") if method],
             args.seeds,
             args.time_limit,
@@ -45,8 +45,10 @@ def run(args: Namespace) -> None:
         )
     with files_first([(args.export, lambda path: hn.export(results, path))]):
         if args.json:
-            rows = json.loads(results.drop(columns="trace").to_json(orient="records"))
+            flat = results.drop(columns=["trace", "design"], errors="ignore")
+            rows = json.loads(flat.to_json(orient="records"))
             print(json.dumps({"reused": results.attrs["reused"], "rows": rows}))
         else:
-            print(results[SHOWN].to_string(index=False, float_format="{:.3f}".format))
+            shown = [*SHOWN, *(key for key in ("exchangers", "splits") if key in results)]
+            print(results[shown].to_string(index=False, float_format="{:.3f}".format))
             print(f"{results.attrs['reused']} of {len(results)} runs came from the store.")

@@ -1,6 +1,6 @@
 """What exchangers cost, and how costs become annual."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple
 
@@ -80,7 +80,7 @@ class Costs:
         if (self.hours or 0) > _HOURS_IN_A_LEAP_YEAR:
             raise InputError(f"Costs: hours is {self.hours:g}. Give the hours in one year.")
         vars(self)["pairs"] = dict(self.pairs)
-        for name, own in (
+        for key, own in (
             ("heaters", self.heaters),
             ("coolers", self.coolers),
             *self.pairs.items(),
@@ -90,7 +90,7 @@ class Costs:
             )
             if own is not None and not plain:
                 raise InputError(
-                    f"Costs: the entry for {name} is {own!r}. Give an hn.Costs with only fixed, "
+                    f"Costs: the entry for {key} is {own!r}. Give an hn.Costs with only fixed, "
                     "area, exponent or u."
                 )
 
@@ -129,12 +129,14 @@ class Costs:
             return f"prices are per {utility.cost_per}: give the streams' heat a unit too"
         return ""
 
-    def gaps(self, problem: Problem) -> list[str]:
-        """Say what is missing, among all that the annual cost of any network could need."""
-        hot, cold = ([m for m in problem.members if m.kind == kind] for kind in ("hot", "cold"))
-        filmless = {
-            id(m) for m in problem.members if any(not s.film_coefficient for s in m.segments)
-        }
+    def gaps(
+        self, problem: Problem, utilities: Sequence[Utility] | None = None, prices: bool = True
+    ) -> list[str]:
+        """Say what is missing for the annual cost of a network, with these or all utilities."""
+        utilities = problem.utilities if utilities is None else utilities
+        members: list[Stream | Utility] = [*(s for s in problem.streams if s.duty), *utilities]
+        hot, cold = ([m for m in members if m.kind == kind] for kind in ("hot", "cold"))
+        filmless = {id(m) for m in members if any(not s.film_coefficient for s in m.segments)}
         names: dict[str, None] = {}
         numbers: dict[str, None] = {}
         for pair in ((h, c) for h in hot for c in cold):
@@ -144,7 +146,7 @@ class Costs:
             law = self.law(*pair)
             numbers |= {name: None for name in _LAW if getattr(law, name) is None}
             names |= {repr(m.name): None for m in pair if id(m) in filmless and law.u is None}
-        gaps = list(dict.fromkeys(filter(None, map(self.price_gap, problem.utilities))))
+        gaps = list(dict.fromkeys(filter(None, map(self.price_gap, utilities if prices else ()))))
         if numbers:
             cure = ", ".join(map(argument, numbers)) + argument("fixed").isalpha() * " in hn.Costs"
             gaps.append(f"the cost law has no {' and no '.join(numbers)}: give {cure}")

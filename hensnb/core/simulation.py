@@ -147,7 +147,8 @@ def _walk(stream: Stream, path: Path, own: list[Duty]) -> dict[str, tuple[float,
         raise VerificationError(
             f"the path of {stream.name!r} has {met}, but its exchangers are {list(loads)}"
         )
-    ends, mixed = {}, 0.0
+    ends: dict[str, tuple[float, float]] = {}
+    mixed = 0.0
     for stage in path:
         shares = [branch.share for branch in stage]
         if not (all(share > 0 for share in shares) and abs(sum(shares) - 1) < 1e-9):

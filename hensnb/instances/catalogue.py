@@ -9,8 +9,9 @@ from hensnb.core.instance import Instance
 from hensnb.core.problem import Problem
 from hensnb.errors import InputError, suggest
 from hensnb.instances import benchmarks, constructions, generators
+from hensnb.instances.costed import load_costed
 from hensnb.io.dat import parse_dat
-from hensnb.runtime.resources import EXAMPLE_PLANT
+from hensnb.runtime.resources import DATA, EXAMPLE_PLANT
 
 _FAMILIES: dict[str, Callable[..., Problem | Instance]] = {
     r"random-(\d{1,4})x(\d{1,4})-(\d+)": generators.random_problem,
@@ -131,6 +132,8 @@ def _named(name: str, streams: bool) -> Problem | Instance:
         assert isinstance(plant, Problem)
         notes = [note.replace(str(EXAMPLE_PLANT), EXAMPLE_PLANT.name) for note in plant.notes]
         return plant.replace(name=name, notes=notes)
+    if str(name).startswith("costed-") or (DATA / "design" / f"{name}.csv").is_file():
+        return load_costed(name)[0]
     for pattern, build in _FAMILIES.items():
         if match := re.fullmatch(pattern, str(name)):
             return build(*map(int, match.groups()))

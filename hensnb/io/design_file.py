@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -62,13 +62,13 @@ def to_document(design: Design, **origin: Any) -> dict[str, Any]:
         "stopped": design.stopped,
         "moves": int(design.moves),
         "trace": [list(point) for point in design.trace],
-        "problem": _problem_document(design.problem),
+        "problem": problem_document(design.problem),
         "costs": _costs_document(design.costs),
         "origin": {**provenance(), **origin},
     }
 
 
-def _problem_document(problem: Problem) -> dict[str, Any]:
+def problem_document(problem: Problem) -> dict[str, Any]:
     document = asdict(problem)
     for entry, utility in zip(document["utilities"], problem.utilities, strict=True):
         entry["is_priced"] = utility.is_priced
@@ -83,7 +83,8 @@ def _problem(document: Mapping[str, Any]) -> Problem:
     utilities = []
     for entry in map(dict, document["utilities"]):
         price = float if entry.pop("is_priced") else AssumedPrice
-        utilities.append(Utility(**entry | {"cost": price(entry["cost"])}))
+        entry["cost"] = price(entry["cost"])
+        utilities.append(Utility(**entry))
     return Problem(**{**document, "streams": streams, "utilities": utilities})
 
 
@@ -101,10 +102,11 @@ def _costs(document: Mapping[str, Any]) -> Costs:
     return Costs(**{**document, **own})
 
 
-def from_document(document: Any, place: str) -> Design:
+def from_document(document: Any, place: str, trusted: bool = False) -> Design:
     """Return the simulated design, once every stated figure agrees with the simulation.
 
-    The saved bound is only a claim, and counts as far as it is proved again.
+    The saved bound is only a claim, and counts as far as it is proved again, unless the
+    document is ``trusted``, as one that this release has just made is.
     """
     check_version(document, FORMAT, VERSION, place)
     try:
@@ -128,6 +130,8 @@ def from_document(document: Any, place: str) -> Design:
                 raise VerificationError(
                     f"{place}: the stated {what} is {value}, but the network gives {true}."
                 )
+        if trusted:
+            return replace(design, **{key: document[key] for key in _LABELS})
         return rechecked(design, document["lower_bound"], document["bound_source"])
     except HensnbError:
         raise

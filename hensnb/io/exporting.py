@@ -80,7 +80,11 @@ def tables_of(item: Exportable) -> dict[str, pd.DataFrame]:
     """Return an item's tables by title, the main one first, with units in the headers."""
     if isinstance(item, pd.DataFrame):
         labelled = item.index.name is not None or item.index.dtype.kind not in "iu"
-        return {"Table": item.reset_index(drop=not labelled).drop(columns="trace", errors="ignore")}
+        objects = [
+            key for key in ("design",) if key in item and item[key].map(type).eq(Design).any()
+        ]
+        table = item.reset_index(drop=not labelled)
+        return {"Table": table.drop(columns=["trace", *objects], errors="ignore")}
     if isinstance(item, Instance):
         return {"Intervals": item.to_frame()}
     if isinstance(item, Problem):

@@ -12,10 +12,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import platformdirs
 from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+#: Numba compiles a kernel again for each constant or narrow integer that it is called with.
+#: These casts prevent that.
+as_int, as_bool = cast(Callable[[Any], int], np.int64), cast(Callable[[Any], bool], np.bool_)
 
 
 def kernel(function: F) -> F:

@@ -5,6 +5,7 @@ can combine and restyle them. Read ``style.py`` first.
 """
 
 from hensnb.plots.curves import composite_curves, dt_min_sweep, grand_composite, stream_ranges
+from hensnb.plots.designs import cost_breakdown, temperature_profiles
 from hensnb.plots.diagrams import cascade, model_network
 from hensnb.plots.graphs import forest, heat_flow
 from hensnb.plots.networks import grid_diagram, match_matrix
@@ -21,6 +22,7 @@ from hensnb.plots.style import method_styles, save, use_style
 __all__ = [
     "cascade",
     "composite_curves",
+    "cost_breakdown",
     "dt_min_sweep",
     "family_lines",
     "forest",
@@ -35,6 +37,7 @@ __all__ = [
     "ratio_boxes",
     "save",
     "stream_ranges",
+    "temperature_profiles",
     "time_boxes",
     "trace",
     "use_style",

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from hensnb.core.arrays import Floats
 from hensnb.core.display import amount
@@ -177,7 +178,7 @@ def grand_composite(source: Problem | Targets, ax: Axes | None = None) -> Axes:
 
 @with_any_letters
 def dt_min_sweep(sweep: "pd.DataFrame", ax: Axes | None = None) -> Axes:
-    """Draw the utility cost and the matches against ΔTmin.
+    """Draw the utility cost and the matches against ΔTmin, or the annual costs if they are there.
 
     Parameters
     ----------
@@ -191,6 +192,9 @@ def dt_min_sweep(sweep: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     >>> ax = hn.plots.dt_min_sweep(hn.sweep(hn.load_problem("example-plant"), [5, 10], method="ss"))
     """
     ax = axes(ax, (COLUMN, 3))
+    ax.set_xlabel(labelled("ΔTmin", sweep.attrs.get("temperature_unit", "")))
+    if "total_annual_cost" in sweep:
+        return _annual_costs(sweep, ax)
     twin = ax.twinx()
     twin.tick_params(labelsize=type_size(ax))
     lines = ax.plot(sweep.dt_min, sweep.cost, "o-", color=HOT, label="utility cost")
@@ -198,13 +202,33 @@ def dt_min_sweep(sweep: "pd.DataFrame", ax: Axes | None = None) -> Axes:
         lines += twin.plot(
             sweep.dt_min, sweep[column].astype(float), form, color=COLD, label=column
         )
-    if (out := sweep.cost.isna()).any():
-        low, floor = [0.04] * out.sum(), ax.get_xaxis_transform()
-        lines += ax.plot(sweep.dt_min[out], low, "x", c=GREY, transform=floor, label="out of reach")
-    ax.set_xlabel(labelled("ΔTmin", sweep.attrs.get("temperature_unit", "")))
+    lines += _out_of_reach(sweep, ax)
     ax.set_ylabel("Utility cost (price × load)", color=HOT)
     twin.set_ylabel("Number of matches or units", color=COLD, fontsize=type_size(ax))
     twin.yaxis.set_major_locator(MaxNLocator(integer=True))
     twin.spines["right"].set_visible(True)
     legend(ax, lines, columns=3)
+    return ax
+
+
+def _out_of_reach(sweep: "pd.DataFrame", ax: Axes) -> list[Line2D]:
+    out, floor = sweep.dt_min[sweep.cost.isna()], ax.get_xaxis_transform()
+    if out.empty:
+        return []
+    return ax.plot(out, [0.04] * len(out), "x", c=GREY, transform=floor, label="out of reach")
+
+
+def _annual_costs(sweep: "pd.DataFrame", ax: Axes) -> Axes:
+    total = sweep.total_annual_cost
+    ax.plot(sweep.dt_min, total, "o-", color=INK, ms=3, label="total")
+    ax.plot(sweep.dt_min, sweep.utility_cost, "s--", color=HOT, ms=3, label="utilities")
+    ax.plot(sweep.dt_min, sweep.capital_cost, "^:", color=COLD, ms=3, label="exchangers")
+    if total.notna().any():
+        best = sweep.loc[total.idxmin()]
+        least = f"least, at {best.dt_min:g}"
+        ax.plot(best.dt_min, best.total_annual_cost, "o", c=INK, mfc="none", ms=9, label=least)
+    _out_of_reach(sweep, ax)
+    ax.set_ylabel("Estimated cost for a year")
+    ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    legend(ax, columns=2)
     return ax

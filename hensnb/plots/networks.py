@@ -4,19 +4,24 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
+from hensnb.core.design import Design
 from hensnb.core.display import amount
 from hensnb.core.instance import Instance
 from hensnb.core.solution import Solution
 from hensnb.core.tolerance import DUST
 from hensnb.plots.fonts import with_any_letters
+from hensnb.plots.grid import draw_design
 from hensnb.plots.style import (
     COLD,
     GREY,
     HOT,
     INK,
+    LARGEST,
     PAGE,
     axes,
+    fitted,
     labelled,
+    load_text,
     method_name,
     plain,
     room_for,
@@ -25,8 +30,6 @@ from hensnb.plots.style import (
 )
 from hensnb.targeting.cascade import locate
 
-#: The largest side of a figure, in inches. Past it the type shrinks.
-LARGEST = 40
 #: With up to this many streams a side, a match matrix has room for each load.
 NUMBERED = 25
 
@@ -49,29 +52,18 @@ def matrix_size(solution: Solution) -> tuple[float, float]:
     return min(3 + left + 0.13 * m, LARGEST), min(2.3 + below + 0.13 * n, LARGEST)
 
 
-def _load(heat: float) -> str:
-    return f"{heat:,.0f}" if heat >= 1000 else f"{heat:.4g}"
-
-
-def _font(ax: Axes, needed: tuple[float, float], points: float) -> float:
-    """Shrink the type if the axes have less room than the picture needs."""
-    figure, spec = ax.get_figure(root=True), ax.get_subplotspec()
-    assert figure is not None
-    rows, columns = spec.get_geometry()[:2] if spec else (1, 1)
-    room = figure.get_size_inches() / (columns, rows)
-    return points * float(min(1, *(room / needed)))
-
-
 @with_any_letters
-def grid_diagram(solution: Solution, ax: Axes | None = None) -> Axes:
-    """Draw streams as rows and exchangers as columns, with the hottest subnetwork on the left.
+def grid_diagram(solution: Design | Solution, ax: Axes | None = None) -> Axes:
+    """Draw a design's streams as lines, with its exchangers in their real order.
 
-    The order of exchangers within a subnetwork is not part of a solution.
+    Hot streams flow to the right, and cold ones to the left. A design at the targets shows the
+    pinch, as a band if some exchangers span it. A `Solution` has no order, so it gets a table
+    instead: a column for each unit, the largest first, with a mark on its two streams.
 
     Parameters
     ----------
     solution
-        The network to draw.
+        The design, or the set of matches, to draw.
     ax
         The axes to draw on; new ones by default.
 
@@ -79,17 +71,19 @@ def grid_diagram(solution: Solution, ax: Axes | None = None) -> Axes:
     --------
     >>> ax = hn.plots.grid_diagram(hn.solve(hn.load("example-plant")))
     """
+    if isinstance(solution, Design):
+        return draw_design(solution, ax)
     instance, ax = solution.instance, axes(ax, grid_size(solution))
     n, rows = instance.n, instance.n + instance.m
-    font = _font(ax, (3 + 0.18 * solution.units, 1.6 + 0.22 * rows), 8)
+    font = fitted(ax, (3 + 0.18 * solution.units, 1.6 + 0.22 * rows), 8)
     edges, ticks, loads = [0], [], []
     for column in solution.unit_loads.T:
-        units = sorted(np.flatnonzero(column).tolist(), key=lambda p: solution.pairs[p])
+        units = sorted(np.flatnonzero(column).tolist(), key=lambda p: -column[p])
         for x, p in enumerate(units, start=edges[-1] + 1):
             i, j = solution.pairs[p]
-            ax.plot([x, x], [i, n + j], "o-", color=INK, mfc="white", lw=1, ms=0.8 * font, zorder=3)
+            ax.plot([x, x], [i, n + j], "s:", color=INK, lw=0.8, ms=0.55 * font, zorder=3)
             ticks.append(x)
-            loads.append(_load(column[p]))
+            loads.append(load_text(column[p]))
         edges.append(edges[-1] + len(units) + 1)
     for x in edges[1:-1]:
         ax.axvline(x, color=GREY, ls="--", lw=1.2)
@@ -98,11 +92,8 @@ def grid_diagram(solution: Solution, ax: Axes | None = None) -> Axes:
     present = np.array([heats[:, run].sum(axis=1) for run in instance.subnetworks]).T
     for v, row in enumerate(present > DUST * instance.total):
         first, last = np.flatnonzero(row)[[0, -1]]
-        span = [edges[first] + 0.3, edges[last + 1] - 0.3]
-        colour, head = (HOT, ">") if v < n else (COLD, "<")
-        ax.plot(
-            span, [v, v], color=colour, lw=2, marker=head, markevery=[int(v < n)], ms=0.7 * font
-        )
+        start, stop, colour = edges[first] + 0.3, edges[last + 1] - 0.3, HOT if v < n else COLD
+        ax.barh(v, stop - start, 0.8, start, color=colour, alpha=0.16, lw=0)
 
     ax.set_yticks(range(rows), _stream_labels(instance), fontsize=font)
     ax.set_xticks(ticks, loads, rotation=90, fontsize=font)
@@ -110,7 +101,10 @@ def grid_diagram(solution: Solution, ax: Axes | None = None) -> Axes:
     crowded = len(edges) > 3 and min(np.diff(edges[1:-1])) < 6
     top.set_xticks(edges[1:-1], _pinch_labels(instance), fontsize=font, rotation=90 * crowded)
     ax.set(xlim=(-0.2, edges[-1] + 0.2), ylim=(rows - 0.4, -0.6))
-    ax.set_xlabel(labelled("Load of each exchanger", instance.heat_unit))
+    ax.set_xlabel(
+        labelled("Load of each unit", instance.heat_unit)
+        + ", largest first: this is no order of flow"
+    )
     for spines in (ax.spines, top.spines):
         spines[:].set_visible(False)
     ax.tick_params(left=False)
@@ -162,11 +156,11 @@ def match_matrix(solution: Solution, ax: Axes | None = None) -> Axes:
     low, high = solution.loads[solution.loads > 0].min(), solution.loads.max()
     norm = LogNorm(low, high) if high > 30 * low else None
     picture = ax.imshow(table, cmap="viridis", norm=norm, interpolation="none", aspect="auto")
-    font = _font(ax, matrix_size(solution), 8 if max(table.shape) <= NUMBERED else 7)
+    font = fitted(ax, matrix_size(solution), 8 if max(table.shape) <= NUMBERED else 7)
     for (i, j), load in zip(solution.pairs, solution.loads, strict=True):
         if max(table.shape) <= NUMBERED:
             shade = INK if np.asarray(picture.norm(max(load, low))) > 0.55 else "white"
-            text = _load(load) if 0.01 <= load < 1e5 else f"{load:.1e}".replace("e+0", "e")
+            text = load_text(load) if 0.01 <= load < 1e5 else f"{load:.1e}".replace("e+0", "e")
             ax.text(j, i, text, color=shade, size=0.85 * font, ha="center", va="center")
     for axis, names in ((ax.xaxis, instance.cold_names), (ax.yaxis, instance.hot_names)):
         step = int(np.ceil(5 / font))  # too many to name: label some, legibly

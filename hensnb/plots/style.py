@@ -24,6 +24,8 @@ PALETTE = (COLD, HOT, GREEN, ORANGE, PURPLE, SKY, INK)
 
 #: The widths in inches of a journal's column and of its page, and the type size that suits them.
 COLUMN, PAGE, POINTS = 3.5, 7.2, 8
+#: The largest side of a figure, in inches. Past it the type shrinks.
+LARGEST = 40
 _TYPE: Any = dict.fromkeys(
     ("font.size", "axes.labelsize", "xtick.labelsize", "ytick.labelsize", "legend.fontsize"), POINTS
 )
@@ -86,6 +88,19 @@ def plain(text: object, width: int = 80) -> str:
 def room_for(names: Iterable[str]) -> float:
     """Return the inches by which a figure must grow, because one of these names is long."""
     return 0.065 * max(min(max(map(len, names), default=0), 80) - 24, 0)
+
+
+def load_text(heat: float) -> str:
+    return f"{heat:,.0f}" if heat >= 1000 else f"{heat:.4g}"
+
+
+def fitted(ax: Axes, needed: tuple[float, float], points: float) -> float:
+    """Shrink the type if the axes have less room than the picture needs."""
+    figure, spec = ax.get_figure(root=True), ax.get_subplotspec()
+    assert figure is not None
+    rows, columns = spec.get_geometry()[:2] if spec else (1, 1)
+    room = figure.get_size_inches() / (columns, rows)
+    return points * float(min(1, *(room / needed)))
 
 
 def labelled(quantity: str, unit: str) -> str:

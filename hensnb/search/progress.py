@@ -1,7 +1,7 @@
 """Watch over workers, with one line of progress in a terminal, a log or a notebook."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from typing import Any
 
@@ -45,7 +45,7 @@ class Progress:
 
 
 def watch(
-    tasks: list[Callable[[], None]],
+    tasks: Sequence[Callable[[], None]],
     running: Callable[[], bool],
     stop: Callable[[], None],
     show: Callable[[], None],

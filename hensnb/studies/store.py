@@ -10,8 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from hensnb.errors import HensnbWarning, InputError
-from hensnb.io.files import write_atomically
-from hensnb.io.solution_file import check_version
+from hensnb.io.files import check_version, write_atomically
 from hensnb.studies.run import FORMAT, VERSION, Record
 
 _KEYS = {

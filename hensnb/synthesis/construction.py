@@ -63,7 +63,8 @@ class Construction:
             borders = grid.temperatures.clip(min(inlet, outlet), max(inlet, outlet))
             way = 1 if stream.kind == "hot" else -1
             for t in np.flatnonzero(heat)[::way]:
-                yield v, t, heat[t] / self.plant.heat, *borders[t : t + 2][::way]
+                start, end = borders[t : t + 2][::way]
+                yield v, t, heat[t] / self.plant.heat, start, end
 
     def _services(self, utility: int) -> Iterator[Service]:
         """Yield, for each piece, the shortest exchanger of a utility that can end with it."""
@@ -112,7 +113,7 @@ class Construction:
         """Return each utility's load, in the problem's own unit of heat."""
         utilities = np.array([service.utility for service in self.services], dtype=int)
         loads = np.bincount(utilities, supply.served, len(self.plant.members))
-        return self.plant.heat * loads[self.plant.streams :]
+        return self.plant.heat * loads[self.plant.streams :].astype(float)
 
     def layout(self, supply: Supply) -> tuple[Layout, bool]:
         """Return the network that does what the LP says, and whether it is sure to be feasible.

@@ -24,7 +24,7 @@ from hensnb.runtime.machine import available_cores
 from hensnb.search.progress import Progress
 from hensnb.synthesis.effort import Effort
 from hensnb.synthesis.layout import checked, units_of
-from hensnb.synthesis.objectives import Task, fewest_exchangers, least_cost
+from hensnb.synthesis.objectives import Task, fewest_exchangers, least_cost, sized
 from hensnb.synthesis.plant import Plant
 from hensnb.synthesis.preparation import prepared
 from hensnb.synthesis.standing import energy_penalty, noise
@@ -97,9 +97,13 @@ def design(
         cores = workers or min(available_cores(), 8)
         effort = Effort(clock, seed, cores, moves or math.inf, line)
         task = Task(plant, targets, given, splits, effort)
-        layout, matches = fewest_exchangers(task) if at_targets else (least_cost(task, costs), None)
+        if at_targets:
+            layout, matches = fewest_exchangers(task)
+            layout = sized(task, layout, costs)
+        else:
+            layout = least_cost(task, costs)
     result = checked(plant.problem, plant.members, plant.heat, layout, costs)
-    labels = _against_targets(result, task, matches, notes) if matches else {}
+    labels = _against_targets(result, task, matches, notes) if at_targets else {}
     cost = None if at_targets else result.total_annual_cost
     return replace(
         result,

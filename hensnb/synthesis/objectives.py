@@ -15,6 +15,8 @@ from hensnb.synthesis.improvement import Improvement
 from hensnb.synthesis.layout import Layout, in_series, splits_of, units_of, units_on
 from hensnb.synthesis.plant import Plant
 from hensnb.synthesis.start import Start, constructed, more_pairs, utilities_alone
+from hensnb.synthesis.turns import WHOLE
+from hensnb.synthesis.window import Window
 from hensnb.targeting.result import Targets
 
 #: The most work that goes into the matches, when there is a budget of moves.
@@ -72,6 +74,21 @@ def fewest_exchangers(task: Task) -> tuple[Layout, Solution]:
     flat = Start(_unsplit(best or start.layout), best is not None and not splits_of(best))
     best = Improvement(plant.unsplit(), flat, effort, enough).run(patience=0.6)
     return best or _least_energy(task, utilities_alone(plant) or flat.layout), matches
+
+
+def sized(task: Task, layout: Layout, costs: Costs) -> Layout:
+    """Use what freedom a structure leaves in its loads and shares to make its exchangers cheap.
+
+    With no cost data, it makes the sum of their U times A least.
+    """
+    units, problem = units_of(layout), task.plant.problem
+    law = Costs(0, 1, 1, u=1) if costs.gaps(problem, prices=False) else costs
+    plant = replace(task.plant.costed(law), fixed_loads=True)
+    window = Window(np.random.default_rng(0))
+    for at in range(0, len(units) if len(units) < 3 * len(plant.members) else 0, WHOLE):
+        if window.open(plant, layout, units[at : at + WHOLE]) and window.best_cost < np.inf:
+            layout = window.put_back(layout)
+    return layout
 
 
 def least_cost(task: Task, costs: Costs) -> Layout:

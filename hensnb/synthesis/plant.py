@@ -47,7 +47,9 @@ class Plant:
     laws: Floats
     prices: Floats
     split_cost: float = SPLIT_COST
+    #: Whether it counts exchangers, and whether the utilities' loads are fixed.
     at_targets: bool = True
+    fixed_loads: bool = True
     #: The yearly cost that counts as 1, if cost is the objective.
     money: float = 0.0
 
@@ -107,17 +109,19 @@ class Plant:
 
     def _buying(self, prices: Floats, laws: Floats) -> "Plant":
         prices = np.pad(prices, (self.streams, 0))
-        return replace(self, prices=prices, laws=laws, split_cost=1e-6, at_targets=False)
+        return replace(
+            self, prices=prices, laws=laws, split_cost=1e-6, at_targets=False, fixed_loads=False
+        )
 
     def costed(self, costs: Costs) -> "Plant":
-        """Return the plant for the least annual cost. All the cost data must be there."""
+        """Return the plant for the least annual cost. Every pair must have a law and a U."""
         laws = np.zeros(self.laws.shape)
         for hot, cold in np.argwhere(self.allowed & ~self.is_cold[:, None]):
             law = costs.law(self.members[hot], self.members[cold])
             laws[hot, cold] = *law[:3], self.heat / law.u if law.u else 0.0
         laws[..., :2] *= costs.annuity
         prices = self.heat * np.array(
-            [costs.yearly_price(u) for u in self.problem.utilities], float
+            [costs.yearly_price(u) or 0 for u in self.problem.utilities], float
         )
         fixed, area, exponent, resistance = laws[self.allowed & ~self.is_cold[:, None]].T
         resistance = np.where(resistance > 0, resistance, 2 * np.median(self.segments[:, -1]))

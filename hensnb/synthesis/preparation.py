@@ -56,7 +56,7 @@ def prepared(
     # An assumed utility has no price, so a costed design does without it if it can.
     loads = dict(zip(targets.utilities, targets.loads, strict=True))
     needed = {u: load for u, load in loads.items() if load or u in problem.utilities}
-    gaps = costs.gaps(problem.replace(utilities=list(needed)))
+    gaps = costs.gaps(problem, list(needed))
     if objective != "cost":
         notes += [f"The annual cost may be unknown: {gap}." for gap in gaps if costs != Costs()]
         return targets, [*notes, *targets.notes]

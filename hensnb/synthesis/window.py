@@ -74,7 +74,7 @@ class Window:
         self.stretches = [part for v in streams for part in stretches(v, layout[v], chosen)]
         self.whole_streams = all(part.path == layout[part.stream] for part in self.stretches)
         bought = range(plant.streams, len(plant.members))
-        utilities = [v for v in bought if v in ends or not plant.at_targets]
+        utilities = [v for v in bought if v in ends or not plant.fixed_loads]
         self.members = members = [*(part.stream for part in self.stretches), *utilities]
         if len(members) > records.NODES or len(units) > records.EXCHANGERS - 16:
             return False
@@ -83,7 +83,7 @@ class Window:
         used = np.bincount(ends, np.repeat([unit.load for unit in units], 2), len(plant.members))
         most = (
             used
-            if plant.at_targets
+            if plant.fixed_loads
             else plant.duty
             if spare is None
             else used + np.maximum(spare, 0)
@@ -92,7 +92,7 @@ class Window:
         record["nodes"], record["at_targets"] = count, plant.at_targets
         record["split_cost"] = plant.split_cost
         record["role"][:parts] = records.STREAM
-        record["role"][parts:count] = records.FIXED if plant.at_targets else records.BOUGHT
+        record["role"][parts:count] = records.FIXED if plant.fixed_loads else records.BOUGHT
         record["duty"][:count] = [*duties, *most[utilities]]
         record["is_cold"][:count] = plant.is_cold[members]
         record["price"][:count] = plant.prices[members]

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hensnb.core import limits
+from hensnb.core.costs import Costs, Law
 from hensnb.core.display import amount, card
 from hensnb.core.instance import Instance
 from hensnb.core.problem import Problem
 from hensnb.core.streams import Utility
 from hensnb.core.tolerance import TOLERANCE
-from hensnb.errors import InfeasibleError
+from hensnb.errors import InfeasibleError, InputError
+from hensnb.targeting.area import CostTargets, areas_by_law, capital_cost, fewest_units
 from hensnb.targeting.cascade import Cascade, Pinch
 from hensnb.targeting.intervals import Grid, Row
 
@@ -115,6 +117,30 @@ class Targets:
             temperatures=self.grid.temperatures,
             problem=problem,
         )
+
+    def area(self, costs: Costs | None = None) -> float:
+        """Return the area target in m², from film coefficients, or from any ``u`` in ``costs``."""
+        return sum(self._areas(costs or Costs()).values())
+
+    def costed(self, costs: Costs) -> CostTargets:
+        """Return the targets for area, units and annual cost. They are estimates, not bounds."""
+        used = {u: load for u, load in zip(self.utilities, self.loads, strict=True) if load}
+        place = f"Problem {self.problem.name!r}"
+        units = fewest_units(self.instance)
+        if gaps := costs.gaps(self.problem, list(used)):
+            raise InputError(f"{place} cannot be costed: {'; and '.join(gaps)}.")
+        areas = self._areas(costs)
+        capital = costs.annuity * capital_cost(areas, units, place)
+        bought = sum((costs.yearly_price(u) or 0) * load for u, load in used.items())
+        return CostTargets(sum(areas.values()), units, capital, bought, capital + bought)
+
+    def _areas(self, costs: Costs) -> dict[Law, float]:
+        place = f"Problem {self.problem.name!r}"
+        if self.shortfall:
+            raise InfeasibleError(f"{place}: {self.shortfall}")
+        costs.check_names(self.problem)
+        streams = [(stream, 1.0) for stream in self.problem.streams]
+        return areas_by_law([*streams, *zip(self.utilities, self.loads, strict=True)], costs, place)
 
     def to_frame(self) -> "pd.DataFrame":
         """Return one row for each utility, with its load and what that costs."""

@@ -65,7 +65,12 @@ def test_the_grid_shows_each_exchangers_load(plant):
         float(label.get_text().replace(",", ""))
         for label in plots.grid_diagram(solution).get_xticklabels()
     ]
-    assert shown == pytest.approx(solution.to_frame("units").heat.tolist(), rel=1e-3)
+    assert shown == pytest.approx(
+        solution.to_frame("units")
+        .sort_values(["subnetwork", "heat"], ascending=[True, False])
+        .heat.tolist(),
+        rel=1e-3,
+    )
 
 
 def test_the_composite_curve_shows_latent_heat():

@@ -3,14 +3,12 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from hensnb.kernels.exchangers.editing import detach, place, tidy, uniform
 from hensnb.kernels.exchangers.moves import move
 from hensnb.kernels.exchangers.newton import is_feasible, optimise, score, settle
 from hensnb.kernels.exchangers.rating import rate
 from hensnb.kernels.exchangers.records import Record
-from hensnb.kernels.jit import record_kernel
+from hensnb.kernels.jit import as_bool, as_int, record_kernel
 
 #: The networks of one search. The best is always feasible; its cost is infinite until one is found.
 CURRENT, BEST, CANDIDATE, SPARE = range(4)
@@ -37,8 +35,8 @@ def _try_other_places(plant: Record, work: Record, nets: Any, e: int) -> None:
         if spare.preceding[side] == spare.following[side]:  # it is alone on that stream
             side ^= 1
         detach(work, spare, side)
-        place(plant, work, spare, side, np.bool_(False))
-        tidy(spare, np.int64(spare.node[side]))
+        place(plant, work, spare, side, as_bool(False))
+        tidy(spare, as_int(spare.node[side]))
         value = rate(plant, work, spare)
         if value < least:
             least, nets[CANDIDATE] = value, spare
@@ -59,14 +57,14 @@ def _keep_if_best(plant: Record, work: Record, nets: Any) -> None:
     elif current.cost + work.weight * current.violation < best.cost - 1e-6:
         nets[SPARE] = current
         spare = nets[SPARE]
-        if settle(plant, work, spare, np.bool_(True)) and spare.cost < best.cost:
+        if settle(plant, work, spare, as_bool(True)) and spare.cost < best.cost:
             nets[BEST] = spare
 
 
 @record_kernel
 def begin(plant: Record, work: Record, nets: Any) -> None:
     """Rate the current network, which must be done before it is annealed."""
-    settle(plant, work, nets[CURRENT], np.bool_(False))
+    settle(plant, work, nets[CURRENT], as_bool(False))
     _keep_if_best(plant, work, nets)
 
 
@@ -94,7 +92,7 @@ def anneal(plant: Record, work: Record, nets: Any, moves: int, uphill: float) ->
             continue
         if work.placed >= 0 and candidate.node[2 * work.placed] >= 0:
             _try_other_places(plant, work, nets, work.placed)
-        optimise(plant, work, candidate, ceiling, _TOLERANCE, np.int64(30))
+        optimise(plant, work, candidate, ceiling, _TOLERANCE, as_int(30))
         if candidate.score <= ceiling:
             if candidate.score > current.score + 0.3 * work.temperature + 3 * _TOLERANCE:
                 work.temperature *= 1 - pace

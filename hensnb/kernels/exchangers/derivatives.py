@@ -9,7 +9,7 @@ import numpy as np
 
 from hensnb.kernels.exchangers.rating import DEGREES, branch_load, spare_load, stage_weight
 from hensnb.kernels.exchangers.records import BOUGHT, MARGINS, SERIES, STREAM, Record
-from hensnb.kernels.jit import record_kernel
+from hensnb.kernels.jit import as_int, record_kernel
 
 # The rows of ``work.row``. Each holds the derivatives of one quantity by all the variables.
 MIXED, WEIGHT, STRETCH, BEGUN, ENDED, ONE, OTHER, LOAD, MEAN, SKEW, AREA, LIMIT = range(12)
@@ -20,7 +20,7 @@ _NEAR = 30.0
 @record_kernel
 def _walk(plant: Record, work: Record, net: Record, node: int) -> None:
     """Differentiate the positions along a stream."""
-    n, own, side = work.variables, plant.stretch[node], np.int64(net.first[node])
+    n, own, side = work.variables, plant.stretch[node], as_int(net.first[node])
     for i in range(n):
         work.row[MIXED, i] = 0.0
     while side >= 0:
@@ -160,7 +160,7 @@ def _add_exchanger(plant: Record, work: Record, net: Record, at: int) -> None:
     if net.least_load[e] > 0:
         for i in range(n):
             work.row[LIMIT, i] = DEGREES * work.d_load[e, i]
-        _note_margin(work, DEGREES * (net.load[e] - net.least_load[e]), np.int64(LIMIT))
+        _note_margin(work, DEGREES * (net.load[e] - net.least_load[e]), as_int(LIMIT))
 
 
 @record_kernel
@@ -185,4 +185,4 @@ def differentiate(plant: Record, work: Record, net: Record) -> None:
                 for i in range(n if work.touched[net.node[side ^ 1]] else 0):
                     work.row[LIMIT, i] -= DEGREES * work.d_load[side // 2, i]
                 side = net.following[side]
-            _note_margin(work, DEGREES * spare_load(plant, net, node), np.int64(LIMIT))
+            _note_margin(work, DEGREES * spare_load(plant, net, node), as_int(LIMIT))

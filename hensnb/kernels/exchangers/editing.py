@@ -11,7 +11,7 @@ from hensnb.kernels.exchangers.records import (
     UNSPLIT,
     Record,
 )
-from hensnb.kernels.jit import record_kernel
+from hensnb.kernels.jit import as_int, record_kernel
 
 
 @record_kernel
@@ -70,20 +70,20 @@ def random_link(plant: Record, work: Record, node: int) -> int:
 def place(plant: Record, work: Record, net: Record, side: int, last: bool) -> None:
     """Put a side just before or after a random other one, or in a stage of its own at the end."""
     node, work.placed = net.node[side], side // 2
-    other, count, at = -1, 0, np.int64(net.first[node])
+    other, count, at = -1, 0, as_int(net.first[node])
     while at >= 0:
         count += 1
         other = at if last or below(work, count) == 0 else other
         at = net.following[at]
     if last or other < 0 or plant.role[node] != STREAM:
         net.bias[side] = 0.0
-        attach(work, net, side, other, np.int64(STAGE))
+        attach(work, net, side, other, as_int(STAGE))
         return
     link, net.bias[side] = random_link(plant, work, node), net.bias[other]
     if uniform(work) < 0.5:
         attach(work, net, side, other, link)
     else:
-        attach(work, net, side, np.int64(net.preceding[other]), np.int64(net.link[other]))
+        attach(work, net, side, as_int(net.preceding[other]), as_int(net.link[other]))
         net.link[other] = link
 
 
@@ -120,9 +120,9 @@ def remove(work: Record, net: Record, e: int) -> None:
 @record_kernel
 def tidy(net: Record, node: int) -> None:
     """Make each exchanger outside a split a stage of its own, with no bias."""
-    start = np.int64(net.first[node])
+    start = as_int(net.first[node])
     while start >= 0:
-        stop, is_split = np.int64(net.following[start]), False
+        stop, is_split = as_int(net.following[start]), False
         while stop >= 0 and net.link[stop] != STAGE:
             is_split |= net.link[stop] == BRANCH
             stop = net.following[stop]

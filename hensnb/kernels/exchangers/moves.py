@@ -1,11 +1,9 @@
 """Random changes to a network's structure."""
 
-import numpy as np
-
 from hensnb.kernels.exchangers.balance import balance, push_round_a_loop
 from hensnb.kernels.exchangers.editing import add, attach, below, detach, place, remove, uniform
 from hensnb.kernels.exchangers.records import BOUGHT, STREAM, UNSPLIT, Record
-from hensnb.kernels.jit import record_kernel
+from hensnb.kernels.jit import as_bool, as_int, record_kernel
 
 #: The chances of the moves, added up. The rest are swaps.
 _ADD, _EMPTY, _SHIFT, _RELINK, _REWIRE = 0.42, 0.54, 0.66, 0.73, 0.83
@@ -22,7 +20,7 @@ def _random_side(work: Record, net: Record) -> int:
         for e in range(net.slots):
             left -= net.own_violation[e]
             if left < 0 and net.node[2 * e] >= 0:
-                side = 2 * e + below(work, np.int64(2))
+                side = 2 * e + below(work, as_int(2))
                 other = net.following[side] if uniform(work) < 0.5 else net.preceding[side]
                 return other if other >= 0 and uniform(work) < 0.5 else side
     return side
@@ -40,7 +38,7 @@ def _random_partner(plant: Record, work: Record, node: int) -> int:
 @record_kernel
 def _neighbour(work: Record, net: Record, node: int) -> int:
     """Return a random node that shares an exchanger with this one."""
-    side, count, chosen = np.int64(net.first[node]), 0, node
+    side, count, chosen = as_int(net.first[node]), 0, node
     while side >= 0:
         count += 1
         chosen = net.node[side ^ 1] if below(work, count) == 0 else chosen
@@ -55,7 +53,7 @@ def _add(plant: Record, work: Record, net: Record) -> int:
     other = _random_partner(plant, work, node)
     if uniform(work) < 0.1:  # a partner that is near in the network makes a short loop
         near = node
-        for _ in range(1 + 2 * below(work, np.int64(2))):
+        for _ in range(1 + 2 * below(work, as_int(2))):
             near = _neighbour(work, net, near)
         other = near if plant.allowed[node, near] else other
     if other < 0:
@@ -66,7 +64,7 @@ def _add(plant: Record, work: Record, net: Record) -> int:
     if e >= 0 and not push_round_a_loop(plant, work, net, e, share):
         # With no loop, the new exchanger needs a second one, which `balance` adds if it takes
         # the place of an old one.
-        side = np.int64(net.first[node if plant.role[node] != BOUGHT else other])
+        side = as_int(net.first[node if plant.role[node] != BOUGHT else other])
         while net.following[side] >= 0 and (side // 2 == e or uniform(work) < 0.5):
             side = net.following[side]
         if side // 2 == e or net.least_load[side // 2] > 0:
@@ -80,7 +78,7 @@ def _add(plant: Record, work: Record, net: Record) -> int:
 def _take_place(work: Record, net: Record, side: int, other: int) -> None:
     """Put a side that is in no list where another is, and take that one out."""
     net.node[side], net.bias[side] = net.node[other], net.bias[other]
-    attach(work, net, side, other, np.int64(net.link[other]))
+    attach(work, net, side, other, as_int(net.link[other]))
     detach(work, net, other)
 
 
@@ -118,7 +116,7 @@ def _swap(plant: Record, work: Record, net: Record, side: int) -> bool:
 def move(plant: Record, work: Record, net: Record) -> bool:
     """Make one move and balance the loads, and tell whether that worked."""
     chance, side = uniform(work), _random_side(work, net)
-    e, node = side // 2, np.int64(net.node[side])
+    e, node = side // 2, as_int(net.node[side])
     if chance < _ADD:
         if _add(plant, work, net) < 0:
             return False
@@ -131,19 +129,19 @@ def move(plant: Record, work: Record, net: Record) -> bool:
         if plant.role[node] != STREAM or net.preceding[side] == net.following[side]:
             return False
         detach(work, net, side)
-        place(plant, work, net, side, np.bool_(False))
+        place(plant, work, net, side, as_bool(False))
     elif chance < _RELINK:
         if plant.splitting[node] == UNSPLIT or net.preceding[side] < 0:
             return False
-        net.link[side] = (net.link[side] + 1 + below(work, np.int64(2))) % 3
+        net.link[side] = (net.link[side] + 1 + below(work, as_int(2))) % 3
         net.bias[side], work.touched[node] = net.bias[net.preceding[side]], 1
     elif chance < _REWIRE:
-        other = _random_partner(plant, work, np.int64(net.node[side ^ 1]))
+        other = _random_partner(plant, work, as_int(net.node[side ^ 1]))
         if other < 0 or other == node or net.least_load[e] > 0:
             return False
         detach(work, net, side)
         net.node[side], work.touched[net.node[side ^ 1]] = other, 1
-        place(plant, work, net, side, np.bool_(False))
+        place(plant, work, net, side, as_bool(False))
     elif not _swap(plant, work, net, side):
         return False
-    return balance(plant, work, net, np.int64(4))
+    return balance(plant, work, net, as_int(4))

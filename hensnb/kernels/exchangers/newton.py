@@ -8,7 +8,7 @@ from hensnb.kernels.exchangers.balance import balance, choose_variables
 from hensnb.kernels.exchangers.derivatives import differentiate
 from hensnb.kernels.exchangers.rating import rate
 from hensnb.kernels.exchangers.records import SHORTFALL, Record
-from hensnb.kernels.jit import record_kernel
+from hensnb.kernels.jit import as_int, record_kernel
 
 #: An exchanger that a step would leave with less scaled heat than this is emptied.
 _SPECK = 1e-9
@@ -144,7 +144,7 @@ def optimise(
         length = _model_length(work, slope, longest)
         if emptied >= 0 and (longest - length) * -work.push[emptied] <= _SPECK:
             _advance(work, net, longest)
-            if not balance(plant, work, net, np.int64(0)):
+            if not balance(plant, work, net, as_int(0)):
                 net.score = net.violation = np.inf
                 return
             choose_variables(plant, work, net)
@@ -174,11 +174,11 @@ def settle(plant: Record, work: Record, net: Record, polish: bool) -> bool:
     for stiffening in range(5 if polish and not plant.at_targets else 1):
         for node in range(plant.nodes):
             work.touched[node] = 1
-        if not balance(plant, work, net, np.int64(0)):
+        if not balance(plant, work, net, as_int(0)):
             net.score = net.violation = np.inf
             break
         work.weight = weight * 300.0**stiffening
-        optimise(plant, work, net, np.inf, 1e-9, np.int64(60))
+        optimise(plant, work, net, np.inf, 1e-9, as_int(60))
         if is_feasible(net):
             break
     work.weight = weight

@@ -13,7 +13,7 @@ from hensnb.kernels.exchangers.records import (
     ZONES,
     Record,
 )
-from hensnb.kernels.jit import record_kernel
+from hensnb.kernels.jit import as_int, record_kernel
 
 #: A stretch with less than this share of a stream's duty is rounding, and makes no zone.
 SLIVER = 1e-10
@@ -24,7 +24,7 @@ DEGREES = 300.0
 @record_kernel
 def branch_load(net: Record, side: int) -> tuple[float, int]:
     """Return the load of the branch that starts at a side, and the side after that branch."""
-    load, side = net.load[side // 2], np.int64(net.following[side])
+    load, side = net.load[side // 2], as_int(net.following[side])
     while side >= 0 and net.link[side] == SERIES:
         load += net.load[side // 2]
         side = net.following[side]
@@ -45,7 +45,7 @@ def stage_weight(net: Record, start: int) -> tuple[float, int]:
 @record_kernel
 def _walk(plant: Record, work: Record, net: Record, node: int) -> None:
     """Find the positions at which a stream enters and leaves each of its exchangers."""
-    mixed, side = plant.start[node], np.int64(net.first[node])
+    mixed, side = plant.start[node], as_int(net.first[node])
     while side >= 0:
         total, stop = stage_weight(net, side)
         stage_start = position = mixed

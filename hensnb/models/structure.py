@@ -1,0 +1,123 @@
+"""The nonlinear program for a fixed structure: the loads and shares of least annual cost.
+
+The compiled search solves the same program for each structure that it tries, and the tests hold
+the two equal. It is not convex, so either one finds a local optimum.
+"""
+
+import cvxpy as cp
+import numpy as np
+
+from hensnb.core.design import Design, path_keys
+from hensnb.core.simulation import Exchanger
+from hensnb.core.streams import Stream, Utility
+from hensnb.errors import InputError, MissingSolverError, SolverError, UnsupportedError
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+#: The solver may miss a constraint a little, so the approaches get this many degrees to spare.
+_SPARE = 1e-6
+
+
+def log_mean(one: cp.Expression, other: cp.Expression) -> cp.Expression:
+    """Return the logarithmic mean as an integral of geometric means, smooth at equal ends."""
+    along = (_NODES + 1) / 2
+    return _WEIGHTS / 2 @ cp.exp(along * cp.log(one) + (1 - along) * cp.log(other))
+
+
+def optimise_structure(design: Design) -> Design:
+    """Return the design with the same exchangers and paths, at the loads and shares of least cost.
+
+    Each stream must have one segment, and the design must have all its cost data.
+
+    Examples
+    --------
+    >>> from hensnb.instances.costed import load_costed
+    >>> problem, costs = load_costed("synheat4")
+    >>> at_targets = hn.design(problem, costs=costs, moves=2000, workers=1)
+    >>> optimise_structure(at_targets).total_annual_cost < at_targets.total_annual_cost + 1
+    True
+    """
+    problem, costs = design.problem, design.costs
+    _check(design)
+    members = {(str(member.kind), member.name): member for member in problem.members}
+    scale = float(np.mean([exchanger.load for exchanger in design.exchangers]))
+    load = {e.id: _variable(e.load / scale, 1e-6) for e in design.exchangers}
+    ends: dict[tuple[str, str], tuple[cp.Expression, cp.Expression]] = {}
+    constraints, shares = [], {}
+
+    for stream in (stream for stream in problem.streams if stream.duty):
+        degrees_per_heat = scale * (stream.t_target - stream.t_supply) / stream.duty
+        passed: cp.Expression = 0.0
+        for stage in design.path_of(stream):
+            mixed = stream.t_supply + degrees_per_heat * passed
+            for branch in stage:
+                share = shares[stream.kind, branch] = _variable(branch.share, 1e-6)
+                inlet = mixed
+                for tag in branch.exchangers:
+                    outlet = inlet + degrees_per_heat * load[tag] / share
+                    ends[stream.kind, tag], inlet = (inlet, outlet), outlet
+                    passed = passed + load[tag]
+            constraints.append(sum(shares[stream.kind, branch] for branch in stage) == 1)
+        constraints.append(passed == stream.duty / scale)
+
+    total: cp.Expression = 0.0
+    for utility in problem.utilities:
+        tags = [e.id for e in design.exchangers if getattr(e, utility.kind) == utility.name]
+        ends |= {(utility.kind, tag): (utility.t_supply, utility.t_target) for tag in tags}
+        bought = scale * sum(load[tag] for tag in tags)
+        total = total + (costs.yearly_price(utility) or 0) * bought
+        constraints += [bought <= utility.max_load] if tags and utility.max_load else []
+
+    for e in design.exchangers:
+        pair = members["hot", e.hot], members["cold", e.cold]
+        (hot_in, hot_out), (cold_in, cold_out) = ends["hot", e.id], ends["cold", e.id]
+        least = _least_approach(design, *pair) + _SPARE
+        hot_end = _variable(e.hot_in - e.cold_out, least)
+        cold_end = _variable(e.hot_out - e.cold_in, least)
+        constraints += [hot_end == hot_in - cold_out, cold_end == hot_out - cold_in]
+        law = costs.law(*pair)
+        u = law.u or 1 / sum(1 / (member.segments[0].film_coefficient or 0) for member in pair)
+        area = cp.log(scale * load[e.id] / u) - cp.log(log_mean(hot_end, cold_end))  # its logarithm
+        total = total + costs.annuity * (law.fixed + law.area * cp.exp(law.exponent * area))
+
+    program = cp.Problem(cp.Minimize(total / (design.capital_cost or 1)), constraints)
+    program.solve(nlp=True, solver="UNO", logger="SILENT")
+    if program.status != cp.OPTIMAL:
+        raise SolverError(f"UNO ended with the status {program.status}. Start from other loads.")
+    return _rebuilt(design, {tag: scale * float(q.value) for tag, q in load.items()}, shares)
+
+
+def _variable(start: float, least: float) -> cp.Variable:
+    variable = cp.Variable(bounds=[least, None])
+    variable.value = max(start, least)
+    return variable
+
+
+def _least_approach(design: Design, *pair: Stream | Utility) -> float:
+    problem = design.problem
+    own = (member.segments[0].dt_contribution for member in pair)
+    largest = max(stream.segments[0].dt_contribution or 0 for stream in problem.streams)
+    half = largest if problem.dt_min is None else problem.dt_min / 2
+    return sum(half if contribution is None else contribution for contribution in own)
+
+
+def _check(design: Design) -> None:
+    if "UNO" not in cp.installed_solvers():
+        raise MissingSolverError("The solver UNO is not installed. Run `pip install unopy`.")
+    if design.total_annual_cost is None:
+        raise InputError(f"The design has no cost: {'; '.join(design.costs.gaps(design.problem))}.")
+    if design.problem.required or any(stream.segments[1:] for stream in design.problem.streams):
+        raise UnsupportedError(
+            "This model has no segments and no required matches. Use hn.design, which has both."
+        )
+
+
+def _rebuilt(design: Design, loads: dict[str, float], shares: dict) -> Design:
+    problem, keys, paths = design.problem, path_keys(design.problem), dict[str, list]()
+    for stream in (stream for stream in problem.streams if stream.duty):
+        path = paths[keys[stream.kind, stream.name]] = []
+        for stage in design.path_of(stream):
+            found = np.array([shares[stream.kind, branch].value for branch in stage])
+            own = zip(stage, found / found.sum(), strict=True)
+            path.append([branch._replace(share=share) for branch, share in own])
+    exchangers: list[Exchanger] = [e._replace(load=loads[e.id]) for e in design.exchangers]
+    return Design(problem, exchangers, paths, design.costs, objective="cost")

@@ -1,0 +1,121 @@
+"""A design's temperature profiles, and what it costs."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import StrMethodFormatter
+
+from hensnb.core.design import Design
+from hensnb.errors import InputError
+from hensnb.plots.fonts import with_any_letters
+from hensnb.plots.style import (
+    COLD,
+    COLUMN,
+    GREEN,
+    GREY,
+    HOT,
+    INK,
+    LARGEST,
+    PAGE,
+    axes,
+    labelled,
+    legend,
+    plain,
+    title,
+    type_size,
+)
+
+
+@with_any_letters
+def temperature_profiles(design: Design, tag: str | None = None, ax: Axes | None = None) -> Axes:
+    """Draw the two temperatures along each exchanger, and mark its least approach.
+
+    Parameters
+    ----------
+    design
+        The network.
+    tag
+        One exchanger to draw against its heat. By default all stand side by side, equally wide.
+    ax
+        The axes to draw on; new ones by default.
+
+    Examples
+    --------
+    >>> network = hn.design(hn.load_problem("example-plant"), moves=2000, workers=1)
+    >>> ax = hn.plots.temperature_profiles(network, "E1")
+    """
+    problem = design.problem
+    shown = design.exchangers if tag is None else [design.exchanger(tag)]
+    width = min(max(1 + 0.42 * len(shown), PAGE), LARGEST) if tag is None else COLUMN
+    ax = axes(ax, (width, 3.1))
+    for place, e in enumerate(shown):
+        heat, hot, cold = np.array(e.profile).T
+        x = heat if tag else place + 0.8 * (heat / e.load - 0.5)
+        lines = [ax.plot(x, t, color=colour, lw=1.6)[0] for t, colour in ((hot, HOT), (cold, COLD))]
+        at = int((hot - cold).argmin())
+        lines += ax.plot(x[[at, at]], [cold[at], hot[at]], "_-", color=INK, lw=0.9, ms=4)
+    for line, label in zip(lines, ("hot side", "cold side", "least approach"), strict=True):
+        line.set_label(label)
+    if tag is None:
+        labels = [f"{plain(e.id)}\n{e.approach:.3g}" for e in shown]
+        ax.set_xticks(range(len(shown)), labels)
+        ax.vlines(
+            np.arange(1, len(shown)) - 0.5, 0, 1, GREY, lw=0.4, transform=ax.get_xaxis_transform()
+        )
+        ax.set(xlim=(-0.5, len(shown) - 0.5))
+        ax.set_xlabel("Each exchanger from its cold end to its hot end, with its least approach")
+    else:
+        ax.set_xlabel(labelled("Heat from the cold end", problem.heat_unit))
+        ax.set_title(plain(f"{tag}: {e.hot} with {e.cold}", 42), fontsize=type_size(ax) + 1)
+    ax.set_ylabel(labelled("Temperature", problem.temperature_unit))
+    legend(ax, lines, columns=0 if tag is None else 3)
+    return ax
+
+
+@with_any_letters
+def cost_breakdown(design: Design, ax: Axes | None = None) -> Axes:
+    """Draw what each utility and each exchanger costs in a year.
+
+    Parameters
+    ----------
+    design
+        A network with all its cost data.
+    ax
+        The axes to draw on; new ones by default.
+
+    Examples
+    --------
+    >>> from hensnb.instances.costed import load_costed
+    >>> problem, costs = load_costed("synheat4")
+    >>> ax = hn.plots.cost_breakdown(hn.design(problem, costs=costs, moves=2000, workers=1))
+    """
+    problem, costs, total = design.problem, design.costs, design.total_annual_cost
+    if total is None:
+        gaps = "; and ".join(costs.gaps(problem)) or "an approach of zero needs an infinite area"
+        raise InputError(f"The design of {problem.name!r} has no annual cost: {gaps}.")
+    members = {(str(member.kind), member.name): member for member in problem.members}
+    bars = [
+        (u.name, 0.0, load * (costs.yearly_price(u) or 0), HOT if u.kind == "hot" else COLD)
+        for u, load in zip(problem.utilities, design.utility_loads, strict=True)
+        if load
+    ]
+    for e in sorted(design.exchangers, key=lambda e: -(e.cost or 0)):
+        fixed = costs.annuity * (
+            costs.law(members["hot", e.hot], members["cold", e.cold]).fixed or 0
+        )
+        bars.append((f"{e.id}: {e.hot} with {e.cold}", fixed, e.cost or 0, GREEN))
+    names, fixed_parts, sums, colours = zip(*bars, strict=True)
+    ax = axes(ax, (PAGE, min(1 + 0.19 * len(bars), LARGEST)))
+    drawn = ax.barh(range(len(bars)), sums, color=colours)
+    ax.barh(range(len(bars)), fixed_parts, color=GREY)
+    ax.bar_label(drawn, [f"{cost:,.0f}" for cost in sums], padding=2, size=type_size(ax))
+    ax.set_yticks(range(len(bars)), [plain(name) for name in names])
+    ax.set(ylim=(len(bars) - 0.4, -0.6), xlabel="Cost for a year, in the currency of the prices")
+    ax.margins(x=0.14)
+    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    ax.locator_params(axis="x", nbins=5)
+    title(ax, f"{problem.name}: {total:,.0f} a year")
+    kinds = {HOT: "heating", COLD: "cooling", GREY: "exchanger: fixed", GREEN: "exchanger: area"}
+    present = {*colours, *([GREY] if any(fixed_parts) else [])}
+    legend(ax, [Patch(color=c, label=label) for c, label in kinds.items() if c in present])
+    return ax

@@ -1,0 +1,108 @@
+"""Estimates of area and annual cost from the stream table alone, before any network exists.
+
+The area is that of vertical heat transfer between the balanced composite curves (the Bath formula
+of Townsend and Linnhoff, 1984). It is the least area only if all film coefficients are equal. The
+cost shares that area evenly among the fewest units that leave every pinch uncrossed.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hensnb.core.arrays import Floats
+from hensnb.core.costs import Costs, Law
+from hensnb.core.instance import Instance
+from hensnb.core.streams import Segment, Stream, Utility
+from hensnb.core.tolerance import DUST
+from hensnb.errors import InputError
+from hensnb.questions import argument
+
+Loaded = tuple[Stream | Utility, float]
+
+
+class CostTargets(NamedTuple):
+    """The area in m², the number of units, and the costs for a year."""
+
+    area: float
+    units: int
+    capital_cost: float
+    utility_cost: float
+    total_annual_cost: float
+
+
+class _Curve(NamedTuple):
+    """A composite curve from its cold end, with each segment's part in each of its steps."""
+
+    segments: list[tuple[Stream | Utility, Segment]]
+    temperatures: Floats
+    heat: Floats
+    shares: Floats
+
+
+def _curve(loaded: Sequence[Loaded]) -> _Curve:
+    segments = [(m, s) for m, load in loaded for s in m.segments if load * s.duty > 0]
+    duties = np.array(
+        [load * s.duty for m, load in loaded for s in m.segments if load * s.duty > 0]
+    )
+    low, high = np.sort([(s.t_supply, s.t_target) for _, s in segments]).T
+    borders = np.sort([*{*low, *high}, *set(low[low == high])])
+    overlap = np.diff(borders.clip(low[:, None], high[:, None]), axis=1)
+    at_one = (borders[:-1] == low[:, None]) & (borders[1:] == high[:, None])
+    span = np.where(high > low, high - low, 1)
+    parts = duties[:, None] * np.where((high > low)[:, None], overlap / span[:, None], at_one)
+    steps = parts.sum(axis=0)
+    return _Curve(segments, borders, np.cumsum([0, *steps]), parts / np.where(steps, steps, 1))
+
+
+def areas_by_law(loaded: Sequence[Loaded], costs: Costs, place: str) -> dict[Law, float]:
+    """Return the area under each cost law. A stream's load counts as 1 in ``loaded``."""
+    hot, cold = (_curve([x for x in loaded if x[0].kind == kind]) for kind in ("hot", "cold"))
+    total = min(hot.heat[-1], cold.heat[-1])
+    cuts = np.unique(np.concatenate([hot.heat, cold.heat]).clip(0, total))
+    wide = np.diff(cuts) > 1e3 * DUST * total
+    start, stop = cuts[:-1][wide], cuts[1:][wide]
+    steps, ends = [], []
+    for curve in (hot, cold):
+        step = curve.heat.searchsorted((start + stop) / 2) - 1
+        slope = np.diff(curve.temperatures)[step] / np.diff(curve.heat)[step]
+        steps.append(curve.shares[:, step])
+        ends.append(curve.temperatures[step] + slope * ([start, stop] - curve.heat[step]))
+    one, other = ends[0] - ends[1]
+    if min(one.min(), other.min()) <= 1e-9:
+        raise InputError(f"{place}: the curves touch, so the area is infinite. Raise ΔTmin.")
+    excess = np.where(one == other, 1e-300, one / other - 1)
+    mean = other * (excess / np.log1p(excess))
+    conductance = steps[0] * ((stop - start) / mean) @ steps[1].T
+
+    areas: dict[Law, float] = defaultdict(float)
+    for i, j in np.argwhere(conductance):
+        pair = hot.segments[i], cold.segments[j]
+        law = costs.law(pair[0][0], pair[1][0])
+        for member, part in () if law.u else pair:
+            if not part.film_coefficient:
+                raise InputError(
+                    f"{place}: {member.name!r} has no film coefficient, so the area is unknown. "
+                    f"List it with one, or give an overall coefficient as {argument('u')}."
+                )
+        resistance = 1 / law.u if law.u else sum(1 / (s.film_coefficient or 0) for _, s in pair)
+        areas[law] += float(conductance[i, j]) * resistance
+    return areas
+
+
+def fewest_units(instance: Instance) -> int:
+    """Return one less than the streams and utilities, added up over the subnetworks."""
+    heats = np.vstack([instance.supply, instance.demand])
+    present = (heats[:, run].sum(axis=1) > DUST * instance.total for run in instance.subnetworks)
+    return sum(max(int(members.sum()) - 1, 0) for members in present)
+
+
+def capital_cost(areas: dict[Law, float], units: int, place: str) -> float:
+    """Return the cost of so many equal units. Each law prices its share of the area."""
+    total, cost = sum(areas.values()), 0.0
+    for (fixed, per_area, exponent, _), area in areas.items():
+        if fixed is None or per_area is None or exponent is None:
+            raise InputError(f"{place}: the cost law is not whole. Give fixed, area and exponent.")
+        cost += area / total * units * (fixed + per_area * (total / units) ** exponent)
+    return cost

@@ -1,0 +1,70 @@
+"""Check a design as an outside script would: from its JSON and the stream table, by sampling."""
+
+import json
+
+import numpy as np
+import pytest
+
+import hensnb as hn
+from hensnb.io.design_file import summary
+
+ALONG = (np.arange(4000) + 0.5) / 4000
+
+
+def state(member, heat):
+    """Return the temperature and the segment's number after some heat, going on past the target."""
+    parts = member.segments
+    borders = np.cumsum([0, *(part.duty for part in parts)])
+    at = np.clip(np.searchsorted(borders, heat) - 1, 0, len(parts) - 1)
+    start, end, duty = np.array([(p.t_supply, p.t_target, p.duty) for p in parts])[at].T
+    return start + (end - start) * (heat - borders[at]) / duty, at
+
+
+def check(design, problem, least=None):
+    document = json.loads(json.dumps(summary(design)))
+    exchangers = {e["id"]: e for e in document["exchangers"]}
+    sides = {}
+    for stream in problem.streams:
+        passed = 0
+        for stage in document["paths"][stream.name]:
+            assert sum(branch["share"] for branch in stage) == pytest.approx(1)
+            start = passed
+            for branch in stage:
+                at = start
+                for tag in branch["exchangers"]:
+                    load = exchangers[tag]["load"]
+                    assert exchangers[tag][stream.kind] == stream.name and load > 0
+                    sides[tag, stream.kind] = stream, at, at + load / branch["share"]
+                    at, passed = at + load / branch["share"], passed + load
+        assert passed == pytest.approx(stream.duty, rel=1e-7)
+    for utility in design.problem.utilities:
+        own = [tag for tag, e in exchangers.items() if e[utility.kind] == utility.name]
+        sides |= {(tag, utility.kind): (utility, 0, 1) for tag in own}
+        assert (
+            sum(exchangers[tag]["load"] for tag in own) <= (utility.max_load or np.inf) * 1.000001
+        )
+
+    half = (problem.dt_min if least is None else least) / 2
+    for tag, e in exchangers.items():
+        assert (e["hot"], e["cold"]) not in problem.forbidden
+        temperatures, needed, resistance = [], 0, 0
+        for kind, along in (("hot", ALONG), ("cold", 1 - ALONG)):
+            member, inlet, outlet = sides[tag, kind]
+            ends = state(member, np.array([inlet, outlet]))[0]
+            assert (e[f"{kind}_in"], e[f"{kind}_out"]) == pytest.approx(ends, abs=1e-5)
+            degrees, at = state(member, inlet + along * (outlet - inlet))
+            temperatures.append(degrees)
+            own = [
+                half if s.dt_contribution is None else s.dt_contribution for s in member.segments
+            ]
+            needed = needed + np.array(own)[at]
+            films = np.array([s.film_coefficient for s in member.segments], dtype=float)
+            resistance = resistance + 1 / films[at]
+        gap = temperatures[0] - temperatures[1]
+        assert (gap >= needed - 1e-5).all() and gap.min() >= e["approach"] - 1e-5
+        is_cooler = isinstance(sides[tag, "cold"][0], hn.Utility)
+        if e["area"] is not None:
+            own_u = is_cooler and design.costs.coolers and design.costs.coolers.u
+            area = e["load"] * np.mean((1 / own_u if own_u else resistance) / gap)
+            assert e["area"] == pytest.approx(area, rel=0.01)
+    assert set(problem.required) <= {(e["hot"], e["cold"]) for e in exchangers.values()}

@@ -1,0 +1,91 @@
+"""The compiled search against the CVXPY model, the simulation and finite differences."""
+
+import numpy as np
+import pytest
+
+import hensnb as hn
+from hensnb.instances.costed import load_costed
+from hensnb.kernels.exchangers import annealing, balance, derivatives, rating
+from hensnb.models.structure import optimise_structure
+from hensnb.synthesis.layout import Lane, Unit, checked, units_of
+from hensnb.synthesis.plant import Plant
+from hensnb.synthesis.start import utilities_alone
+from hensnb.synthesis.window import Window
+from tests.synthesis.plants import COSTS, random_plant
+
+
+@pytest.mark.parametrize(
+    "name", ["yee4", "yee6-fixed", "aromatics9", "costed-4x4-1", "costed-5x4-3"]
+)
+def test_the_kernels_optimum_is_that_of_the_cvxpy_model(name):
+    problem, costs = load_costed(name)
+    design = hn.design(problem, "cost", costs=costs, moves=8000, workers=1)
+    assert optimise_structure(design).total_annual_cost == pytest.approx(
+        design.total_annual_cost, rel=2e-6
+    )
+
+
+def test_both_reach_the_same_optimum_from_loads_that_are_not_the_best():
+    problem, costs = load_costed("aromatics9")
+    problem = problem.replace(dt_min=20)
+    start = hn.design(problem, costs=costs, moves=3000, workers=1)
+    start = hn.Design(problem.replace(dt_min=2), start.exchangers, start.paths, costs)
+    plant = Plant.of(start.problem).costed(costs)
+    window, layout = Window(np.random.default_rng(0)), layout_of(start, plant)
+    window.open(plant, layout, units_of(layout))
+    by_model = optimise_structure(start).total_annual_cost
+    assert window.best_cost * plant.money == pytest.approx(by_model, rel=1e-5)
+    assert by_model < 0.99 * start.total_annual_cost
+
+
+def layout_of(design, plant):
+    number = {member.name: v for v, member in enumerate(plant.members)}
+    units = {
+        e.id: Unit(number[e.hot], number[e.cold], e.load / plant.heat) for e in design.exchangers
+    }
+    return {
+        number[name]: tuple(
+            tuple(Lane(share, tuple(map(units.get, tags))) for share, tags in stage)
+            for stage in path
+        )
+        for name, path in design.paths.items()
+    }
+
+
+def test_costs_equal_the_simulations_and_the_gradient_equals_differences():
+    """The plants have segments, latent heats and limits, which the CVXPY model lacks."""
+    slopes = costed = 0
+    for seed in range(40):
+        plant = Plant.of(random_plant(seed).replace(required=[])).costed(COSTS)
+        if not (layout := utilities_alone(plant)):
+            continue
+        window = Window(np.random.default_rng(seed))
+        window.open(plant, layout, units_of(layout))
+        window.anneal(400, 0.5, toll=-3)
+        if window.best_cost < np.inf:
+            design = checked(plant.problem, plant.members, plant.heat, window.layout(), COSTS)
+            assert window.best_cost * plant.money == pytest.approx(
+                design.total_annual_cost, rel=1e-5
+            )
+            costed += 1
+
+        record, work, net = window.record, window.work, window.nets[annealing.CURRENT]
+        work["touched"] = 1
+        net["load"] *= np.random.default_rng(seed).uniform(0.98, 1.02, len(net["load"]))
+        if not balance.balance(record, work, net, 0):
+            continue
+        balance.choose_variables(record, work, net)
+        rating.rate(record, work, net)
+        derivatives.differentiate(record, work, net)
+        for i, slope in enumerate(work["gradient"][: work["variables"]].tolist()):
+            values = []
+            for step in (1e-7, -1e-7):
+                moved = window.nets[[annealing.CURRENT]][0]
+                if i < work["loops"]:
+                    moved["load"] += step * work["d_load"][:, i]
+                else:
+                    moved["bias"][work["owner"][i]] += step
+                values.append(rating.rate(record, work, moved))
+            assert (values[0] - values[1]) / 2e-7 == pytest.approx(slope, rel=1e-3, abs=1e-4)
+            slopes += 1
+    assert costed > 15 and slopes > 60
