@@ -1,8 +1,9 @@
 """A first network that keeps every approach, however many exchangers it takes.
 
 Each stream is cut into pieces at the temperature intervals, and an LP says who serves each piece.
-A piece then splits into one branch for each partner. Within an interval every hot piece starts at
-the top and every cold piece at the bottom, so no such exchanger can come too close.
+A piece then splits into one branch for each partner in its own interval. Every hot piece starts at
+the top of that interval and every cold piece at the bottom, so none of those can come too close.
+Partners in other intervals are far enough off to follow in series.
 """
 
 from collections import defaultdict, deque
@@ -14,9 +15,10 @@ import numpy as np
 
 from hensnb.core.arrays import Bools, Floats
 from hensnb.core.streams import Stream
-from hensnb.kernels.exchangers.records import UNSPLIT
+from hensnb.kernels.exchangers.records import EVENLY, UNSPLIT
 from hensnb.models.pieces import Pieces, Service, Supply, supply_pieces
 from hensnb.synthesis.layout import Lane, Layout, Stage, Unit, in_series, units_on
+from hensnb.synthesis.merging import merged
 from hensnb.synthesis.plant import Plant
 from hensnb.targeting.intervals import Grid, Shift
 from hensnb.targeting.targets import ranked_prices
@@ -32,6 +34,8 @@ class _Job:
     hot: int
     cold: int
     load: float
+    #: Whether it keeps the approach anywhere on its pieces, and so needs no branch of its own.
+    is_loose: bool
     #: For each of its streams, the shares of the load that fall on the branches there.
     parts: dict[int, list[float]] = field(default_factory=dict)
     units: dict[tuple[int, int], list[Unit]] = field(default_factory=lambda: defaultdict(list))
@@ -125,10 +129,13 @@ class Construction:
         left = self.pieces.heat.copy()
         for (utility, start, stop), load in zip(self.services, supply.served, strict=True):
             if load > _DUST:
+                is_level = (
+                    self.plant.members[utility].t_supply == self.plant.members[utility].t_target
+                )
                 pair = sorted(
                     (utility, int(self.pieces.stream[start])), key=self.plant.is_cold.item
                 )
-                starting[start].append((_Job(pair[0], pair[1], load), stop))
+                starting[start].append((_Job(pair[0], pair[1], load, is_level), stop))
                 left[start:stop] -= (
                     load * self.pieces.heat[start:stop] / self.pieces.heat[start:stop].sum()
                 )
@@ -147,12 +154,14 @@ class Construction:
             _divide(job, owed)
         layout: dict[int, list[Stage]] = {v: [] for v in range(self.plant.streams)}
         for v, lanes in blocks:
-            layout[v] += filter(None, [_stage(v, lanes)])
+            layout[v] += _stages(v, lanes, layout[v][-1][-1].units[-1] if layout[v] else None)
         whole = self.plant.splitting == UNSPLIT  # as a stream that only boils needs no split
         paths = {v: tuple(path) for v, path in layout.items()}
         paths |= {v: in_series(list(units_on(path))) for v, path in paths.items() if whole[v]}
         long = ((v, lane) for v, lanes in blocks for lane in lanes if lane[1:])
-        return paths, not any(job.units[v, part][1:] for v, lane in long for job, part in lane)
+        return merged(paths, self.plant.splitting != EVENLY), not any(
+            job.units[v, part][1:] for v, lane in long for job, part in lane
+        )
 
     def _transfers(self, supply: Supply, left: Floats) -> Iterator[tuple[int, int, _Job]]:
         """Match each hot stream's pieces with the cold pieces that it serves, the hottest first."""
@@ -168,7 +177,8 @@ class Construction:
                 if pieces.interval[giver] > pieces.interval[taker]:
                     break  # only rounding is left
                 load = min(wanted, left[giver])
-                yield giver, taker, _Job(hot, int(pieces.stream[taker]), float(load))
+                is_loose = bool(pieces.interval[giver] < pieces.interval[taker])
+                yield giver, taker, _Job(hot, int(pieces.stream[taker]), float(load), is_loose)
                 wanted, left[giver] = wanted - load, left[giver] - load
                 if left[giver] <= _DUST:
                     givers[hot].popleft()
@@ -218,13 +228,24 @@ def _divide(job: _Job, owed: dict[tuple[int, int], float]) -> None:
             job.units[v, int(own.searchsorted((low + high) / 2))].append(unit)
 
 
-def _stage(stream: int, lanes: list[list[tuple[_Job, int]]]) -> Stage:
-    """Return a stage whose branches leave equally hot."""
+def _stages(stream: int, lanes: list[list[tuple[_Job, int]]], last: Unit | None) -> list[Stage]:
+    """Return a stage whose branches leave equally hot, and after it the loose jobs in series.
+
+    Of those, the partner of the ``last`` exchanger so far comes first, so that the two may merge.
+    """
     branches: list[tuple[Unit, ...]] = []
+    loose: list[Unit] = []
+    is_one_piece = not any(lane[1:] for lane in lanes)
     for lane in lanes:
         units = [unit for job, part in lane for unit in job.units[stream, part]]
-        branches += [tuple(units)] if lane[1:] else [(unit,) for unit in units]
+        if is_one_piece and lane and lane[0][0].is_loose:
+            loose += units
+        elif units:
+            branches += [tuple(units)] if lane[1:] else [(unit,) for unit in units]
     loads = [sum(unit.load for unit in units) for units in branches]
-    return tuple(
-        Lane(load / sum(loads), units) for load, units in zip(loads, branches, strict=True) if units
-    )
+    stage = tuple(Lane(load / sum(loads), own) for load, own in zip(loads, branches, strict=True))
+    last = branches[-1][-1] if branches else last
+    if loose and loose[0].cold == stream:
+        loose.reverse()  # they were listed from the hot end
+    loose.sort(key=lambda unit: not last or (unit.hot, unit.cold) != (last.hot, last.cold))
+    return [*filter(None, [stage]), *in_series(loose)]
