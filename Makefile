@@ -60,7 +60,7 @@ test-browser: .venv/with-test .venv/with-browser kernels
 	  || $(BIN)/playwright install chromium
 	$(BIN)/pytest -q tests/browser/explorer_in_jupyterlab.py
 
-## A solve, a report and a study, with the oldest version of each library that pyproject.toml allows.
+## A solve, a design, a report and a study, with the oldest version of each library that pyproject.toml allows.
 test-oldest: .venv/with-test
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/oldest
 	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct --editable ".[scip]"

@@ -7,6 +7,7 @@ import pandas as pd
 
 import hensnb as hn
 from benchmarks.common import RESULTS, STORE, best_runs, left_open, read, reference
+from benchmarks.design_tables import cost_table, summary_table
 from hensnb.io.exporting import markdown_of
 from hensnb.io.files import write_atomically
 from hensnb.io.solution_file import write_document
@@ -238,5 +239,7 @@ if __name__ == "__main__":
         heuristics=heuristics_table(),
         scale=scale_table(),
         limits=limits_table(),
+        design=summary_table(),
+        costs=cost_table(),
         speed=speed[["measurement", "value"]],
     )

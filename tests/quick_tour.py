@@ -4,6 +4,8 @@ import tempfile
 from pathlib import Path
 
 import hensnb as hn
+from hensnb.instances.costed import load_costed
+from hensnb.models.structure import optimise_structure
 
 table = Path(__file__).parent / "samples" / "small" / "12_pinch_location.csv"
 problem = hn.read(table, dt_min=25, units={"t_supply": "°C", "t_target": "°C", "cp": "MW/K"})
@@ -29,4 +31,8 @@ with tempfile.TemporaryDirectory() as folder:
 larger = hn.load("pinched-12x12-12")
 found = hn.solve(larger, workers=1, moves=50_000)
 assert hn.solve(larger, "transshipment", time_limit=3).lower_bound <= found.matches
-print("A solve, an export and a study all work.")
+assert round(hn.design(problem, workers=1, moves=2000).hot_utility) == 22
+plant, costs = load_costed("synheat4")
+network = hn.design(plant, "cost", costs=costs, workers=1, moves=5000)
+assert optimise_structure(network).total_annual_cost < network.total_annual_cost + 1
+print("A solve, a design, an export and a study all work.")

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from hensnb.io.files import write_atomically
-from hensnb.runtime.resources import DOCS, EXAMPLE_PLANT, NOTEBOOKS
+from hensnb.runtime.resources import DATA, DOCS, EXAMPLE_PLANT, NOTEBOOKS
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -13,7 +13,12 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     copied = 0
-    kinds = ((NOTEBOOKS, "*.ipynb"), (DOCS, "*.md"), (EXAMPLE_PLANT.parent, "*.csv"))
+    kinds = (
+        (NOTEBOOKS, "*.ipynb"),
+        (DOCS, "*.md"),
+        (EXAMPLE_PLANT.parent, "*.csv"),
+        (DATA / "design", "*.*"),
+    )
     for source in sorted(path for folder, pattern in kinds for path in folder.glob(pattern)):
         target = args.folder / source.relative_to(NOTEBOOKS.parent)
         if target.exists():

@@ -21,6 +21,7 @@ _PASSED_ON = (
     "encoding",
     "convention",
 )
+READING_OPTIONS = (*_PASSED_ON, "dtmin", "column", "unit", "words", "forbid", "require")
 
 
 def add_reading_options(parser: ArgumentParser) -> None:

@@ -4,7 +4,7 @@ import json
 from argparse import ArgumentParser, Namespace
 
 from hensnb.cli.output import results_only
-from hensnb.cli.reading import add_source, opened, say
+from hensnb.cli.reading import READING_OPTIONS, add_source, opened, say
 from hensnb.errors import InputError
 
 
@@ -45,6 +45,11 @@ def _verify_design(args: Namespace) -> None:
                 args.dtmin = design.problem.dt_min
                 say([f"The least approach is the design's own, {args.dtmin:g}."])
             design = load_design(args.solution, problem_of(opened(args.source, args, True)))
+        elif any(getattr(args, key) is not None for key in READING_OPTIONS):
+            raise InputError(
+                "A design alone is checked on the table that it holds, so the options for reading "
+                "one do not apply. To use them, give a table too: hensnb verify SOURCE FILE."
+            )
         say(design.notes)
     if args.json:
         print(json.dumps({"feasible": True, **figures(design)}))

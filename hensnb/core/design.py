@@ -220,7 +220,7 @@ class Design:
             shares = [f"{b.share:.1%} through {way}" for b, way in zip(stage, ways, strict=True)]
             return f"a split ({'; '.join(shares)})" if stage[1:] else ways[0]
 
-        return f"{name}: {', then '.join(map(words, self.paths[name]))}."
+        return f"{name}: {', then '.join(map(words, self.paths[name])) or 'no exchanger'}."
 
     def exchanger(self, tag: str) -> Exchanger:
         """Return the exchanger that has this tag."""

@@ -179,12 +179,13 @@ def _check_rules(problem: Problem, duties: Sequence[Duty]) -> None:
     for duty in duties:
         if (duty.hot, duty.cold) in problem.forbidden:
             raise VerificationError(f"{duty.id} is a forbidden match")
+    heat = {(str(stream.kind), stream.name): stream.duty for stream in problem.streams}
+    for duty in duties:
+        if ("hot", duty.hot) not in heat and ("cold", duty.cold) not in heat:
+            raise VerificationError(f"{duty.id} joins two utilities")
     for hot, cold in problem.required:
         load = sum(duty.load for duty in duties if (duty.hot, duty.cold) == (hot, cold))
-        smaller = min(
-            sum(duty.load for duty in duties if duty.hot == hot),
-            sum(duty.load for duty in duties if duty.cold == cold),
-        )
+        smaller = min(heat.get(("hot", hot), 0), heat.get(("cold", cold), 0))
         if not load or load < 0.999 * REQUIRED_SHARE * smaller:
             raise VerificationError(f"the required match of {hot!r} with {cold!r} is missing")
 

@@ -173,8 +173,8 @@ def load_design(path: str | os.PathLike[str], source: Problem | None = None) -> 
     path
         A file that `save_design` wrote.
     source
-        A stream table that the network must also serve, with its ΔTmin and its rules. The file
-        holds the one that it was designed for.
+        A stream table to simulate it on, with that table's ΔTmin, rules and prices. By default it
+        is the one in the file.
 
     Examples
     --------
@@ -183,10 +183,11 @@ def load_design(path: str | os.PathLike[str], source: Problem | None = None) -> 
     1
     """
     design = from_document(read_document(path, "design"), str(path))
-    if source is not None:
-        problem = problem_of(source)
-        kinds = {utility.kind for utility in problem.utilities}
-        assumed = [u for u in design.problem.utilities if u.kind not in kinds]
-        problem = problem.replace(utilities=[*problem.utilities, *assumed])
-        Design(problem, design.exchangers, design.paths)
-    return design
+    if source is None:
+        return design
+    problem = problem_of(source).replace(convention="physical")
+    kinds = {utility.kind for utility in problem.utilities}
+    assumed = [u for u in design.problem.utilities if u.kind not in kinds]
+    problem = problem.replace(utilities=[*problem.utilities, *assumed])
+    there = replace(design, problem=problem, lower_bound=0, energy_penalty=None)
+    return rechecked(there, design.lower_bound, design.bound_source)

@@ -13,8 +13,6 @@ from hensnb.core.streams import Stream, Utility
 from hensnb.errors import InputError, MissingSolverError, SolverError, UnsupportedError
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-#: The solver may miss a constraint a little, so the approaches get this many degrees to spare.
-_SPARE = 1e-6
 
 
 def log_mean(one: cp.Expression, other: cp.Expression) -> cp.Expression:
@@ -70,7 +68,7 @@ def optimise_structure(design: Design) -> Design:
     for e in design.exchangers:
         pair = members["hot", e.hot], members["cold", e.cold]
         (hot_in, hot_out), (cold_in, cold_out) = ends["hot", e.id], ends["cold", e.id]
-        least = _least_approach(design, *pair) + _SPARE
+        least = _least_approach(design, *pair)
         hot_end = _variable(e.hot_in - e.cold_out, least)
         cold_end = _variable(e.hot_out - e.cold_in, least)
         constraints += [hot_end == hot_in - cold_out, cold_end == hot_out - cold_in]
@@ -87,7 +85,7 @@ def optimise_structure(design: Design) -> Design:
 
 
 def _variable(start: float, least: float) -> cp.Variable:
-    variable = cp.Variable(bounds=[least, None])
+    variable = cp.Variable(nonneg=True, bounds=[least, None])
     variable.value = max(start, least)
     return variable
 

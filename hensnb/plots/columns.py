@@ -62,7 +62,9 @@ def grid_of(design: Design) -> Grid:
             for later in (end for branch in other for end in branch):
                 before[later] |= {earlier: gap for branch in one for earlier in branch}
 
-    pinches = Cascade.of(design.problem).pinches if design.energy_penalty == 0 else ()
+    # A network that buys more than the energy target has no pinch of its own.
+    cascade, noise = Cascade.of(design.problem), 1e-6 * sum(stream.duty for stream in streams)
+    pinches = cascade.pinches if design.hot_utility <= cascade.heat[0] + noise else ()
     level = {e.id: _level(design, e, pinches) for e in design.exchangers}
     x = _place(design, before, y, level)
     width, bands = max(x.values()) + 1, []

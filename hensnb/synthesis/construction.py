@@ -42,10 +42,13 @@ class _Job:
 
 
 class Construction:
-    """A plant's pieces, and what its utilities can do for them."""
+    """A plant's pieces, and what its utilities can do for them.
 
-    def __init__(self, plant: Plant) -> None:
-        self.plant, self.shift = plant, Shift.of(plant.problem)
+    If it is ``hopeful``, no utility glides. No network can do more than the LP then does.
+    """
+
+    def __init__(self, plant: Plant, hopeful: bool = False) -> None:
+        self.plant, self.shift, self.hopeful = plant, Shift.of(plant.problem), hopeful
         inlets = Grid.physical(plant.members, self.shift).temperatures.tolist()
         outlets = {self.shift.ends(utility)[0][1] for utility in plant.problem.utilities}
         grid = Grid(np.array(sorted([*inlets, *outlets - set(inlets)], reverse=True)), self.shift)
@@ -73,6 +76,7 @@ class Construction:
     def _services(self, utility: int) -> Iterator[Service]:
         """Yield, for each piece, the shortest exchanger of a utility that can end with it."""
         supply, target, _ = self.shift.ends(self.plant.members[utility])[0]
+        target = supply if self.hopeful else target
         sign, pieces = -1 if self.plant.is_cold[utility] else 1, self.pieces
         for last in np.flatnonzero(self.plant.allowed[utility, pieces.stream]).tolist():
             first = last if sign * (supply - self.ends[last, 1]) >= 0 else -1

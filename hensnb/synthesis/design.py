@@ -149,8 +149,10 @@ def _against_targets(
     ]
     gliding = [repr(u.name) for u in problem.utilities if u.t_supply != u.t_target]
     reason = "the targets pass heat from a hot utility straight to a cold one"
-    if not task.splits:
-        reason = "no unsplit network that meets them was found"
+    if task.effort.interrupted:
+        reason = "the search was interrupted"
+    elif not task.splits:
+        reason = "no unsplit network that meets them was found with this time limit or budget"
     elif gliding:
         reason = f"no network was found that meets them with {' and '.join(gliding)} gliding "
         reason += "from supply to target in each exchanger"

@@ -50,7 +50,7 @@ class Improvement(Shared):
             effort.progress.show(effort.clock.elapsed, _line(effort.trace))
 
         tasks = [partial(work, number) for number in range(effort.workers)]
-        effort.interrupted |= watch(tasks, lambda: True, stop.set, show)
+        effort.interrupted |= watch(tasks, lambda: effort.clock.left > 0, stop.set, show)
         return self.best
 
 

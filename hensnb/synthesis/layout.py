@@ -81,6 +81,7 @@ def checked(
             ]
             for v, path in layout.items()
         }
+        paths = {key: paths.get(key, []) for key in keys.values()}  # some have no duty
         return Design(problem, duties, paths, costs)  # type: ignore[arg-type]
 
     places = {

@@ -1,18 +1,20 @@
 """The course of a design for each objective: which searches run, and from what."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from hensnb.core.costs import Costs
 from hensnb.core.solution import Solution
-from hensnb.errors import NoSolutionError
+from hensnb.errors import InfeasibleError, NoSolutionError
 from hensnb.matching.solve import solve
 from hensnb.synthesis.effort import Effort
 from hensnb.synthesis.improvement import Improvement
-from hensnb.synthesis.layout import Layout, in_series, splits_of, units_of, units_on
+from hensnb.synthesis.layout import Layout, in_series, loads_of, splits_of, units_of, units_on
 from hensnb.synthesis.plant import Plant
 from hensnb.synthesis.start import Start, constructed, more_pairs, utilities_alone
 from hensnb.synthesis.turns import WHOLE
@@ -66,14 +68,16 @@ def fewest_exchangers(task: Task) -> tuple[Layout, Solution]:
     if task.splits and start.is_feasible and start.is_on_target:
         return Improvement(plant, start, effort, enough).run() or start.layout, matches
     best = Improvement(plant, start, effort, enough).run(0.3)
+    if task.splits and best and start.is_on_target:
+        return Improvement(plant, Start(best, True), effort, enough).run() or best, matches
     effort.trace.clear()
     if task.splits:
         # A branch that a gliding utility overheats, which the LP does not know, may save more.
-        best = _least_energy(task, best or start.layout, 0.7)
+        best = _least_energy(task, Start(best, True) if best else start, 0.7)
         return Improvement(plant, Start(best, True), effort).run() or best, matches
     flat = Start(_unsplit(best or start.layout), best is not None and not splits_of(best))
     best = Improvement(plant.unsplit(), flat, effort, enough).run(patience=0.6)
-    return best or _least_energy(task, utilities_alone(plant) or flat.layout), matches
+    return best or _least_energy(task, Start(utilities_alone(plant) or flat.layout)), matches
 
 
 def sized(task: Task, layout: Layout, costs: Costs) -> Layout:
@@ -81,13 +85,16 @@ def sized(task: Task, layout: Layout, costs: Costs) -> Layout:
 
     With no cost data, it makes the sum of their U times A least.
     """
-    units, problem = units_of(layout), task.plant.problem
-    law = Costs(0, 1, 1, u=1) if costs.gaps(problem, prices=False) else costs
-    plant = replace(task.plant.costed(law), fixed_loads=True)
+    units, members = units_of(layout), task.plant.members
+    plant = task.plant.only({(members[unit.hot].name, members[unit.cold].name) for unit in units})
+    loads = loads_of(layout, len(members))[plant.streams :]
+    gaps = costs.gaps(plant.problem, list(compress(plant.problem.utilities, loads)), prices=False)
+    plant = replace(plant.costed(Costs(0, 1, 1, u=1) if gaps else costs), fixed_loads=True)
     window = Window(np.random.default_rng(0))
-    for at in range(0, len(units) if len(units) < 3 * len(plant.members) else 0, WHOLE):
-        if window.open(plant, layout, units[at : at + WHOLE]) and window.best_cost < np.inf:
-            layout = window.put_back(layout)
+    with suppress(KeyboardInterrupt):  # the network is sound as it is
+        for at in range(0, len(units) if len(units) < 3 * len(members) else 0, WHOLE):
+            if window.open(plant, layout, units[at : at + WHOLE]) and window.best_cost < np.inf:
+                layout = window.put_back(layout)
     return layout
 
 
@@ -100,35 +107,45 @@ def least_cost(task: Task, costs: Costs) -> Layout:
         return search.run() or search.best
 
     # Some stream needs another, so the search starts from a network at the targets.
-    pairs = _names(task.given or _matches(task, 0.03))
+    pairs: Collection[tuple[str, str]] = ()
+    with suppress(InfeasibleError):  # a required match may need more utility than the least
+        pairs = _names(task.given or _matches(task, 0.03))
     start = constructed(task.plant, task.targets, pairs, task.given is not None, any_loads=True)
     few = 2 * len(plant.members)
     first = Improvement(task.restricted, start, effort, few + 0.99).run(0.3) or start.layout
     effort.trace.clear()
     search = Improvement(plant, Start(first if task.splits else _unsplit(first)), effort)
-    return search.run() or (first if task.splits and start.is_feasible else _refuse(task, search))
+    return search.run() or (
+        first if task.splits and start.is_feasible else _refuse(task, search, start.doubt)
+    )
 
 
 def _unsplit(layout: Layout) -> Layout:
     return {v: in_series(list(units_on(path))) for v, path in layout.items()}
 
 
-def _least_energy(task: Task, start: Layout, share: float = 1.0) -> Layout:
+def _least_energy(task: Task, start: Start, share: float = 1.0) -> Layout:
     """Give up the targets, and buy as little as can be."""
     plant = task.restricted.thrifty()
-    search = Improvement(plant if task.splits else plant.unsplit(), Start(start), task.effort)
-    return search.run(share) or _refuse(task, search)
+    search = Improvement(plant if task.splits else plant.unsplit(), start, task.effort)
+    return search.run(share) or (
+        start.layout if start.is_feasible else _refuse(task, search, start.doubt)
+    )
 
 
-def _refuse(task: Task, search: Improvement) -> Layout:
+def _refuse(task: Task, search: Improvement, doubt: str) -> Layout:
     """No proof says that there is no network, so say only that none was found, and what is near."""
     plant, (_, worst) = search.plant, search.nearest
     kind = "network" if task.splits else "unsplit network"
     text = f"No {kind} was found for {plant.problem.name!r}"
+    text += " before the interrupt" if task.effort.interrupted else ""
+    if doubt:
+        raise NoSolutionError(f"{text}: {doubt}")
     if worst:
         hot, cold = (plant.members[v].name for v in (worst.hot, worst.cold))
         text += f": in the nearest one, the trouble is that {hot!r} comes too close to {cold!r}"
-    cure = "Raise the time limit, or add a utility." if task.splits else "Allow splits."
+    cure = "Add utilities that can serve every stream by themselves, to give the search a start."
+    cure = cure if task.splits else f"Allow splits. Or else {cure[0].lower()}{cure[1:]}"
     if task.given:
         # A short search on all pairs, in which each new pair is dear, finds some that would do.
         wide, new = task.plant.thrifty(), task.plant.allowed & ~plant.allowed

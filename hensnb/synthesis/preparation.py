@@ -47,6 +47,12 @@ def prepared(
     if objective == "cost":
         half = Shift.of(problem).default
         problem = _at_least(problem, LEAST_APPROACH, max(2 * half, LEAST_APPROACH))
+    if costs.hours and {"hour", "year"} <= {utility.cost_per for utility in problem.utilities}:
+        yearly = (
+            replace(u, cost=costs.yearly_price(u) or u.cost, cost_per="year")
+            for u in problem.utilities
+        )
+        problem = problem.replace(utilities=list(yearly))
     costs.check_names(problem)
     targets = solvable_targets(problem)
     _check_required(targets)
@@ -57,14 +63,20 @@ def prepared(
     loads = dict(zip(targets.utilities, targets.loads, strict=True))
     needed = {u: load for u, load in loads.items() if load or u in problem.utilities}
     gaps = costs.gaps(problem, list(needed))
+    if not gaps and any(not utility.cost_per for utility in needed):
+        period = "an hour, because hours are given" if costs.hours else "a year"
+        notes.append(f"The utility prices state no period, so each is taken for {period}.")
     if objective != "cost":
         notes += [f"The annual cost may be unknown: {gap}." for gap in gaps if costs != Costs()]
+        if len({(utility.kind, utility.cost) for utility in loads}) < len(loads):
+            notes.append(
+                "Some utilities have the same price, so the mildest of them is used first. The "
+                "count and its bound hold for those loads, and others may need fewer exchangers."
+            )
         return targets, [*notes, *targets.notes]
     if gaps:
         raise InputError(f"Problem {problem.name!r} cannot be costed: {'; and '.join(gaps)}.")
     notes += [f"No {u.kind} utility is listed, so none is used." for u in loads if u not in needed]
-    if not costs.hours and any(not u.cost_per for u in needed):
-        notes.append("The utility prices state no period, so each is taken for a year.")
     return replace(targets, utilities=tuple(needed), loads=tuple(needed.values())), notes
 
 

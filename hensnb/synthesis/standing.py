@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from hensnb.core.design import Design
 from hensnb.errors import InfeasibleError
 from hensnb.matching.recheck import MOVES, SECONDS
@@ -19,7 +17,9 @@ def noise(design: Design) -> float:
 
 def energy_penalty(design: Design, targets: Targets) -> float | None:
     """Return `Design.energy_penalty`. It is zero only if every utility is on its target."""
-    if np.abs(np.subtract(design.utility_loads, targets.loads)).max() <= noise(design):
+    loads = dict(zip(design.problem.utilities, design.utility_loads, strict=True))
+    wanted = zip(targets.utilities, targets.loads, strict=True)
+    if all(abs(loads.get(utility, 0) - target) <= noise(design) for utility, target in wanted):
         return 0.0
     penalty = design.hot_utility - targets.heating
     return penalty if abs(penalty) > noise(design) else None

@@ -24,6 +24,8 @@ class Start(NamedTuple):
     #: Whether it is known to keep every approach, and to buy no more than the targets.
     is_feasible: bool = False
     is_on_target: bool = False
+    #: If the LP found no network, and yet one may exist: what stood in its way.
+    doubt: str = ""
 
 
 def utilities_alone(plant: Plant) -> Layout | None:
@@ -66,7 +68,7 @@ def constructed(
         for allowed, most in ((wider, loads), (wider, None), (plant.allowed, None)):
             supply = supply or construction.supply(allowed, most)
         if supply is None:
-            raise _no_network(construction)
+            return _hopeful_start(construction, few if only else plant.allowed)
         if only:
             most = None if any_loads else construction.loads(supply)
             supply = construction.supply(few, most) or _refuse_pairs(
@@ -95,9 +97,14 @@ def _trouble(construction: Construction, allowed: Bools, most: Floats | None) ->
     )
 
 
-def _no_network(construction: Construction) -> InfeasibleError:
-    plant = construction.plant
-    v, trouble = _trouble(construction, plant.allowed, None)
+def _hopeful_start(construction: Construction, allowed: Bools) -> Start:
+    """Return a start that ignores the utilities' glides, or refuse the plant if even that fails.
+
+    The LP knows no branch that passes its stream's target, so the search may do better.
+    """
+    plant, hopeful = construction.plant, Construction(construction.plant, hopeful=True)
+    supply = hopeful.supply(allowed, None)
+    v, trouble = _trouble(construction if supply else hopeful, allowed, None)
     gliding = [repr(u.name) for u in plant.problem.utilities if u.t_supply != u.t_target]
     cure = "Drop a required match." if v < 0 else "Add a utility that reaches that far."
     if gliding:
@@ -106,7 +113,9 @@ def _no_network(construction: Construction) -> InfeasibleError:
             "temperature in each exchanger. Narrow its range, or list it as a process stream with "
             "its load, so that it can pass through exchangers in series."
         )
-    return InfeasibleError(f"Problem {plant.problem.name!r} has no network: {trouble}. {cure}")
+    if supply is None:
+        raise InfeasibleError(f"Problem {plant.problem.name!r} has no network: {trouble}. {cure}")
+    return Start(hopeful.layout(supply)[0], doubt=f"{trouble}. {cure}")
 
 
 def _refuse_pairs(
@@ -124,7 +133,8 @@ def _refuse_pairs(
             extra = single
             break
     raise InfeasibleError(
-        f"The solution's pairs admit no network for {plant.problem.name!r}: {trouble}. "
+        f"The solution's pairs admit no network for {plant.problem.name!r}"
+        f"{'' if most is None else ' at the least utility cost'}: {trouble}. "
         f"{more_pairs(plant, extra)}"
     )
 

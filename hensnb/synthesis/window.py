@@ -64,7 +64,7 @@ class Window:
     def open(
         self, plant: Plant, layout: Layout, units: list[Unit], spare: np.ndarray | None = None
     ) -> bool:
-        """Start from these exchangers, or return False if they are too many.
+        """Start from these exchangers, or return False if the kernels cannot hold them.
 
         ``spare`` is the load that each member may take beyond what it has here; by default, all.
         """
@@ -76,19 +76,15 @@ class Window:
         bought = range(plant.streams, len(plant.members))
         utilities = [v for v in bought if v in ends or not plant.fixed_loads]
         self.members = members = [*(part.stream for part in self.stretches), *utilities]
-        if len(members) > records.NODES or len(units) > records.EXCHANGERS - 16:
+        duties = [sum(unit.load for unit in units_on(part.path)) for part in self.stretches]
+        too_many = len(members) > records.NODES or len(units) > records.EXCHANGERS - 16
+        if too_many or min(duties) < 100 * records.NO_HEAT:  # a speck would vanish with its stretch
             return False
 
         record, count, parts = self.record, len(members), len(self.stretches)
-        used = np.bincount(ends, np.repeat([unit.load for unit in units], 2), len(plant.members))
-        most = (
-            used
-            if plant.fixed_loads
-            else plant.duty
-            if spare is None
-            else used + np.maximum(spare, 0)
-        )
-        duties = [sum(unit.load for unit in units_on(part.path)) for part in self.stretches]
+        most = np.bincount(ends, np.repeat([unit.load for unit in units], 2), len(plant.members))
+        if not plant.fixed_loads:
+            most = plant.duty if spare is None else most + np.maximum(spare, 0)
         record["nodes"], record["at_targets"] = count, plant.at_targets
         record["split_cost"] = plant.split_cost
         record["role"][:parts] = records.STREAM
@@ -191,6 +187,8 @@ class Window:
         """Return the current network's violation, and the exchanger that has most of it."""
         net = self.nets[annealing.CURRENT]
         e = int(net["own_violation"][: net["slots"]].argmax())
+        if not net["own_violation"][e]:  # only a utility's limit is broken
+            return float(net["violation"]), None
         hot, cold = (self.members[node] for node in net["node"][2 * e : 2 * e + 2])
         return float(net["violation"]), Unit(hot, cold, float(net["load"][e]))
 

@@ -48,6 +48,11 @@ def quiet_targets(problem: Problem) -> Targets:
             f"Targets need a stream table, not a {type(problem).__name__}: interval heats have "
             "no temperatures. Give the result of hn.read or hn.load_problem."
         )
+    if {"hour", "year"} <= {utility.cost_per for utility in problem.utilities}:
+        raise InputError(
+            f"Problem {problem.name!r}: some utility prices are for energy and others for a year, "
+            "so they cannot be compared. Give them all in one unit."
+        )
     cascade = Cascade.of(problem)
     utilities, notes = _with_assumed_utilities(problem, cascade)
     grid = Grid.of(problem, utilities)

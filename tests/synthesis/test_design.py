@@ -36,7 +36,7 @@ def test_a_random_plant_gets_a_network_or_a_named_reason(seed):
     problem, small = random_plant(seed), {"moves": 1500, "workers": 1}
     try:
         design = hn.design(problem, costs=COSTS, **small)
-    except errors.InfeasibleError as error:
+    except (errors.InfeasibleError, errors.NoSolutionError) as error:
         glides = any(u.t_supply != u.t_target for u in problem.utilities)
         reasons = {"cannot do the job": True, "equire": problem.required, "gliding": glides}
         assert any(words in str(error) and applies for words, applies in reasons.items())
@@ -253,3 +253,27 @@ def test_designs_run_in_a_study_and_its_store_knows_the_film_coefficients(tmp_pa
     other = problem.replace(utilities=[replace(u, film_coefficient=9) for u in problem.utilities])
     assert hn.study([problem, other], methods, [0], **settings).attrs["reused"] == 1
     assert "design" not in hn.export(first, tmp_path / "runs.csv").read_text()
+
+
+def test_a_branch_that_passes_its_target_can_do_what_the_first_network_cannot():
+    """The water must take H from 70 degrees. A branch beside it saves the last 2 kW for C."""
+    streams = [hn.Stream("H", 100, 40, 1), hn.Stream("C", 50, 90, 0.8)]
+    problem = hn.Problem(streams, 10, [hn.Utility("Water", "cold", 20, 60, 1)])
+    design = hn.design(problem, "cost", costs=hn.Costs(10, 1, 1, u=1), **QUICK)
+    assert (design.hot_utility, design.cold_utility) == pytest.approx((0, 28))
+
+
+def test_the_least_cost_honours_a_required_utility_that_the_targets_leave_idle():
+    dear = hn.Utility("Oil", "hot", 300, 300, 500, film_coefficient=1)
+    problem = textbook(utilities=[*textbook().utilities, dear], required=[("Oil", "C1")])
+    check(hn.design(problem, "cost", costs=COSTS, **QUICK), problem)
+
+
+def test_prices_for_energy_and_for_a_year_are_compared_only_through_the_hours():
+    gas = hn.Utility("Gas", "hot", 200, 200, 0.03, cost_per="hour")
+    steam = hn.Utility("Steam", "hot", 200, 200, 100, cost_per="year")
+    problem = hn.Problem([hn.Stream("C", 20, 120, 1)], 10, [gas, steam])
+    with pytest.raises(errors.InputError, match="cannot be compared"):
+        hn.design(problem)
+    assert hn.design(problem, costs=hn.Costs(hours=8000)).exchangers[0].hot == "Steam"
+    assert hn.design(problem, costs=hn.Costs(hours=2000)).exchangers[0].hot == "Gas"

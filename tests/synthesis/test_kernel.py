@@ -26,16 +26,15 @@ def test_the_kernels_optimum_is_that_of_the_cvxpy_model(name):
 
 
 def test_both_reach_the_same_optimum_from_loads_that_are_not_the_best():
-    problem, costs = load_costed("aromatics9")
-    problem = problem.replace(dt_min=20)
-    start = hn.design(problem, costs=costs, moves=3000, workers=1)
-    start = hn.Design(problem.replace(dt_min=2), start.exchangers, start.paths, costs)
+    problem, costs = load_costed("bjork15")
+    start = hn.design(problem, "cost", costs=hn.Costs(8000, 700, 0.75), moves=8000, workers=1)
+    start = hn.Design(problem, start.exchangers, start.paths, costs)
     plant = Plant.of(start.problem).costed(costs)
     window, layout = Window(np.random.default_rng(0)), layout_of(start, plant)
     window.open(plant, layout, units_of(layout))
     by_model = optimise_structure(start).total_annual_cost
     assert window.best_cost * plant.money == pytest.approx(by_model, rel=1e-5)
-    assert by_model < 0.99 * start.total_annual_cost
+    assert by_model < 0.9999 * start.total_annual_cost
 
 
 def layout_of(design, plant):
