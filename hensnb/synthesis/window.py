@@ -82,7 +82,8 @@ class Window:
             return False
 
         record, count, parts = self.record, len(members), len(self.stretches)
-        most = np.bincount(ends, np.repeat([unit.load for unit in units], 2), len(plant.members))
+        loads = np.repeat([unit.load for unit in units], 2)
+        most = np.bincount(ends, loads, len(plant.members)).astype(float)
         if not plant.fixed_loads:
             most = plant.duty if spare is None else most + np.maximum(spare, 0)
         record["nodes"], record["at_targets"] = count, plant.at_targets
