@@ -4,7 +4,7 @@ NOTEBOOKS := $(sort $(wildcard notebooks/*.ipynb))
 HAVE_BENCHMARKS := $(BIN)/python -c "from hensnb.instances import benchmarks as b; exit(not b.available())"
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: all install lab benchmarks kernels test test-browser test-oldest test-conda outputs paper
+.PHONY: all install app lab benchmarks kernels test test-browser test-oldest test-conda outputs paper
 .NOTPARALLEL:
 
 ## Run every notebook into build/notebooks, drawing every figure into figures/.
@@ -36,6 +36,9 @@ PYTHON_FITS := import sys; v = sys.version_info[:2]; (3, 11) <= v <= (3, 14) or 
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	@touch $@
 
+app: install
+	$(BIN)/hensnb app
+
 lab: install
 	$(BIN)/jupyter lab notebooks
 
@@ -53,12 +56,12 @@ test: .venv/with-test kernels
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2 --dist loadfile --nbval tests notebooks
 
-## The explorer in real JupyterLab. It uses Chromium from PATH, and installs one if there is none.
+## The explorer in JupyterLab and in the app. It uses Chromium from PATH, and installs one if there is none.
 test-browser: .venv/with-test .venv/with-browser kernels
 	command -v chromium || command -v chromium-browser || command -v google-chrome \
 	  || { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq chromium; } \
 	  || $(BIN)/playwright install chromium
-	$(BIN)/pytest -q tests/browser/explorer_in_jupyterlab.py
+	$(BIN)/pytest -q tests/browser/explorer_in_chromium.py
 
 ## A solve, a design, a report and a study, with the oldest version of each library that pyproject.toml allows.
 test-oldest: .venv/with-test

@@ -6,6 +6,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11,<3.15
+  - anywidget>=0.9.13
   - charset-normalizer>=3.3
   - cloudpickle>=3
   - cvxpy>=1.9
@@ -33,6 +34,7 @@ dependencies:
   - seaborn>=0.13
   - tabulate>=0.9
   - tqdm>=4.66
+  - voila>=0.5.8
   - xlrd>=2.0.1
   - pip
   - pip:

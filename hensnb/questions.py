@@ -12,7 +12,19 @@ from typing import Any, NamedTuple
 
 from hensnb.errors import InputError
 
-_ON_THE_COMMAND_LINE = ContextVar("on the command line", default=False)
+#: Who reads the advice: a user of "python", of the "command line" or of the explorer's "page".
+_AUDIENCE = ContextVar("audience", default="python")
+#: The explorer's label for each setting.
+LABELS = {
+    "dt_min": "ΔTmin",
+    "fixed": "Fixed cost",
+    "area": "Area cost",
+    "exponent": "Area exponent",
+    "u": "Overall U",
+    "interest": "Interest",
+    "years": "Life",
+    "hours": "Running hours",
+}
 _FLAGS = {
     "fixed": "fixed-cost",
     "area": "area-cost",
@@ -73,9 +85,9 @@ class Question(NamedTuple):
     choices: tuple[Choice, ...] = ()
 
     def __str__(self) -> str:
-        start = "\n  Add" if _ON_THE_COMMAND_LINE.get() else " Give"
+        start = "\n  Add" if _AUDIENCE.get() == "command line" else " Give"
         text = f"{self.place}: {self.doubt}"
-        for label, arguments, example in self.choices:
+        for label, arguments, example in () if _AUDIENCE.get() == "page" else self.choices:
             text += f"{start}{', for example,' * example} {advice(**arguments)} "
             text += f"{label[0].lower()}{label[1:]}."
         return text
@@ -91,7 +103,7 @@ def ask(place: Place, doubt: str, *choices: Choice) -> InputError:
 
 def advice(**arguments: Any) -> str:
     """Return arguments of `hensnb.read` as the user would type them."""
-    if not _ON_THE_COMMAND_LINE.get():
+    if _AUDIENCE.get() != "command line":
         return ", ".join(f"{key}={value!r}" for key, value in arguments.items())
     words = []
     for key, given in arguments.items():
@@ -105,18 +117,24 @@ def advice(**arguments: Any) -> str:
 
 
 def argument(name: str) -> str:
-    """Return the name of an argument of `hensnb.read`, or of its flag."""
-    return f"--{_FLAGS.get(name, name)}" if _ON_THE_COMMAND_LINE.get() else name
+    """Return the name of an argument, or of its flag or its control."""
+    names = {"command line": f"--{_FLAGS.get(name, name)}", "page": f"“{LABELS.get(name, name)}”"}
+    return names.get(_AUDIENCE.get(), name)
+
+
+def aside(text: str, on_the_page: str = "") -> str:
+    """Return advice that takes typing an argument, or else what the explorer says instead."""
+    return on_the_page if _AUDIENCE.get() == "page" else text
 
 
 @contextmanager
-def on_the_command_line() -> Iterator[None]:
-    """Within this block, advice names flags."""
-    token = _ON_THE_COMMAND_LINE.set(True)
+def addressing(audience: str) -> Iterator[None]:
+    """Within this block, advice is in the terms of the "command line" or of the "page"."""
+    token = _AUDIENCE.set(audience)
     try:
         yield
     finally:
-        _ON_THE_COMMAND_LINE.reset(token)
+        _AUDIENCE.reset(token)
 
 
 def listed(given: Any) -> list[Any]:

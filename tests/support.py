@@ -1,11 +1,13 @@
 """Random instances, and an exact optimum that shares nothing with the package."""
 
+import io
 import signal
 from itertools import combinations
 from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import strategies as st
@@ -104,3 +106,17 @@ def brute_force(instance):
 def heed_interrupts():
     """For a child process: one started from a background job would ignore Ctrl-C."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def two_sheet_workbook(typo="8O"):
+    """Return a workbook with two plants and an unknown header. Winter needs 120 kW and 80 kW."""
+    book = openpyxl.Workbook()
+    del book["Sheet"]
+    for title, supply in (("Summer", 95), ("Winter", typo)):
+        tab = book.create_sheet(title)
+        tab.append(["ΔTmin", 10])
+        tab.append(["Stream", "Supply (°C)", "Target (°C)", "Strength"])
+        tab.append(["Product", 150, 50, 2])
+        tab.append(["Feed", supply, 160, 3])
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()

@@ -14,9 +14,10 @@ from importlib import import_module
 from hensnb import __version__
 from hensnb.cli.output import forgiving_streams
 from hensnb.errors import HensnbError
-from hensnb.questions import on_the_command_line
+from hensnb.questions import addressing
 
 COMMANDS = (
+    "app",
     "design",
     "solve",
     "targets",
@@ -45,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.set_defaults(run=module.run)
     args = parser.parse_args(argv)
     try:
-        with warnings.catch_warnings(), on_the_command_line():
+        with warnings.catch_warnings(), addressing("command line"):
             warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
             return args.run(args) or 0
     except HensnbError as error:

@@ -3,8 +3,9 @@
 import json
 from argparse import ArgumentParser, Namespace
 
-from hensnb.cli.output import check_outputs, files_first, results_only
+from hensnb.cli.output import check_outputs, files_first, print_story, results_only
 from hensnb.cli.reading import add_source, opened, say
+from hensnb.io.files import check_report_name
 
 _COSTS = {
     "fixed": ("--fixed-cost", "A", "an exchanger costs A + B * area ** C"),
@@ -28,6 +29,7 @@ def configure(parser: ArgumentParser) -> None:
     add("--moves", type=int, metavar="N", help="a work budget, for repeatable runs")
     add("--save", metavar="FILE", help="save the design as JSON, for hensnb verify")
     add("--export", metavar="FILE", help="write the tables as .xlsx, .csv, .md or .tex")
+    add("--report", metavar="FILE", help="write an HTML report")
     add("--figure", metavar="FILE", help="draw the grid diagram as .png, .pdf or .svg")
     add = parser.add_argument_group("costs").add_argument
     for name, (flag, symbol, meaning) in _COSTS.items():
@@ -40,7 +42,9 @@ def run(args: Namespace) -> None:
     from hensnb.core.display import with_units
     from hensnb.io.design_file import summary
 
-    check_outputs((args.source, args.utilities), (args.save, args.export, args.figure))
+    check_outputs((args.source, args.utilities), (args.save, args.export, args.figure, args.report))
+    if args.report:
+        check_report_name(args.report)
     costs = hn.Costs(**{name: getattr(args, name) for name in _COSTS})
     keys = ("objective", "min_approach", "time_limit", "seed", "workers", "moves")
     settings = {key: getattr(args, key) for key in keys if getattr(args, key) is not None}
@@ -54,12 +58,14 @@ def run(args: Namespace) -> None:
     writers = [
         (args.save, lambda path: hn.save_design(design, path, **settings)),
         (args.export, lambda path: hn.export(design, path)),
+        (args.report, lambda path: hn.report(design, path)),
         (args.figure, lambda path: hn.plots.save(hn.plots.grid_diagram(design), path)),
     ]
     with files_first(writers):
         if args.json:
             print(json.dumps(summary(design)))
             return
+        print_story(design)
         print(f"{design!r} ({design.seconds:.2f} s)")
         table = with_units(design.to_frame().dropna(axis=1, how="all"), design.problem)
         print(table.to_string(index=False, na_rep="", float_format="{:,.6g}".format))

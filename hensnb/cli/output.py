@@ -72,3 +72,11 @@ def files_first(writers: Iterable[tuple[str | None, Callable[[str], Any]]]) -> I
     yield
     if failures:
         raise HensnbError(" ".join(failures))
+
+
+def print_story(network: Any) -> None:
+    """Print the opening lines of the report on a design or a solution, if it has any."""
+    from hensnb.io.story import story
+
+    if lines := story(network):
+        print(*lines, sep="\n", end="\n\n")

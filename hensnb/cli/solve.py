@@ -3,7 +3,7 @@
 import json
 from argparse import ArgumentParser, Namespace
 
-from hensnb.cli.output import check_outputs, files_first, results_only
+from hensnb.cli.output import check_outputs, files_first, print_story, results_only
 from hensnb.cli.reading import add_source, opened, say
 from hensnb.io.files import check_report_name
 from hensnb.methods import METHODS, canonical
@@ -52,6 +52,7 @@ def run(args: Namespace) -> None:
 
             print(json.dumps(summary(solution)))
         else:
+            print_story(solution)
             print(f"{solution!r} ({solution.seconds:.2f} s)")
             print(f"Lower bound: {solution.bound_source}.")
             print(solution.to_frame().to_string(index=False, float_format="{:,.6g}".format))

@@ -19,7 +19,7 @@ def run(args: Namespace) -> None:
         say(targets.notes)
     if not args.json:
         print(repr(targets))
-        print(targets.to_frame().to_string(index=False, float_format="{:,.6g}".format))
+        print(targets.shown().to_string(index=False, na_rep="", float_format="{:,.6g}".format))
         return
     loads = zip(targets.utilities, targets.loads, strict=True)
     result = {

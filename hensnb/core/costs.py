@@ -7,7 +7,7 @@ from typing import NamedTuple
 from hensnb.core.problem import Problem
 from hensnb.core.streams import Stream, Utility, finite
 from hensnb.errors import InputError, suggest
-from hensnb.questions import argument
+from hensnb.questions import argument, aside
 
 _LAW = ("fixed", "area", "exponent")
 _HOURS_IN_A_LEAP_YEAR = 8784
@@ -43,7 +43,7 @@ class Costs:
         cost, which is paid off in equal yearly sums.
     hours
         The hours that the plant runs in a year. Prices per unit of energy, such as €/MWh, need
-        it, and it makes any price with no stated period one for an hour.
+        it, and it makes a price with no unit one for an hour.
 
     Examples
     --------
@@ -117,7 +117,19 @@ class Costs:
         """Return what a unit of a utility's load costs in a year, or None if that is unknown."""
         if self.price_gap(utility):
             return None
-        return utility.cost * (1.0 if utility.cost_per == "year" else self.hours or 1.0)
+        return utility.cost * (self.hours or 1.0) if self.is_hourly(utility) else utility.cost
+
+    def is_hourly(self, utility: Utility) -> bool:
+        """Tell whether a price is for an hour. One of capacity, such as $/kW, is for a year."""
+        if utility.cost_per:
+            return utility.cost_per == "hour"
+        return self.hours is not None and utility.quote[0] == utility.currency
+
+    def period_note(self, utilities: Sequence[Utility]) -> str:
+        """Say what period is taken for the prices that state none, if there are any."""
+        bare = [utility for utility in utilities if utility.is_priced and not utility.cost_per]
+        period = "an hour, because hours are given" if any(map(self.is_hourly, bare)) else "a year"
+        return f"The utility prices state no period, so each is taken for {period}." * bool(bare)
 
     def price_gap(self, utility: Utility) -> str:
         """Say what is missing from a utility's yearly price, and how to give it."""
@@ -149,12 +161,14 @@ class Costs:
         gaps = list(dict.fromkeys(filter(None, map(self.price_gap, utilities if prices else ()))))
         if numbers:
             cure = ", ".join(map(argument, numbers)) + argument("fixed").isalpha() * " in hn.Costs"
-            gaps.append(f"the cost law has no {' and no '.join(numbers)}: give {cure}")
+            lack = aside(f"has no {' and no '.join(numbers)}", "is not complete")
+            gaps.append(f"the cost law {lack}: give {cure}")
         if names:
             listed = ", ".join(list(names)[:8]) + f" and {len(names) - 8} more" * (len(names) > 8)
+            column = aside("add a column headed", "fill in the column")
             gaps.append(
-                f"there is no film coefficient for {listed}: add a column headed Film coefficient, "
-                f"or give an overall coefficient as {argument('u')}"
+                f"there is no film coefficient for {listed}: {column} Film coefficient, or give "
+                f"an overall coefficient as {argument('u')}"
             )
         return gaps
 

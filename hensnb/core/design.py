@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from hensnb.core.costs import Costs
-from hensnb.core.display import amount, card, counted, with_units
+from hensnb.core.display import amount, card, counted, money, with_units
 from hensnb.core.problem import Problem
 from hensnb.core.simulation import Branch, Duty, Exchanger, Path, simulate
 from hensnb.core.streams import Stream
@@ -253,7 +253,7 @@ class Design:
             f"heating {amount(self.hot_utility, heat)}, cooling {amount(self.cold_utility, heat)}",
         ]
         if cost is not None:
-            parts.append(f"{cost:,.0f} a year" if abs(cost) >= 1000 else f"{cost:.4g} a year")
+            parts.append(f"{money(cost, self.problem.currency)} a year")
         if self.energy_penalty:
             parts.append(f"energy penalty {amount(self.energy_penalty, heat)}")
         elif self.energy_penalty == 0:

@@ -31,13 +31,23 @@ def amount(value: float, unit: str) -> str:
     return f"{value:,.6g} {unit}".rstrip()
 
 
+def money(value: float, currency: str) -> str:
+    """Return a sum in whole units of its currency, unless it is small."""
+    return f"{value:,.0f} {currency}".rstrip() if abs(value) >= 1000 else amount(value, currency)
+
+
+def degree_of(scale: str) -> str:
+    """Return the symbol for one degree of a scale, as it stands in the unit of a CP."""
+    return scale if scale in ("°F", "°R") else "K"
+
+
 def with_units(frame: "pd.DataFrame", problem: "Problem | None") -> "pd.DataFrame":
     """Return a table with the problem's units in its headers."""
     heat, degrees = (problem.heat_unit, problem.temperature_unit) if problem else ("", "")
     units = dict.fromkeys(("t_supply", "t_target", "dt_contribution", "dt_min"), degrees)
     units |= dict.fromkeys(("hot_in", "hot_out", "cold_in", "cold_out", "approach"), degrees)
-    units |= {"area": "m²"}
-    units |= dict.fromkeys(("heat", "duty", "load", "max_load"), heat)
-    degree = degrees if degrees in ("°F", "°R") else "K"
+    units |= {"area": "m²", "emission_factor": "kg/MWh"}
+    units |= dict.fromkeys(("heat", "duty", "load", "max_load", "present_load"), heat)
+    degree = degree_of(degrees)
     units |= {"cp": heat and f"{heat}/{degree}", "film_coefficient": heat and f"{heat}/m2/{degree}"}
     return frame.rename(columns={key: f"{key} ({unit})" for key, unit in units.items() if unit})

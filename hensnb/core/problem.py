@@ -116,6 +116,20 @@ class Problem:
         """The streams, then the listed utilities."""
         return [*self.streams, *self.utilities]
 
+    @property
+    def currency(self) -> str:
+        """The money of the utilities' prices, if they state it."""
+        return next((u.currency for u in self.utilities if u.currency), "")
+
+    @property
+    def cost_unit(self) -> str | None:
+        """The unit of price times load, such as €/h. It is None if no price was given."""
+        priced = [utility for utility in self.utilities if utility.is_priced]
+        if not priced:
+            return None
+        period = {"hour": "/h", "year": "/yr"}.get(priced[0].cost_per, "")
+        return self.currency + period if self.currency else period.replace("/", "per ")
+
     def names(self, kind: str) -> list[str]:
         """Return the names on one side: streams, then listed or assumed utilities."""
         names = [stream.name for stream in self.streams if stream.kind == kind]
@@ -132,25 +146,24 @@ class Problem:
     def to_frame(self) -> "pd.DataFrame":
         """Return one row for each stream segment and each utility.
 
-        The columns ``max_load`` and ``film_coefficient`` are there only if some row has a value.
+        The columns after ``cost`` are there only if some row has a value.
         """
         import pandas as pd
 
-        def row(name: str, kind: str, part: Segment, *rest: float | None) -> tuple[Any, ...]:
-            ends = part.t_supply, part.t_target
-            return (name, kind, *ends, part.dt_contribution, *rest, part.film_coefficient)
+        def row(name: str, kind: str, part: Segment, **rest: float | None) -> dict[str, Any]:
+            return {"name": name, "type": kind, **vars(part), **rest}
 
+        of_utilities = ("cost", "max_load", "present_load", "emission_factor")
         rows = [
-            row(stream.name, stream.kind, part, part.cp, part.duty, None, None)
+            row(stream.name, stream.kind, part, cp=part.cp)
             for stream in self.streams
             for part in stream.segments
         ]
-        rows += [
-            row(u.name, f"{u.kind} utility", u.segments[0], None, None, u.cost, u.max_load)
-            for u in self.utilities
-        ]
+        for u in self.utilities:
+            own = {key: getattr(u, key) for key in of_utilities}
+            rows.append(row(u.name, f"{u.kind} utility", u.segments[0], duty=None, **own))
         numbers = ["t_supply", "t_target", "dt_contribution", "cp", "duty", "cost"]
-        optional = ["max_load", "film_coefficient"]
+        optional = ["max_load", "film_coefficient", "present_load", "emission_factor"]
         frame = pd.DataFrame(rows, columns=["name", "type", *numbers, *optional])
         frame = frame.astype(dict.fromkeys([*numbers, *optional], float))
         return frame.drop(columns=[key for key in optional if frame[key].isna().all()])

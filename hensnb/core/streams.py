@@ -1,6 +1,7 @@
 """Process streams and utilities: the rows of a stream table."""
 
 import math
+import re
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
@@ -184,6 +185,10 @@ class Utility:
         The heat that crosses its film, per square metre and per degree.
     cost_per
         ``"hour"`` or ``"year"``: the time for which ``cost`` buys a unit of load, if it is known.
+    present_load, emission_factor
+        What the plant takes of it today, and its CO₂ in kg for each MWh. Only reports use them.
+    quote
+        Set by `hensnb.read`: the unit that the price was typed in, and ``cost`` for one of that.
 
     Examples
     --------
@@ -201,6 +206,9 @@ class Utility:
     max_load: float | None = field(default=None, repr=False)
     film_coefficient: float | None = field(default=None, repr=False)
     cost_per: str = field(default="", repr=False, compare=False)
+    present_load: float | None = field(default=None, repr=False, compare=False)
+    emission_factor: float | None = field(default=None, repr=False, compare=False)
+    quote: tuple[str, float] = field(default=("", 1.0), repr=False, compare=False)
 
     def __post_init__(self) -> None:
         place = f"Utility {self.name!r}"
@@ -215,7 +223,20 @@ class Utility:
             dt_contribution=_optional(self.dt_contribution, "dt_contribution", place),
             max_load=_optional(self.max_load, "max_load", place),
             film_coefficient=_film(self.film_coefficient, place),
+            present_load=_optional(self.present_load, "present_load", place),
+            emission_factor=_optional(self.emission_factor, "emission_factor", place),
+            quote=(str(self.quote[0]), float(self.quote[1])),
         )
+
+    @property
+    def typed_price(self) -> float | None:
+        """The price in the unit of ``quote``, if one was given."""
+        return float(f"{self.cost / self.quote[1]:.12g}") if self.is_priced else None
+
+    @property
+    def currency(self) -> str:
+        """The money in which the price was typed, such as €. It is empty if that is unknown."""
+        return re.split(r"/|\bper\b", self.quote[0])[0].strip()
 
     @property
     def is_priced(self) -> bool:

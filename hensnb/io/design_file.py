@@ -183,8 +183,11 @@ def load_design(path: str | os.PathLike[str], source: Problem | None = None) -> 
     1
     """
     design = from_document(read_document(path, "design"), str(path))
-    if source is None:
-        return design
+    return design if source is None else simulated_on(design, source)
+
+
+def simulated_on(design: Design, source: Problem) -> Design:
+    """Return the same network for another stream table, if it passes the simulation there."""
     problem = problem_of(source).replace(convention="physical")
     kinds = {utility.kind for utility in problem.utilities}
     assumed = [u for u in design.problem.utilities if u.kind not in kinds]

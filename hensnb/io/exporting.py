@@ -23,6 +23,7 @@ from hensnb.errors import InputError
 from hensnb.io.dat import format_dat
 from hensnb.io.design_file import figures
 from hensnb.io.files import write_atomically
+from hensnb.io.story import story
 from hensnb.targeting.conversion import as_targets
 from hensnb.targeting.result import Targets
 
@@ -62,7 +63,8 @@ def export(item: Exportable, path: str | os.PathLike[str]) -> Path:
         return write_atomically(path, format_dat(item))
     sheets = tables_of(item)
     if suffix == ".xlsx":
-        return write_atomically(path, workbook_of(sheets))
+        opening = {"Summary": sheets["Summary"]} if isinstance(item, Design) else {}
+        return write_atomically(path, workbook_of(opening | sheets))
     table = next(iter(sheets.values()))
     if suffix == ".csv":
         guarded = _map_text(
@@ -95,7 +97,7 @@ def tables_of(item: Exportable) -> dict[str, pd.DataFrame]:
         return {
             "Exchangers": with_units(item.to_frame(), item.problem),
             "Paths": item.to_frame("paths"),
-            "Summary": pd.DataFrame(list(figures(item).items()), columns=["item", "value"]),
+            "Summary": summary_table(item),
             **tables_of(item.problem),
         }
     if not isinstance(item, Solution):
@@ -103,15 +105,23 @@ def tables_of(item: Exportable) -> dict[str, pd.DataFrame]:
             f"Cannot export a {type(item).__name__}. Give a hensnb result or a DataFrame."
         )
     problem = item.instance.problem
-    facts = ("method", "objective", "matches", "units", "lower_bound", "bound_source", "status")
     return {
         "Matches": with_units(item.to_frame(), problem),
         "Exchangers": with_units(item.to_frame("units"), problem),
-        "Summary": pd.DataFrame(
-            [(key, getattr(item, key)) for key in facts], columns=["item", "value"]
-        ),
+        "Summary": summary_table(item),
         **(tables_of(as_targets(problem)) if problem else {}),
     }
+
+
+def summary_table(network: Design | Solution) -> pd.DataFrame:
+    """Return the opening lines of the report, and under them the solver's figures."""
+    if isinstance(network, Design):
+        facts = figures(network)
+    else:
+        keys = ("method", "objective", "matches", "units", "lower_bound", "bound_source", "status")
+        facts = {key: getattr(network, key) for key in keys}
+    rows = [*story(network), *((key, value, None, None) for key, value in facts.items())]
+    return pd.DataFrame(list(map(tuple, rows)), columns=["item", "value", "unit", "remark"])
 
 
 def _stream_table(problem: Problem) -> pd.DataFrame:
@@ -126,7 +136,11 @@ def _stream_table(problem: Problem) -> pd.DataFrame:
         named = frame["name"].map({hot: "; ".join(colds) for hot, colds in partners.items()})
         frame[rule] = named.where(frame["type"].str.startswith("hot"))
     periods = {utility.cost_per for utility in problem.utilities if utility.is_priced}
-    if problem.heat_unit and periods in ({"hour"}, {"year"}):
+    typed_in = {utility.quote[0] for utility in problem.utilities if utility.is_priced}
+    if len(typed_in) == 1 and (unit := typed_in.pop()) and periods != {""}:
+        frame.loc[listed, "cost"] = np.array([u.typed_price for u in problem.utilities], float)
+        frame = frame.rename(columns={"cost": f"cost ({unit})"})
+    elif problem.heat_unit and periods in ({"hour"}, {"year"}):
         frame = frame.rename(columns={"cost": f"cost (per {problem.heat_unit}/{periods.pop()})"})
     return frame.dropna(axis=1, how="all")
 

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from hensnb.io.files import read_bytes
 from hensnb.io.tables.assemble import assemble
 from hensnb.io.tables.options import Options
 from hensnb.io.tables.records import Document, document_of, parse_json
+from hensnb.io.tables.sheet import Sheet
 from hensnb.io.tables.text import decode, text_sheet
 from hensnb.io.tables.words import vocabulary
 from hensnb.io.tables.workbook import is_workbook, workbook_sheets
@@ -103,10 +105,10 @@ def read(
         "period": period,
         "ignore": ignore,
     }
-    name, opened = _open(source, options)
+    name, content = _open(source, options)
     more = list(utilities) if _holds(utilities, Utility) else []
     tabled = utilities is not None and not _holds(utilities, Utility)
-    if isinstance(opened, Instance):
+    if isinstance(content, Instance):
         given = {"dt_min": dt_min is not None, "utilities": utilities is not None, "sheet": sheet}
         if any((*given.values(), forbidden, required, period, ignore)):
             raise InputError(
@@ -114,18 +116,22 @@ def read(
                 f"out {', '.join(map(argument, [*given, 'period', 'ignore']))} and the rules, or "
                 "read the stream table instead."
             )
-        return opened
-    if isinstance(opened, Document):
+        return content
+    if isinstance(content, Document) and is_case(content.sheets):
+        content = _case_problem(content)
+    if isinstance(content, Document):
         extra = _open(utilities, options)[1] if tabled else Document([])
         if not isinstance(extra, Document):
             raise InputError("utilities must be a table of utilities, or hn.Utility objects.")
-        problem = assemble(opened.sheets, extra.sheets, dt_min, name, options)
-        forbidden = [*opened.rules.get("forbidden", ()), *forbidden]
-        required = [*opened.rules.get("required", ()), *required]
+        problem = assemble(content.sheets, extra.sheets, dt_min, name, options)
+        forbidden = [*content.rules.get("forbidden", ()), *forbidden]
+        required = [*content.rules.get("required", ()), *required]
     else:
         if unfit := [argument(k) for k, v in (of_tables | {"utilities": tabled}).items() if v]:
             raise InputError(f"{name} has a fixed layout. Leave out {' and '.join(unfit)}.")
-        problem = opened if isinstance(opened, Problem) else Problem(opened[0], dt_min, opened[1])
+        problem = (
+            content if isinstance(content, Problem) else Problem(content[0], dt_min, content[1])
+        )
     convention = convention or problem.convention
     lumped = "By the paper's convention, each utility acts wholly at its inlet temperature."
     return problem.replace(
@@ -136,6 +142,27 @@ def read(
         required=[*problem.required, *required],
         convention=convention,
     )
+
+
+def is_case(sheets: Sequence[Sheet]) -> bool:
+    """Tell whether these are the sheets of a workbook that the explorer saved."""
+    rows = (row for sheet in sheets if sheet.title == "Settings" for row in sheet.rows)
+    return any(row.at(0) == "Format" and str(row.at(1)).startswith("hensnb-case") for row in rows)
+
+
+def _case_problem(document: Document) -> Problem:
+    from hensnb.io.case_file import case_in  # it is slow to import, and seldom needed
+
+    problem = case_in(document.sheets)[0].problem()
+    unused = "The saved case gives its tables, ΔTmin and rules. Its other settings are not used."
+    return problem.replace(notes=[*problem.notes, unused])
+
+
+def opened(file: Any, encoding: str | None) -> Any:
+    """Return a file's content, which `read` also takes. A `Document` has cells to correct."""
+    options = Options(vocabulary([]), encoding=encoding)
+    content = _open(file, options)[1]
+    return replace(content, notes=options.notes) if isinstance(content, Document) else content
 
 
 def _holds(items: Any, kinds: Any) -> bool:
@@ -149,6 +176,9 @@ def _open(source: Any, options: Options) -> tuple[str, Opened]:
     """Return a source's name and content."""
     if isinstance(source, Problem | Instance):
         return source.name, source
+    if isinstance(source, Document):
+        options.notes += source.notes
+        return "problem", source
     if _holds(source, Stream | Utility) and source:
         streams = [item for item in source if isinstance(item, Stream)]
         return "problem", (streams, [item for item in source if isinstance(item, Utility)])

@@ -1,15 +1,17 @@
 """The trade between utility cost, matches and annual cost as ΔTmin moves."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
 from hensnb.core.costs import Costs
 from hensnb.core.problem import Problem
-from hensnb.errors import InfeasibleError
+from hensnb.errors import InfeasibleError, InputError
 from hensnb.matching.solve import solve
 from hensnb.targeting.conversion import as_targets
+from hensnb.targeting.result import Targets
 
 
 def sweep(
@@ -39,31 +41,39 @@ def sweep(
     >>> hn.sweep(hn.Problem(streams, 10), [10, 20]).hot_utility.tolist()
     [120.0, 140.0]
     """
-    rows, costed = [], list[dict[str, float]]()
-    for dt_min in dt_mins:
-        targets = as_targets(problem.replace(dt_min=dt_min))
-        row = [float(dt_min), targets.heating, targets.cooling, targets.cost]
-        costed.append({})
+    every = [as_targets(problem.replace(dt_min=dt_min)) for dt_min in dt_mins]
+    rows = []
+    for targets in every:
         try:
-            costed[-1] = targets.costed(costs)._asdict() if costs else {}
             solution = solve(targets, **{"time_limit": 2, "progress": False, **settings})
-            rows.append([*row, solution.matches, solution.units, solution.optimal, ""])
+            rows.append([solution.matches, solution.units, solution.optimal, ""])
         except InfeasibleError as error:
-            rows.append([*row, None, None, False, str(error)])
-    columns = [
-        "dt_min",
-        "hot_utility",
-        "cold_utility",
-        "cost",
-        "matches",
-        "units",
-        "optimal",
-        "reason",
-    ]
-    frame = pd.DataFrame(rows, columns=columns).astype(
-        {"cost": float, "matches": "Int64", "units": "Int64"}
-    )
-    for name in ("area", "capital_cost", "utility_cost", "total_annual_cost") if costs else ():
-        frame[name] = pd.Series([row.get(name) for row in costed], dtype=float)
-    frame.attrs["temperature_unit"] = problem.temperature_unit
+            rows.append([None, None, False, str(error)])
+    counts = pd.DataFrame(rows, columns=["matches", "units", "optimal", "reason"])
+    frame = _table(problem, every, costs)
+    for name, column in counts.astype({"matches": "Int64", "units": "Int64"}).items():
+        frame.insert(4 + counts.columns.get_loc(name), name, column)
+    return frame
+
+
+def target_sweep(problem: Problem, dt_mins: Iterable[float], costs: Costs | None) -> pd.DataFrame:
+    """Return the table of `sweep` without its counts, which take a search."""
+    return _table(problem, [as_targets(problem.replace(dt_min=d)) for d in dt_mins], costs, True)
+
+
+def _table(
+    problem: Problem, every: list[Targets], costs: Costs | None, lenient: bool = False
+) -> pd.DataFrame:
+    """If ``lenient``, a ΔTmin that needs a utility with no cost data has no annual cost."""
+    rows = []
+    for targets in every:
+        row = {"dt_min": targets.problem.dt_min, "cost": targets.cost}
+        rows.append(row | {"hot_utility": targets.heating, "cold_utility": targets.cooling})
+        with suppress(InputError if lenient else InfeasibleError):
+            rows[-1] |= targets.costed(costs)._asdict() if costs else {}
+    columns = ["dt_min", "hot_utility", "cold_utility", "cost"]
+    columns += ["area", "capital_cost", "utility_cost", "total_annual_cost"] if costs else []
+    frame = pd.DataFrame(rows, columns=columns, dtype=float)
+    labels = ("temperature_unit", "heat_unit", "cost_unit", "currency")
+    frame.attrs.update({label: getattr(problem, label) for label in labels})
     return frame

@@ -18,6 +18,7 @@ from hensnb.plots.style import (
     HOT,
     INK,
     PAGE,
+    SKY,
     axes,
     labelled,
     legend,
@@ -31,6 +32,9 @@ from hensnb.targeting.result import Targets
 
 if TYPE_CHECKING:
     import pandas as pd
+
+#: With more pinches than this, the composite curves draw all but name only the lowest.
+_NAMED_PINCHES = 8
 
 
 def composite(problem: Problem, kind: str) -> tuple[Floats, Floats]:
@@ -111,6 +115,9 @@ def composite_curves(source: Problem | Targets, ax: Axes | None = None) -> Axes:
         more = f", the lowest of {len(targets.pinches)}" * (len(targets.pinches) > 1)
         text = f"Pinch{more}\nhot {amount(pinch.hot, degrees)}\ncold {amount(pinch.cold, degrees)}"
         text += f"\n{name} {amount(pinch.hot - pinch.cold, degrees)}"
+        if 1 < len(targets.pinches) <= _NAMED_PINCHES:
+            named = (f"{p.hot:g}/{amount(p.cold, degrees)}" for p in targets.pinches)
+            text = "\n".join(["Pinches (hot/cold)", *named])
         ax.annotate(
             text.replace("$", r"\$"),
             (below, pinch.hot),
@@ -180,6 +187,8 @@ def grand_composite(source: Problem | Targets, ax: Axes | None = None) -> Axes:
 def dt_min_sweep(sweep: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     """Draw the utility cost and the matches against ΔTmin, or the annual costs if they are there.
 
+    Where no prices were given, it draws the heating and the cooling in place of a cost.
+
     Parameters
     ----------
     sweep
@@ -195,18 +204,23 @@ def dt_min_sweep(sweep: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     ax.set_xlabel(labelled("ΔTmin", sweep.attrs.get("temperature_unit", "")))
     if "total_annual_cost" in sweep:
         return _annual_costs(sweep, ax)
-    twin = ax.twinx()
-    twin.tick_params(labelsize=type_size(ax))
-    lines = ax.plot(sweep.dt_min, sweep.cost, "o-", color=HOT, label="utility cost")
-    for column, form in (("matches", "s--"), ("units", "^:")):
-        lines += twin.plot(
-            sweep.dt_min, sweep[column].astype(float), form, color=COLD, label=column
-        )
+    if (unit := sweep.attrs.get("cost_unit", "")) is None:
+        lines = ax.plot(sweep.dt_min, sweep.hot_utility, "o-", color=HOT, label="heating")
+        lines += ax.plot(sweep.dt_min, sweep.cold_utility, "v-", color=SKY, label="cooling")
+        ax.set_ylabel(labelled("Heat bought", sweep.attrs.get("heat_unit", "")))
+    else:
+        lines = ax.plot(sweep.dt_min, sweep.cost, "o-", color=HOT, label="utility cost")
+        ax.set_ylabel(labelled("Utility cost", unit or "price × load"), color=HOT)
+    if "matches" in sweep:
+        twin = ax.twinx()
+        twin.tick_params(labelsize=type_size(ax))
+        for column, form in (("matches", "s--"), ("units", "^:")):
+            counts = sweep[column].astype(float)
+            lines += twin.plot(sweep.dt_min, counts, form, color=COLD, label=column)
+        twin.set_ylabel("Number of matches or units", color=COLD, fontsize=type_size(ax))
+        twin.yaxis.set_major_locator(MaxNLocator(integer=True))
+        twin.spines["right"].set_visible(True)
     lines += _out_of_reach(sweep, ax)
-    ax.set_ylabel("Utility cost (price × load)", color=HOT)
-    twin.set_ylabel("Number of matches or units", color=COLD, fontsize=type_size(ax))
-    twin.yaxis.set_major_locator(MaxNLocator(integer=True))
-    twin.spines["right"].set_visible(True)
     legend(ax, lines, columns=3)
     return ax
 
@@ -228,7 +242,8 @@ def _annual_costs(sweep: "pd.DataFrame", ax: Axes) -> Axes:
         least = f"least, at {best.dt_min:g}"
         ax.plot(best.dt_min, best.total_annual_cost, "o", c=INK, mfc="none", ms=9, label=least)
     _out_of_reach(sweep, ax)
-    ax.set_ylabel("Estimated cost for a year")
+    currency = sweep.attrs.get("currency")
+    ax.set_ylabel(plain("Estimated cost for a year" + (f" ({currency})" if currency else "")))
     ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     legend(ax, columns=2)
     return ax

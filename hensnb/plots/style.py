@@ -59,10 +59,14 @@ def use_style() -> None:
     sns.set_theme(context="paper", style="ticks", palette=list(PALETTE), rc=rc)
 
 
-def axes(ax: Axes | None, size: tuple[float, float] = (COLUMN, 2.8)) -> Axes:
-    """Return ``ax``, or new axes of ``size`` inches."""
+def axes(
+    ax: Axes | None, size: tuple[float, float] = (COLUMN, 2.8), figure: Figure | None = None
+) -> Axes:
+    """Return ``ax``, or new axes of ``size`` inches, in an empty ``figure`` if one is given."""
     if ax is None:
-        ax = plt.subplots(figsize=size, layout="constrained")[1]
+        figure = figure or plt.figure(figsize=size, layout="constrained")
+        figure.set_size_inches(size)
+        ax = figure.subplots()
         ax.tick_params(labelsize=POINTS)
         plt.setp([ax.xaxis.label, ax.yaxis.label], fontsize=POINTS)
     return ax

@@ -28,6 +28,9 @@ _APART: dict[str, Any] = {  # Ctrl-C is for the parent to handle
 }
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
+#: In a child, this is set once the parent has asked the present job to hand in what it has.
+stop_asked = threading.Event()
+
 
 class Child:
     """A process that runs jobs in turn. ``messages`` gets what they send, then None at its end."""
@@ -51,9 +54,16 @@ class Child:
         threading.Thread(target=self._listen, daemon=True).start()
 
     def submit(self, job: Job) -> None:
+        self._write(pickle.dumps(job))
+
+    def ask_to_stop(self) -> None:
+        """Ask the present job to end as it would on Ctrl-C. Only one that looks will notice."""
+        self._write(None)
+
+    def _write(self, message: bytes | None) -> None:
         assert self._process.stdin
         with suppress(OSError):  # a dead child shows in the messages
-            pickle.dump(pickle.dumps(job), self._process.stdin)
+            pickle.dump(message, self._process.stdin)
             self._process.stdin.flush()
 
     def _listen(self) -> None:
@@ -84,7 +94,11 @@ def serve() -> None:
     def follow_parent() -> None:
         try:
             while True:
-                jobs.put(pickle.load(inbox))
+                if (job := pickle.load(inbox)) is None:
+                    stop_asked.set()
+                else:
+                    stop_asked.clear()
+                    jobs.put(job)
         finally:
             os._exit(0)
 

@@ -5,6 +5,15 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from typing import Any
 
+from hensnb.runtime.child_process import stop_asked
+
+_relays: list[Callable[[float, str, float], None]] = []
+
+
+def relay_to(relay: Callable[[float, str, float], None]) -> None:
+    """From now on, pass this process's progress to ``relay``, and print none of it."""
+    _relays[:] = [relay]
+
 
 class Progress:
     """Shows the time and the best so far. Silent for the first half second.
@@ -20,11 +29,14 @@ class Progress:
         self._next, self._last = 0.5, ""
         self._handle: Any = None
 
-    def show(self, seconds: float, best: str) -> None:
+    def show(self, seconds: float, best: str, done: float = 0.0) -> None:
+        """``done`` is the share of a budget of moves that is spent."""
         if not self._wanted or seconds < self._next:
             return
         line = f"{seconds:6.1f} s   {best}"
-        if self._notebook:
+        if _relays:
+            _relays[0](seconds, ", ".join(best.split("   ")), done)
+        elif self._notebook:
             from IPython.display import display
 
             if self._handle:
@@ -40,7 +52,7 @@ class Progress:
     def close(self) -> None:
         if self._handle:
             self._handle.update({"text/plain": ""}, raw=True)
-        elif self._terminal and self._last:
+        elif self._terminal and self._last and not _relays:
             print(file=sys.stderr)
 
 
@@ -55,7 +67,7 @@ def watch(
     futures: list[Future[None]] = []
     try:
         futures.extend(pool.submit(task) for task in tasks)
-        while running():
+        while running() and not (interrupted := stop_asked.is_set()):
             done, pending = wait(futures, timeout=0.05, return_when=FIRST_EXCEPTION)
             if not pending or any(future.exception() for future in done):
                 break

@@ -47,7 +47,8 @@ class Improvement(Shared):
                 effort.made[number] += made
 
         def show() -> None:
-            effort.progress.show(effort.clock.elapsed, _line(effort.trace))
+            done = min(effort.made) / effort.budget
+            effort.progress.show(effort.clock.elapsed, _line(effort.trace), done)
 
         tasks = [partial(work, number) for number in range(effort.workers)]
         effort.interrupted |= watch(tasks, lambda: effort.clock.left > 0, stop.set, show)

@@ -7,7 +7,7 @@ from hensnb.core.costs import Costs
 from hensnb.core.instance import Instance
 from hensnb.core.problem import Problem
 from hensnb.core.solution import Solution
-from hensnb.core.streams import Stream, finite
+from hensnb.core.streams import Stream, Utility, finite
 from hensnb.errors import InfeasibleError, InputError
 from hensnb.targeting.conversion import solvable_targets
 from hensnb.targeting.intervals import Shift
@@ -48,11 +48,7 @@ def prepared(
         half = Shift.of(problem).default
         problem = _at_least(problem, LEAST_APPROACH, max(2 * half, LEAST_APPROACH))
     if costs.hours and {"hour", "year"} <= {utility.cost_per for utility in problem.utilities}:
-        yearly = (
-            replace(u, cost=costs.yearly_price(u) or u.cost, cost_per="year")
-            for u in problem.utilities
-        )
-        problem = problem.replace(utilities=list(yearly))
+        problem = problem.replace(utilities=[_yearly(u, costs) for u in problem.utilities])
     costs.check_names(problem)
     targets = solvable_targets(problem)
     _check_required(targets)
@@ -63,9 +59,7 @@ def prepared(
     loads = dict(zip(targets.utilities, targets.loads, strict=True))
     needed = {u: load for u, load in loads.items() if load or u in problem.utilities}
     gaps = costs.gaps(problem, list(needed))
-    if not gaps and any(not utility.cost_per for utility in needed):
-        period = "an hour, because hours are given" if costs.hours else "a year"
-        notes.append(f"The utility prices state no period, so each is taken for {period}.")
+    notes += [] if gaps else filter(None, [costs.period_note(list(needed))])
     if objective != "cost":
         notes += [f"The annual cost may be unknown: {gap}." for gap in gaps if costs != Costs()]
         if len({(utility.kind, utility.cost) for utility in loads}) < len(loads):
@@ -78,6 +72,13 @@ def prepared(
         raise InputError(f"Problem {problem.name!r} cannot be costed: {'; and '.join(gaps)}.")
     notes += [f"No {u.kind} utility is listed, so none is used." for u in loads if u not in needed]
     return replace(targets, utilities=tuple(needed), loads=tuple(needed.values())), notes
+
+
+def _yearly(utility: Utility, costs: Costs) -> Utility:
+    if not (utility.is_priced and costs.is_hourly(utility) and costs.hours):
+        return replace(utility, cost_per="year")
+    quote = utility.quote[0], utility.quote[1] * costs.hours
+    return replace(utility, cost=utility.cost * costs.hours, cost_per="year", quote=quote)
 
 
 def _at_least(problem: Problem, approach: float, dt_min: float | None = None) -> Problem:

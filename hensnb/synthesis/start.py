@@ -10,6 +10,7 @@ from hensnb.core.display import amount
 from hensnb.core.simulation import temperature_after
 from hensnb.errors import InfeasibleError
 from hensnb.models.pieces import Supply
+from hensnb.questions import aside
 from hensnb.synthesis.construction import Construction
 from hensnb.synthesis.layout import Layout, Unit, in_series
 from hensnb.synthesis.plant import Plant, pair_mask
@@ -145,7 +146,5 @@ def more_pairs(plant: Plant, extra: Bools) -> str:
         f"{plant.members[hot].name!r} with {plant.members[cold].name!r}"
         for hot, cold in np.argwhere(extra & ~plant.is_cold[:, None])
     ]
-    return (
-        f"Adding {' and '.join(names)} would do. Give the problem in place of the solution, to "
-        "let the design choose its pairs."
-    )
+    cure = "Give the problem in place of the solution, to let the design choose its pairs."
+    return f"Adding {' and '.join(names)} would do. {aside(cure, 'Choose the automatic search.')}"

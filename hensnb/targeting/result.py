@@ -8,7 +8,7 @@ import numpy as np
 
 from hensnb.core import limits
 from hensnb.core.costs import Costs, Law
-from hensnb.core.display import amount, card
+from hensnb.core.display import amount, card, money, with_units
 from hensnb.core.instance import Instance
 from hensnb.core.problem import Problem
 from hensnb.core.streams import Utility
@@ -153,18 +153,27 @@ class Targets:
         columns = ["utility", "type", "t_supply", "t_target", "load", "cost"]
         return pd.DataFrame(rows, columns=columns)
 
+    def shown(self) -> "pd.DataFrame":
+        """Return the table for a reader: with units, and a cost only where there is a price."""
+        frame, unit = with_units(self.to_frame(), self.problem), self.problem.cost_unit
+        frame["cost"] = frame["cost"].where([utility.is_priced for utility in self.utilities])
+        frame = frame.rename(columns={"cost": f"cost ({unit})" if unit else "cost"})
+        return frame.dropna(axis=1, how="all")
+
     def __repr__(self) -> str:
         heat, degrees = self.problem.heat_unit, self.problem.temperature_unit
         pinches = ", ".join(f"{p.hot:g}/{amount(p.cold, degrees)}" for p in self.pinches)
         least = f"{amount(self.hot_utility, heat)} and {amount(self.cold_utility, heat)}"
         differs = (self.heating, self.cooling) != (self.hot_utility, self.cold_utility)
+        unit, cost = self.problem.cost_unit, "utilities out of reach, "
+        if self.cost is not None:
+            cost = "" if unit is None else f"cost {money(self.cost, unit)}, "
         return (
             f"{self.problem.name}: heating {amount(self.heating, heat)}, "
-            f"cooling {amount(self.cooling, heat)}, "
-            + ("utilities out of reach, " if self.cost is None else f"cost {self.cost:,.6g}, ")
+            f"cooling {amount(self.cooling, heat)}, {cost}"
             + (f"pinch at {pinches}" if pinches else "no pinch")
             + (f"; the energy targets are {least}" if differs else "")
         )
 
     def _repr_html_(self) -> str:
-        return card(repr(self), self.to_frame(), filter(None, (self.shortfall, *self.notes)))
+        return card(repr(self), self.shown(), filter(None, (self.shortfall, *self.notes)))

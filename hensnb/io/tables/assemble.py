@@ -15,7 +15,7 @@ from hensnb.io.tables.settings import Setting, approach
 from hensnb.io.tables.sheet import Sheet
 from hensnb.io.tables.table import Table
 from hensnb.io.tables.units import measured
-from hensnb.questions import Choice, advice, argument, ask
+from hensnb.questions import Choice, advice, argument, aside, ask
 
 
 def assemble(
@@ -139,6 +139,6 @@ def _check_contributions(dt_min: float | None, rows: list[Entry], options: Optio
         )
     if dt_min is not None and not lacking:
         options.warn(
-            "Every stream has its own ΔT contribution, so ΔTmin does not affect them. To use "
-            f"ΔTmin, set {advice(columns={'dt_contribution': None})}."
+            "Every stream has its own ΔT contribution, so ΔTmin does not affect them."
+            + aside(f" To use ΔTmin, set {advice(columns={'dt_contribution': None})}.")
         )

@@ -11,7 +11,7 @@ from hensnb.io.tables.periods import named_by
 from hensnb.io.tables.roles import Role, role_of_title
 from hensnb.io.tables.sheet import Sheet, text_of
 from hensnb.io.tables.table import Table
-from hensnb.questions import Choice, Place, argument, ask
+from hensnb.questions import Choice, Place, argument, aside, ask
 
 
 def stream_layouts(sheets: list[Sheet], options: Options) -> list[Layout]:
@@ -114,7 +114,7 @@ def _no_utilities(sheet: Sheet, options: Options, *choices: Choice) -> InputErro
     return ask(
         sheet.where(sheet.rows[0]),
         "found no header that is known. Head the columns like this: Utility, Type, Supply, "
-        f"Target, Cost. Or teach hensnb your own headers with {argument('words')}.",
+        "Target, Cost." + aside(f" Or teach hensnb your own headers with {argument('words')}."),
         *choices,
     )
 

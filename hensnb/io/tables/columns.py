@@ -7,7 +7,7 @@ import math
 import re
 from typing import Any
 
-from hensnb.io.tables.headers import HEATS, TEMPERATURES, TEXT_MEANINGS
+from hensnb.io.tables.headers import FOR_REPORTS, HEATS, TEMPERATURES, TEXT_MEANINGS
 from hensnb.io.tables.numbers import counts_up, looks_numeric, rough, unit_in
 from hensnb.io.tables.options import Options
 from hensnb.io.tables.roles import role_in, switch_in
@@ -51,6 +51,12 @@ def assign(table: Table, options: Options) -> None:
     for column in _having(table, "type"):
         _spell_out_c(table, column)
     pick(table)
+    for column in (c for c in _having(table, *FOR_REPORTS) if not c.settled):
+        of_streams = any(rough(cell) != 0 for cell in column.filled(table.process_rows))
+        is_factor = _kind(column, column.filled(table.rows)) in ("emission_factor", "")
+        if of_streams or (column.meaning == "emission_factor" and not is_factor):
+            column.meaning = ""
+            pick(table)
 
 
 def pick(table: Table) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from hensnb.errors import InputError
-from hensnb.io.tables.headers import HEATS, TEMPERATURES
+from hensnb.io.tables.headers import FOR_REPORTS, HEATS, TEMPERATURES
 from hensnb.io.tables.heat import duty_of
 from hensnb.io.tables.numbers import is_blank, range_in, rough, unit_in
 from hensnb.io.tables.quantities import Cells
@@ -14,7 +14,7 @@ from hensnb.io.tables.sheet import Row
 from hensnb.io.tables.steam import steam_temperature, warn_if_superheated
 from hensnb.io.tables.table import Table
 from hensnb.io.tables.units import pressure_parts
-from hensnb.questions import Choice, Place, advice, ask
+from hensnb.questions import Choice, Place, advice, aside, ask
 
 _ABSOLUTE_ZERO = {"°C": -273.15, "°C or K": -273.15, "K": 0, "°F": -459.67, "°R": 0}
 
@@ -38,7 +38,10 @@ class Entry:
     sign: int = 0
     cost: float | None = None
     cost_per: str = ""
+    quote: tuple[str, float] = "", 1.0
     max_load: float | None = None
+    present_load: float | None = None
+    emission_factor: float | None = None
 
     @property
     def place(self) -> Place:
@@ -130,14 +133,17 @@ def _entry(cells: Cells, row: Row) -> Entry:
         start,
         end,
         contribution,
-        _film_coefficient(cells, row),
+        _spare(cells, row, "film_coefficient") or None,
     )
     if utility:
         if cells.has(row, "pressure") and abs(start - end) <= 1:
             warn_if_superheated(cells, row, start)
         entry.cost = cells.number(row, "cost")
         if entry.cost is not None:
-            entry.cost_per = cells.scales.price_period(cells.written(row, "cost")[1])
+            unit = cells.written(row, "cost")[1]
+            entry.cost_per = cells.scales.price_period(unit)
+            entry.quote = unit, cells.scales.convert("cost", 1.0, unit, entry.place)
+        entry.present_load, entry.emission_factor = (_spare(cells, row, m) for m in FOR_REPORTS)
         entry.max_load = cells.number(row, "max_load", signed=False)
         for meaning in (m for m in ("duty", "cp") if abs(rough(table.cell(row, m))) > 0):
             cells.options.note(
@@ -207,13 +213,22 @@ def _kind(cells: Cells, row: Row, start: float, end: float) -> str:
     return sides.pop() if len(sides) == 1 else ""
 
 
-def _film_coefficient(cells: Cells, row: Row) -> float | None:
-    """No target depends on it, so a column that cannot be read is set aside with a warning."""
+_SPARE = {
+    "film_coefficient": ("a film coefficient", "W/m2/K"),
+    "present_load": ("a present load", "kW"),
+    "emission_factor": ("an emission factor", "kg/MWh"),
+}
+
+
+def _spare(cells: Cells, row: Row, meaning: str) -> float | None:
+    """No target depends on it, so a cell that cannot be read is set aside with a warning."""
     try:
-        return cells.number(row, "film_coefficient", signed=False) or None
+        return cells.number(row, meaning, signed=False)
     except InputError as error:
-        place = cells.table.where(cells.table.header, "film_coefficient")
-        cure = f" Its unit can be set, as in {advice(units={'film_coefficient': 'W/m2/K'})}."
+        if cells.options.strict:
+            raise
+        (what, unit), place = _SPARE[meaning], cells.table.where(cells.table.header, meaning)
+        cure = aside(f" Its unit can be set, as in {advice(units={meaning: unit})}.")
         doubt = error.question.doubt + cure * bool(error.question.choices)
-        cells.options.warn(f"{place}: a film coefficient is left out, because {doubt}")
+        cells.options.warn(f"{place}: {what} is left out, because {doubt}")
         return None

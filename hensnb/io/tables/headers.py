@@ -36,12 +36,16 @@ MEANINGS = {
     "specific_enthalpy": "the change of enthalpy per unit of flow",
     "cost": "a utility's price",
     "max_load": "a utility's greatest load",
+    "present_load": "what the plant takes of a utility today",
+    "emission_factor": "a utility's CO₂ for each unit of heat",
     "film_coefficient": "the film coefficient",
     "dt_min": "ΔTmin",
     "dt_contribution": "the ΔT contribution",
 }
 TEXT_MEANINGS = tuple(MEANINGS)[: tuple(MEANINGS).index("t_supply")]
 TEMPERATURES = ("t_supply", "t_target", "temperature")
+#: These describe a utility for the report, and change no target.
+FOR_REPORTS = ("present_load", "emission_factor")
 HEATS = ("cp", "duty", "sensible", "latent", "flow", "specific_heat", "specific_enthalpy")
 
 #: A meaning, the kinds of word that a header needs for it, and those that it may have besides.
@@ -69,6 +73,9 @@ _RULES = [
         ("duty", "duty", "flow, rate, thermal, required"),
         ("max_load", "max_load, duty", "flow, rate, thermal"),
         ("max_load", "max_load", ""),
+        ("present_load", "present, duty", "use, thermal"),
+        ("present_load", "present, use", "thermal"),
+        ("emission_factor", "emission_factor", ""),
         ("flow", "flow", "flow symbol, rate, mass"),
         ("flow", "flow symbol", ""),
         ("flow", "mass, rate", ""),

@@ -12,6 +12,7 @@ from hensnb.io.tables.numbers import is_blank
 from hensnb.io.tables.options import Options
 from hensnb.io.tables.roles import role_in
 from hensnb.io.tables.sheet import names_in
+from hensnb.io.tables.units import currency_code
 from hensnb.questions import Choice, ask
 
 
@@ -176,12 +177,27 @@ def build_utilities(
                 row.dt_contribution,
                 max_load=row.max_load,
                 cost_per=row.cost_per,
+                quote=row.quote,
+                present_load=row.present_load,
+                emission_factor=row.emission_factor,
                 film_coefficient=row.film_coefficient,
             )
             result.append((utility, [replace(row, kind=kind)]))
         if row.kind == "both":
             options.note(f"{row.name!r} can both heat and cool, so it is listed on each side.")
+    _check_currencies(result)
     return result
+
+
+def _check_currencies(utilities: list[tuple[Utility, list[Entry]]]) -> None:
+    stated = [(utility.currency, row) for utility, (row,) in utilities if utility.currency]
+    for currency, row in stated:
+        if currency_code(currency) != currency_code(stated[0][0]):
+            raise ask(
+                row.table.where(row.row, "cost"),
+                f"this price is in {currency}, but that of {stated[0][1].name!r} is in "
+                f"{stated[0][0]}. Give all prices in one currency.",
+            )
 
 
 def rules(

@@ -24,6 +24,8 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     prefer: str | None = None
+    #: Whether even a cell that no target needs must be readable.
+    strict: bool = False
     notes: list[str] = field(default_factory=list)
     #: The items of ``columns``, ``ignore`` and ``period`` that found what they name.
     met: set[str] = field(default_factory=set)

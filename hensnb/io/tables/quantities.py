@@ -7,7 +7,7 @@ from typing import Any
 
 from hensnb.errors import InputError
 from hensnb.io.tables import units
-from hensnb.io.tables.headers import TEXT_MEANINGS
+from hensnb.io.tables.headers import HEATS, TEXT_MEANINGS
 from hensnb.io.tables.numbers import (
     decimal_mark,
     is_blank,
@@ -31,10 +31,11 @@ _EXAMPLES = {
     "specific_enthalpy": ("kJ/kg", "kJ/kmol"),
     "film_coefficient": ("kW/m2/K", "W/m2/K"),
     "cost": ("$/kW", "$/kW/yr", "$/MWh"),
+    "emission_factor": ("kg/MWh", "kg/kWh", "kg/GJ"),
 }
 _SCALES = ("°C", "K", "°F")
 _YEARLY = r"(?i)[^a-z](y|yr|a|year)\W*$|w(y|yr|a)\W*$"
-_LIKE_DUTY = ("sensible", "latent", "max_load")
+_LIKE_DUTY = ("sensible", "latent", "max_load", "present_load")
 
 
 def unit_choices(meaning: str, start: str = "If it is in", as_a: str = "") -> list[Choice]:
@@ -160,6 +161,8 @@ def _mapping(scales: Scales, meaning: str, text: str) -> tuple[float, float] | N
     unit = units.compound(text)
     if unit is None:
         return None
+    if meaning == "emission_factor":
+        return _ratio(unit.one, [quantity(1, "kg/MWh")])
     unlabelled, heat = heat is None, heat or units.compound("kW")
     assert heat is not None
     fahrenheit = not scales.temperature and re.search(r"(?i)[fr]\W*$", text)
@@ -212,6 +215,12 @@ class Cells:
         value, unit = plain_number(cell, self.mark), ""
         if value is None:
             value, unit = number_in(cell, self.mark, self.table.where(row, meaning))
+        if meaning == "cost" and (symbol := re.match(r"[^A-Za-z/]*?([$€£¥])", text_of(cell))):
+            # The currency's symbol counts as part of the number, so it is put back on the unit.
+            per = re.search(r"/.*|\bper\b.*", unit or self.table.columns[meaning].unit)
+            stated = "" if unit else self.table.columns[meaning].unit
+            is_headed = stated and symbol[1] in units.currency_code(stated)
+            unit = "" if is_headed else symbol[1] + (per[0].replace("per", " per") if per else unit)
         if unit and not isinstance(cell, Measured) and not units.measured(unit):
             raise ask(self.table.where(row, meaning), why_no_number(cell))
         return value, unit or self.table.columns[meaning].unit
@@ -239,11 +248,12 @@ class Cells:
             )
         value, unit = self.written(row, meaning, cell)
         if value < 0 and not signed:
-            raise ask(
-                self.table.where(row, meaning),
-                f"{value:g} is negative. Give it as a positive number; the temperatures tell hot "
-                "from cold.",
-            )
+            hint = "; the temperatures tell hot from cold" * (meaning in HEATS)
+            doubt = f"{value:g} is negative. Give it as a positive number{hint}."
+            raise ask(self.table.where(row, meaning), doubt)
+        if meaning == "emission_factor" and not unit:
+            doubt = "an emission factor needs its unit."
+            raise ask(self.table.where(row, meaning), doubt, *unit_choices(meaning))
         self.used.add(meaning)
         mapping = _mapping(self.scales, as_a or meaning, unit) if unit else (1, 0)
         if mapping is not None:

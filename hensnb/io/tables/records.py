@@ -22,6 +22,8 @@ class Document:
 
     sheets: list[Sheet]
     rules: dict[str, Any] = field(default_factory=dict)
+    #: What was assumed in opening it, if that was done apart from reading it.
+    notes: list[str] = field(default_factory=list)
 
 
 def parse_json(text: str, place: str) -> Any:

@@ -8,7 +8,7 @@ from hensnb.io.tables.numbers import is_blank, looks_numeric
 from hensnb.io.tables.roles import Role, role_of_title
 from hensnb.io.tables.sheet import Row, text_of
 from hensnb.io.tables.table import Table
-from hensnb.questions import advice
+from hensnb.questions import advice, aside
 
 
 @dataclass
@@ -70,7 +70,8 @@ def _keep(table: Table, row: Row, titles: Titles) -> None:
         table.periods[row.number] = titles.period
     if row.number in table.sheet.hidden:
         place, cure = table.where(row), advice(**table.without(row).arguments)
-        table.warnings.append(f"{place} is hidden, but is read. To leave it out, use {cure}.")
+        cure = aside(f"use {cure}", "delete it from the table")
+        table.warnings.append(f"{place} is hidden, but is read. To leave it out, {cure}.")
 
 
 def _starts_like_a_total(text: str, table: Table) -> bool:

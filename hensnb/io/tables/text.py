@@ -13,7 +13,7 @@ from hensnb.io.tables.numbers import is_bare_number, unit_in
 from hensnb.io.tables.options import Options
 from hensnb.io.tables.sheet import Sheet
 from hensnb.io.tables.units import is_unit
-from hensnb.questions import Choice, Place, advice, ask
+from hensnb.questions import Choice, Place, advice, aside, ask
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,8 +41,8 @@ def decode(content: bytes, place: str, options: Options) -> str:
             ) from None
         encoding = _legacy_encoding(content)
         options.note(
-            f"{place} is not UTF-8; read as {encoding}. If names look wrong, name another "
-            f"encoding, as in {advice(encoding='cp1250')}."
+            f"{place} is not UTF-8; read as {encoding}. If names look wrong, save it as UTF-8."
+            + aside(f" Or name another encoding, as in {advice(encoding='cp1250')}.")
         )
         text = content.decode(encoding, errors="replace")
     if "\0" in text:
@@ -65,7 +65,7 @@ def _legacy_encoding(content: bytes) -> str:
 def text_sheet(text: str, place: str, options: Options) -> Sheet:
     """Return the cells of a text table."""
     limits.enforce_rows(len(re.findall(r"(?m)^[ \t,;|]*[^\s,;|]", text)), place)
-    if re.search(r"(?m)^\s*(param|set)\b[^;\n]*:=", text):
+    if re.search(r"(?m)^[ \t]*(param|set)\b[^;\n]*:=", text):
         raise ask(
             Place(place),
             "this is AMPL data. Save it as CSV, with a row for each stream under the header "
@@ -77,7 +77,7 @@ def text_sheet(text: str, place: str, options: Options) -> Sheet:
         return Sheet(place, separator=" ").fill(aligned_rows(text, place, options))
     rows = _split(text, separator, place)
     if separator == "|" or "**" in text:
-        markdown = separator == "|" and bool(re.search(r"(?m)^\s*\||^[-:| ]{5,}$", text))
+        markdown = separator == "|" and bool(re.search(r"(?m)^[ \t]*\||^[-:| ]{5,}$", text))
         rows = _split(text.replace("\\|", "\0") if markdown else text, separator, place)
         rows = ((number, [_unmarked(c, markdown) for c in cells]) for number, cells in rows)
     return Sheet(place, separator=separator).fill(rows)

@@ -43,6 +43,7 @@ _KINDS = {
     "specific_heat": ["J/kg/K", "J/mol/K"],
     "specific_enthalpy": ["J/kg", "J/mol"],
     "film_coefficient": ["W/m**2/K"],
+    "emission_factor": ["kg/J"],
 }
 
 #: A unit of pressure without its punctuation, and the mark of absolute or of gauge pressure.
@@ -108,6 +109,7 @@ def _quantity(text: str) -> Any:
     if re.search(r"mW|mJ|(?i:(?<!m)mbtu)", text):  # milli or mega? a thousand Btu or a million?
         return None
     text = re.sub(r"[ _]per[ _]", "/", text.lower()).replace("delta_", "")
+    text = re.sub(r"[ _]?co2(-?eq?)?", "", text)
     text = re.sub(r"^([kmg]) (?=[wj])", r"\1", text)
     text = re.sub(r"(m|ft)(?:\^|\*\*)?([-−]?)2", lambda x: f" sq{x[1]}{x[2] and '-1'} ", text)
     text = re.sub(r"m(?:\^|\*\*)?3", "cum", text)
@@ -127,6 +129,19 @@ def _quantity(text: str) -> Any:
 
 def is_price(text: str) -> bool:
     return bool(re.match(r"(?i)\W*(k|m|r|us)?([$€£¥元]|(usd|eur|gbp|nzd|cny|rmb|brl|chf)\b)", text))
+
+
+def currency_code(text: str) -> str:
+    """Return one spelling for each currency, so that € and EUR compare equal."""
+    key = re.sub(r"\s", "", text).lower()
+    for symbol, names in (
+        ("€", "euros?|eur"),
+        ("$", r"us\$|usd"),
+        ("£", "gbp"),
+        ("¥", "元|cny|rmb"),
+    ):
+        key = re.sub(names, symbol, key)
+    return key
 
 
 def pressure_parts(text: str) -> tuple[str, str] | None:

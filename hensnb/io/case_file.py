@@ -1,0 +1,171 @@
+"""A case as a workbook: its results for a reader, and all that is needed to restore it."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from hensnb.core import limits
+from hensnb.core.design import Design
+from hensnb.errors import InputError
+from hensnb.io.case import COST_FIELDS, Case, Rule
+from hensnb.io.design_file import to_document
+from hensnb.io.exporting import workbook_of
+from hensnb.io.tables.form import FIELDS, TEXT_COLUMNS, Form, typed
+from hensnb.io.tables.numbers import number_in
+from hensnb.io.tables.records import parse_json
+from hensnb.io.tables.sheet import Row, Sheet, text_of
+from hensnb.methods import METHODS
+from hensnb.questions import LABELS, ask
+
+FORMAT, VERSION = "hensnb-case", 1
+#: The sheets that hold results. They are written for a reader, and never read back.
+RESULTS = ("Summary", "Exchangers", "Paths", "Kept cases")
+_INPUTS = (*FIELDS, "Settings", "Rules", "Notes", "Saved design")
+_COST_ROWS = {LABELS[key] + " (%)" * (key == "interest"): key for key in COST_FIELDS}
+#: Each setting that is one of a few words: its field, and the value for each word.
+_CHOICES: dict[str, tuple[str, Mapping[str, Any]]] = {
+    "Objective": ("objective", {"exchangers": "exchangers", "cost": "cost"}),
+    "Method": ("method", {name: name for name in METHODS}),
+    "Splits": ("splits", {"yes": True, "no": False}),
+}
+#: A spreadsheet's cell holds at most 32,767 letters.
+_CHUNK = 30_000
+
+
+def case_workbook(case: Case, results: Mapping[str, pd.DataFrame], design: Design | None) -> bytes:
+    """Return the XLSX file. ``results`` has tables under the titles in `RESULTS`."""
+    settings = {"Format": f"{FORMAT} {VERSION}", "Plant": case.name, "ΔTmin": case.dt_min}
+    for label, (key, words) in _CHOICES.items():
+        settings[label] = next(word for word, value in words.items() if value == getattr(case, key))
+    settings["Moves"] = case.moves
+    settings |= {label: _cell(case.costs.get(key, "")) for label, key in _COST_ROWS.items()}
+    sheets = {
+        **results,
+        **{form.title: _frame(form) for form in (case.streams, case.utilities)},
+        "Settings": pd.DataFrame(settings.items(), columns=["Setting", "Value"], dtype=object),
+        "Rules": pd.DataFrame(case.rules, columns=["Rule", "Hot", "Cold"]),
+        "Notes": pd.DataFrame({"What was read from the first file": case.notes}),
+    }
+    if design:
+        # With no space in the text, nothing can be trimmed from the end of a cell.
+        document = to_document(design, inputs=case.fingerprint())
+        text = json.dumps(document, separators=(",", ":")).replace(" ", "\\u0020")
+        chunks = [text[at : at + _CHUNK] for at in range(0, len(text), _CHUNK)]
+        sheets["Saved design"] = pd.DataFrame({"For hensnb to read; do not edit": chunks})
+    return workbook_of(sheets)
+
+
+def _cell(text: str) -> Any:
+    """Return a number where a number gives the very same text back, and else the text."""
+    is_plain = re.fullmatch(r"(?!-0$)-?\d{1,12}(\.\d{1,12})?", text) and typed(float(text)) == text
+    return float(text) if is_plain else text or None
+
+
+def _frame(form: Form) -> pd.DataFrame:
+    units, *rows = form.rows
+    headers = [
+        f"{label} ({unit})" if unit else label
+        for label, unit in zip(form.labels, units, strict=True)
+    ]
+    cells = [
+        [*(c or None for c in row[:TEXT_COLUMNS]), *map(_cell, row[TEXT_COLUMNS:])] for row in rows
+    ]
+    return pd.DataFrame(cells, columns=headers, dtype=object)
+
+
+def case_in(sheets: Sequence[Sheet]) -> tuple[Case, Any, str]:
+    """Return a workbook's case, the document of any saved design, and why one was set aside."""
+    tabs, source = {sheet.title: sheet for sheet in sheets}, sheets[0].source
+    settings = _settings(tabs["Settings"])
+    for title in (
+        title for title in (*FIELDS, "Rules") if title not in tabs or not tabs[title].rows
+    ):
+        raise InputError(
+            f"{source} has lost its sheet {title!r}. Put it back, or download the workbook again."
+        )
+    for overflow in filter(None, (tabs[title].overflow for title in _INPUTS if title in tabs)):
+        raise overflow
+    texts = {t: [text_of(row.at(0)) for row in tabs[t].rows[1:]] for t in _INPUTS[-2:] if t in tabs}
+    notes = texts.get("Notes", [])
+    notes += [
+        f"{tab.where()} was not read."
+        for title, tab in tabs.items()
+        if title not in (*RESULTS, *_INPUTS) and tab.rows
+    ]
+    case = Case(streams=_form(tabs["Streams"]), utilities=_form(tabs["Utilities"]), **settings)
+    for row in tabs["Rules"].rows[1:]:
+        kind, hot, cold = (text_of(row.at(at)) for at in range(3))
+        if kind.lower() not in ("forbidden", "required") or not (hot and cold):
+            doubt = "this is no rule. Give forbidden or required, the hot name, and the cold name."
+            raise ask(tabs["Rules"].where(row), doubt)
+        case = case.with_rule(Rule(kind.lower(), hot, cold))
+    case = replace(case, notes=tuple(dict.fromkeys(notes)), file_rules=case.rules)
+    if "Saved design" not in texts:
+        return case, None, ""
+    try:
+        saved = parse_json("".join(texts["Saved design"]), source)
+        if saved["origin"]["inputs"] == case.fingerprint():
+            return case, saved, ""
+        reason = "is for other inputs than the workbook now holds"
+    except (InputError, KeyError, TypeError):
+        reason = "is damaged"
+    return case, None, f"The design saved in {source} {reason}, so it is searched for again."
+
+
+def _text(cell: Any) -> str:
+    return typed(cell) if isinstance(cell, float) else text_of(cell)
+
+
+def _settings(sheet: Sheet) -> dict[str, Any]:
+    rows: dict[str, Row] = {}
+    known = ("Format", "Plant", "ΔTmin", *_CHOICES, "Moves", *_COST_ROWS)
+    stated = next(text_of(row.at(1)) for row in sheet.rows if row.at(0) == "Format")
+    if stated != f"{FORMAT} {VERSION}":
+        raise InputError(
+            f"{sheet.source} has the format {stated!r}, and this release reads version {VERSION}. "
+            "Upgrade hensnb."
+        )
+    for row in sheet.rows[1:]:
+        if row.at(0) not in known or row.at(0) in rows:
+            doubt = f"this setting is unknown, or comes twice. The settings are {', '.join(known)}."
+            raise ask(sheet.where(row, 0), doubt)
+        rows[row.at(0)] = row
+    for label in (label for label in known if label not in rows):
+        raise ask(sheet.where(), f"the setting {label} is missing. Put its row back.")
+    settings: dict[str, Any] = {"name": _text(rows["Plant"].at(1)) or "plant"}
+    settings["costs"] = {key: _text(rows[label].at(1)) for label, key in _COST_ROWS.items()}
+    for label, key, kind in (("ΔTmin", "dt_min", float), ("Moves", "moves", int)):
+        value, unit = number_in(rows[label].at(1), "", place := sheet.where(rows[label], 1))
+        if value < 0 or unit:
+            raise ask(place, f"{label} must be a plain number, zero or more. Correct the cell.")
+        settings[key] = kind(value)
+    for label, (key, words) in _CHOICES.items():
+        if (word := _text(rows[label].at(1)).lower()) not in words:
+            raise ask(
+                sheet.where(rows[label], 1), f"{word!r} is unknown. Give {' or '.join(words)}."
+            )
+        settings[key] = words[word]
+    return settings
+
+
+def _form(sheet: Sheet) -> Form:
+    """Find each column by its header, so that the user may have moved them."""
+    labels, (header, *rows) = list(FIELDS[sheet.title].values()), sheet.rows
+    found: dict[str, tuple[int, str]] = {}
+    for at in range(max(len(row.cells) for row in sheet.rows)):
+        label, _, unit = text_of(header.at(at)).partition(" (")
+        if label in labels and label not in found:
+            found[label] = at, unit.removesuffix(")")
+        elif any(row.at(at) is not None for row in rows):
+            doubt = (
+                f"a saved case has only the columns {', '.join(labels)}. Empty this one, or copy "
+            )
+            raise ask(sheet.where(header, at), doubt + "the tables to a workbook of their own.")
+    limits.enforce_rows(len(rows), str(sheet.where()))
+    columns = [found.get(label, (-1, "")) for label in labels]
+    cells = [tuple(_text(row.at(at)) for at, _ in columns) for row in rows]
+    return Form(sheet.title, (tuple(unit for _, unit in columns), *cells))

@@ -1,0 +1,74 @@
+"""Run a page's actions one after another, on a thread of their own.
+
+The kernel is then always free to take the next click, and the page's state needs no lock.
+"""
+
+import threading
+import warnings
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import ipywidgets as widgets
+
+from hensnb.errors import HensnbWarning
+from hensnb.questions import addressing
+
+#: Warning filters and Matplotlib's settings are global, so two pages must not work at once.
+_ONE_PAGE_AT_A_TIME = threading.Lock()
+
+
+class Turns:
+    """``fail`` gets the error of an action, and ``warn`` the texts of its warnings."""
+
+    def __init__(
+        self, fail: Callable[[Exception], None], warn: Callable[[list[str]], None]
+    ) -> None:
+        self._fail, self._warn = fail, warn
+        self._pool = ThreadPoolExecutor(1, "hensnb-explorer")
+        self._thread = self._pool.submit(threading.current_thread).result()
+        #: It is called after each action that the user has asked for.
+        self.afterwards: Callable[[], None] = lambda: None
+
+    def post(self, action: Callable[..., Any], *arguments: Any) -> Future[None]:
+        return self._pool.submit(self._run, action, arguments)
+
+    def finish(self) -> None:
+        """Wait for the actions so far, and for those that they post in turn."""
+        for _ in range(2):
+            self._pool.submit(int).result()
+
+    def handler(self, action: Callable[..., Any]) -> Callable[..., None]:
+        """Return a callback for a widget. It does nothing when an action sets that widget."""
+
+        def handle(*arguments: Any) -> None:
+            if threading.current_thread() is not self._thread:
+                self.post(action, *arguments)
+                self.afterwards()
+
+        return handle
+
+    def on_click(self, button: Any, action: Callable[[], Any]) -> Any:
+        button.on_click(self.handler(lambda _: action()))
+        return button
+
+    def button(self, label: str, action: Callable[[], Any]) -> widgets.Button:
+        return self.on_click(widgets.Button(description=label), action)
+
+    def on_change(self, control: Any, action: Callable[[Any], Any]) -> Any:
+        control.observe(self.handler(lambda change: action(change["new"])), "value")
+        return control
+
+    def _run(self, action: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+        with (
+            _ONE_PAGE_AT_A_TIME,
+            addressing("page"),
+            warnings.catch_warnings(record=True) as caught,
+        ):
+            warnings.simplefilter("always", HensnbWarning)
+            try:
+                action(*arguments)
+            except Exception as error:  # a traceback would reach only the server's log
+                self._fail(error)
+            if said := [str(w.message) for w in caught if w.category is HensnbWarning]:
+                self._warn(said)

@@ -1,0 +1,158 @@
+"""The explorer's tables, and the workbook from which a case is restored."""
+
+import io
+import warnings
+from dataclasses import replace
+
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import hensnb as hn
+from hensnb.errors import InputError, LimitError
+from hensnb.io.case import Case, Rule
+from hensnb.io.case_file import case_in, case_workbook
+from hensnb.io.tables.workbook import workbook_sheets
+from tests.support import SAMPLES
+
+
+@pytest.fixture(scope="module")
+def dairy():
+    return Case.of(hn.read(SAMPLES / "dairy.csv"))
+
+
+def restored(content):
+    return case_in(workbook_sheets(content, "case.xlsx"))
+
+
+def test_the_tables_show_what_was_typed(dairy):
+    assert dairy.streams.rows[1][:6] == ("Raw milk", "cold", "4", "72", "21.5", "")
+    assert dairy.streams.rows[6][:6] == ("Evaporator vapour", "hot", "52", "52", "", "780")
+    assert (dairy.utilities.unit("cost"), dairy.utilities.rows[1][4]) == ("€/MWh", "48")
+
+
+def test_every_sample_keeps_its_targets_in_the_tables():
+    checked = 0
+    for path in [*SAMPLES.glob("typed/*"), *SAMPLES.glob("small/*"), *SAMPLES.glob("workbooks/*")]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                problem = hn.read(path, 10, convention="physical")
+            except InputError:
+                continue
+            again = Case.of(problem).problem()
+            before, after = hn.targets(problem), hn.targets(again)
+        assert [m.name for m in again.members] == [m.name for m in problem.members], path
+        assert (*after.loads, after.cost) == pytest.approx((*before.loads, before.cost)), path
+        assert (again.forbidden, again.heat_unit) == (problem.forbidden, problem.heat_unit), path
+        checked += 1
+    assert checked > 30
+
+
+@pytest.mark.parametrize(
+    ("text", "cp"),
+    [
+        ("Oil\thot\t90\t40\t1,5\r\n", 1.5),
+        ("Oil\thot\t90,5\t40\t1.500\n", 1500),
+        ("Oil\thot\t90.5\t40\t1,500\n", 1500),
+        ('"Oil\nreturn"\t\t90\t40\t2 MW/K', 2000),
+        ('5" pipe\t\t90\t40\t2', 2),
+    ],
+)
+def test_pasted_rows_are_read_by_their_own_decimal_mark(dairy, text, cp):
+    problem = dairy.with_form(dairy.streams.pasted(13, 0, text)).problem()
+    assert len(problem.streams) == 13
+    assert problem.streams[-1].segments[0].cp == pytest.approx(cp)
+
+
+@pytest.mark.parametrize(
+    ("form", "row", "column", "text", "message"),
+    [
+        ("streams", 2, 4, "8O", "row 2, column 'CP'.*typo for 80"),
+        ("streams", 2, 4, "1,500", "could be.*decimal point"),
+        ("streams", 2, 5, "5", "Correct one of the two cells"),
+        ("streams", 2, 6, "thick", "row 2, column 'Film coefficient'"),
+        ("streams", 1, 1, "hot", "marked hot but goes from 4 to 72"),
+        ("streams", 0, 4, "furlongs", "unit is in the row under the header"),
+        ("utilities", 1, 6, "-3", "row 1, column 'Emission factor'.*negative"),
+    ],
+)
+def test_a_bad_cell_is_named_and_stays_in_the_table(dairy, form, row, column, text, message):
+    case = dairy.with_form(getattr(dairy, form).put(row, column, [[text]]))
+    with pytest.raises(InputError, match=message) as caught:
+        case.problem()
+    assert not caught.value.question.choices
+    assert getattr(restored(case_workbook(case, {}, None))[0], form).rows[row][column] == text
+
+
+def test_a_paste_that_cannot_fit_changes_nothing(dairy):
+    with pytest.raises(InputError, match="start with a header"):
+        dairy.streams.pasted(1, 0, "Name\tType\tTout\tTin\nOil\thot\t40\t90")
+    with pytest.raises(InputError, match="pass the last column"):
+        dairy.streams.pasted(1, 6, "1\t2\t3")
+    with pytest.raises(LimitError, match="10,500"):
+        dairy.streams.pasted(1, 0, "A\thot\t90\t40\t1\n" * 11_000)
+
+
+def test_a_rule_follows_a_new_name_and_rests_while_its_stream_is_gone(dairy):
+    case = dairy.with_rule(Rule("forbidden", "Cow water", "Raw milk"))
+    renamed = case.with_form(case.streams.put(1, 0, [["Milk in"]]))
+    assert renamed.problem().forbidden == (("Cow water", "Milk in"),)
+    without = case.with_form(case.streams.without(1)).problem()
+    assert not without.forbidden and "is not in use" in without.notes[-1]
+
+
+names = st.text("=+-@'\"<>&$;,# aZé热09", min_size=1, max_size=8).map(str.strip).filter(bool)
+
+
+@settings(max_examples=20)
+@given(name=names, cell=names | st.sampled_from(["007", "1e3", "1.50", "-0", "12.5"]))
+def test_any_text_comes_back_from_the_workbook_as_it_was(dairy, name, cell):
+    case = dairy.with_form(dairy.streams.put(1, 0, [[name, "cold", cell]]))
+    case = replace(case, name=name, moves=7, splits=False, costs={**case.costs, "fixed": cell})
+    case = case.with_rule(Rule("required", "Cow water", name))
+    content = case_workbook(case, {}, None)
+    again = restored(content)[0]
+    assert (again.streams, again.rules, again.name) == (case.streams, case.rules, name)
+    assert again.fingerprint() == case.fingerprint()
+    book = openpyxl.load_workbook(io.BytesIO(content))
+    assert all(c.data_type != "f" for tab in book for cells in tab for c in cells)
+
+
+def edited(sheet, cell, value):
+    book = openpyxl.load_workbook(SAMPLES / "case-v1.xlsx")
+    book[sheet][cell] = value
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def test_the_sample_of_version_1_opens_whole():
+    case, saved, doubt = restored((SAMPLES / "case-v1.xlsx").read_bytes())
+    assert (case.name, case.dt_min, case.splits, case.moves, doubt) == ("dairy", 5, True, 4000, "")
+    assert case.cost_data() == hn.Costs(8000, 500, 0.75, u=1, interest=0.08, years=10, hours=8000)
+    assert saved["format"] == "hensnb-design"
+    problem = hn.read(SAMPLES / "case-v1.xlsx")
+    assert problem.forbidden == (("Boiler flue gas", "Raw milk"),)
+    assert problem.streams == hn.read(SAMPLES / "dairy.csv").streams
+
+
+def test_a_workbook_edited_by_hand_gives_the_edit_and_not_the_old_design():
+    case, saved, doubt = restored(edited("Streams", "E2", 30))
+    assert case.problem().streams[0].duty == 30 * 68
+    assert saved is None and "other inputs" in doubt
+
+
+@pytest.mark.parametrize(
+    ("sheet", "cell", "value", "message"),
+    [
+        ("Settings", "B2", "hensnb-case 2", "Upgrade hensnb"),
+        ("Settings", "B4", "ten", "row 4, column B"),
+        ("Settings", "A4", "DT", "unknown"),
+        ("Rules", "A2", "maybe", "no rule"),
+        ("Streams", "J2", 5, "column J"),
+    ],
+)
+def test_a_damaged_workbook_is_refused_by_place(sheet, cell, value, message):
+    with pytest.raises(InputError, match=message):
+        restored(edited(sheet, cell, value))
