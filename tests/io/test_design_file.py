@@ -79,7 +79,7 @@ def test_the_command_line(tmp_path, capsys):
     result = json.loads(capsys.readouterr().out)
     assert result["total_annual_cost"] == pytest.approx(154_997, rel=0.01)
     assert {"hot_utility", "cold_utility", "seconds", "paths"} <= set(result)
-    assert openpyxl.load_workbook(tmp_path / "a.xlsx").sheetnames[:2] == ["Exchangers", "Paths"]
+    assert openpyxl.load_workbook(tmp_path / "a.xlsx").sheetnames[:2] == ["Summary", "Exchangers"]
     for arguments in ([saved], [source, saved]):
         assert main(["verify", *arguments, "--json"]) == 0
         assert (
