@@ -4,7 +4,7 @@ NOTEBOOKS := $(sort $(wildcard notebooks/*.ipynb))
 HAVE_BENCHMARKS := $(BIN)/python -c "from hensnb.instances import benchmarks as b; exit(not b.available())"
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: all install app lab benchmarks kernels test test-browser test-oldest test-conda outputs paper
+.PHONY: all install app lab benchmarks kernels test test-browser test-oldest test-conda certificates outputs paper
 .NOTPARALLEL:
 
 ## Run every notebook into build/notebooks, drawing every figure into figures/.
@@ -77,6 +77,11 @@ test-conda:
 	micromamba run --prefix $(CURDIR)/build/conda hensnb solve example-plant
 	micromamba run --prefix $(CURDIR)/build/conda hensnb notebook tour --output build/conda/tour.ipynb
 
+## Check the proof of every benchmark that is closed, with the stand-alone checker.
+certificates: install
+	@$(HAVE_BENCHMARKS) || { echo "Run 'make benchmarks' first."; exit 1; }
+	$(BIN)/python -m benchmarks.certificates check
+
 ## Rewrite the outputs committed in the notebooks, after a change that should alter them.
 outputs: kernels
 	$(BIN)/jupyter nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False \
@@ -84,13 +89,14 @@ outputs: kernels
 
 ## Measure everything again, then rewrite every table and figure. It resumes from build/.
 PARTS := heuristics sizes bigm models second minute seeds long
-paper: .venv/with-scip kernels
+paper: kernels
 	@$(HAVE_BENCHMARKS) || { echo "Run 'make benchmarks' first."; exit 1; }
 	$(BIN)/python -m benchmarks.quality $(PARTS)
 	$(BIN)/python -m benchmarks.scale
-	$(BIN)/python -m benchmarks.cross_check
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.limits
 	$(BIN)/python -m benchmarks.design
+	$(BIN)/python -c "from benchmarks.publish import store_networks; store_networks()"
+	$(BIN)/python -m benchmarks.certificates make overhead
 	$(BIN)/python -m benchmarks.publish
 	$(MAKE) outputs all

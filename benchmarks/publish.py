@@ -6,12 +6,13 @@ from pathlib import Path
 import pandas as pd
 
 import hensnb as hn
+from benchmarks.certificates import certificate_table
 from benchmarks.common import RESULTS, STORE, best_runs, left_open, read, reference
 from benchmarks.design_tables import cost_table, summary_table
 from hensnb.io.exporting import markdown_of
-from hensnb.io.files import write_atomically
 from hensnb.io.solution_file import write_document
 from hensnb.methods import PAPER_HEURISTICS
+from hensnb.runtime.writing import write_atomically
 from hensnb.studies.store import Store
 
 LITERATURE, LARGE = hn.suite("literature"), hn.suite("large_scale")
@@ -235,7 +236,7 @@ if __name__ == "__main__":
         search=search_table(),
         bounds=bounds_table(),
         seeds=seeds_table(),
-        checks=read("cross-check").iloc[:, :5],
+        certificates=certificate_table(),
         heuristics=heuristics_table(),
         scale=scale_table(),
         limits=limits_table(),

@@ -122,7 +122,7 @@ def argument(name: str) -> str:
     return names.get(_AUDIENCE.get(), name)
 
 
-def aside(text: str, on_the_page: str = "") -> str:
+def aside(text: Any, on_the_page: Any = "") -> Any:
     """Return advice that takes typing an argument, or else what the explorer says instead."""
     return on_the_page if _AUDIENCE.get() == "page" else text
 

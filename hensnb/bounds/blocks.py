@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hensnb.bounds.checker import SHARE
 from hensnb.core.arrays import Bools, Floats, Ints
 from hensnb.kernels.subsets import Subsets, fill_subsets, join_subsets, longest_chain
 
@@ -83,13 +84,21 @@ def most_parts(blocks: Blocks) -> int:
     members, size = blocks.members, blocks.members.shape[1]
     if blocks.complete_to >= size and size < 60:
         return longest_chain(np.sort(members @ (1 << np.arange(size))))
-    # Give each stream a share so that every block, listed or not, holds a whole one or more.
+    return max(sum(shares_of(blocks)) // SHARE, 1)
+
+
+def shares_of(blocks: Blocks) -> list[int]:
+    """Give each stream a share, so that every block, listed or not, holds `SHARE` or more."""
+    members, size = blocks.members, blocks.members.shape[1]
     # Starting from one over the smallest unlisted size, top up each listed block that is short.
-    share = np.full(size, 1 / (blocks.complete_to + 1))
+    share = np.full(size, -(-SHARE // (blocks.complete_to + 1)))
     popularity = members.sum(axis=0)
     for row in members[np.argsort(members.sum(axis=1), kind="stable")]:
         streams = np.flatnonzero(row)
-        share[streams[popularity[streams].argmax()]] += max(1 - share[streams].sum(), 0)
+        share[streams[popularity[streams].argmax()]] += max(SHARE - share[streams].sum(), 0)
+    # Or else give each stream one over the size of its smallest block.
     smallest = np.where(members, members.sum(axis=1, dtype=np.int16)[:, None], np.int16(size))
-    by_size = 1 / smallest.min(axis=0, initial=min(blocks.complete_to + 1, size))
-    return max(int(min(share.sum(), by_size.sum()) + 1e-6), 1)
+    by_size = -(
+        -SHARE // smallest.min(axis=0, initial=min(blocks.complete_to + 1, size)).astype(int)
+    )
+    return min(share.tolist(), by_size.tolist(), key=sum)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hensnb.bounds.blocks import find_blocks, most_parts
+from hensnb.bounds.blocks import find_blocks, most_parts, shares_of
 from hensnb.bounds.proof import Bound, balance_margin, flow_margin
 from hensnb.core.arrays import Floats, Ints
 from hensnb.core.heats import Heats
@@ -29,6 +29,9 @@ class Section(NamedTuple):
     cold_degree: Ints
     #: The fewest pairs that exchange heat there.
     bound: Bound
+    #: For a certificate: the size up to which blocks were listed and, unless all were, the shares.
+    listed: int = 0
+    shares: Sequence[int] = ()
 
 
 def sections(
@@ -69,7 +72,9 @@ def _section(
 ) -> Section:
     signed = np.rint(np.vstack([heats.supply, -heats.demand]) * WHOLE).astype(np.int64)
     tails = tail_sums(signed[signed.any(axis=1)])
-    parts = most_parts(find_blocks(tails, effort, int(balance_margin(instance) * WHOLE)))
+    blocks = find_blocks(tails, effort, int(balance_margin(instance) * WHOLE))
+    parts, listed = most_parts(blocks), blocks.complete_to
+    shares = shares_of(blocks) if listed < len(tails) else []
     # A stream with only a sliver of heat here is a block by itself, so it raises no bound.
     source = f"the {len(tails)} streams{where} " + (
         "must all be connected, because they cannot be split into self-sufficient groups"
@@ -78,7 +83,7 @@ def _section(
     )
     margin = flow_margin(instance)
     degrees = _degrees(most, heats.h - margin), _degrees(most.T, heats.c - margin)
-    return Section(run, most, *degrees, Bound(len(tails) - parts, source))
+    return Section(run, most, *degrees, Bound(len(tails) - parts, source), listed, shares)
 
 
 def _degrees(most: Floats, totals: Floats) -> Ints:

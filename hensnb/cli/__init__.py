@@ -44,7 +44,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = commands.add_parser(name, help=summary, description=summary)
         module.configure(command)
         command.set_defaults(run=module.run)
-    args = parser.parse_args(argv)
+    args, rest = parser.parse_known_args(argv)
+    # Argparse leaves verify's optional FILE over if a flag stands before it.
+    if rest and vars(args).get("solution", "") is None and not rest[0].startswith("-"):
+        args.solution = rest.pop(0)
+    if rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
     try:
         with warnings.catch_warnings(), addressing("command line"):
             warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)

@@ -20,6 +20,7 @@ def configure(parser: ArgumentParser) -> None:
     add("--solver", default="HIGHS", help="any installed CVXPY solver")
     add("--gap", type=float, default=0.0, help="the relative gap at which a MILP may stop")
     add("--save", metavar="FILE", help="save the solution as JSON, for hensnb verify")
+    add("--certificate", metavar="FILE", help="write the proof of the bound, for hensnb verify")
     add("--export", metavar="FILE", help="write the tables as .xlsx, .csv, .md or .tex")
     add("--report", metavar="FILE", help="write an HTML report")
     add_source(parser)
@@ -30,7 +31,9 @@ def run(args: Namespace) -> None:
     from hensnb.targeting.conversion import Source, solvable_targets
 
     method = canonical(args.method)
-    check_outputs((args.source, args.utilities), (args.save, args.export, args.report))
+    check_outputs(
+        (args.source, args.utilities), (args.save, args.export, args.report, args.certificate)
+    )
     if args.report:
         check_report_name(args.report)
     keys = ("time_limit", "seed", "workers", "moves", "objective", "solver", "gap")
@@ -40,7 +43,7 @@ def run(args: Namespace) -> None:
         if isinstance(source, hn.Problem):
             source = solvable_targets(source)
             say(source.notes)
-        solution = hn.solve(source, method, progress=True, **settings)
+        solution = hn.solve(source, method, progress=True, certificate=args.certificate, **settings)
     writers = [
         (args.save, lambda path: hn.save_solution(solution, path, **settings)),
         (args.export, lambda path: hn.export(solution, path)),

@@ -16,6 +16,7 @@ def configure(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="a file from solve --save or design --save; a design can also be given alone",
     )
+    parser.add_argument("--certificate", metavar="FILE", help="a proof from solve --certificate")
 
 
 def run(args: Namespace) -> None:
@@ -24,6 +25,8 @@ def run(args: Namespace) -> None:
 
     document = read_document(args.solution or args.source, "solution or design")
     if isinstance(document, dict) and document.get("format") == design_file.FORMAT:
+        if args.certificate:
+            raise InputError("A certificate is for a solution, and not a design. Leave it out.")
         _verify_design(args)
     elif args.solution:
         _verify_solution(args)
@@ -61,7 +64,7 @@ def _verify_solution(args: Namespace) -> None:
     from hensnb.io.solution_file import load_solution
 
     with results_only():
-        solution = load_solution(args.solution, opened(args.source, args))
+        solution = load_solution(args.solution, opened(args.source, args), args.certificate)
     if args.json:
         keys = ("matches", "units", "objective", "lower_bound", "bound_source")
         facts = {key: getattr(solution, key) for key in (*keys, "bound_checked", "optimal")}
@@ -71,4 +74,5 @@ def _verify_solution(args: Namespace) -> None:
         f"{solution.instance.name}: feasible, {solution.matches} matches, {solution.units} units."
     )
     standing = "proved again" if solution.bound_checked else "only a claim, not proved again"
+    standing += " by its certificate" * bool(args.certificate)
     print(f"Lower bound {solution.lower_bound} ({standing}): {solution.bound_source}.")

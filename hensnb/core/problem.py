@@ -37,8 +37,8 @@ class Problem:
         Labels for tables and plots. All numbers are in these units.
     convention
         ``"physical"``, or ``"paper"`` for the benchmark files' treatment of utilities.
-    notes
-        What a reader understood and assumed.
+    notes, by_duty
+        What a reader understood and assumed, and whether its table gave duties and no CPs.
 
     Examples
     --------
@@ -58,6 +58,7 @@ class Problem:
     heat_unit: str = ""
     convention: Literal["physical", "paper"] = "physical"
     notes: Sequence[str] = field(default=(), compare=False)
+    by_duty: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         place = f"Problem {self.name!r}"

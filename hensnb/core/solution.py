@@ -54,6 +54,8 @@ class Solution:
         ``"time limit"`` or ``"interrupted"``, if the method was cut short.
     trace, moves
         Each change of the count or the bound, and the local search moves made.
+    evidence
+        What `hensnb.solve` writes as a certificate. It is None once that is done.
 
     Examples
     --------
@@ -74,6 +76,7 @@ class Solution:
     trace: Sequence[TracePoint] = ()
     moves: int = 0
     bound_checked: bool = True
+    evidence: Any = None
 
     def __post_init__(self) -> None:
         pairs = tuple(self.instance.index_pairs(self.pairs, "pairs"))

@@ -18,6 +18,7 @@ from hensnb.io.tables.form import FIELDS, TEXT_COLUMNS, Form, typed
 from hensnb.io.tables.numbers import number_in
 from hensnb.io.tables.records import parse_json
 from hensnb.io.tables.sheet import Row, Sheet, text_of
+from hensnb.io.wording import OBJECTIVES, in_words
 from hensnb.methods import METHODS
 from hensnb.questions import LABELS, ask
 
@@ -28,7 +29,7 @@ _INPUTS = (*FIELDS, "Settings", "Rules", "Notes", "Saved design")
 _COST_ROWS = {LABELS[key] + " (%)" * (key == "interest"): key for key in COST_FIELDS}
 #: Each setting that is one of a few words: its field, and the value for each word.
 _CHOICES: dict[str, tuple[str, Mapping[str, Any]]] = {
-    "Objective": ("objective", {"exchangers": "exchangers", "cost": "cost"}),
+    "Objective": ("objective", {name.lower(): key for key, name in OBJECTIVES.items()}),
     "Method": ("method", {name: name for name in METHODS}),
     "Splits": ("splits", {"yes": True, "no": False}),
 }
@@ -48,7 +49,9 @@ def case_workbook(case: Case, results: Mapping[str, pd.DataFrame], design: Desig
         **{form.title: _frame(form) for form in (case.streams, case.utilities)},
         "Settings": pd.DataFrame(settings.items(), columns=["Setting", "Value"], dtype=object),
         "Rules": pd.DataFrame(case.rules, columns=["Rule", "Hot", "Cold"]),
-        "Notes": pd.DataFrame({"What was read from the first file": case.notes}),
+        "Notes": pd.DataFrame(
+            {"What was read from the first file": list(map(in_words, case.notes))}
+        ),
     }
     if design:
         # With no space in the text, nothing can be trimmed from the end of a cell.
@@ -140,7 +143,7 @@ def _settings(sheet: Sheet) -> dict[str, Any]:
     settings["costs"] = {key: _text(rows[label].at(1)) for label, key in _COST_ROWS.items()}
     for label, key, kind in (("ΔTmin", "dt_min", float), ("Moves", "moves", int)):
         value, unit = number_in(rows[label].at(1), "", place := sheet.where(rows[label], 1))
-        if value < 0 or unit:
+        if unit or (value < 0 and key == "moves"):
             raise ask(place, f"{label} must be a plain number, zero or more. Correct the cell.")
         settings[key] = kind(value)
     for label, (key, words) in _CHOICES.items():

@@ -22,8 +22,8 @@ from hensnb.core.solution import Solution
 from hensnb.errors import InputError
 from hensnb.io.dat import format_dat
 from hensnb.io.design_file import figures
-from hensnb.io.files import write_atomically
 from hensnb.io.story import story
+from hensnb.runtime.writing import write_atomically
 from hensnb.targeting.conversion import as_targets
 from hensnb.targeting.result import Targets
 

@@ -1,36 +1,15 @@
-"""Read a file within the size limit, and write one whole or not at all."""
+"""Read a file within the size limit, and keep the stored formats in order."""
 
 import json
 import os
 import re
-import uuid
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from hensnb.core import limits
 from hensnb.errors import InputError
-
-
-def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> Path:
-    """Replace ``path`` with ``content``. If that fails, any old file is untouched."""
-    path = Path(path)
-    draft = path.with_name(f".{uuid.uuid4().hex}.draft")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with draft.open("wb") as file:
-                file.write(content.encode() if isinstance(content, str) else content)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Free some space, or choose another place."
-        ) from error
-    return path
+from hensnb.runtime.writing import write_atomically
 
 
 def check_report_name(path: str | os.PathLike[str]) -> None:

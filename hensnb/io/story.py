@@ -16,6 +16,8 @@ from hensnb.targeting.conversion import as_targets
 #: The running hours in a year, where none are given. Every figure that rests on them says so.
 USUAL_HOURS = 8000.0
 _SERVICES = {"hot": "heating", "cold": "cooling"}
+#: The share by which a present use may pass the whole need, as rounded figures do.
+_ROUNDING = 0.02
 _NO_UNIT = "heat units"
 
 
@@ -31,7 +33,7 @@ class Line(NamedTuple):
     def figure(self) -> str:
         """The value, rounded as far as it can be trusted, with its unit."""
         if self.value is None:
-            return "none"
+            return "no figure"
         return money(
             self.value if abs(self.value) >= 1000 else float(f"{self.value:.3g}"), self.unit
         )
@@ -90,11 +92,13 @@ def story(network: Design | Solution) -> list[Line]:
         return []
     saved, comparison = _saved_loads(bought)
     saving = _saving(bought, saved, comparison)
+    if doubt := _excess_of_present_use(bought):
+        saving = saving._replace(value=None, remark=doubt)
     lines = [*_energy(bought, network), _exchangers(network), saving]
     if isinstance(network, Design):
         is_money = saving.label == "Saving a year"
         lines += _investment(network, saving.value if is_money else None)
-    return lines + _carbon(bought, saved)
+    return lines + ([] if doubt else _carbon(bought, saved))
 
 
 def _energy(bought: Purchases, network: Design | Solution) -> list[Line]:
@@ -160,6 +164,20 @@ def _saved_loads(bought: Purchases) -> tuple[dict[Utility, float], str]:
     return saved, f"{opening}: {' and '.join(totals)}.{ending}"
 
 
+def _excess_of_present_use(bought: Purchases) -> str:
+    """No network saves heat that its streams never took, so a use beyond their need is refused."""
+    for kind, service in _SERVICES.items():
+        present = sum(u.present_load or 0 for u in bought.loads if u.kind == kind)
+        needed = sum(stream.duty for stream in bought.problem.streams if stream.kind != kind)
+        if present > (1 + _ROUNDING) * needed:
+            return (
+                f"The present {service} is given as {bought.heat(present)}, but these streams need "
+                f"only {bought.heat(needed)} in all. Check the present loads and their unit, and "
+                "give only what serves these streams."
+            )
+    return ""
+
+
 def _saving(bought: Purchases, saved: dict[Utility, float], comparison: str) -> Line:
     prices = {u: price for u in bought.loads if (price := bought.yearly_price(u)) is not None}
     if not prices:
@@ -170,6 +188,11 @@ def _saving(bought: Purchases, saved: dict[Utility, float], comparison: str) -> 
             return Line("Heating saved", heating, _NO_UNIT, f"{comparison} {why}")
         return Line(
             "Heating saved a year", energy, "MWh", f"{comparison} {bought.hours_remark} {why}"
+        )
+    if gaining := [u.name for u, load in saved.items() if u not in prices and load < 0]:
+        why = f"The network takes more of {' and '.join(gaining)} than before, and no price is"
+        return Line(
+            "Saving a year", None, "", f"{why} given for that. Give one, or 0 if it is free."
         )
     remarks = [comparison, bought.costs.period_note(list(prices))]
     remarks += [bought.hours_remark] * any(map(bought.costs.is_hourly, prices))
@@ -216,5 +239,5 @@ def _carbon(bought: Purchases, saved: dict[Utility, float]) -> list[Line]:
         for u in saved
         if u.emission_factor is None
     ]
-    remark = " ".join(["The comparison is that of the saving.", bought.hours_remark, *remarks])
+    remark = " ".join(["This has the same baseline as the saving.", bought.hours_remark, *remarks])
     return [Line("CO₂ saved a year", kilograms / 1000, "t", remark)]

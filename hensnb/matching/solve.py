@@ -2,14 +2,17 @@
 
 import inspect
 import math
+import os
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from hensnb.bounds.certificate import write_certificate
 from hensnb.core.instance import Instance
 from hensnb.core.solution import Objective, Solution
-from hensnb.errors import UnsupportedError, VerificationError
+from hensnb.errors import HensnbWarning, UnsupportedError, VerificationError
 from hensnb.matching.supervision import supervised
 from hensnb.matching.units import solve_by_subnetwork
 from hensnb.matching.warmup import warm_up
@@ -31,6 +34,7 @@ def solve(
     solver: str = "HIGHS",
     gap: float = 0.0,
     progress: bool | None = None,
+    certificate: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> Solution:
     """Find a network with few matches at the least utility cost.
@@ -54,6 +58,9 @@ def solve(
         Any installed CVXPY solver, and the relative gap at which an exact method may stop.
     progress
         Whether ``auto`` shows its progress; by default only in terminals and notebooks.
+    certificate
+        A file in which to write the proof of the bound, for ``hensnb verify`` to check. With any
+        method but ``auto``, that runs afterwards to make it, with the same time limit.
     options
         Keywords of the method itself, such as ``big_m`` for FLPR or ``moves`` for ``auto``.
 
@@ -67,6 +74,8 @@ def solve(
     check_settings(time_limit, seed, workers, gap, objective)
     check_options(method, options)
     accepted = keywords_of(function)
+    is_auto = isinstance(method, str) and name == "auto"
+    options |= {"certify": True} if certificate and is_auto else {}
     engine = None
     if "solver" in accepted or str(solver).upper() != "HIGHS":
         from hensnb.models.solver import Solver
@@ -103,10 +112,32 @@ def solve(
     if objective == "units":
         if name == "auto" and time_limit is None and "moves" not in options:
             clock = Clock(DEFAULT_SECONDS)
-        solution = solve_by_subnetwork(instance, run, clock)
+        solution = solve_by_subnetwork(instance, run, clock, bool(options.get("certify")))
     else:
         solution = run(instance, time_limit)
-    return solution.replace(method=name, seconds=clock.elapsed)
+    solution = solution.replace(method=name, seconds=clock.elapsed)
+    if not certificate:
+        return solution
+    settings: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "workers": workers}
+    settings |= {"objective": objective, "progress": progress, "certify": True}
+    return _certified(solution, solution if is_auto else solve(instance, **settings), certificate)
+
+
+def _certified(solution: Solution, prover: Solution, path: str | os.PathLike[str]) -> Solution:
+    """Write the evidence of ``prover``, and say if it falls short of the solution's bound."""
+    evidence = prover.evidence
+    write_certificate(solution.instance, solution.objective, evidence, path)
+    if evidence.bound < solution.lower_bound:
+        warnings.warn(
+            f"The lower bound {solution.lower_bound} rests on another solver's word "
+            f"({solution.bound_source}). The certificate proves {evidence.bound}.",
+            HensnbWarning,
+            stacklevel=3,
+        )
+    elif evidence.bound > solution.lower_bound:
+        source = prover.bound_source if prover.lower_bound == evidence.bound else "its certificate"
+        solution = solution.replace(lower_bound=evidence.bound, bound_source=source)
+    return solution.replace(evidence=None)
 
 
 def _model_of(instance: Instance, name: str, options: dict[str, Any]) -> str:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hensnb.bounds.certificate import Claim, Evidence
 from hensnb.bounds.proof import Bound, Ending, flow_margin
 from hensnb.core.arrays import Flows, Ints, Pair, pairs_in
 from hensnb.core.instance import Instance
@@ -91,7 +92,9 @@ def split(instance: Instance) -> list[Part]:
     return parts
 
 
-def solve_by_subnetwork(instance: Instance, run: Run, clock: Clock) -> Solution:
+def solve_by_subnetwork(
+    instance: Instance, run: Run, clock: Clock, certify: bool = False
+) -> Solution:
     """Return the network with the fewest units that ``run`` finds, with a bound on units."""
     parts = split(instance)
     if [part.run for part in parts] == [range(instance.k)]:
@@ -111,8 +114,11 @@ def solve_by_subnetwork(instance: Instance, run: Run, clock: Clock) -> Solution:
 
     # A required load may be spread over its homes, but one of them then has an equal share.
     shares = {pair: instance.least_load(pair) / max(len(own), 1) for pair, own in homes.items()}
-    solved = _solve_all(instance, parts, [*plans, *proofs], shares, run, clock)
+    # A certificate cannot show that a home is too small, and falls back on the bound with no home.
+    bare: list[Task] = [(s, ()) for s in range(len(parts) if certify else 0)]
+    solved = _solve_all(instance, parts, [*plans, *proofs, bare], shares, run, clock)
     bound = min(_bound(instance, parts, plan, shares, solved) for plan in proofs)
+    evidence = _evidence(instance, parts, proofs, solved) if certify else None
     networks = _joined(instance, parts, plans, solved)
     answers = [answer for answer in solved.values() if answer]
     stops = sorted(answer.stopped for answer in answers if answer.stopped)
@@ -127,6 +133,7 @@ def solve_by_subnetwork(instance: Instance, run: Run, clock: Clock) -> Solution:
     best = min(networks, key=lambda network: network.units)
     best = best.replace(
         objective="units",
+        evidence=evidence,
         lower_bound=bound.value,
         bound_source=bound.source,
         stopped=stops[0] if stops else best.stopped,
@@ -188,6 +195,29 @@ def _bound(
     answers = [answer for task in plan if (answer := solved[task])]
     reasons = "; ".join(f"{answer.lower_bound} ({answer.bound_source})" for answer in answers)
     return Bound(sum(a.lower_bound for a in answers), f"the sum over subnetworks of {reasons}")
+
+
+def _evidence(
+    instance: Instance,
+    parts: list[Part],
+    plans: list[list[Task]],
+    solved: dict[Task, Solution | None],
+) -> Evidence:
+    """Return the subnetworks' claims, with their least sum over the choices of homes."""
+    claims = {
+        (s, pairs): answer.evidence.claims[0]._replace(subnetwork=parts[s].run.start)
+        for (s, pairs), answer in solved.items()
+        if answer
+    }
+
+    def best(s: int, pairs: tuple[Pair, ...]) -> int:
+        return max(
+            (claims[task].bound for task in ((s, pairs), (s, ())) if task in claims), default=0
+        )
+
+    total = min(sum(best(*task) for task in plan) for plan in plans)
+    floor = Claim(instance.least_matches, "streams")
+    return Evidence(max(total, floor.bound), [floor, *claims.values()])
 
 
 def _impossible(part: Instance) -> bool:

@@ -5,6 +5,7 @@ from contextlib import closing
 
 import numpy as np
 
+from hensnb.bounds.certificate import Evidence
 from hensnb.bounds.proof import every_stream
 from hensnb.core.instance import Instance
 from hensnb.core.solution import Solution
@@ -27,6 +28,7 @@ def auto(
     moves: int | None = None,
     solver: Solver | None = None,
     progress: bool | None = None,
+    certify: bool = False,
 ) -> Solution:
     """Return the fewest matches found and a valid bound, stopping as soon as they meet.
 
@@ -46,6 +48,8 @@ def auto(
         The solver for the tightened MILP. Any but HiGHS also replaces our own branch and cut.
     progress
         Whether to show the count, bound and time; by default only in terminals and notebooks.
+    certify
+        Whether to keep the evidence for the bound. `hensnb.solve` sets it for a certificate.
 
     Examples
     --------
@@ -65,7 +69,7 @@ def auto(
         )
     start = start_of(instance)
     incumbent = Incumbent(start.pairs, every_stream(instance), clock)
-    threads = Workers(start, incumbent, seed, moves, solver or Solver())
+    threads = Workers(start, incumbent, seed, moves, solver or Solver(), certify)
     with closing(Progress(progress)) as line:
         interrupted = watch(
             threads.tasks(workers or min(available_cores(), 8)),
@@ -82,6 +86,7 @@ def auto(
         bound_source=incumbent.bound.source,
         stopped="interrupted" if interrupted else "time limit" if clock.left <= 0 else "",
         moves=threads.moves,
+        evidence=Evidence.of(incumbent.claim) if certify else None,
     )
     last = incumbent.trace[-1]._replace(seconds=clock.elapsed, upper=solution.matches)
     return solution.replace(trace=[*incumbent.trace, last])

@@ -13,6 +13,7 @@ from hensnb.core.instance import Instance
 from hensnb.kernels.branch_and_cut import cuts, lp
 from hensnb.kernels.chains import WHOLE, chains_of
 from hensnb.kernels.max_flow import FlowNetwork
+from hensnb.search.tree_log import TreeLog
 
 # Chosen on generated problems: variables tried at a branch, rounds of cuts, and a cut's worth.
 TRIALS = 8
@@ -61,7 +62,7 @@ def _structure(instance: Instance, sections: list[Section], pairs: Ints) -> cuts
         np.array([(s.run.start, s.run.stop, p) for s, p in zip(sections, parts, strict=True)]),
         members,
         np.array([section.most[tuple(pairs.T)] > 0 for section in sections]),
-        np.full((lp.POOL_ROWS, len(chains.top) + 1), -1),
+        np.full((lp.POOL_ROWS, len(chains.top) + 2), -1),
         flow_margin(instance),
     )
 
@@ -82,19 +83,24 @@ class BranchAndCut:
         self.lp, self.spare = lp.empty_tableau(size), lp.empty_tableau(size)
         self.y, self.bounds = self.lp.values[lp.Y], self.lp.values[lp.LOWER :]
         self.gains, self.samples = np.full((2, size), 0.5), np.ones((2, size))
-        for section, usable in zip(sections, self.data.usable, strict=True):
+        self.sections = sections
+        self.log: TreeLog | None = None
+        for number, (section, usable) in enumerate(zip(sections, self.data.usable, strict=True)):
             for v, degree in enumerate((*section.hot_degree, *section.cold_degree)):
                 if degree:
                     own = usable & (self.data.ends == v).any(axis=1)
-                    lp.add_cut(self.pool, self.lp, own / degree)
+                    slot = lp.add_cut(self.pool, self.lp, own / degree)
+                    self.data.origins[slot, [0, -2, -1]] = v, cuts.DEGREE, number
         self.ask(0)
 
-    def ask(self, most: int, keeping: Collection[Pair] = ()) -> None:
+    def ask(self, most: int, keeping: Collection[Pair] = (), logged: bool = False) -> None:
         """Start to look for a network with at most ``most`` matches, ``keeping`` among them."""
         fixed = self.instance.mask([*self.instance.required, *keeping])
         self.bounds[0], self.bounds[1] = fixed[tuple(self.pairs.T)], 1
         self.most, self.rounds = most, 0
         self.path: list[Branch] = []
+        recorded = self.instance, self.sections, self.pairs, self.pool, self.data.origins
+        self.log = TreeLog(*recorded) if logged else None
         lp.reset(self.pool, self.lp)
 
     @property
@@ -140,9 +146,13 @@ class BranchAndCut:
         return Verdict.OPEN
 
     def _tighten(self) -> None:
-        lp.fix_by_reduced_cost(self.pool, self.lp, float(self.most))
+        fixed = lp.fix_by_reduced_cost(self.pool, self.lp, float(self.most))
+        if self.log and len(fixed):
+            self.log.fix(fixed, self.y[fixed].astype(int))
 
     def _backtrack(self) -> Verdict:
+        if self.log:
+            self.log.leaf()
         while self.path and self.path[-1].side == 0:
             self.path.pop()
         if not self.path:
@@ -177,12 +187,17 @@ class BranchAndCut:
                 status, child = lp.solve(self.pool, self.spare, float(self.most), 25, False)
                 self._learn(j, side, self.y[j], min(child, self.most) - value)
                 if status == lp.PRUNED:
+                    if self.log:
+                        self.log.branch(j, side)
+                        self.log.leaf()
                     self.bounds[:, j] = 1 - side
                     return
                 scores[j] *= max(child - value, 0.0) + 0.01
         j = max(scores, key=scores.__getitem__)
         self.path.append(Branch(j, self.bounds.copy(), self.y[j], value))
         self.bounds[:, j], self.rounds = 1, 0
+        if self.log:
+            self.log.branch(j, 1)
 
     def _learn(self, j: int, side: int, at: float, gain: float) -> None:
         self.gains[side, j] += max(gain, 0.0) / max(abs(side - at), 0.05)

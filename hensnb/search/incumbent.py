@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Collection
 
+from hensnb.bounds.certificate import Claim
 from hensnb.bounds.proof import Bound
 from hensnb.core.arrays import Pair
 from hensnb.core.solution import TracePoint
@@ -17,6 +18,8 @@ class Incumbent:
         self.pairs, self.bound, self.clock = list(pairs), bound, clock
         #: At 1,600 streams routing takes seconds, too long to leave until time is up.
         self.routed: FlowNetwork | None = None
+        #: The best of the bounds that a certificate can prove. A MILP's may be higher.
+        self.claim = Claim(bound.value, "streams")
         self.trace: list[TracePoint] = []
         self.done = threading.Event()
         self._lock = threading.Lock()
@@ -37,9 +40,11 @@ class Incumbent:
                 self.pairs, self.routed = list(pairs), routed and routed.snapshot()
                 self._note()
 
-    def offer_bound(self, bound: Bound) -> None:
-        """Keep a bound if it is the highest yet."""
+    def offer_bound(self, bound: Bound, claim: Claim | None = None) -> None:
+        """Keep a bound if it is the highest yet, and likewise the claim that proves it."""
         with self._lock:
+            if claim and claim.bound > self.claim.bound and not self.done.is_set():
+                self.claim = claim
             if bound.value > self.bound.value and not self.done.is_set():
                 self.bound = bound
                 self._note()

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from hensnb.bounds.blocks import EFFORT
+from hensnb.bounds.certificate import claim_of
 from hensnb.bounds.proof import Bound
 from hensnb.bounds.sections import Section, best_bound, sections
 from hensnb.core.arrays import Pair
@@ -26,12 +27,19 @@ class Workers:
     """The first worker proves while it can, and the others search. One alone takes turns."""
 
     def __init__(
-        self, start: Start, incumbent: Incumbent, seed: int, moves: int | None, solver: Solver
+        self,
+        start: Start,
+        incumbent: Incumbent,
+        seed: int,
+        moves: int | None,
+        solver: Solver,
+        logged: bool = False,
     ) -> None:
         self.start, self.incumbent, self.seed, self.solver = start, incumbent, seed, solver
         self.instance, self.budget = start.instance, moves or math.inf
         self.uses_branch_and_cut = branch_and_cut.fits(self.instance) and solver.name == "HIGHS"
         self.uses_milp = moves is None and milp.worth_trying(self.instance)
+        self.logged = logged
         self.sections: list[Section] = []
         self._moves: dict[int, int] = {}
 
@@ -93,7 +101,7 @@ class Workers:
                 self.sections = sections(
                     self.instance, effort, lambda: self.incumbent.running, known
                 )
-                self.incumbent.offer_bound(best_bound(self.sections))
+                self.incumbent.offer_bound(best_bound(self.sections), claim_of(self.sections))
                 yield 0
 
     def _search(self, number: int, from_start: bool = True) -> Iterator[int]:
@@ -128,11 +136,12 @@ class Workers:
         outcome = Verdict.EXHAUSTED
         while outcome in (Verdict.OPEN, Verdict.EXHAUSTED):
             if outcome == Verdict.EXHAUSTED:
-                prover.ask(self.incumbent.bound.value)
+                prover.ask(self.incumbent.bound.value, logged=self.logged)
             outcome = prover.step(1)
             if outcome == Verdict.EXHAUSTED:
                 source = f"a complete search by branch and cut rules out {prover.most} or fewer"
-                self.incumbent.offer_bound(Bound(prover.most + 1, source))
+                claim = prover.log.claim(prover.most + 1) if prover.log else None
+                self.incumbent.offer_bound(Bound(prover.most + 1, source), claim)
             elif outcome == Verdict.FOUND:
                 self._offer(prover.network)
             yield prover.work

@@ -14,14 +14,15 @@ from hensnb.core.design import Design
 from hensnb.core.display import amount
 from hensnb.core.solution import Solution
 from hensnb.errors import InputError
-from hensnb.io.files import check_report_name, write_atomically
+from hensnb.io.files import check_report_name
 from hensnb.io.story import Purchases, story
+from hensnb.io.wording import in_words
+from hensnb.runtime.writing import write_atomically
 from hensnb.targeting.cascade import Pinch, locate
 from hensnb.targeting.conversion import as_targets
 from hensnb.targeting.result import Targets
 from hensnb.workbook import report_tables as tables
 from hensnb.workbook.figures import GRID_STREAMS, Plot, curves, diagrams, picture, trade_off
-from hensnb.workbook.wording import in_words
 
 #: A diagram that is more inches wide than this is printed across the page.
 _WIDE = 9.5
@@ -115,9 +116,13 @@ def targets_in_words(targets: Targets) -> list[str]:
         else f"ΔTmin {amount(problem.dt_min, degrees)}"
     )
     pinches = _listed(targets.pinches, degrees)
+    bought = amount(targets.heating, heat), amount(targets.cooling, heat)
+    is_above = (targets.heating, targets.cooling) != (targets.hot_utility, targets.cold_utility)
+    cause = "the forbidden pairs and these utilities" if problem.forbidden else "these utilities"
     return [
         f"At {approach}, no network can buy less than {amount(targets.hot_utility, heat)} of "
         f"heating and {amount(targets.cold_utility, heat)} of cooling.",
+        *[f"With {cause}, the targets rise to {' and '.join(bought)}."] * is_above,
         f"The hot and cold curves pinch at {pinches}." if pinches else "The curves have no pinch.",
     ]
 

@@ -30,6 +30,8 @@ def test_the_tables_show_what_was_typed(dairy):
     assert dairy.streams.rows[1][:6] == ("Raw milk", "cold", "4", "72", "21.5", "")
     assert dairy.streams.rows[6][:6] == ("Evaporator vapour", "hot", "52", "52", "", "780")
     assert (dairy.utilities.unit("cost"), dairy.utilities.rows[1][4]) == ("€/MWh", "48")
+    by_duty = hn.read([["Name", "Ts", "Tt", "Duty (MW)"], ["A", 170, 60, 0.33]], 10)
+    assert Case.of(by_duty).streams.rows[1][4:6] == ("", "0.33")
 
 
 def test_every_sample_keeps_its_targets_in_the_tables():

@@ -156,3 +156,12 @@ def test_an_emission_factor_with_no_unit_is_left_out_with_a_warning():
     with pytest.warns(hn.HensnbWarning, match="emission factor is left out"):
         problem = plant(text=TABLE.replace("CO2 (kg/MWh)", "CO2"))
     assert problem.utilities[0].emission_factor is None
+
+
+def test_no_saving_is_claimed_beyond_the_streams_need_or_on_an_unpriced_utility():
+    lines = lines_of(designed(plant(2400, 130), **LAW, hours=1000))
+    assert lines["Saving a year"].value is None and "only 240 kW" in lines["Saving a year"].remark
+    assert not {"Payback", "CO₂ saved a year"} & set(lines)
+    free = plant(170, 130, TABLE + "Waste steam,hot utility,190,190,,,,\n")
+    saving = lines_of(hn.solve(free))["Saving a year"]
+    assert saving.value is None and "more of Waste steam" in saving.remark

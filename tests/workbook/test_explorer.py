@@ -120,9 +120,13 @@ def test_a_corrected_upload_keeps_the_rules_that_still_apply(page):
     for hot in ("Cow water", "Dryer exhaust"):
         page.hot.value, page.cold.value = hot, "Raw milk"
         page.forbid.click()
+    type_in(page.utilities.grid, 1, 6, "240")
     upload(page, "dairy (2).csv", DAIRY.replace(b"Cow water", b"Condensate"))
     assert page.design.problem.forbidden == (("Dryer exhaust", "Raw milk"),)
-    assert "keeps 1 rule" in said(page) and "Cow water with Raw milk” no longer" in said(page)
+    assert page.design.problem.utilities[0].emission_factor == 240
+    assert "“Emission factor” and 1 rule" in said(
+        page
+    ) and "Cow water with Raw milk” no longer" in said(page)
 
 
 def test_each_rule_is_honoured_and_can_be_removed_alone(page):
@@ -137,6 +141,7 @@ def test_each_rule_is_honoured_and_can_be_removed_alone(page):
         page.hot.value,
         page.cold.value,
     ) not in pairs
+    assert "the targets rise to 1,110 kW" in page.results.targets.value
     page.rules.listed.children[1].children[0].click()
     assert (page.design.problem.forbidden, len(page.design.problem.required)) == ((), 1)
     page.rules.listed.children[0].children[0].click()
@@ -191,13 +196,18 @@ def test_missing_cost_data_is_named_by_its_controls(page):
     for key, text in {"fixed": "0", "area": "100", "exponent": "1", "u": "x"}.items():
         page.settings.costs[key].value = text
     assert "“Overall U”: 'x' is not" in said(page)
-    page.settings.costs["u"].value = "0.5"
+    page.settings.costs["u"].value = "500"
+    assert "500,000 W/m²/K" in said(page)
+    page.dt_min.value = -5
+    assert "ΔTmin is -5" in said(page) and page.design is None
+    page.dt_min.value, page.settings.costs["u"].value = 10, "0.5"
     assert page.design.objective == "cost" and "Payback" in page.summary.value
 
 
 def test_a_method_of_the_paper_chooses_the_pairs(page):
     page.method.value = "lhm-lp"
     assert (page.solution.method, page.design.count) == ("lhm-lp", page.solution.matches)
+    assert "Largest heat match with an LP" in page.downloads.file("Report")[1].decode()
 
 
 def test_stop_keeps_the_best_so_far_and_the_workbook_restores_it(page, monkeypatch):

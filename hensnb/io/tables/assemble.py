@@ -15,7 +15,7 @@ from hensnb.io.tables.settings import Setting, approach
 from hensnb.io.tables.sheet import Sheet
 from hensnb.io.tables.table import Table
 from hensnb.io.tables.units import measured
-from hensnb.questions import Choice, advice, argument, aside, ask
+from hensnb.questions import Choice, Place, advice, argument, aside, ask
 
 
 def assemble(
@@ -40,7 +40,7 @@ def assemble(
     scales = Scales.of(next((table for table in tables if table.has_streams), tables[0]))
     settings = [setting for layout in layouts for setting in layout.settings]
     names = {table.text(row, "name") for table in tables for row in table.rows}
-    rows: list[Entry] = []
+    rows, heats = list[Entry](), set[str]()
     for table in tables:
         cells, start = Cells(table, scales, options), len(options.notes)
         read = list(entries(cells))
@@ -52,7 +52,7 @@ def assemble(
         options.notes[start:start] = [*_description(cells), *table.notes]
         for warning in (*table.warnings, *telling_remarks(table)):
             options.warn(warning)
-        rows += read
+        rows, heats = rows + read, heats | cells.needed
 
     process = [row for row in rows if not row.is_utility]
     if not process:
@@ -69,6 +69,7 @@ def assemble(
         name=name,
         temperature_unit=scales.temperature,
         heat_unit=scales.heat,
+        by_duty=not heats & {"cp", "specific_heat"},
     )
     origins = [origin for _, origin in (*streams, *utilities)]
     found = {rule: rules(problem, origins, rule, options) for rule in ("forbidden", "required")}
@@ -131,10 +132,15 @@ def _description(cells: Cells) -> list[str]:
 def _check_contributions(dt_min: float | None, rows: list[Entry], options: Options) -> None:
     lacking = [row for row in rows if row.dt_contribution is None]
     if dt_min is None and lacking:
-        raise ask(
-            lacking[0].place,
+        doubt = (
             "there is no ΔTmin in the file, and this stream has no ΔT contribution. A row such as "
-            "'ΔTmin, 10' above the table would state it.",
+            "'ΔTmin, 10' above the table would state it."
+        )
+        is_own = len(lacking) < len(rows)  # some streams have a contribution, so the row matters
+        brief = "there is no ΔTmin in the file. That is the least temperature difference to allow."
+        raise ask(
+            lacking[0].place if is_own else aside(lacking[0].place, Place(lacking[0].place.source)),
+            doubt if is_own else aside(doubt, brief),
             Choice("To leave the file as it is", {"dt_min": 10}, example=True),
         )
     if dt_min is not None and not lacking:

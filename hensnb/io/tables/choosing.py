@@ -22,7 +22,10 @@ def stream_layouts(sheets: list[Sheet], options: Options) -> list[Layout]:
         raise ask(source, f"there is no sheet {title!r}.{cure}", *_sheet_choices(tabs))
     sheets = [sheet for sheet in sheets if not (sheet.title and options.ignores(sheet.title))]
     if not any(sheet.rows or sheet.overflow for sheet in sheets):
-        raise InputError(f"{source} is empty. `hensnb template` writes a starter table.")
+        cure = aside(
+            "`hensnb template` writes a starter table.", "“Template” gives one to fill in."
+        )
+        raise InputError(f"{source} is empty. {cure}")
     wanted = [sheet for sheet in sheets if sheet.tab in options.sheets]
     for sheet in wanted or [s for s in sheets if unknown_band(s.rows)][:1] or sheets[:1]:
         sheet.main = True

@@ -190,11 +190,9 @@ def forms_of(problem: Problem) -> tuple[Form, Form]:
         if isinstance(member, Utility):
             row |= {key: typed(getattr(member, key)) for key in _OF_UTILITIES}
             row["cost"] = _price(member, priced or member)
-        elif part.t_supply != part.t_target and len(typed(part.cp)) <= len(row["duty"]) + 2:
-            row |= {
-                "cp": typed(part.cp),
-                "duty": "",
-            }  # the shorter is likely the one that was typed
+        elif part.t_supply != part.t_target and not problem.by_duty:
+            is_plain = len(typed(part.cp)) <= len(row["duty"]) + 2  # so likely as it was typed
+            row |= {"cp": typed(part.cp), "duty": ""} if is_plain else {}
         return row | {"name": member.name, "type": member.kind}
 
     def form_of(title: str, members: Sequence[Stream | Utility]) -> Form:

@@ -13,7 +13,7 @@ from hensnb.io.tables.options import Options
 from hensnb.io.tables.sheet import Row, Sheet, text_of
 from hensnb.io.tables.table import Column, Table
 from hensnb.io.tables.units import measured
-from hensnb.questions import Choice, ask
+from hensnb.questions import Choice, aside, ask
 
 
 def ask_for_header(sheet: Sheet, rows: list[Row], options: Options, *more: Choice) -> InputError:
@@ -23,7 +23,8 @@ def ask_for_header(sheet: Sheet, rows: list[Row], options: Options, *more: Choic
         return ask(
             sheet.where(rows[0]),
             "found no header with a supply and a target temperature, and no rows of numbers. "
-            "`hensnb template` writes a table to start from.",
+            + aside("`hensnb template` writes", "“Template” gives")
+            + " a table to start from.",
             *more,
         )
     first, headed = rows[band.stop], band.start < band.stop
@@ -54,9 +55,11 @@ def ask_for_header(sheet: Sheet, rows: list[Row], options: Options, *more: Choic
             choices.append(Choice(label, {"columns": named}))
     seen = ", ".join(repr(text_of(cell)[:40]) for cell in header.filled[:12])
     doubt = (
-        f"found no header with a supply and a target temperature among {seen}. Name the columns."
+        f"found no header with a supply and a target temperature among {seen}. "
+        + aside("Name the columns.", "Choose an answer, or correct the header.")
         if headed
-        else "the table has no header. Add one, or name the columns by letter or number."
+        else "the table has no header. "
+        + aside("Add one, or name the columns by letter or number.", "Choose the answer that fits.")
     )
     return ask(sheet.where(header), doubt, *choices, *more)
 

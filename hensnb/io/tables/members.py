@@ -164,7 +164,8 @@ def build_utilities(
     unpriced = [repr(row.name) for row in rows if row.cost is None]
     default = 1.0 if len(unpriced) == len(rows) else 0.0
     if unpriced:
-        options.note(f"No price is given for {', '.join(unpriced)}, so {default:g} is assumed.")
+        tell = options.warn if options.strict and not default else options.note
+        tell(f"No price is given for {', '.join(unpriced)}, so {default:g} is assumed.")
     result = []
     for row in rows:
         cost = AssumedPrice(default) if row.cost is None else row.cost

@@ -14,6 +14,9 @@ from hensnb.core.arrays import Bools, Floats, Ints
 from hensnb.kernels.branch_and_cut.lp import NONBASIC, Pool, Tableau, Y, add_cut
 from hensnb.kernels.jit import kernel
 
+# The kinds of row in `Structure.origins` that are no cuts.
+PARTITION, DEGREE = -1, -2
+
 
 class Structure(NamedTuple):
     """An instance with its total heat scaled to one. Streams are numbered together, hot first."""
@@ -26,7 +29,8 @@ class Structure(NamedTuple):
     sections: Ints
     members: Bools
     usable: Bools
-    #: The cut behind each row of the pool, then its section; -1 for rows of other kinds.
+    #: For each row of the pool: its cut, its section and its rounding. Or else each stream's group
+    #: or the one stream, then PARTITION or DEGREE, and its section.
     origins: Ints
     #: The heat that a network may leave undelivered, which comes off every surplus.
     margin: float
@@ -80,7 +84,7 @@ def offer_cut(
     row = add_cut(pool, lp, shares)
     for v in range(len(cut)):
         data.origins[row, v] = cut[v]
-    data.origins[row, len(cut)] = section
+    data.origins[row, len(cut)], data.origins[row, len(cut) + 1] = section, pieces
     return True
 
 
@@ -217,6 +221,9 @@ def separate_partitions(data: Structure, pool: Pool, lp: Tableau, least: float) 
             row = np.empty(len(y))
             for p in range(len(y)):
                 row[p] = (usable[p] and best[ends[p, 0]] != best[ends[p, 1]]) / best_need
-            data.origins[add_cut(pool, lp, row), size] = -1
+            origin = data.origins[add_cut(pool, lp, row)]
+            for v in range(size):
+                origin[v] = best[v]
+            origin[size], origin[size + 1] = PARTITION, section
             added += 1
     return added

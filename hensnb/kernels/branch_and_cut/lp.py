@@ -10,17 +10,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hensnb.core.arrays import Floats, Ints
+from hensnb.core.arrays import Bools, Floats, Ints
 from hensnb.kernels.jit import kernel, reordering_kernel
 
 # The rows of `Tableau.values`, of `Tableau.labels`, and the entries of `Pool.counters`.
 Y, REDUCED, LOWER, UPPER = range(4)
 NONBASIC, BASIC, SIZE = range(3)
-FILLED, CLOCK, PIVOTS = range(3)
+FILLED, CLOCK, PIVOTS, SUPPORT = range(4)
 SOLVED, PRUNED, UNFINISHED, STUCK = range(4)
 #: The most cuts that one scan of the pool brings into the tableau.
 BATCH = 24
 POOL_ROWS = 3000
+#: A certificate's checker rounds coefficients up to multiples of the first, and takes multipliers
+#: that are multiples of the second. Bounds here allow for both, so that it accepts each of them.
+COEFFICIENT_STEP, MULTIPLIER_STEP = 2.0**-24, 2.0**-16
 
 
 class Pool(NamedTuple):
@@ -32,6 +35,10 @@ class Pool(NamedTuple):
     used: Ints
     counters: Ints
     cost: Floats
+    #: For a certificate: the rows of the last bound with their multipliers, as whole steps, and
+    #: whether each row has changed since it was written.
+    support: Ints
+    is_new: Bools
 
 
 class Tableau(NamedTuple):
@@ -46,8 +53,9 @@ class Tableau(NamedTuple):
 def empty_pool(cost: Floats) -> Pool:
     """Return a pool with no cuts."""
     rows = np.zeros((POOL_ROWS, len(cost)), dtype=np.float32)
-    used, counters = np.zeros(POOL_ROWS, dtype=np.int64), np.zeros(3, dtype=np.int64)
-    return Pool(rows, rows.T.copy(), np.zeros(POOL_ROWS), used, counters, cost)
+    used, counters = np.zeros(POOL_ROWS, dtype=np.int64), np.zeros(4, dtype=np.int64)
+    support, is_new = np.zeros((2, len(cost) + 1), dtype=np.int64), np.ones(POOL_ROWS, dtype=bool)
+    return Pool(rows, rows.T.copy(), np.zeros(POOL_ROWS), used, counters, cost, support, is_new)
 
 
 def empty_tableau(size: int) -> Tableau:
@@ -86,8 +94,10 @@ def add_cut(pool: Pool, lp: Tableau, coefficients: Floats) -> int:
     for j in range(size):
         norm += coefficients[j] ** 2
     pool.needs[row], pool.used[row] = norm**-0.5, pool.counters[CLOCK]
+    pool.is_new[row] = True
     for j in range(size):  # rounded up, so that the cut stays valid in single precision
-        pool.rows[row, j] = pool.columns[j, row] = coefficients[j] * pool.needs[row] * (1 + 2e-7)
+        coefficient = coefficients[j] + COEFFICIENT_STEP * (coefficients[j] > 0)
+        pool.rows[row, j] = pool.columns[j, row] = coefficient * pool.needs[row] * (1 + 2e-7)
     return row
 
 
@@ -97,28 +107,32 @@ def safe_bound(pool: Pool, lp: Tableau, multipliers: Floats, extra: int, reduced
 
     ``multipliers`` has one entry for each column, then one for the cut ``extra`` if there is one.
     """
-    size, bound = len(pool.cost), 0.0
+    size, bound, count = len(pool.cost), 0.0, 0
     for j in range(size):
         reduced[j] = pool.cost[j]
     for c in range(size + (extra >= 0)):
         row = lp.labels[NONBASIC, c] - size if c < size else extra
-        if row >= 0 and 0 < multipliers[c] < 1e7:
-            coefficients, multiplier = pool.rows[row], multipliers[c]
-            bound += multiplier * pool.needs[row]
+        steps = np.rint(multipliers[c] * pool.needs[max(row, 0)] / MULTIPLIER_STEP)
+        if row >= 0 and steps > 0 and bound + steps * MULTIPLIER_STEP < 1e7:
+            pool.support[0, count], pool.support[1, count], count = row, int(steps), count + 1
+            coefficients, multiplier = pool.rows[row], steps * MULTIPLIER_STEP / pool.needs[row]
+            bound += steps * MULTIPLIER_STEP
             for j in range(size):
                 reduced[j] -= multiplier * coefficients[j]
     for j in range(size):
         bound += reduced[j] * lp.values[LOWER if reduced[j] > 0 else UPPER, j]
+    pool.counters[SUPPORT] = count
     return bound - 1e-4
 
 
-def fix_by_reduced_cost(pool: Pool, lp: Tableau, most: float) -> None:
-    """Fix each variable that cannot leave its bound without the cost exceeding ``most``."""
+def fix_by_reduced_cost(pool: Pool, lp: Tableau, most: float) -> Ints:
+    """Fix, and return, each variable that cannot leave its bound with a cost within ``most``."""
     y, reduced = lp.values[Y], np.empty(len(pool.cost))
     bound = safe_bound(pool, lp, lp.values[REDUCED], -1, reduced)
     free = lp.values[LOWER] < lp.values[UPPER]
     held = free & (bound + np.abs(reduced) > most) & (y == (reduced < 0))
     lp.values[LOWER:, held] = y[held]
+    return np.flatnonzero(held)
 
 
 @kernel

@@ -12,7 +12,7 @@ from hensnb.core.display import amount, degree_of
 from hensnb.errors import LimitError
 from hensnb.io.case import Case
 from hensnb.io.story import Line, currency_of, story
-from hensnb.workbook.explorer.controls import METHOD_NAMES, OBJECTIVES
+from hensnb.io.wording import METHOD_NAMES, OBJECTIVES
 from hensnb.workbook.explorer.markup import heading, row, set_visible
 from hensnb.workbook.explorer.turns import Turns
 

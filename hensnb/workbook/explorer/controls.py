@@ -12,26 +12,12 @@ from hensnb.core.display import degree_of
 from hensnb.core.problem import Problem
 from hensnb.io.case import COST_FIELDS, Case, Rule
 from hensnb.io.story import currency_of
+from hensnb.io.wording import METHOD_NAMES, OBJECTIVES
 from hensnb.questions import LABELS
 from hensnb.workbook.explorer.markup import heading, paragraphs, row, set_visible
 from hensnb.workbook.explorer.turns import Turns
 from hensnb.workbook.report_tables import film_unit
 
-OBJECTIVES = {"exchangers": "Fewest exchangers at the energy targets", "cost": "Least annual cost"}
-#: The ways to choose the pairs: our own search, the paper's nine heuristics, and an exact model.
-METHOD_NAMES = {
-    "auto": "Automatic search (recommended)",
-    "flpr": "Fractional LP rounding (FLPR)",
-    "lrr": "Lagrangian relaxation rounding (LRR)",
-    "crr": "Covering relaxation rounding (CRR)",
-    "wfg": "Water filling, greedy (WFG)",
-    "wfm": "Water filling with a MILP (WFM)",
-    "lhm": "Largest heat match, greedy (LHM)",
-    "lfm": "Largest fraction match (LFM)",
-    "lhm-lp": "Largest heat match with an LP (LHM-LP)",
-    "ss": "Shortest stream first (SS)",
-    "tightened": "Tightened transshipment MILP (timed, so it may vary)",
-}
 #: A function that makes the next case from the present one.
 Edit = Callable[[Case], Case]
 
@@ -47,7 +33,7 @@ def _menu(label: str, names: dict[str, str]) -> widgets.Dropdown:
 
 class Settings(widgets.VBox):
     def __init__(self, turns: Turns, edit: Callable[[Edit], None]) -> None:
-        self.dt_min = _labelled(widgets.BoundedFloatText, "ΔTmin", "200px", max=1e6, step=None)
+        self.dt_min = _labelled(widgets.FloatText, "ΔTmin", "200px")
         self.objective, self.method = (
             _menu("Objective", OBJECTIVES),
             _menu("Pairs by", METHOD_NAMES),
@@ -87,7 +73,6 @@ class Settings(widgets.VBox):
         names = METHOD_NAMES | {case.method: METHOD_NAMES.get(case.method, case.method)}
         if len(names) != len(self.method.options):
             self.method.options = [(name, key) for key, name in names.items()]
-        self.dt_min.max = max(self.dt_min.max, case.dt_min)
         for key in ("dt_min", "objective", "method", "splits"):
             getattr(self, key).value = getattr(case, key)
         for key, box in self.costs.items():

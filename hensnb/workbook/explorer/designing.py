@@ -4,19 +4,24 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from hensnb.core.costs import Costs
 from hensnb.core.design import Design
 from hensnb.core.problem import Problem
 from hensnb.errors import InfeasibleError, UnsupportedError
 from hensnb.io.case import Case
+from hensnb.io.tables.units import compound
 from hensnb.methods import METHODS
 from hensnb.targeting.conversion import solvable_targets
 from hensnb.workbook.explorer.messages import Messages
 from hensnb.workbook.explorer.results import Results
 from hensnb.workbook.explorer.search import Outcome, Search, Searcher, Step
 from hensnb.workbook.explorer.turns import Turns
+from hensnb.workbook.report_tables import film_unit
 
 #: How many outcomes are remembered, so that going back to earlier inputs needs no search.
 _REMEMBERED = 50
+#: The range of real heat transfer coefficients, in W/m²/K: from still air to condensing steam.
+_USUAL = 2, 50_000
 
 
 class Designer:
@@ -51,7 +56,7 @@ class Designer:
                 "This method cannot honour forbidden or required pairs. Choose the automatic "
                 "search, or remove the rules."
             )
-        case.cost_data()  # it refuses a mistyped cost before any search
+        self._messages.note(_odd_coefficients(problem, case.cost_data()))
         known = saved or self._remembered.get(case.fingerprint())
         if isinstance(known, Outcome):
             self._show(known)
@@ -108,6 +113,20 @@ class Designer:
             self._messages.fail(outcome.trouble)
 
 
+def _odd_coefficients(problem: Problem, costs: Costs) -> list[str]:
+    """Point out a heat transfer coefficient that was probably typed in another unit."""
+    unit = compound(film_unit(problem)) if problem.heat_unit else None
+    films = (part.film_coefficient for member in problem.members for part in member.segments)
+    for value in filter(None, (costs.u, *films) if unit else ()):
+        assert unit
+        if not _USUAL[0] <= (size := value * unit.one.m_as("W/m**2/K")) <= _USUAL[1]:
+            return [
+                f"A heat transfer coefficient of {value:g} {film_unit(problem)} is {size:,g} "
+                "W/m²/K, which is far from any real one. Check its unit."
+            ]
+    return []
+
+
 def _rank(design: Design) -> tuple[float, ...]:
     """Return a key by which the better of two designs for one case is the lesser."""
     if design.objective == "cost":
@@ -126,4 +145,4 @@ def _standing(design: Design) -> str:
         return "This network misses the utility targets. The notes at the end of the page say why."
     if design.optimal:
         return "This network meets the targets, and none that does has fewer exchangers."
-    return f"This network meets the targets, which takes at least {design.lower_bound} exchangers."
+    return "This network meets the targets. A longer search may find one with fewer exchangers."

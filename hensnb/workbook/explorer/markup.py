@@ -7,7 +7,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from hensnb.errors import HensnbError
-from hensnb.workbook.wording import in_words
+from hensnb.io.wording import in_words
 
 
 def paragraphs(texts: Iterable[str], style: str = "") -> str:

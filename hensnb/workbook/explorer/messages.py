@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import ipywidgets as widgets
 
+from hensnb.io.wording import in_words
 from hensnb.workbook.explorer.markup import alert, paragraphs
-from hensnb.workbook.wording import in_words
 
 _MOST_NOTES = 8
 

@@ -1,12 +1,14 @@
 """How a plant starts: as the example, as the template, or as a correction of the one before."""
 
 from dataclasses import replace
+from itertools import product
 
 from hensnb.core.display import counted
 from hensnb.core.problem import Problem
 from hensnb.errors import HensnbError
 from hensnb.io.case import Case
 from hensnb.io.reading import read
+from hensnb.io.tables.form import FIELDS
 from hensnb.runtime.resources import EXAMPLE_PLANT
 
 _TEMPLATE = [
@@ -54,11 +56,15 @@ def carried_over(case: Case, before: Case) -> tuple[Case, list[str]]:
     kept = ["the settings"] * has_settings + ["the cost law"] * (same_units and costs != case.costs)
     said = [] if same_units else ["The units have changed, so the cost law starts afresh."]
     case = replace(case, **settings, costs=costs if same_units else case.costs)
+    case, columns = _with_typed_columns(case, before)
+    kept += [f"the column “{label}”" for label in columns]
     in_file = {rule[1:] for rule in case.rules}
     fitting = [rule for rule in made_here if rule.applies_to(problem) and rule[1:] not in in_file]
     kept += [counted(len(fitting), "rule")] * bool(fitting)
     if kept:
         said.append(f"This is the same plant again, so it keeps {' and '.join(kept)}.")
+    if (case.streams, case.utilities) != (before.streams, before.utilities):
+        said.append("The file's cells have replaced those on the page. Undo brings them back.")
     said += [
         f"The rule “{rule}” no longer applies, and was dropped."
         for rule in made_here
@@ -67,3 +73,18 @@ def carried_over(case: Case, before: Case) -> tuple[Case, list[str]]:
     if case.dt_min != before.dt_min:
         said.append(f"ΔTmin is now {case.dt_min:g}, in place of {before.dt_min:g}.")
     return replace(case, rules=(*case.rules, *fitting)), said
+
+
+def _with_typed_columns(case: Case, before: Case) -> tuple[Case, list[str]]:
+    """Fill each column that the file lacks from the page, for the rows that are the same."""
+    labels: dict[str, None] = {}
+    for title, meaning in product(FIELDS, ("present_load", "emission_factor", "film_coefficient")):
+        form, old = (getattr(one, title.lower()) for one in (case, before))
+        if meaning not in FIELDS[title] or form.unit(meaning) != old.unit(meaning):
+            continue
+        at = list(FIELDS[title]).index(meaning)
+        typed = {row[:4]: row[at] for row in old.rows[1:]}
+        cells = [[typed.get(row[:4], "")] for row in form.rows[1:]]
+        if any(cell for (cell,) in cells) and not any(row[at] for row in form.rows[1:]):
+            case, labels[FIELDS[title][meaning]] = case.with_form(form.put(1, at, cells)), None
+    return case, list(labels)

@@ -6,13 +6,13 @@ import ipywidgets as widgets
 
 from hensnb.core.problem import Problem
 from hensnb.io.story import Purchases, story
+from hensnb.io.wording import in_words
 from hensnb.targeting.result import Targets
 from hensnb.workbook import report_tables as tables
 from hensnb.workbook.explorer.markup import folded, heading, paragraphs, row, set_visible
 from hensnb.workbook.explorer.search import Outcome, Step
 from hensnb.workbook.figures import Plot, curves, diagrams, picture
 from hensnb.workbook.report import split_routes, targets_in_words
-from hensnb.workbook.wording import in_words
 
 _STALE = "hensnb-stale"
 

@@ -13,6 +13,7 @@ from hensnb.core.problem import Problem
 from hensnb.core.solution import Solution
 from hensnb.errors import HensnbError, HensnbWarning, InfeasibleError, NoSolutionError
 from hensnb.io.case import Case
+from hensnb.io.wording import METHOD_NAMES
 from hensnb.questions import addressing
 from hensnb.runtime.child_process import Child, stop_asked
 
@@ -105,9 +106,14 @@ class Search:
         settings: dict[str, Any] = {"objective": case.objective, "splits": case.splits}
         settings |= {"costs": case.cost_data(), "moves": case.moves, "workers": 1, "progress": True}
         try:
-            return Outcome(design(matches or problem, **settings), matches)
+            found = design(matches or problem, **settings)
         except (InfeasibleError, NoSolutionError) as error:
             return Outcome(None, matches, str(error))
+        if matches:
+            name = METHOD_NAMES.get(case.method, case.method)
+            origin = f"The pairs were chosen by this method: {name}."
+            found = replace(found, notes=[origin, *found.notes])
+        return Outcome(found, matches)
 
 
 def _warm_up(send: Callable[[Any], None]) -> None:

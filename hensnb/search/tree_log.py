@@ -1,0 +1,80 @@
+"""Record a branch and cut as the lines of a certificate. See ``docs/certificates.md``."""
+
+import zlib
+from collections.abc import Sequence
+
+from hensnb.bounds.certificate import Claim, entry_of, numbered
+from hensnb.bounds.sections import Section
+from hensnb.core.arrays import Ints
+from hensnb.core.instance import Instance
+from hensnb.kernels.branch_and_cut import cuts, lp
+
+#: Lines are compressed this many at a time, into zlib's form 31, which is gzip.
+_BATCH, _GZIP, _LEVEL = 256, 31, 4
+
+
+def _listed(numbers: Ints) -> str:
+    return str(numbers.tolist()).replace(" ", "")
+
+
+class TreeLog:
+    """The log of one question. A row is written by its origin, just before its first use."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        sections: Sequence[Section],
+        pairs: Ints,
+        pool: lp.Pool,
+        origins: Ints,
+    ) -> None:
+        self.instance, self.sections, self.pool, self.origins = instance, sections, pool, origins
+        self.numbers = pairs[:, 0] * instance.m + pairs[:, 1]
+        self._compressor = zlib.compressobj(_LEVEL, wbits=_GZIP)
+        self._lines: list[str] = []
+        self._chunks: list[bytes] = []
+        self._partitioned: set[int] = set()
+        pool.is_new[:] = True
+
+    def branch(self, variable: int, first: int) -> None:
+        self._lines.append(f'["branch",{2 * self.numbers[variable] + first}]\n')
+
+    def leaf(self) -> None:
+        """Record that the multipliers of the last bound rule the present node out."""
+        self._step("leaf", "")
+
+    def fix(self, variables: Ints, values: Ints) -> None:
+        """Record that they rule out the other value of each of these variables."""
+        self._step("fix", "," + _listed(2 * self.numbers[variables] + values))
+
+    def _step(self, kind: str, ending: str) -> None:
+        pool = self.pool
+        slots, multipliers = pool.support[:, : pool.counters[lp.SUPPORT]]
+        for slot in slots[pool.is_new[slots]].tolist():
+            self._row(slot)
+        self._lines.append(f'["{kind}",{_listed(slots)},{_listed(multipliers)}{ending}]\n')
+        if len(self._lines) >= _BATCH:
+            self._compress()
+
+    def _row(self, slot: int) -> None:
+        self.pool.is_new[slot] = False
+        body, (kind, detail) = self.origins[slot, :-2], self.origins[slot, -2:].tolist()
+        if kind >= 0:
+            self._lines.append(f'["cut",[{slot},{detail},0],{_listed(body)}]\n')
+            return
+        run, name = self.sections[detail].run, "degree" if kind == cuts.DEGREE else "partition"
+        self._partitioned |= {detail} if kind == cuts.PARTITION else set()
+        body = body[:1] if kind == cuts.DEGREE else body
+        self._lines.append(f'["{name}",[{slot},{run.start},{run.stop}],{_listed(body)}]\n')
+
+    def _compress(self) -> None:
+        self._chunks.append(self._compressor.compress("".join(self._lines).encode()))
+        self._lines.clear()
+
+    def claim(self, bound: int) -> Claim:
+        """End the log of a tree that has ruled out every count below ``bound``."""
+        self._compress()
+        tree = b"".join([*self._chunks, self._compressor.flush()])
+        sections = [entry_of(self.sections[at], True) for at in sorted(self._partitioned)]
+        forced = numbered(self.instance, self.instance.required)
+        return Claim(bound, "tree", sections, forced, tree=tree)
