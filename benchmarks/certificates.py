@@ -6,6 +6,8 @@ python -m benchmarks.certificates [make] [check] [overhead]
 import json
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +17,14 @@ import hensnb as hn
 from benchmarks.common import RESULTS, read, write
 from hensnb.bounds import checker
 from hensnb.bounds.blocks import EFFORT
-from hensnb.bounds.certificate import Claim, Evidence, claim_of, write_certificate
-from hensnb.bounds.sections import sections
+from hensnb.bounds.certificate import Evidence, claim_of, write_certificate
+from hensnb.bounds.proof import every_stream
+from hensnb.bounds.sections import best_bound, sections
 from hensnb.core.instance import Instance
 from hensnb.matching.warmup import warm_up
-from hensnb.search.branch_and_cut import BranchAndCut, Verdict
+from hensnb.runtime.clock import Clock
+from hensnb.search.incumbent import Incumbent
+from hensnb.search.shared_proof import SharedProof
 
 NETWORKS, CERTIFICATES = Path("data/networks"), Path("data/certificates")
 #: Proofs of a second or more, and yet short enough to repeat.
@@ -34,24 +39,29 @@ def closed() -> dict[str, int]:
     return {name: network["matches"] for name, network in stored.items() if network["optimal"]}
 
 
-def prove(instance: Instance, count: int, path: Path | None) -> float:
-    """Rule out fewer than ``count`` matches as `auto` does, on one core. Returns the seconds."""
+def prove(instance: Instance, count: int, path: Path | None, threads: int = 1) -> float:
+    """Rule out fewer than ``count`` matches as `auto` does, with no search. Returns the seconds."""
     warm_up("auto")
-    start, claim = time.perf_counter(), Claim(instance.least_matches, "streams")
+    clock = Clock()
+    incumbent = Incumbent([(0, 0)] * count, every_stream(instance), clock)  # only its size counts
     for effort in (EFFORT // 16, EFFORT):
-        if claim.bound < count:
+        if incumbent.running:
             found = sections(instance, effort)
-            claim = max(claim, claim_of(found), key=lambda claim: claim.bound)
-    prover = BranchAndCut(instance, found) if claim.bound < count else None
-    for most in range(claim.bound, count):
-        assert prover
-        prover.ask(most, logged=path is not None)
-        if (verdict := prover.step(sys.maxsize)) is not Verdict.EXHAUSTED:
-            raise RuntimeError(f"{instance.name}: asking for {most} matches ended as {verdict}.")
-        claim = prover.log.claim(most + 1) if prover.log else claim
+            incumbent.offer_bound(best_bound(found), claim_of(found))
+    proof = SharedProof(instance, found, incumbent, print, path is not None, None)
+
+    def work(seed: int) -> None:
+        for done in takewhile(lambda _: incumbent.running, proof.work(seed)):
+            if not done:
+                time.sleep(0.001)
+
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(work, range(threads * incumbent.running)))
+    if incumbent.bound.value < count:
+        raise RuntimeError(f"{instance.name}: the proof ended at {incumbent.bound.value} matches.")
     if path:
-        write_certificate(instance, "matches", Evidence.of(claim), path)
-    return time.perf_counter() - start
+        write_certificate(instance, "matches", Evidence.of(incumbent.claim), path)
+    return clock.elapsed
 
 
 def checked(name: str) -> float:
@@ -89,12 +99,13 @@ def check() -> None:
 
 
 def overhead() -> None:
-    """Time the very same proofs with and without a certificate, in turns."""
+    """Time the very same proofs with and without a certificate, and then on two cores."""
     rows = []
     for name in TIMED * 3:
         instance, count = hn.load(name), closed()[name]
         plain, logged = (prove(instance, count, path) for path in (None, Path("build/proof.gz")))
         rows.append({"instance": name, "plain_seconds": plain, "logged_seconds": logged})
+        rows[-1]["two_core_seconds"] = prove(instance, count, None, threads=2)
     write("certificate-overhead", pd.DataFrame(rows))
 
 
@@ -102,6 +113,7 @@ def certificate_table() -> pd.DataFrame:
     """Return a row for each proof of over a second, and one for all the others."""
     runs, timed = read("certificates").set_index("instance"), read("certificate-overhead")
     extra = (timed.logged_seconds / timed.plain_seconds - 1).groupby(timed.instance).median()
+    gain = (timed.plain_seconds / timed.two_core_seconds).groupby(timed.instance).median()
     columns = ["proof_seconds", "check_seconds", "bytes"]
     is_long = (runs.proof_seconds > 1) | runs.index.isin(extra.index)
     table = runs.loc[is_long, columns].copy()
@@ -111,6 +123,7 @@ def certificate_table() -> pd.DataFrame:
         "Check (s)": table.check_seconds.map("{:.1f}".format),
         "Size (kB)": (table.bytes / 1000).map("{:,.0f}".format),
         "Cost of logging": extra.map("{:+.0%}".format).reindex(table.index, fill_value=""),
+        "Speed on two cores": gain.map("{:.1f}×".format).reindex(table.index, fill_value=""),
     }
     return pd.DataFrame(shown).rename_axis("Instance").reset_index()
 

@@ -120,3 +120,10 @@ def two_sheet_workbook(typo="8O"):
         tab.append(["Feed", supply, 160, 3])
     book.save(buffer := io.BytesIO())
     return buffer.getvalue()
+
+
+def local_cluster(workers):
+    from distributed import LocalCluster
+
+    ports = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    return LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", **ports)

@@ -21,6 +21,8 @@ def configure(parser: ArgumentParser) -> None:
     add("--gap", type=float, default=0.0, help="the relative gap at which a MILP may stop")
     add("--save", metavar="FILE", help="save the solution as JSON, for hensnb verify")
     add("--certificate", metavar="FILE", help="write the proof of the bound, for hensnb verify")
+    add("--store", metavar="DIR", help="keep the proof as it grows, and go on from what is there")
+    add("--scheduler", dest="client", metavar="ADDRESS", help="prove on this Dask cluster")
     add("--export", metavar="FILE", help="write the tables as .xlsx, .csv, .md or .tex")
     add("--report", metavar="FILE", help="write an HTML report")
     add_source(parser)
@@ -37,13 +39,16 @@ def run(args: Namespace) -> None:
     if args.report:
         check_report_name(args.report)
     keys = ("time_limit", "seed", "workers", "moves", "objective", "solver", "gap")
+    places = {key: getattr(args, key) for key in ("store", "client") if getattr(args, key)}
     settings = {key: getattr(args, key) for key in keys if getattr(args, key) is not None}
     with results_only():
         source: Source = opened(args.source, args)
         if isinstance(source, hn.Problem):
             source = solvable_targets(source)
             say(source.notes)
-        solution = hn.solve(source, method, progress=True, certificate=args.certificate, **settings)
+        solution = hn.solve(
+            source, method, progress=True, certificate=args.certificate, **settings, **places
+        )
     writers = [
         (args.save, lambda path: hn.save_solution(solution, path, **settings)),
         (args.export, lambda path: hn.export(solution, path)),

@@ -1,7 +1,10 @@
 """The default method: local search and proofs, run together."""
 
+import os
 import warnings
-from contextlib import closing
+from contextlib import closing, nullcontext
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +15,12 @@ from hensnb.core.solution import Solution
 from hensnb.errors import HensnbWarning, InputError
 from hensnb.models.solver import Solver
 from hensnb.runtime.clock import DEFAULT_SECONDS, Clock
+from hensnb.runtime.dask_client import connected
 from hensnb.runtime.machine import available_cores
 from hensnb.search.incumbent import Incumbent
 from hensnb.search.progress import Progress, watch
 from hensnb.search.start import least_seconds, start_of
-from hensnb.search.workers import Workers
+from hensnb.search.workers import Proving, Workers
 
 
 def auto(
@@ -28,6 +32,8 @@ def auto(
     moves: int | None = None,
     solver: Solver | None = None,
     progress: bool | None = None,
+    client: Any = None,
+    store: str | os.PathLike[str] | None = None,
     certify: bool = False,
 ) -> Solution:
     """Return the fewest matches found and a valid bound, stopping as soon as they meet.
@@ -48,6 +54,10 @@ def auto(
         The solver for the tightened MILP. Any but HiGHS also replaces our own branch and cut.
     progress
         Whether to show the count, bound and time; by default only in terminals and notebooks.
+    client
+        A Dask client, or a scheduler's address. The proof then runs there, and the search here.
+    store
+        A folder that keeps the proof as it grows. A later solve goes on from what it finds there.
     certify
         Whether to keep the evidence for the bound. `hensnb.solve` sets it for a certificate.
 
@@ -69,8 +79,12 @@ def auto(
         )
     start = start_of(instance)
     incumbent = Incumbent(start.pairs, every_stream(instance), clock)
-    threads = Workers(start, incumbent, seed, moves, solver or Solver(), certify)
-    with closing(Progress(progress)) as line:
+    with (
+        connected(client) if client else nullcontext() as cluster,
+        closing(Progress(progress)) as line,
+    ):
+        proving = Proving(certify, Path(store) if store else None, cluster)
+        threads = Workers(start, incumbent, seed, moves, solver or Solver(), proving)
         interrupted = watch(
             threads.tasks(workers or min(available_cores(), 8)),
             lambda: incumbent.running,

@@ -1,6 +1,6 @@
 """Depth-first branch and cut on the matches alone: is there a network with at most so many?"""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -42,6 +42,8 @@ class Branch:
     at: float
     value: float
     side: int = 1
+    #: Whether the side of zero is left to another worker.
+    is_given_away: bool = False
 
 
 def fits(instance: Instance) -> bool:
@@ -75,6 +77,8 @@ class BranchAndCut:
         self.rng = np.random.default_rng(seed)
         self.pairs = np.ascontiguousarray(np.argwhere(sections[0].most > 0))
         size = len(self.pairs)
+        #: Each variable's number among all pairs, as a certificate has it.
+        self.numbers = self.pairs @ np.array([instance.m, 1])
         #: Roughly how many search moves take as long as one LP solve.
         self.work = 50 + size**2 // 300
         self.data = _structure(instance, sections, self.pairs)
@@ -93,15 +97,38 @@ class BranchAndCut:
                     self.data.origins[slot, [0, -2, -1]] = v, cuts.DEGREE, number
         self.ask(0)
 
-    def ask(self, most: int, keeping: Collection[Pair] = (), logged: bool = False) -> None:
-        """Start to look for a network with at most ``most`` matches, ``keeping`` among them."""
+    def ask(
+        self,
+        most: int,
+        keeping: Collection[Pair] = (),
+        logged: bool = False,
+        within: Sequence[int] = (),
+    ) -> None:
+        """Start to look for a network with at most ``most`` matches, ``keeping`` among them.
+
+        ``within`` holds further choices, in the form that `choices` gives.
+        """
         fixed = self.instance.mask([*self.instance.required, *keeping])
         self.bounds[0], self.bounds[1] = fixed[tuple(self.pairs.T)], 1
+        chosen, values = np.divmod(np.array(within, dtype=int), 2)
+        self.bounds[:, self.numbers.searchsorted(chosen)] = values
         self.most, self.rounds = most, 0
         self.path: list[Branch] = []
-        recorded = self.instance, self.sections, self.pairs, self.pool, self.data.origins
+        recorded = self.sections, self.numbers, self.pool, self.data.origins
         self.log = TreeLog(*recorded) if logged else None
         lp.reset(self.pool, self.lp)
+
+    def choices(self, bounds: Floats) -> tuple[int, ...]:
+        """Return, for each variable that ``bounds`` fix, twice its number plus its value."""
+        return tuple((2 * self.numbers + bounds[0].astype(int))[bounds[0] == bounds[1]].tolist())
+
+    def give_away(self) -> tuple[int, ...] | None:
+        """Return the choices of the largest subtree that still waits here, and leave it out."""
+        for branch in self.path:
+            if branch.side == 1 and not branch.is_given_away:
+                branch.is_given_away, branch.bounds[:, branch.variable] = True, 0
+                return self.choices(branch.bounds)
+        return None
 
     @property
     def network(self) -> list[Pair]:
@@ -153,7 +180,7 @@ class BranchAndCut:
     def _backtrack(self) -> Verdict:
         if self.log:
             self.log.leaf()
-        while self.path and self.path[-1].side == 0:
+        while self.path and (self.path[-1].side == 0 or self.path[-1].is_given_away):
             self.path.pop()
         if not self.path:
             return Verdict.EXHAUSTED

@@ -3,10 +3,8 @@
 import zlib
 from collections.abc import Sequence
 
-from hensnb.bounds.certificate import Claim, entry_of, numbered
 from hensnb.bounds.sections import Section
 from hensnb.core.arrays import Ints
-from hensnb.core.instance import Instance
 from hensnb.kernels.branch_and_cut import cuts, lp
 
 #: Lines are compressed this many at a time, into zlib's form 31, which is gzip.
@@ -18,18 +16,12 @@ def _listed(numbers: Ints) -> str:
 
 
 class TreeLog:
-    """The log of one question. A row is written by its origin, just before its first use."""
+    """The log of one subtree. A row is written by its origin, just before its first use."""
 
     def __init__(
-        self,
-        instance: Instance,
-        sections: Sequence[Section],
-        pairs: Ints,
-        pool: lp.Pool,
-        origins: Ints,
+        self, sections: Sequence[Section], numbers: Ints, pool: lp.Pool, origins: Ints
     ) -> None:
-        self.instance, self.sections, self.pool, self.origins = instance, sections, pool, origins
-        self.numbers = pairs[:, 0] * instance.m + pairs[:, 1]
+        self.sections, self.numbers, self.pool, self.origins = sections, numbers, pool, origins
         self._compressor = zlib.compressobj(_LEVEL, wbits=_GZIP)
         self._lines: list[str] = []
         self._chunks: list[bytes] = []
@@ -71,10 +63,7 @@ class TreeLog:
         self._chunks.append(self._compressor.compress("".join(self._lines).encode()))
         self._lines.clear()
 
-    def claim(self, bound: int) -> Claim:
-        """End the log of a tree that has ruled out every count below ``bound``."""
+    def close(self) -> tuple[bytes, list[int]]:
+        """Return the lines, compressed, and the sections whose partition rows they use."""
         self._compress()
-        tree = b"".join([*self._chunks, self._compressor.flush()])
-        sections = [entry_of(self.sections[at], True) for at in sorted(self._partitioned)]
-        forced = numbered(self.instance, self.instance.required)
-        return Claim(bound, "tree", sections, forced, tree=tree)
+        return b"".join([*self._chunks, self._compressor.flush()]), sorted(self._partitioned)

@@ -1,30 +1,46 @@
 """Who does what in one solve. The kernels release the GIL, so each worker is a thread."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hensnb.bounds.blocks import EFFORT
 from hensnb.bounds.certificate import claim_of
-from hensnb.bounds.proof import Bound
 from hensnb.bounds.sections import Section, best_bound, sections
 from hensnb.core.arrays import Pair
 from hensnb.models.routing import route
 from hensnb.models.solver import Solver
 from hensnb.search import branch_and_cut, milp, polish, windows
-from hensnb.search.branch_and_cut import Verdict
+from hensnb.search.cluster_proof import work_on
 from hensnb.search.descent import Search
 from hensnb.search.incumbent import Incumbent
+from hensnb.search.shared_proof import SharedProof
 from hensnb.search.start import Start
 
 #: The most moves that a lone worker makes after each pass of the analysis.
 OPENING_MOVES = 50_000
+#: The search that a worker goes on with while it helps the proof, as a share of that help.
+SEARCH_BESIDE_PROOF = 0.5
+
+
+class Proving(NamedTuple):
+    """Whether to log the proof, the folder that keeps its subtrees, and a Dask client to run it."""
+
+    logged: bool = False
+    store: Path | None = None
+    client: Any = None
 
 
 class Workers:
-    """The first worker proves while it can, and the others search. One alone takes turns."""
+    """The first worker proves while it can, and the others search. One alone takes turns.
+
+    Once a single count is left to rule out, the others share the proof too.
+    """
 
     def __init__(
         self,
@@ -33,13 +49,14 @@ class Workers:
         seed: int,
         moves: int | None,
         solver: Solver,
-        logged: bool = False,
+        proving: Proving,
     ) -> None:
         self.start, self.incumbent, self.seed, self.solver = start, incumbent, seed, solver
         self.instance, self.budget = start.instance, moves or math.inf
         self.uses_branch_and_cut = branch_and_cut.fits(self.instance) and solver.name == "HIGHS"
         self.uses_milp = moves is None and milp.worth_trying(self.instance)
-        self.logged = logged
+        self.proving = proving
+        self.proof: SharedProof | None = None
         self.sections: list[Section] = []
         self._moves: dict[int, int] = {}
 
@@ -51,22 +68,37 @@ class Workers:
     def tasks(self, workers: int) -> list[Callable[[], None]]:
         """Return one function for each worker."""
         first = self._alone() if workers == 1 else self._prove_then_search()
-        jobs = [first, *(self._search(number) for number in range(1, workers))]
+        jobs = [first, *(self._search_then_help(number) for number in range(1, workers))]
         return [partial(self._work, number, job) for number, job in enumerate(jobs)]
 
-    def _work(self, number: int, job: Iterator[int]) -> None:
+    def _work(self, number: int, job: Generator[int, None, None]) -> None:
         self._moves[number] = 0
-        while self.incumbent.running and self._moves[number] < self.budget:
-            self._moves[number] += next(job)
+        with closing(job):
+            while self.incumbent.running and self._moves[number] < self.budget:
+                self._moves[number] += next(job)
 
-    def _prove_then_search(self) -> Iterator[int]:
+    def _prove_then_search(self) -> Generator[int, None, None]:
         yield from self._analyse()
-        yield from self._climb()
+        search = self._search(0, from_start=False)
+        for work in self._climb():
+            yield work or next(search)
         if self.uses_milp:
             self._milp().run(self.incumbent.clock.limit)
-        yield from self._search(0, from_start=False)
+        yield from search
 
-    def _alone(self) -> Iterator[int]:
+    def _search_then_help(self, number: int) -> Generator[int, None, None]:
+        search, incumbent, owed = self._search(number), self.incumbent, 0.0
+        while not self.proof or self.proving.client or incumbent.count > incumbent.bound.value + 1:
+            yield next(search)
+        for work in self.proof.work(self.seed + number):
+            yield work
+            owed = owed + SEARCH_BESIDE_PROOF * work if work else 1
+            while owed > 0:
+                yield (made := next(search))
+                owed -= made
+        yield from search
+
+    def _alone(self) -> Generator[int, None, None]:
         """Give the search and the branch and cut equal work; then the MILP, in growing turns."""
         search, clock, owed = self._search(0), self.incumbent.clock, 0
 
@@ -82,7 +114,7 @@ class Workers:
             yield from search_for(min(self.instance.allowed.size**2 // 4, OPENING_MOVES))
         for work in self._climb():
             yield work
-            yield from search_for(work)
+            yield from search_for(work or 1)
         # Any solver but HiGHS needs seconds to start, so its turns begin longer.
         prover, turn = self._milp(), 0.3 if self.solver.name == "HIGHS" else 1.5
         while self.uses_milp and prover.working:
@@ -132,19 +164,11 @@ class Workers:
         """Rule out one count after another, from the bound up, until a network turns up."""
         if not self.uses_branch_and_cut:
             return
-        prover = branch_and_cut.BranchAndCut(self.instance, self.sections, self.seed)
-        outcome = Verdict.EXHAUSTED
-        while outcome in (Verdict.OPEN, Verdict.EXHAUSTED):
-            if outcome == Verdict.EXHAUSTED:
-                prover.ask(self.incumbent.bound.value, logged=self.logged)
-            outcome = prover.step(1)
-            if outcome == Verdict.EXHAUSTED:
-                source = f"a complete search by branch and cut rules out {prover.most} or fewer"
-                claim = prover.log.claim(prover.most + 1) if prover.log else None
-                self.incumbent.offer_bound(Bound(prover.most + 1, source), claim)
-            elif outcome == Verdict.FOUND:
-                self._offer(prover.network)
-            yield prover.work
+        logged, store, client = self.proving
+        self.proof = SharedProof(
+            self.instance, self.sections, self.incumbent, self._offer, logged, store
+        )
+        yield from work_on(client, self.proof) if client else self.proof.work(self.seed)
 
     def _milp(self) -> milp.MilpProver:
         return milp.MilpProver(self.instance, self.sections, self.incumbent, self.solver)

@@ -9,13 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client
 
 import hensnb as hn
 from hensnb import errors
 from hensnb.studies.identity import digest
 from hensnb.studies.results import read_store
-from tests.support import SAMPLES, heed_interrupts
+from tests.support import SAMPLES, heed_interrupts, local_cluster
 
 NAMES = ["sg-tight-3", "ig-tight-3"]
 
@@ -140,11 +140,6 @@ def test_two_studies_share_a_store_and_the_work(tmp_path):
         first, second = pool.map(study, range(2))
     assert first.matches.tolist() == second.matches.tolist() == [12] * 8 + [18] * 8
     assert len(calls(tmp_path / "log")) == 16
-
-
-def local_cluster(workers):
-    ports = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
-    return LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", **ports)
 
 
 def test_ctrl_c_ends_a_run_on_dask(tmp_path):
