@@ -47,14 +47,16 @@ benchmarks: install
 
 ## Compile once, so that parallel tests do not each do it, and no notebook announces it.
 kernels: install
-	$(BIN)/python -c "from hensnb.matching.warmup import warm_up; warm_up('auto'); warm_up('lhm-lp')"
-	$(BIN)/python -c "from hensnb.synthesis.design import warm_up_design; warm_up_design()"
+	$(BIN)/python -c "from hensnb.matching.warmup import warm_up; warm_up('auto'); warm_up('lhm-lp')" & \
+	  first=$$!; $(BIN)/python -c "from hensnb.synthesis.design import compile_design; compile_design()" \
+	  && wait $$first
 
-test: .venv/with-test kernels
+## The checks of style and types run while the kernels compile.
+test: .venv/with-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/pytest -q -n 2 --dist loadfile --nbval tests notebooks
+	$(BIN)/mypy & types=$$!; $(MAKE) kernels && wait $$types
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile --nbval tests notebooks
 
 ## The explorer in JupyterLab and in the app. It uses Chromium from PATH, and installs one if there is none.
 test-browser: .venv/with-test .venv/with-browser kernels

@@ -6,6 +6,7 @@ from pathlib import Path
 import hensnb as hn
 from hensnb.instances.costed import load_costed
 from hensnb.models.structure import optimise_structure
+from hensnb.workbook.explorer import Explorer
 
 table = Path(__file__).parent / "samples" / "small" / "12_pinch_location.csv"
 problem = hn.read(table, dt_min=25, units={"t_supply": "°C", "t_target": "°C", "cp": "MW/K"})
@@ -35,4 +36,5 @@ assert round(hn.design(problem, workers=1, moves=2000).hot_utility) == 22
 plant, costs = load_costed("synheat4")
 network = hn.design(plant, "cost", costs=costs, workers=1, moves=5000)
 assert optimise_structure(network).total_annual_cost < network.total_annual_cost + 1
-print("A solve, a design, an export and a study all work.")
+assert Explorer(time_limit=0.1).design.energy_penalty == 0
+print("A solve, a design, an export, a study and the explorer all work.")

@@ -74,10 +74,14 @@ def test_the_wheel_works_elsewhere_with_read_only_folders(tmp_path):
     def hensnb(*arguments):
         return run("site/bin/hensnb", *arguments, cwd=tmp_path, **environment)
 
-    first = hensnb("solve", "example-plant", "--json", "--report", "report.html")
-    second = hensnb("solve", TABLE, "--dtmin", 25, "--json")
-    assert json.loads(first.stdout)["optimal"] and json.loads(second.stdout)["matches"] == 6
+    first = hensnb("solve", "non-monotone-3", "--method", "ss", "--json", "--report", "report.html")
+    second = hensnb("solve", TABLE, "--dtmin", 25, "--method", "ss", "--json")
+    assert json.loads(first.stdout)["matches"] == 3 and json.loads(second.stdout)["matches"] == 6
     assert "compiling" in first.stderr and "compiling" not in second.stderr
+    bundled = tmp_path / "site" / "hensnb" / "bundled" / "data"
+    left_out = {p.name for p in (ROOT / "data").iterdir()} - {p.name for p in bundled.iterdir()}
+    assert left_out == {"certificates"}
+    assert (tmp_path / "site" / "hensnb" / "workbook" / "explorer" / "table.js").exists()
     hensnb("init", "mine")
     assert len(list(tmp_path.glob("mine/notebooks/*.ipynb"))) == len(
         list(NOTEBOOKS.glob("*.ipynb"))

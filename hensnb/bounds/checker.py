@@ -16,7 +16,6 @@ import json
 import os
 import re
 import sys
-import zlib
 from array import array
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
@@ -38,15 +37,6 @@ WHOLE, COEFFICIENT, MULTIPLIER, SHARE = 2**52, 2**24, 2**16, 2**30
 MOST_BYTES, MOST_RATIO, LONGEST_LINE = 2**33, 30, 2**23
 MOST_ROWS, MOST_SUBSETS, MOST_BALANCED, MOST_BLOCKS, MOST_CHOICES = 2**14, 2**22, 2**25, 2**15, 64
 FREE = 2
-MALFORMED = (
-    OSError,
-    ValueError,
-    TypeError,
-    LookupError,
-    AttributeError,
-    ArithmeticError,
-    RuntimeError,
-)
 
 
 class Rejected(Exception):
@@ -60,10 +50,7 @@ def need(condition: object, fault: str) -> None:
 
 def integers(values: Any, stop: int, what: str, count: int | None = None) -> list[int]:
     """Return a list of ``count`` integers from 0 up to, but not including, ``stop``."""
-    need(
-        type(values) is list and count in (None, len(values)),
-        f"{what}: the list has the wrong form",
-    )
+    need(type(values) is list and count in (None, len(values)), f"{what}: this is no such list")
     need(set(map(type, values)) <= {int}, f"{what}: only whole numbers are allowed")
     need(not values or 0 <= min(values) <= max(values) < stop, f"{what}: a number is out of range")
     return values
@@ -117,9 +104,7 @@ class Instance:
         need(not self.forbidden & set(loads), "the network has a forbidden match")
         for pair in self.required:
             least = REQUIRED_SHARE * min(sum(self.heats[pair // m]), sum(self.heats[n + pair % m]))
-            need(
-                pair in loads and loads[pair] >= least - allowed, "a required match has too little"
-            )
+            need(pair in loads and loads[pair] >= least - allowed, "a required match lacks heat")
         gaps = [[a - b for a, b in zip(*rows)] for rows in zip(self.heats, moved)]
         held = [list(accumulate(row)) for row in gaps[:n]]
         need(sum(abs(gap) for row in gaps[n:] for gap in row) <= allowed, "a demand is not met")
@@ -204,15 +189,14 @@ class Section:
         self.scope, self.first, self.last = scope, first, last
         self.heats = [row[first:last] for row in scope.heats]
         self.members = [v for v, row in enumerate(self.heats) if any(row)]
-        #: No network falls into more connected parts here. A "parts" line may lower it.
+        #: No network falls into more connected parts here. `count_parts` may lower it.
         self.parts = len(self.members)
 
     @cached_property
     def most(self) -> list[int]:
         """The most heat that each pair can exchange here."""
-        return [
-            self.scope._capacities(p, self.first)[self.last] for p in range(len(self.scope.pairs))
-        ]
+        pairs = range(len(self.scope.pairs))
+        return [self.scope._capacities(pair, self.first)[self.last] for pair in pairs]
 
     def pairs_of(self, v: int) -> range:
         n, m = self.scope.n, self.scope.m
@@ -241,9 +225,7 @@ class Section:
         blocks = list(self._blocks(listed))
         if listed < size:
             integers(shares, 2 * SHARE, "the shares", size)
-            need(
-                min(shares) * (listed + 1) >= SHARE, "a share is too small for the unlisted blocks"
-            )
+            need(min(shares) * (listed + 1) >= SHARE, "an unlisted block could hold too little")
             for block in blocks:
                 held = sum(share for at, share in enumerate(shares) if block >> at & 1)
                 need(held >= SHARE, "a block holds less than one whole share")
@@ -254,10 +236,8 @@ class Section:
         most: dict[int, int] = {}
         by_lowest: dict[int, list[int]] = {}
         for block in sorted(blocks):
-            rests = (
-                block ^ part for part in by_lowest.get(block & -block, ()) if part & block == part
-            )
-            most[block] = 1 + max((most.get(rest, 0) for rest in rests), default=0)
+            inside = (part for part in by_lowest.get(block & -block, ()) if part & block == part)
+            most[block] = 1 + max((most.get(block ^ part, 0) for part in inside), default=0)
             by_lowest.setdefault(block & -block, []).append(block)
         self.parts = min(self.parts, 1 + max(most.values(), default=0))
 
@@ -267,16 +247,12 @@ class Section:
         tails = [[*accumulate(self.heats[v][::-1], initial=0)][::-1] for v in self.members]
         whole = [sum(column) for column in zip(*tails)]
         # A block nearly balances below every wall, so any weighted sum of those balances is near 0.
-        walls = [
-            t for t in range(self.last - self.first) if self.scope.residuals[self.first + t] == 0
-        ]
-        weights = {t: 1000 + 7919 * t * t % 997 for t in walls}
+        residuals = self.scope.residuals[self.first : self.last]
+        weights = {t: 1000 + 7919 * t * t % 997 for t, heat in enumerate(residuals) if heat == 0}
         window = sum(weight * (margin + abs(whole[t])) for t, weight in weights.items())
         # A subset is one integer: its weighted sum, with its mask in the low bits.
-        codes = [
-            (sum(row[t] * w for t, w in weights.items()) << size) + (1 << at)
-            for at, row in enumerate(tails)
-        ]
+        keys = [sum(row[t] * weight for t, weight in weights.items()) for row in tails]
+        codes = [(key << size) + (1 << at) for at, key in enumerate(keys)]
         balanced = found = 0
         for lefts, rights in halves(codes, listed):
             for left in lefts:
@@ -287,10 +263,7 @@ class Section:
                     if mask and all(w - margin <= o <= margin for o, w in zip(own, whole)):
                         found += 1
                         yield mask
-                    need(
-                        balanced <= MOST_BALANCED and found <= MOST_BLOCKS,
-                        "there are too many blocks",
-                    )
+                    need(balanced <= MOST_BALANCED and found <= MOST_BLOCKS, "too many blocks")
 
 
 def halves(codes: list[int], listed: int) -> Iterator[tuple[list[int], list[int]]]:
@@ -306,10 +279,7 @@ def halves(codes: list[int], listed: int) -> Iterator[tuple[list[int], list[int]
             sides[at % 2] = sorted(sides[at % 2] + [subset + code for subset in sides[at % 2]])
         yield sides[0][::-1], sides[1]
         return
-    need(
-        half <= 22 and comb(size, min(half, size // 2)) <= MOST_SUBSETS,
-        "too many blocks are to be listed",
-    )
+    need(comb(size, min(half, size // 2)) <= MOST_SUBSETS, "too many subsets are to be listed")
 
     def grow(by_size: list[list[int]], code: int) -> list[int]:
         """Add a stream to lists of the subsets of each size, and return the new subsets."""
@@ -332,9 +302,18 @@ def halves(codes: list[int], listed: int) -> Iterator[tuple[list[int], list[int]
 # Part 3. The certificate.
 
 
+def derived_row(scope: Scope, kind: str, details: list[int], origin: Any) -> list[int]:
+    streams = scope.n + scope.m
+    if kind == "cut":
+        return scope.cut_row(details[0], integers(origin, scope.k + 1, "a cut", streams))
+    if kind == "degree":
+        return scope.section(*details).degree_row(*integers(origin, streams, "a stream", 1))
+    return scope.section(*details).partition_row(integers(origin, streams, "the groups", streams))
+
+
 def check_tree(scope: Scope, forced: list[int], most: int, lines: Iterator[Any]) -> None:
     """Lemma 7: follow a search tree, which shows that ``most`` pairs or fewer never suffice."""
-    size, streams, one = len(scope.pairs), scope.n + scope.m, COEFFICIENT * MULTIPLIER
+    size, one = len(scope.pairs), COEFFICIENT * MULTIPLIER
     # Each pair is out (0), in (1) or FREE. The last state is the present one, and the rest wait.
     states = [bytearray(1 if p in forced else FREE for p in range(size))]
     # A row is one long integer with 64 bits for each coefficient, so that rows add up quickly.
@@ -342,18 +321,9 @@ def check_tree(scope: Scope, forced: list[int], most: int, lines: Iterator[Any])
     while states:
         (kind, *rest), state = next(lines), states[-1]
         if kind in ("cut", "degree", "partition"):
-            slot, first, second = integers(rest[0], MOST_ROWS, "a row", 3)
-            if kind == "cut":
-                row = scope.cut_row(first, integers(rest[1], scope.k + 1, "a cut", streams))
-            elif kind == "degree":
-                row = scope.section(first, second).degree_row(
-                    *integers(rest[1], streams, "a stream", 1)
-                )
-            else:
-                row = scope.section(first, second).partition_row(
-                    integers(rest[1], streams, "the groups", streams)
-                )
-            rows[slot] = int.from_bytes(array("Q", row).tobytes(), sys.byteorder)
+            slot, *details = integers(rest[0], MOST_ROWS, "a row", 3)
+            row = array("Q", derived_row(scope, kind, details, rest[1]))
+            rows[slot] = int.from_bytes(row.tobytes(), sys.byteorder)
         elif kind == "branch":
             pair, value = divmod(integers(rest, 2 * size, "a branch", 1)[0], 2)
             states.append(bytearray(state))
@@ -371,10 +341,8 @@ def check_tree(scope: Scope, forced: list[int], most: int, lines: Iterator[Any])
             if kind == "leaf":
                 need(bound > most * one, "a leaf's multipliers do not rule it out")
                 states.pop()
-            for pair, value in (
-                divmod(fix, 2)
-                for fix in integers(rest[2] if kind == "fix" else [], 2 * size, "a fix")
-            ):
+            for choice in integers(rest[2], 2 * size, "a fix") if kind == "fix" else ():
+                pair, value = divmod(choice, 2)
                 otherwise = bound - least[pair] + reduced[pair] * (1 - value)
                 need(otherwise > most * one, "a step fixes a pair that it has no right to")
                 state[pair] = value
@@ -383,17 +351,13 @@ def check_tree(scope: Scope, forced: list[int], most: int, lines: Iterator[Any])
 def check_claim(scope: Scope, claim: Any, lines: Iterator[Any]) -> int:
     """Return a number of pairs that every network has in a scope, with the forced ones."""
     forced = integers(claim["forced"], len(scope.pairs), "the forced pairs")
-    sections = [
-        scope.section(*integers(s["run"], scope.k + 1, "a section", 2)) for s in claim["sections"]
-    ]
-    need(len(set(sections)) == len(sections), "a section is listed twice")
-    for section, entry in zip(sections, claim["sections"]):
+    (bound,), sections = integers([claim["bound"]], 2**31, "a bound"), []
+    for entry in claim["sections"]:
+        sections.append(scope.section(*integers(entry["run"], scope.k + 1, "a section", 2)))
+        need(sections[-1] not in sections[:-1], "a section is listed twice")
         if "listed" in entry:
-            section.count_parts(integers([entry["listed"]], 2**20, "listed")[0], entry["shares"])
-    (bound,), sides = (
-        integers([claim["bound"]], 2**31, "a bound"),
-        (range(scope.n), range(scope.n, scope.n + scope.m)),
-    )
+            sections[-1].count_parts(integers([entry["listed"]], 2**20, "L")[0], entry["shares"])
+    sides = range(scope.n), range(scope.n, scope.n + scope.m)
     if claim["by"] == "tree":
         check_tree(scope, forced, bound - 1, lines)
         return bound
@@ -403,9 +367,8 @@ def check_claim(scope: Scope, claim: Any, lines: Iterator[Any]) -> int:
         proved = max(sum(max(s.degree(v) for s in sections) for v in side) for side in sides)
     else:
         need(claim["by"] == "streams", "a claim is of an unknown kind")
-        proved = max(
-            sum(abs(sum(scope.heats[v])) > scope.stream_margin for v in side) for side in sides
-        )
+        is_needy = [abs(sum(row)) > scope.stream_margin for row in scope.heats]
+        proved = max(sum(is_needy[v] for v in side) for side in sides)
     need(bound <= proved, f"the {claim['by']} prove {proved}, and not {bound}")
     return bound
 
@@ -483,7 +446,7 @@ def check(supply: Any, demand: Any, network: Any, path: Any) -> dict[str, Any]:
         raise Rejected(f"{fault} (by line {position[0]})") from None
     except (StopIteration, EOFError):
         raise Rejected("it ends too soon: the file is cut off, or a branch is missing") from None
-    except (*MALFORMED, zlib.error) as error:
+    except Exception as error:  # whatever else goes wrong, nothing has been proved
         raise Rejected(f"a file is unreadable by line {position[0]}: {error!r:.200}") from None
     pairs = {rule: [divmod(pair, shape[1]) for pair in sorted(rules[rule])] for rule in rules}
     return {objective: count, "lower_bound": bound, "optimal": bound == count, **pairs}
@@ -495,7 +458,7 @@ def main(arguments: list[str]) -> int:
         need(len(arguments) == 3, "give three files: INSTANCE.dat NETWORK.json CERTIFICATE")
         heats, network = (Path(path).read_text("utf-8") for path in arguments[:2])
         print(json.dumps(check(*read_heats(heats), json.loads(network), arguments[2])))
-    except (Rejected, *MALFORMED) as fault:
+    except Exception as fault:
         print(f"Rejected: {fault}.", file=sys.stderr)
         return 2
     return 0

@@ -166,6 +166,11 @@ def _against_targets(
 def warm_up_design() -> None:
     """Import and compile all that a design needs, before its clock starts."""
     warm_up("auto")
+    compile_design()
+
+
+def compile_design() -> None:
+    """Compile the kernels of the design search itself."""
     problem = Problem([Stream("Hot", 90, 50, cp=1)], 10)
     plant = Plant.of(problem.replace(utilities=prepared(problem, "", Costs(), None)[0].utilities))
     layout = utilities_alone(plant)

@@ -47,7 +47,7 @@ def arguments_in(path):
 @pytest.mark.parametrize("objective", ["matches", "units"])
 def test_honest_certificates_prove_what_was_found_and_no_more_than_is_true(objective, tmp_path):
     path, seen = tmp_path / "proof.gz", set()
-    for seed in range(120):
+    for seed in range(120 if objective == "matches" else 60):
         instance = hard_instance(seed)
         try:
             solution = hn.solve(

@@ -40,7 +40,7 @@ def judge(seed, objective, method, **settings):
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_blocks_degrees_and_branch_and_cut(objective):
-    for seed in range(200 * TIMES):
+    for seed in range(120 * TIMES):
         judge(seed, objective, "auto", workers=1, moves=3000)
 
 

@@ -2,6 +2,7 @@ import json
 import signal
 import subprocess
 import sys
+import time
 
 import psutil
 import pytest
@@ -75,6 +76,7 @@ def test_ctrl_c_returns_the_best_network_and_leaves_no_process():
             assert line
         while not (children := psutil.Process(run.pid).children()):
             assert run.poll() is None
+            time.sleep(0.05)
         run.send_signal(signal.SIGINT)
         answer = json.loads(run.communicate(timeout=120)[0])
     assert (run.returncode, answer["status"]) == (0, "interrupted")

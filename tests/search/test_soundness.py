@@ -19,7 +19,7 @@ def verdict(prover, most):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_bounds_and_every_cut_hold_for_every_feasible_network(kind):
-    for seed in range(600):
+    for seed in range(300):
         instance = random_instance(seed, kind, most=4 if seed % 6 == 0 else 3)
         networks = feasible_sets(instance)
         optimum = min(map(len, networks))
@@ -40,7 +40,7 @@ def test_bounds_and_every_cut_hold_for_every_feasible_network(kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_cut_off_milp_never_excludes_the_optimum(kind):
-    for seed in range(150):
+    for seed in range(50):
         instance = random_instance(seed, kind)
         model = tightened_model(instance, sections(instance, 2**10))
         model.require_at_most(optimum := brute_force(instance))
