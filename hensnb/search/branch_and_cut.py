@@ -15,9 +15,11 @@ from hensnb.kernels.chains import WHOLE, chains_of
 from hensnb.kernels.max_flow import FlowNetwork
 from hensnb.search.tree_log import TreeLog
 
-# Chosen on generated problems: variables tried at a branch, rounds of cuts, and a cut's worth.
-TRIALS = 8
+# Chosen on generated problems: the variables tried at a branch and the pivots for each, the rounds
+# of cuts and the searches for one in each round, and a cut's worth.
+TRIALS, TRIAL_PIVOTS = 8, 25
 ROOT_ROUNDS, NODE_ROUNDS = 50, 20
+ROOT_STARTS, NODE_STARTS = 60, 15
 LEAST_VIOLATION = 0.08
 #: Pivots before the tableau is rebuilt. Rebuilding can itself take a few thousand.
 FRESH_PIVOTS = 20_000
@@ -164,7 +166,9 @@ class BranchAndCut:
         if self.rounds <= (NODE_ROUNDS if self.path else ROOT_ROUNDS):
             state, seed = (self.data, self.pool, self.lp), int(self.rng.integers(2**31))
             added = cuts.separate_partitions(*state, 0.05)
-            if added + cuts.separate(*state, 15 if self.path else 60, LEAST_VIOLATION, seed):
+            if added + cuts.separate(
+                *state, NODE_STARTS if self.path else ROOT_STARTS, LEAST_VIOLATION, seed
+            ):
                 return Verdict.OPEN
         loose = np.flatnonzero((np.abs(self.y - 0.5) < 0.4999) & (self.bounds[0] < self.bounds[1]))
         if len(loose) == 0:
@@ -211,7 +215,9 @@ class BranchAndCut:
             for side in (0, 1):
                 lp.copy_tableau(self.lp, self.spare)
                 self.spare.values[lp.LOWER :, j] = side
-                status, child = lp.solve(self.pool, self.spare, float(self.most), 25, False)
+                status, child = lp.solve(
+                    self.pool, self.spare, float(self.most), TRIAL_PIVOTS, False
+                )
                 self._learn(j, side, self.y[j], min(child, self.most) - value)
                 if status == lp.PRUNED:
                     if self.log:

@@ -15,6 +15,7 @@ from hensnb.bounds.sections import Section, best_bound, sections
 from hensnb.core.arrays import Pair
 from hensnb.models.routing import route
 from hensnb.models.solver import Solver
+from hensnb.runtime.clock import Clock
 from hensnb.search import branch_and_cut, milp, polish, windows
 from hensnb.search.cluster_proof import work_on
 from hensnb.search.descent import Search
@@ -24,6 +25,8 @@ from hensnb.search.start import Start
 
 #: The most moves that a lone worker makes after each pass of the analysis.
 OPENING_MOVES = 50_000
+#: A worker helps the proof only after so long with no better network. Sooner measured worse.
+STALLED_SECONDS = 10.0
 #: The search that a worker goes on with while it helps the proof, as a share of that help.
 SEARCH_BESIDE_PROOF = 0.5
 
@@ -39,7 +42,7 @@ class Proving(NamedTuple):
 class Workers:
     """The first worker proves while it can, and the others search. One alone takes turns.
 
-    Once a single count is left to rule out, the others share the proof too.
+    Once a single count is left to rule out and the search has stalled, the others prove too.
     """
 
     def __init__(
@@ -88,8 +91,11 @@ class Workers:
 
     def _search_then_help(self, number: int) -> Generator[int, None, None]:
         search, incumbent, owed = self._search(number), self.incumbent, 0.0
-        while not self.proof or self.proving.client or incumbent.count > incumbent.bound.value + 1:
+        count, patience = incumbent.count, Clock(STALLED_SECONDS)
+        while not (self.proof and count == incumbent.bound.value + 1 and patience.left <= 0):
             yield next(search)
+            if incumbent.count < count or self.proving.client:
+                count, patience = incumbent.count, Clock(STALLED_SECONDS)
         for work in self.proof.work(self.seed + number):
             yield work
             owed = owed + SEARCH_BESIDE_PROOF * work if work else 1

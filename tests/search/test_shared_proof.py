@@ -52,7 +52,8 @@ def test_workers_that_take_turns_give_one_certificate(name, is_stored, tmp_path,
     assert all(done) and is_certified(solution, tmp_path)
 
 
-def test_threads_share_the_last_count(tmp_path):
+def test_threads_share_the_last_count(tmp_path, monkeypatch):
+    monkeypatch.setattr("hensnb.search.workers.STALLED_SECONDS", 0)
     solution = hn.solve(hn.load(NAME), workers=3, certificate=tmp_path / "proof.gz", **ENDLESS)
     assert solution.matches == FEWEST and is_certified(solution, tmp_path)
 
