@@ -4,7 +4,7 @@ NOTEBOOKS := $(sort $(wildcard notebooks/*.ipynb))
 HAVE_BENCHMARKS := $(BIN)/python -c "from hensnb.instances import benchmarks as b; exit(not b.available())"
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: all install app lab benchmarks kernels test test-browser test-oldest test-conda certificates outputs paper
+.PHONY: all install app lab benchmarks kernels test test-slow test-browser test-oldest test-conda certificates outputs paper
 .NOTPARALLEL:
 
 ## Run every notebook into build/notebooks, drawing every figure into figures/.
@@ -56,7 +56,11 @@ test: .venv/with-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy & types=$$!; $(MAKE) kernels && wait $$types
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile --nbval tests notebooks
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile -m "not slow" --nbval tests notebooks
+
+## The longest tests: the heuristics' totals, an install from git, and runs that are killed.
+test-slow: .venv/with-test kernels
+	$(BIN)/pytest -q -n 2 -m slow tests
 
 ## The explorer in JupyterLab and in the app. It uses Chromium from PATH, and installs one if there is none.
 test-browser: .venv/with-test .venv/with-browser kernels

@@ -89,6 +89,7 @@ def test_the_wheel_works_elsewhere_with_read_only_folders(tmp_path):
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs a git checkout")
+@pytest.mark.slow
 def test_pip_installs_from_a_git_url(tmp_path):
     install(f"git+{ROOT.as_uri()}", tmp_path)
     for source, matches in ((["non-monotone-3"], 3), ([TABLE, "--dtmin", 25], 6)):

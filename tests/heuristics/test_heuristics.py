@@ -83,6 +83,7 @@ def test_the_variants_of_rounding(instance):
 
 @pytest.mark.usefixtures("with_benchmarks")
 @pytest.mark.parametrize("method", PAPER_HEURISTICS)
+@pytest.mark.slow
 def test_totals_are_near_the_papers(method):
     total = sum(hn.solve(hn.load(name), method).matches for name in hn.suite("literature"))
     assert 0.85 <= total / reference("heuristic_matches")[method.upper()].sum() <= 1.05

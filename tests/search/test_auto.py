@@ -54,6 +54,7 @@ def test_the_milp_proves_where_branch_and_cut_does_not_fit(monkeypatch, workers)
         assert hn.solve(instance, workers=workers).lower_bound == brute_force(instance)
 
 
+@pytest.mark.slow
 def test_ctrl_c_returns_the_best_network_and_leaves_no_process():
     command = [
         sys.executable,

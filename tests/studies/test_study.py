@@ -52,6 +52,7 @@ def test_every_kind_of_failure_becomes_a_row():
     assert table.matches.dropna().to_dict() == {"noisy": 4, "sg": 6}
 
 
+@pytest.mark.slow
 def test_the_key_is_content_method_and_settings(tmp_path):
     def reused(instances=NAMES, methods="ss", **settings):
         return hn.study(
@@ -89,6 +90,7 @@ def test_a_method_is_known_by_its_code_and_data():
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.slow
 def test_a_stopped_study_loses_and_repeats_nothing(tmp_path, stop):
     script, log, store = tmp_path / "unguarded.py", tmp_path / "log", tmp_path / "store"
     script.write_text(
@@ -162,6 +164,7 @@ def test_ctrl_c_ends_a_run_on_dask(tmp_path):
         assert not psutil.pid_exists(int((tmp_path / "pid").read_text()))
 
 
+@pytest.mark.slow
 def test_dask_survives_a_killed_worker(tmp_path):
     log = tmp_path / "log"
     with local_cluster(2) as cluster, Client(cluster) as client:

@@ -21,6 +21,7 @@ def test_each_notebook_has_parameters_and_guards_them(path):
     assert "check_parameters" in cells[1].source
 
 
+@pytest.mark.slow
 def test_one_command_reports_on_a_users_file_from_any_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(TABLE, "mine.csv")
@@ -73,6 +74,7 @@ def test_a_number_or_a_word_finds_one_notebook(word):
     assert word in found.split("_")
 
 
+@pytest.mark.slow
 def test_a_notebook_writes_vector_figures_named_after_itself(tmp_path):
     settings = {"figures": str(tmp_path), "figure_format": "pdf", "sizes": [6, 6, 6], "bins": 2}
     notebooks.execute(notebooks.find("04"), tmp_path / "out.ipynb", settings)
