@@ -33,7 +33,7 @@ def template_table() -> pd.DataFrame:
     table = tables_of(read(EXAMPLE_PLANT))["Streams"].assign(**dict.fromkeys(_EMPTY))
     table.loc[table["cp (kW/K)"].notna(), "duty (kW)"] = None
     table.loc[1:, "dt_min (°C)"] = None
-    return table
+    return table.rename(columns={"cost": "cost ($/kW/yr)"})
 
 
 def template_workbook() -> bytes:
