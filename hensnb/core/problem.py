@@ -185,7 +185,10 @@ class Problem:
     def _repr_html_(self) -> str:
         rules = [f"Forbidden: {hot} with {cold}." for hot, cold in self.forbidden]
         rules += [f"Required: {hot} with {cold}." for hot, cold in self.required]
-        return card(repr(self), self.to_frame().dropna(axis=1, how="all"), [*rules, *self.notes])
+        frame = self.to_frame()
+        prices = [utility.price_text or "" for utility in self.utilities]
+        frame["cost"] = [""] * (len(frame) - len(prices)) + prices if any(prices) else None
+        return card(repr(self), frame.dropna(axis=1, how="all"), [*rules, *self.notes])
 
 
 def _all_of(wanted: type, items: Iterable[Any], place: str) -> list[Any]:

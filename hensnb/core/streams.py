@@ -234,6 +234,11 @@ class Utility:
         return float(f"{self.cost / self.quote[1]:.12g}") if self.is_priced else None
 
     @property
+    def price_text(self) -> str | None:
+        """The price as it was typed, with its unit, if one was given."""
+        return f"{self.typed_price:.12g} {self.quote[0]}".rstrip() if self.is_priced else None
+
+    @property
     def currency(self) -> str:
         """The money in which the price was typed, such as €. It is empty if that is unknown."""
         return re.split(r"/|\bper\b", self.quote[0])[0].strip()

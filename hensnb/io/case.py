@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from hensnb.core.costs import Costs
 from hensnb.core.problem import ASSUMED_UTILITY, Problem
 from hensnb.errors import InputError
+from hensnb.io.story import USUAL_HOURS
 from hensnb.io.tables.form import Form, forms_of, problem_in, typed
 from hensnb.io.tables.numbers import number_in
 from hensnb.questions import LABELS, Place, ask
@@ -76,7 +77,7 @@ class Case:
             *forms_of(problem),
             2 * Shift.of(problem).default,
             rules,
-            {"interest": "8", "years": "10", "hours": "8000" if is_hourly else ""},
+            {"interest": "8", "years": "10", "hours": typed(USUAL_HOURS) if is_hourly else ""},
             notes=tuple(notes),
             file_rules=rules,
         )

@@ -109,7 +109,7 @@ def tables_of(item: Exportable) -> dict[str, pd.DataFrame]:
         "Matches": with_units(item.to_frame(), problem),
         "Exchangers": with_units(item.to_frame("units"), problem),
         "Summary": summary_table(item),
-        **(tables_of(as_targets(problem)) if problem else {}),
+        **({"Utilities": as_targets(problem).shown(), **tables_of(problem)} if problem else {}),
     }
 
 

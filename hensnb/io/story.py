@@ -21,6 +21,10 @@ _ROUNDING = 0.02
 _NO_UNIT = "heat units"
 
 
+def _rounded(value: float, unit: str) -> str:
+    return money(value if abs(value) >= 1000 else float(f"{value:.3g}"), unit)
+
+
 class Line(NamedTuple):
     """One figure. ``value`` is None where the remark says why there is none."""
 
@@ -32,11 +36,7 @@ class Line(NamedTuple):
     @property
     def figure(self) -> str:
         """The value, rounded as far as it can be trusted, with its unit."""
-        if self.value is None:
-            return "no figure"
-        return money(
-            self.value if abs(self.value) >= 1000 else float(f"{self.value:.3g}"), self.unit
-        )
+        return "no figure" if self.value is None else _rounded(self.value, self.unit)
 
     def __str__(self) -> str:
         return f"{self.label}: {self.figure}. {self.remark}".rstrip()
@@ -82,7 +82,7 @@ class Purchases:
         return load * unit.one.m_as("MW") * self.hours if unit and unit.measures("W") else None
 
     def heat(self, load: float) -> str:
-        return Line("", load, self.problem.heat_unit or _NO_UNIT).figure
+        return _rounded(load, self.problem.heat_unit or _NO_UNIT)
 
 
 def story(network: Design | Solution) -> list[Line]:
@@ -130,7 +130,7 @@ def _exchangers(network: Design | Solution) -> Line:
         return Line("Exchangers", network.units, "", remark)
     splits = counted(network.splits, "stream split")
     remark = f"Heaters and coolers count too. The network has {splits}"
-    area = "" if network.area is None else f" and {Line('', network.area, 'm²').figure} of area"
+    area = "" if network.area is None else f" and {_rounded(network.area, 'm²')} of area"
     return Line("Exchangers", network.count, "", f"{remark}{area}.")
 
 
@@ -151,9 +151,9 @@ def _saved_loads(bought: Purchases) -> tuple[dict[Utility, float], str]:
         opening = "This is against no heat recovery at all"
         ending = " A plant that already recovers heat will save less."
         if baseline.beyond > 1e-6 * sum(baseline.loads):
-            ending += (
+            ending = (
                 f" Of that, {bought.heat(baseline.beyond)} is out of the utilities' reach, and is "
-                "counted on the dearest one."
+                f"counted on the dearest one.{ending}"
             )
     totals = [
         f"{bought.heat(sum(q for u, q in before.items() if u.kind == kind))} of {service}"

@@ -14,7 +14,7 @@ from hensnb.plots.columns import Grid, grid_of
 from hensnb.plots.style import COLD, GREY, HOT, INK, LARGEST, axes, fitted, load_text, plain
 
 #: The inches of a column and of a row, at the full type size.
-_COLUMN, _ROW, _POINTS = 0.8, 0.44, 7
+_COLUMN, _ROW, _POINTS = 0.74, 0.44, 7
 _FILLS = {"hot": ("#FBD5BD", "#F6E3A1", "#EFC9DE"), "cold": ("#C4E3F5", "#BDEBDD", "#D9D5F0")}
 _SHAPES = "osDh"
 

@@ -23,9 +23,7 @@ from hensnb.targeting.conversion import as_targets
 from hensnb.targeting.result import Targets
 from hensnb.workbook import report_tables as tables
 from hensnb.workbook.figures import GRID_STREAMS, Plot, curves, diagrams, picture, trade_off
-
-#: A diagram that is more inches wide than this is printed across the page.
-_WIDE = 9.5
+from hensnb.workbook.sheets import sheets_of
 
 
 def report(
@@ -61,7 +59,7 @@ def page_of(network: Design | Solution, sweep: pd.DataFrame | None = None) -> st
     parts: dict[str, Any] = {
         "name": network.problem.name if isinstance(network, Design) else network.instance.name,
         "story": story(network),
-        "diagrams": _drawn(diagrams(network)),
+        "diagrams": _drawn_for_print(diagrams(network)),
         "exchangers": tables.html_of(tables.exchanger_table(network)),
         "details": _details(network),
     }
@@ -83,16 +81,26 @@ def page_of(network: Design | Solution, sweep: pd.DataFrame | None = None) -> st
     )
 
 
+def _encoded(png: bytes) -> str:
+    return base64.b64encode(png).decode()
+
+
 def _drawn(figures: dict[str, Plot]) -> list[dict[str, Any]]:
     return [
-        {
-            "title": title,
-            "png": base64.b64encode(picture(*plot, dpi=200)).decode(),
-            "inches": plot.size[0],
-            "is_wide": plot.size[0] > max(_WIDE, 1.2 * plot.size[1]),
-        }
+        {"title": title, "png": _encoded(picture(*plot, dpi=200)), "inches": plot.size[0]}
         for title, plot in figures.items()
     ]
+
+
+def _drawn_for_print(figures: dict[str, Plot]) -> list[dict[str, Any]]:
+    """A plant too large for a grid diagram gets one overview, and no sheets."""
+    drawn = _drawn(figures)
+    for entry, plot in zip(drawn, figures.values(), strict=True):
+        sheets, entry["is_sideways"] = sheets_of(plot) if "Grid diagram" in figures else ([], False)
+        entry["sheets"] = [
+            {"title": f"{entry['title']}, {place}", "png": _encoded(png)} for png, place in sheets
+        ]
+    return drawn
 
 
 def split_routes(network: Design | Solution) -> list[str]:

@@ -75,10 +75,7 @@ def utility_table(bought: Purchases) -> pd.DataFrame:
         {
             ("Utility", ""): [u.name for u in utilities],
             ("Type", ""): [u.kind for u in utilities],
-            ("Price", ""): [
-                f"{u.typed_price:.12g} {u.quote[0]}".rstrip() if u.is_priced else None
-                for u in utilities
-            ],
+            ("Price", ""): [u.price_text for u in utilities],
             ("Supply", degrees): [u.t_supply for u in utilities],
             ("Target", degrees): [u.t_target for u in utilities],
             ("Load", heat): map(float, bought.loads.values()),

@@ -12,6 +12,7 @@ import pytest
 
 import hensnb as hn
 from hensnb.cli import main
+from hensnb.io.exporting import tables_of
 from hensnb.io.story import story
 
 TABLE = """ΔTmin,10
@@ -95,7 +96,7 @@ def test_with_no_recovery_each_level_of_steam_gives_what_it_can():
     saving = lines_of(hn.solve(problem))["Saving a year"]
     # LP heats to 100 °C and HP to 140 °C. Nothing reaches the last 40, which count as HP.
     assert saving.value == pytest.approx(80 * 1 + (80 + 40) * 3)
-    assert "40 heat units is out of the utilities' reach" in saving.remark
+    assert "of cooling. Of that, 40 heat units is out of the utilities' reach" in saving.remark
 
 
 def text_of(page):
@@ -118,6 +119,14 @@ def test_with_no_prices_no_cost_is_shown(tmp_path):
         assert re.search(r"Heating saved a year\s+960 MWh", text)
         assert not re.search(r"Cost|Price|Saving|cost \d|currency", text)
     assert "cost" not in repr(hn.targets(problem))
+    unpriced = problem.replace(utilities=[hn.Utility("Steam", "hot", 300, 300)])
+    assert "cost" not in unpriced._repr_html_()
+    assert "cost" not in tables_of(hn.solve(unpriced))["Utilities"]
+
+
+def test_prices_show_as_they_were_typed_and_costs_have_a_unit():
+    assert "<td>48 €/MWh</td>" in plant()._repr_html_()
+    assert tables_of(hn.solve(plant()))["Utilities"]["cost (€/h)"].sum() == pytest.approx(5.92)
     assert "cost 5.92 €/h" in repr(hn.targets(plant()))
 
 

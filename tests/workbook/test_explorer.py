@@ -115,6 +115,15 @@ def test_a_file_with_no_dt_min_asks_and_another_plant_inherits_nothing(page):
     assert page.case.rules and page.settings.costs["fixed"].value == "777"
 
 
+def test_a_corrected_upload_keeps_a_yearly_cost_law_yearly(page):
+    upload(page, "dairy.csv", DAIRY)
+    for key, text in {"fixed": "900", "interest": "", "years": "", "hours": ""}.items():
+        page.settings.costs[key].value = text
+    upload(page, "dairy (2).csv", DAIRY.replace(b"Cow water", b"Condensate"))
+    costs = page.case.cost_data()
+    assert (costs.fixed, costs.interest, costs.years, costs.hours) == (900, None, None, 8000)
+
+
 def test_a_corrected_upload_keeps_the_rules_that_still_apply(page):
     upload(page, "dairy.csv", DAIRY)
     for hot in ("Cow water", "Dryer exhaust"):

@@ -47,7 +47,11 @@ def carried_over(case: Case, before: Case) -> tuple[Case, list[str]]:
     except HensnbError:  # the page shows that error next
         return case, []
     settings = {key: getattr(before, key) for key in ("objective", "method", "splits")}
-    costs = {**case.costs, **{key: text for key, text in before.costs.items() if text}}
+    # An empty box is a choice too: with no interest and life, the cost law is a yearly one.
+    # Only the hours are filled afresh, since hourly prices cannot do without them.
+    costs = {**case.costs, **before.costs}
+    if not before.costs.get("hours"):
+        costs["hours"] = case.costs["hours"]
     has_settings = any(getattr(case, key) != value for key, value in settings.items())
     same_units = all(
         getattr(case, form).unit(meaning) == getattr(before, form).unit(meaning)
