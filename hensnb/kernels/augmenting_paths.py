@@ -12,7 +12,7 @@ import numpy as np
 
 from hensnb.core.arrays import Bools, Floats, Ints
 from hensnb.kernels.chains import Chains, arc_range
-from hensnb.kernels.jit import kernel
+from hensnb.kernels.jit import kernel, record_kernel
 from hensnb.kernels.packing import mhg_exchange
 
 EMPTY = -1
@@ -68,26 +68,36 @@ def remove(chains: Chains, flow: Flow, slot: int) -> None:
 
 
 @kernel
-def augment(chains: Chains, flow: Flow) -> int:
-    """Raise the flow to a maximum, set its cut, and return the heat still undelivered."""
+def augment(chains: Chains, flow: Flow, first_hot: int, most: int) -> int:
+    """Raise the flow to a maximum, set its cut, and return the heat still undelivered.
+
+    It takes the hot streams in turn from ``first_hot``, and stops once more than ``most`` is
+    stuck. The cut then shows why, though the flow may not be the greatest.
+    """
     top, bottom, n = chains.top, chains.bottom, chains.n
     ends, state, reach = flow
     size, slots = len(top), len(ends)
-    head = np.full(size, -1)
-    arcs = np.empty((slots, 4), dtype=np.int64)  # next slot of each end, first and last interval
+    # Two sets of linked lists give each stream's slots: all of them, and the *beaten* ones, which
+    # a path has used. Most paths follow an earlier one, so each search tries those first.
+    head, links = np.full((2, size), -1), np.full((2, slots, 2), -2)
+    arcs = np.empty((slots, 2), dtype=np.int64)  # each slot's first and last interval
     for e in range(slots):
         i, j = ends[e, 0], ends[e, 1]
         if i != EMPTY:
-            arcs[e, 0], arcs[e, 1], head[i], head[j] = head[i], head[j], e, e
-            arcs[e, 2], arcs[e, 3] = arc_range(top, bottom, i, j)
+            links[0, e, 0], links[0, e, 1], head[0, i], head[0, j] = head[0, i], head[0, j], e, e
+            arcs[e, 0], arcs[e, 1] = arc_range(top, bottom, i, j)
     for v in range(size):
         reach[v] = bottom[v] + 1
     # A visit: stream, interval entered, reach after, reach before, parent visit, slot, arc.
     visits = np.empty((size * state.shape[1] + 1, 7), dtype=np.int64)
 
     undelivered = 0
-    for source in range(n):
+    for turn in range(n):
+        if undelivered > most:
+            break
+        source = (first_hot + turn) % n
         for start in range(top[source], bottom[source] + 1):
+            beaten = int(head[1, source] >= 0)
             # A failed search leaves its marks: nothing it reached can ever reach a demand.
             while state[source, start] > 0 and start < reach[source]:
                 count = done = 0
@@ -111,27 +121,32 @@ def augment(chains: Chains, flow: Flow) -> int:
                         if goal >= 0:
                             break
                     # Step to the next match of the visit in hand, or on to the next visit.
-                    e = -1 if e < 0 else arcs[e, 1 if v < n else 0]
+                    e = -1 if e < 0 else links[beaten, e, 1 if v < n else 0]
                     while e < 0 and done < count:
                         parent = done
-                        e = head[visits[parent, 0]]
+                        e = head[beaten, visits[parent, 0]]
                         done += 1
                     if e < 0:
                         break
                     high = visits[parent, 2]
                     if visits[parent, 0] < n:
-                        v, arc = ends[e, 1], max(high, arcs[e, 2])
-                        entry = max(arc, top[v]) if arc <= arcs[e, 3] else reach[v]
+                        v, arc = ends[e, 1], max(high, arcs[e, 0])
+                        entry = max(arc, top[v]) if arc <= arcs[e, 1] else reach[v]
                     else:
                         v = ends[e, 0]
                         entry = reach[v]
-                        first = arcs[e, 2] if high == top[ends[e, 1]] else max(high, arcs[e, 2])
-                        for t in range(first, min(arcs[e, 3] + 1, reach[v], visits[parent, 3])):
+                        first = arcs[e, 0] if high == top[ends[e, 1]] else max(high, arcs[e, 0])
+                        for t in range(first, min(arcs[e, 1] + 1, reach[v], visits[parent, 3])):
                             if state[2 * size + e, t] > 0:
                                 entry = arc = t
                                 break
-                if goal < 0:
+                if goal < 0 and not beaten:
                     break
+                for at in range(count - 1, -1, -1):
+                    reach[visits[at, 0]] = visits[at, 3]
+                beaten = int(goal >= 0)
+                if goal < 0:
+                    continue
 
                 # Walk the path twice: once for its capacity, and once to send that much.
                 sink = visits[count - 1, 0]
@@ -146,7 +161,7 @@ def augment(chains: Chains, flow: Flow) -> int:
                             visits[at, 6],
                         )
                         if v >= n:  # cross as low as possible, to climb the hot chain least
-                            arc = max(arc, min(leave, arcs[e, 3]))
+                            arc = max(arc, min(leave, arcs[e, 1]))
                             entry = max(arc, top[v])
                         if sending:
                             for t in range(leave, entry):
@@ -155,6 +170,10 @@ def augment(chains: Chains, flow: Flow) -> int:
                                 state[size + v, t] += amount
                             if e >= 0:
                                 state[2 * size + e, arc] += amount if v >= n else -amount
+                            if e >= 0 and links[1, e, 0] == -2:
+                                for side in range(2):
+                                    links[1, e, side] = head[1, ends[e, side]]
+                                    head[1, ends[e, side]] = e
                         else:
                             for t in range(leave, entry):
                                 amount = min(amount, state[size + v, t])
@@ -165,21 +184,19 @@ def augment(chains: Chains, flow: Flow) -> int:
                             leave = max(arc, top[visits[at, 0]])
                 state[source, start] -= amount
                 state[sink, goal] += amount
-                for at in range(count - 1, -1, -1):
-                    reach[visits[at, 0]] = visits[at, 3]
             undelivered += state[source, start]
     return undelivered
 
 
-@kernel
-def relief(tails: Ints, cut: Ints, i: int, j: int) -> int:
-    """Return the most by which adding match (i, j) can ease ``cut``; zero unless it crosses."""
-    if cut[i] >= cut[j]:
+@record_kernel
+def relief(tails: Ints, i: int, j: int, start: int, stop: int) -> int:
+    """Return the most by which match (i, j) can ease a cut that gives them these two intervals."""
+    if start >= stop:
         return 0
-    least = tails[i, cut[i]]
-    for t in range(cut[i], cut[j] + 1):
-        least = min(least, tails[i, cut[i]] - tails[i, t] + tails[j, cut[j]] - tails[j, t])
-    return least
+    peak = tails[j, stop]
+    for t in range(np.uint64(start), np.uint64(stop + 1)):
+        peak = max(peak, tails[i, t] + tails[j, t])
+    return tails[i, start] + tails[j, stop] - peak
 
 
 @kernel
@@ -190,7 +207,7 @@ def reliefs(chains: Chains, cut: Ints, allowed: Bools) -> Ints:
         if cut[i] <= chains.bottom[i]:
             for j in range(allowed.shape[1]):
                 if allowed[i, j]:
-                    table[i, j] = relief(chains.tails, cut, i, chains.n + j)
+                    table[i, j] = relief(chains.tails, i, chains.n + j, cut[i], cut[chains.n + j])
     return table
 
 

@@ -36,7 +36,7 @@ class FlowNetwork:
         self.flow.ends[:] = ends
         if len(ends) > PRELOAD_FROM:
             preload(chains, self.flow)
-        self.undelivered = augment(chains, self.flow)
+        self.undelivered = augment(chains, self.flow, 0, 2 * WHOLE)
 
     @classmethod
     def of(cls, heats: Heats, pairs: Iterable[Pair]) -> "FlowNetwork":
@@ -98,7 +98,7 @@ class FlowNetwork:
 
     def refresh(self) -> None:
         """Make the flow maximal, and the cut current."""
-        self.undelivered = augment(self.chains, self.flow)
+        self.undelivered = augment(self.chains, self.flow, 0, 2 * WHOLE)
 
     def reliefs(self, allowed: Bools) -> Ints:
         """Return, for each pair, the most by which it could ease the current minimum cut."""

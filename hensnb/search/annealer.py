@@ -11,7 +11,7 @@ from hensnb.core.arrays import Bools, Ints
 from hensnb.kernels.augmenting_paths import remove
 from hensnb.kernels.chains import tail_sums
 from hensnb.kernels.max_flow import FlowNetwork
-from hensnb.kernels.swaps import swap_moves
+from hensnb.kernels.swaps import empty_memory, swap_moves
 from hensnb.kernels.trees import tree_moves
 
 
@@ -20,7 +20,7 @@ class Tuning:
     """The search's settings: one set for all instances, chosen on generated problems."""
 
     #: Temperatures at the start and end of a cooling, as shares of the mean stream's heat.
-    hot: float = 0.003
+    hot: float = 0.002
     cold: float = 0.0007
     #: Each cooling scales both by a log-normal factor of this width.
     spread: float = 0.6
@@ -33,14 +33,18 @@ class Tuning:
     #: How much longer a cooling is when success would equal or beat the record.
     boost: int = 2
     #: Pairs tried in one swap move, and streams priced round each end in one tree move.
-    tries: int = 8
+    tries: int = 3
     radius: int = 16
     #: Tree moves in one step, for each stream.
     tree_moves: int = 6
-    #: Exact neighbourhood searches after a round that equals the record.
-    polishes: int = 4
     #: The share of the usual swap moves in one step.
     swaps: float = 1.0
+    #: The cuts that swap moves remember: so many for each stream, and at most so many in all.
+    cuts: int = 20
+    most_cuts: int = 2000
+    #: The shares of rounds that go on from the best network, and of the rest that use blocks.
+    resumed: float = 0.5
+    with_blocks: float = 0.6
 
 
 @dataclass
@@ -52,13 +56,18 @@ class Annealer:
     rng: np.random.Generator
     tuning: Tuning
 
+    def __post_init__(self) -> None:
+        self.movable = self.movable.copy()  # the kernel marks it as it goes
+        flow, tuning = self.network.flow, self.tuning
+        self.memory = empty_memory(flow, min(tuning.cuts * len(flow.cut), tuning.most_cuts))
+
     def anneal(self, length: float) -> Iterator[int]:
         """Cool once, yielding the moves made in each step. Stops early if all heat flows."""
         network, tuning = self.network, self.tuning
         size, k = network.chains.heat.shape
         mean_heat = network.chains.tails[: network.chains.n, 0].sum() / size
         # A swap's cost grows about as the square of the size, and a step must stay short.
-        usual = np.clip(200_000 / size**2, np.clip(4000 / size, 1, 8), 10 * size)
+        usual = np.clip(1_600_000 / size**2, np.clip(10_000 / size, 1, 24), size**2)
         swaps = int(usual * tuning.swaps)
         rewires = int(min(tuning.tree_moves * size, 1_500_000 / k))
         steps = int(tuning.steps * length * np.clip(size / 40, 0.3, 1)) + 1
@@ -79,6 +88,7 @@ class Annealer:
         network.undelivered, made = swap_moves(
             network.chains,
             network.flow,
+            self.memory,
             self.movable,
             moves,
             temperature,

@@ -16,6 +16,10 @@ from hensnb.kernels.max_flow import FlowNetwork
 from hensnb.search.annealer import Annealer, Tuning
 from hensnb.search.block_trees import BlockTrees
 
+#: Listing the blocks can take a second. With few streams that is the time of many rounds, and a
+#: network with more matches than streams seldom has a block. The list then waits for this round.
+_FEW_STREAMS, _BLOCKS_LATER = 60, 8
+
 
 @dataclass(frozen=True, eq=False)
 class Space:
@@ -49,8 +53,6 @@ class Search:
     report: Callable[[list[Pair], FlowNetwork], object]
     record: Callable[[], int]
     tuning: Tuning = Tuning()
-    #: Given a round's network and a number of attempts, tries other ways to improve it.
-    polish: Callable[[list[Pair], int], Iterator[int]] | None = None
 
     def run(self, start: list[Pair]) -> Iterator[int]:
         """Search without end, yielding the moves made after each short step.
@@ -60,20 +62,24 @@ class Search:
         everyone = np.arange(len(self.space.chains.top))
         if start:
             yield from self.descend(start)
-        blocks = BlockTrees(self.space.chains)
-        yield from blocks.fill(self.space.movable, self._barred(self.space))
+        blocks, best = BlockTrees(self.space.chains), (everyone, list[Pair](), list[Pair]())
+        is_tangled = len(everyone) < min(self.record(), _FEW_STREAMS)
         for number in count(1):
-            core, fixed = everyone, list[Pair]()
-            if blocks.trees and (number == 1 or self.rng.random() < 0.8):
+            if number == (_BLOCKS_LATER if is_tangled else 1):
+                yield from blocks.fill(self.space.movable, self._barred(self.space))
+            core, fixed, start = everyone, list[Pair](), list[Pair]()
+            if number > 2 and self.rng.random() < self.tuning.resumed:
+                core, fixed, start = best
+            elif blocks.trees and (number == 1 or self.rng.random() < self.tuning.with_blocks):
                 core, fixed = yield from self._set_aside(blocks)
-                if len(fixed) + len(core) - 1 >= self.record():
-                    yield len(core)
-                    continue
+            if fixed and len(fixed) + len(core) - 1 >= self.record():
+                yield len(core)
+                continue
             # Most rounds are short, and a few are long.
             length = min(number & -number, self.tuning.longest)
-            pairs = yield from self._round(core, fixed, [], length)
-            if self.polish and 0 < len(pairs) <= self.record():
-                yield from self.polish(pairs, self.tuning.polishes)
+            pairs = yield from self._round(core, fixed, start[len(fixed) :], length)
+            if pairs and len(pairs) <= len(best[2] or pairs):
+                best = core, fixed, pairs
 
     def descend(self, start: list[Pair]) -> Iterator[int]:
         """Do one short round on all the streams, from ``start`` or else from a greedy network."""
@@ -112,6 +118,7 @@ class Search:
             self._report_with_blocks(fixed)
             return fixed
         space, hot, cold = self.space.restricted(core)
+        start = [(int(hot.searchsorted(i)), int(cold.searchsorted(j))) for i, j in start]
         network = FlowNetwork(space.chains, start or space.locked)
         while not network.feasible:
             if not network.extend(space.movable):

@@ -16,7 +16,7 @@ from hensnb.core.arrays import Pair
 from hensnb.models.routing import route
 from hensnb.models.solver import Solver
 from hensnb.runtime.clock import Clock
-from hensnb.search import branch_and_cut, milp, polish, windows
+from hensnb.search import branch_and_cut, milp, windows
 from hensnb.search.cluster_proof import work_on
 from hensnb.search.descent import Search
 from hensnb.search.incumbent import Incumbent
@@ -150,14 +150,7 @@ class Workers:
                 space, self.start.pairs, rng, incumbent.offer_network
             )
         search = Search(space, rng, incumbent.offer_network, lambda: incumbent.count)
-        polishing = self.uses_branch_and_cut and self.instance.allowed.size <= polish.MOST_PAIRS
-        for made in search.run(self.start.pairs if from_start else []):
-            yield made
-            if polishing and self.sections and search.polish is None:
-                own = branch_and_cut.BranchAndCut(
-                    self.instance, self.sections, int(rng.integers(2**31))
-                )
-                search.polish = polish.Polisher(own, self._offer, rng)
+        yield from search.run(self.start.pairs if from_start else [])
 
     def _offer(self, pairs: list[Pair]) -> bool:
         """Offer a network from branch and cut, which ignores the required matches' loads."""

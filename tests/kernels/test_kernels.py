@@ -92,6 +92,19 @@ def test_both_kinds_of_move_keep_the_flow_true(seed):
     assert network.undelivered < start
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_remembered_cuts_never_overstate_the_undelivered_heat(seed):
+    instance, rng = hn.load(f"pinched-6x6-{seed}"), np.random.default_rng(seed)
+    network = FlowNetwork.of(instance, hn.solve(instance, "ss").pairs[:-8])
+    annealer, tight = Annealer(network, instance.allowed, rng, Tuning()), 0
+    for _ in range(30):
+        annealer.swap(20, 0.001 * WHOLE)
+        left = FlowNetwork.of(instance, network.pairs).undelivered
+        assert annealer.memory.shortfall.max() <= left
+        tight += annealer.memory.shortfall.max() > 0.5 * left
+    assert tight > 10
+
+
 @given(instances(most=6), seeds)
 def test_a_preloaded_flow_ends_at_the_same_maximum(instance, seed):
     rng = np.random.default_rng(seed)
