@@ -15,7 +15,7 @@ from hensnb.kernels.subsets import Subsets, fill_subsets, join_subsets, longest_
 
 #: The most blocks listed. Past it, the list is marked as cut short.
 MOST_BLOCKS = 30_000
-#: The largest table of subsets: all blocks of 42 streams, or those of up to six among 230.
+#: The largest table of subsets: all blocks of 43 streams, or those of up to six among 230.
 EFFORT = 2**21
 
 
@@ -37,7 +37,8 @@ def find_blocks(tails: Ints, effort: int, slack: int, among: Ints | None = None)
     # A block balances at every pinch, so any mix of those balances is a key that sums to zero.
     pinches = np.flatnonzero(tails.sum(axis=0)[:-1] >= -slack)
     weights = np.random.default_rng(0).uniform(0.5, 1, len(pinches))
-    keys, window = tails[:, pinches] @ weights, 2.0 * slack * weights.sum()
+    # Each stream that is added to a sum of keys may round it by a unit.
+    keys, window = tails[:, pinches] @ weights, 2.0 * (slack + size) * weights.sum()
 
     def join(left: Subsets, right: Subsets) -> Bools | None:
         right_order = right.keys.argsort()
@@ -57,9 +58,13 @@ def find_blocks(tails: Ints, effort: int, slack: int, among: Ints | None = None)
         )
         return found[:count].copy() if finished else None
 
-    if size < 60 and 2 ** ((size + 1) // 2) <= effort:
-        halves = (_subsets(part, keys, 2 ** len(part)) for part in np.array_split(streams, 2))
-        if (members := join(*halves)) is not None:
+    # The streams outside a block make one too. So among all streams, the first can be left out.
+    listed = streams[1:] if among is None else streams
+    if size < 60 and 2 ** ((len(listed) + 1) // 2) <= effort:
+        halves = (_subsets(part, keys, 2 ** len(part)) for part in np.array_split(listed, 2))
+        if (members := join(*halves)) is not None and among is None:
+            members = np.vstack([members, ~members, np.ones(size, dtype=bool)])
+        if members is not None and len(members) <= MOST_BLOCKS:
             return Blocks(members, size)
     blocks, count = Blocks(np.zeros((0, len(tails)), dtype=bool), 0), 1
     for half in range(1, size // 2 + 1):

@@ -36,7 +36,7 @@ WHOLE, COEFFICIENT, MULTIPLIER, SHARE = 2**52, 2**24, 2**16, 2**30
 #: Limits, so that no file can ask for endless work.
 MOST_BYTES, MOST_RATIO, LONGEST_LINE = 2**33, 30, 2**23
 MOST_ROWS, MOST_SUBSETS, MOST_BALANCED, MOST_BLOCKS, MOST_CHOICES = 2**14, 2**22, 2**25, 2**15, 64
-FREE = 2
+MOST_GROUPS, FREE = 24, 2
 
 
 class Rejected(Exception):
@@ -163,15 +163,18 @@ class Scope:
             sent.append(sent[-1] + given)
         return sent
 
-    def cut_row(self, pieces: int, cut: list[int]) -> list[int]:
+    def cut_row(self, pieces: int, sixteenths: int, cut: list[int]) -> list[int]:
         """Lemma 3: the heat in excess below the cut must cross it, through enough matches."""
         surplus = sum(sum(row[t:]) for row, t in zip(self.heats, cut)) - self.flow_margin
         need(surplus > 0, "a cut has no surplus")
-        row = []
+        need(sixteenths < 16, "a cut's scale has 16 sixteenths or more")
+        row, step = [], sixteenths * surplus
         for pair, (start, stop) in enumerate(product(cut[: self.n], cut[self.n :])):
             capacity = min(self.capacities(pair, start)[stop], surplus)
             if pieces and 0 < capacity < surplus:
-                row.append(up(capacity * pieces // surplus + 1, pieces + 1))
+                whole, rest = divmod(capacity * (16 * pieces + sixteenths), 16 * surplus)
+                part, of = (rest, step) if rest < step else (1, 1)
+                row.append(up(whole * of + part, (pieces + 1) * of))
             else:
                 row.append(up(capacity, surplus))
         return row
@@ -189,6 +192,8 @@ class Section:
         self.scope, self.first, self.last = scope, first, last
         self.heats = [row[first:last] for row in scope.heats]
         self.members = [v for v, row in enumerate(self.heats) if any(row)]
+        #: Each member's heat below each boundary.
+        self.tails = [[*accumulate(self.heats[v][::-1], initial=0)][::-1] for v in self.members]
         #: No network falls into more connected parts here. `count_parts` may lower it.
         self.parts = len(self.members)
 
@@ -212,39 +217,36 @@ class Section:
         need(degree := self.degree(v), "a degree row is for a stream that needs no partner")
         return [up(most > 0 and p in self.pairs_of(v), degree) for p, most in enumerate(self.most)]
 
-    def partition_row(self, group: list[int]) -> list[int]:
+    def partition_row(self, group: list[int], is_merged: bool) -> list[int]:
         """Lemma 6: with at most l parts, at least g - l matches run between any g groups."""
-        between = len({group[v] for v in self.members}) - self.parts
-        need(between > 0, "a partition row has too few groups")
-        ends = product(group[: self.scope.n], group[self.scope.n :])
-        return [up(most > 0 and a != b, between) for most, (a, b) in zip(self.most, ends)]
+        groups: dict[int, list[list[int]]] = {}
+        for v, tails in zip(self.members, self.tails):
+            groups.setdefault(group[v], []).append(tails)
+        parts = self.parts
+        if is_merged:
+            need(0 < len(groups) <= MOST_GROUPS, "a merged row has too many groups, or none")
+            merged = [[*map(sum, zip(*rows))] for rows in groups.values()]
+            parts = most_parts(self._blocks(merged, len(merged)))
+        need((between := len(groups) - parts) > 0, "a partition row has too few groups")
+        ends, one = product(group[: self.scope.n], group[self.scope.n :]), up(1, between)
+        return [one if most and a != b else 0 for most, (a, b) in zip(self.most, ends)]
 
     def count_parts(self, listed: int, shares: list[int]) -> None:
         """Lemma 5: each part is a block. List all blocks, or those of up to ``listed`` streams."""
-        size = len(self.members)
-        blocks = list(self._blocks(listed))
-        if listed < size:
-            integers(shares, 2 * SHARE, "the shares", size)
-            need(min(shares) * (listed + 1) >= SHARE, "an unlisted block could hold too little")
-            for block in blocks:
-                held = sum(share for at, share in enumerate(shares) if block >> at & 1)
-                need(held >= SHARE, "a block holds less than one whole share")
-            self.parts = min(self.parts, sum(shares) // SHARE)
+        size, blocks = len(self.members), self._blocks(self.tails, listed)
+        if listed >= size:
+            self.parts = min(self.parts, most_parts(blocks))
             return
-        # These blocks all lack stream 0. Every union of parts is a block too, so the parts that
-        # lack it can be put together one by one, through blocks. Stream 0's part is one more.
-        most: dict[int, int] = {}
-        by_lowest: dict[int, list[int]] = {}
-        for block in sorted(blocks):
-            inside = (part for part in by_lowest.get(block & -block, ()) if part & block == part)
-            most[block] = 1 + max((most.get(block ^ part, 0) for part in inside), default=0)
-            by_lowest.setdefault(block & -block, []).append(block)
-        self.parts = min(self.parts, 1 + max(most.values(), default=0))
+        integers(shares, 2 * SHARE, "the shares", size)
+        need(min(shares) * (listed + 1) >= SHARE, "an unlisted block could hold too little")
+        for block in blocks:
+            held = sum(share for at, share in enumerate(shares) if block >> at & 1)
+            need(held >= SHARE, "a block holds less than one whole share")
+        self.parts = min(self.parts, sum(shares) // SHARE)
 
-    def _blocks(self, listed: int) -> Iterator[int]:
-        """Yield blocks as bit masks over the members, by meeting in the middle."""
-        size, margin = len(self.members), self.scope.block_margin
-        tails = [[*accumulate(self.heats[v][::-1], initial=0)][::-1] for v in self.members]
+    def _blocks(self, tails: list[list[int]], listed: int) -> Iterator[int]:
+        """Yield blocks as bit masks over the rows of ``tails``, by meeting in the middle."""
+        size, margin = len(tails), self.scope.block_margin
         whole = [sum(column) for column in zip(*tails)]
         # A block nearly balances below every wall, so any weighted sum of those balances is near 0.
         residuals = self.scope.residuals[self.first : self.last]
@@ -264,6 +266,21 @@ class Section:
                         found += 1
                         yield mask
                     need(balanced <= MOST_BALANCED and found <= MOST_BLOCKS, "too many blocks")
+
+
+def most_parts(blocks: Iterator[int]) -> int:
+    """Return the most parts of any network, given every block that lacks stream 0.
+
+    Every union of parts is a block too, so the parts that lack stream 0 can be put together one by
+    one, through blocks. Stream 0's part is one more.
+    """
+    most: dict[int, int] = {}
+    by_lowest: dict[int, list[int]] = {}
+    for block in sorted(blocks):
+        inside = (part for part in by_lowest.get(block & -block, ()) if part & block == part)
+        most[block] = 1 + max((most.get(block ^ part, 0) for part in inside), default=0)
+        by_lowest.setdefault(block & -block, []).append(block)
+    return 1 + max(most.values(), default=0)
 
 
 def halves(codes: list[int], listed: int) -> Iterator[tuple[list[int], list[int]]]:
@@ -305,10 +322,13 @@ def halves(codes: list[int], listed: int) -> Iterator[tuple[list[int], list[int]
 def derived_row(scope: Scope, kind: str, details: list[int], origin: Any) -> list[int]:
     streams = scope.n + scope.m
     if kind == "cut":
-        return scope.cut_row(details[0], integers(origin, scope.k + 1, "a cut", streams))
+        return scope.cut_row(
+            details[0], details[1], integers(origin, scope.k + 1, "a cut", streams)
+        )
     if kind == "degree":
         return scope.section(*details).degree_row(*integers(origin, streams, "a stream", 1))
-    return scope.section(*details).partition_row(integers(origin, streams, "the groups", streams))
+    groups = integers(origin, streams, "the groups", streams)
+    return scope.section(*details).partition_row(groups, kind == "merged")
 
 
 def check_tree(scope: Scope, forced: list[int], most: int, lines: Iterator[Any]) -> None:
@@ -320,7 +340,7 @@ def check_tree(scope: Scope, forced: list[int], most: int, lines: Iterator[Any])
     rows: dict[int, int] = {}
     while states:
         (kind, *rest), state = next(lines), states[-1]
-        if kind in ("cut", "degree", "partition"):
+        if kind in ("cut", "degree", "partition", "merged"):
             slot, *details = integers(rest[0], MOST_ROWS, "a row", 3)
             row = array("Q", derived_row(scope, kind, details, rest[1]))
             rows[slot] = int.from_bytes(row.tobytes(), sys.byteorder)

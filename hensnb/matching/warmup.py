@@ -21,6 +21,7 @@ def warm_up(name: str) -> None:
             _mend(tiny)
             return
         from hensnb.bounds.sections import sections
+        from hensnb.kernels.branch_and_cut.dual_simplex import try_sides
         from hensnb.search.annealer import Annealer, Tuning
         from hensnb.search.block_trees import BlockTrees
         from hensnb.search.branch_and_cut import BranchAndCut
@@ -32,12 +33,14 @@ def warm_up(name: str) -> None:
         prover = BranchAndCut(tiny, sections(tiny, 64))
         prover.ask(9)
         prover.step(1000)
+        none = np.empty(0, dtype=np.int64)  # so small an instance needs no branch
+        try_sides(prover.pool, prover.lp, prover.spare, 9.0, 1, none, np.empty(0))
         network = _mend(tiny)
         annealer = Annealer(network, space.movable, rng, Tuning())
         annealer.shed()
         next(annealer.anneal(1))
         blocks = BlockTrees(network.chains)
-        list(blocks.fill(tiny.allowed, np.empty(0, dtype=np.int64)))
+        list(blocks.fill(tiny.allowed, none))
         blocks.set_aside(1.0, rng)
 
 

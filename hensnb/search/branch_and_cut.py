@@ -6,21 +6,22 @@ from enum import Enum, auto
 
 import numpy as np
 
-from hensnb.bounds.proof import flow_margin
+from hensnb.bounds.proof import balance_margin, flow_margin
 from hensnb.bounds.sections import Section
 from hensnb.core.arrays import Floats, Ints, Pair, pairs_in
 from hensnb.core.instance import Instance
-from hensnb.kernels.branch_and_cut import cuts, lp
+from hensnb.kernels.branch_and_cut import cuts, dual_simplex, lp, partitions
+from hensnb.kernels.branch_and_cut.safe_bounds import fix_by_reduced_cost
 from hensnb.kernels.chains import WHOLE, chains_of
 from hensnb.kernels.max_flow import FlowNetwork
 from hensnb.search.tree_log import TreeLog
 
 # Chosen on generated problems: the variables tried at a branch and the pivots for each, the rounds
-# of cuts and the searches for one in each round, and a cut's worth.
-TRIALS, TRIAL_PIVOTS = 8, 25
-ROOT_ROUNDS, NODE_ROUNDS = 50, 20
+# of cuts and the searches for one in each round, and the least violation of each kind of row.
+TRIALS, TRIAL_PIVOTS = 16, 30
+ROOT_ROUNDS, NODE_ROUNDS = 50, 4
 ROOT_STARTS, NODE_STARTS = 60, 15
-LEAST_VIOLATION = 0.08
+LEAST_FOR_CUT, LEAST_FOR_PARTITION = 0.03, 0.05
 #: Pivots before the tableau is rebuilt. Rebuilding can itself take a few thousand.
 FRESH_PIVOTS = 20_000
 
@@ -37,10 +38,11 @@ class Verdict(Enum):
 
 @dataclass
 class Branch:
-    """A variable set to one, and later to zero, with the bounds and LP values before that."""
+    """A variable set to one, and later to zero, with the tableau, clock and values before that."""
 
     variable: int
-    bounds: Floats
+    tableau: lp.Tableau
+    clock: int
     at: float
     value: float
     side: int = 1
@@ -62,12 +64,14 @@ def _structure(instance: Instance, sections: list[Section], pairs: Ints) -> cuts
     return cuts.Structure(
         pairs + np.array([0, instance.n]),
         chains.tails / WHOLE,
+        np.column_stack([chains.top, chains.bottom + 1]),
         cuts.capacities(heats.supply, heats.demand, instance.residuals / instance.total, pairs),
         np.array([(s.run.start, s.run.stop, p) for s, p in zip(sections, parts, strict=True)]),
         members,
         np.array([section.most[tuple(pairs.T)] > 0 for section in sections]),
         np.full((lp.POOL_ROWS, len(chains.top) + 2), -1),
         flow_margin(instance),
+        balance_margin(instance),
     )
 
 
@@ -82,11 +86,12 @@ class BranchAndCut:
         #: Each variable's number among all pairs, as a certificate has it.
         self.numbers = self.pairs @ np.array([instance.m, 1])
         #: Roughly how many search moves take as long as one LP solve.
-        self.work = 50 + size**2 // 300
+        self.work = 100 + size**2 // 600
         self.data = _structure(instance, sections, self.pairs)
-        # Costs just under one break ties, and keep every bound valid.
-        self.pool = lp.empty_pool(1 - 1e-3 * self.rng.random(size))
-        self.lp, self.spare = lp.empty_tableau(size), lp.empty_tableau(size)
+        # Costs just under one break ties.
+        self.pool = lp.empty_pool(1 - 3e-4 * self.rng.random(size))
+        self.lp = lp.empty_tableau(size)
+        self.spare = lp.empty_tableau(size)._replace(slopes=self.lp.slopes)
         self.y, self.bounds = self.lp.values[lp.Y], self.lp.values[lp.LOWER :]
         self.gains, self.samples = np.full((2, size), 0.5), np.ones((2, size))
         self.sections = sections
@@ -128,8 +133,9 @@ class BranchAndCut:
         """Return the choices of the largest subtree that still waits here, and leave it out."""
         for branch in self.path:
             if branch.side == 1 and not branch.is_given_away:
-                branch.is_given_away, branch.bounds[:, branch.variable] = True, 0
-                return self.choices(branch.bounds)
+                bounds = branch.tableau.values[lp.LOWER :]
+                branch.is_given_away, bounds[:, branch.variable] = True, 0
+                return self.choices(bounds)
         return None
 
     @property
@@ -146,29 +152,28 @@ class BranchAndCut:
 
     def _advance(self) -> Verdict:
         """Solve the LP once, then prune, cut or branch."""
-        if self.pool.counters[lp.PIVOTS] > FRESH_PIVOTS:
+        if self.lp.counters[lp.PIVOTS] > FRESH_PIVOTS:
             lp.reset(self.pool, self.lp)
-        status, value = lp.solve(self.pool, self.lp, float(self.most), 300, True)
+        status, value = dual_simplex.solve(self.pool, self.lp, float(self.most), 20)
         if self.path and not self.rounds:
             last = self.path[-1]
             self._learn(last.variable, last.side, last.at, min(value, self.most) - last.value)
         self.rounds += 1
-        if status == lp.PRUNED:
+        if status == dual_simplex.PRUNED:
             return self._backtrack()
         if self.rounds > 5000:
             return Verdict.UNDECIDED
-        if status == lp.STUCK:
+        if status == dual_simplex.STUCK:
             lp.reset(self.pool, self.lp)
-        if status != lp.SOLVED:
+        if status != dual_simplex.SOLVED:
             return Verdict.OPEN
 
         self._tighten()
         if self.rounds <= (NODE_ROUNDS if self.path else ROOT_ROUNDS):
             state, seed = (self.data, self.pool, self.lp), int(self.rng.integers(2**31))
-            added = cuts.separate_partitions(*state, 0.05)
-            if added + cuts.separate(
-                *state, NODE_STARTS if self.path else ROOT_STARTS, LEAST_VIOLATION, seed
-            ):
+            added = partitions.separate_partitions(*state, LEAST_FOR_PARTITION)
+            starts = NODE_STARTS if self.path else ROOT_STARTS
+            if added + cuts.separate(*state, starts, LEAST_FOR_CUT, seed):
                 return Verdict.OPEN
         loose = np.flatnonzero((np.abs(self.y - 0.5) < 0.4999) & (self.bounds[0] < self.bounds[1]))
         if len(loose) == 0:
@@ -177,7 +182,7 @@ class BranchAndCut:
         return Verdict.OPEN
 
     def _tighten(self) -> None:
-        fixed = lp.fix_by_reduced_cost(self.pool, self.lp, float(self.most))
+        fixed = fix_by_reduced_cost(self.pool, self.lp, float(self.most))
         if self.log and len(fixed):
             self.log.fix(fixed, self.y[fixed].astype(int))
 
@@ -189,7 +194,7 @@ class BranchAndCut:
         if not self.path:
             return Verdict.EXHAUSTED
         last = self.path[-1]
-        self.bounds[:] = last.bounds
+        lp.restore(self.pool, self.lp, last.tableau, last.clock)
         self.bounds[:, last.variable] = last.side = self.rounds = 0
         return Verdict.OPEN
 
@@ -209,25 +214,25 @@ class BranchAndCut:
         """Try the variables with the best record. If a trial prunes one side, fix the other."""
         at = self.y[loose]
         promise = at * (1 - at) * (self.gains[:, loose] / self.samples[:, loose]).prod(axis=0)
-        scores = {}
-        for j in loose[np.argsort(-promise, kind="stable")[:TRIALS]].tolist():
-            scores[j] = 1.0
-            for side in (0, 1):
-                lp.copy_tableau(self.lp, self.spare)
-                self.spare.values[lp.LOWER :, j] = side
-                status, child = lp.solve(
-                    self.pool, self.spare, float(self.most), TRIAL_PIVOTS, False
-                )
-                self._learn(j, side, self.y[j], min(child, self.most) - value)
-                if status == lp.PRUNED:
-                    if self.log:
-                        self.log.branch(j, side)
-                        self.log.leaf()
-                    self.bounds[:, j] = 1 - side
-                    return
-                scores[j] *= max(child - value, 0.0) + 0.01
-        j = max(scores, key=scores.__getitem__)
-        self.path.append(Branch(j, self.bounds.copy(), self.y[j], value))
+        tried = loose[np.argsort(-promise, kind="stable")[:TRIALS]]
+        values, state = np.full(2 * len(tried), np.nan), (self.pool, self.lp, self.spare)
+        pruned = dual_simplex.try_sides(*state, float(self.most), TRIAL_PIVOTS, tried, values)
+        gains = np.minimum(values.reshape(-1, 2).T, self.most) - value
+        distances = np.abs(self.y[tried] - [[0], [1]])
+        self.gains[:, tried] += np.fmax(gains, 0) / np.maximum(distances, 0.05)
+        self.samples[:, tried] += ~np.isnan(gains)
+        if pruned >= 0:
+            j, side = tried[pruned // 2], pruned % 2
+            if self.log:
+                self.log.branch(j, side)
+                self.log.leaf()
+            self.bounds[:, j] = 1 - side
+            return
+        # Leaving a pair out gains little as a rule, so that side decides the size of the tree.
+        gains = gains.clip(0) + 0.02
+        j = tried[(gains[0] ** 3 * gains[1]).argmax()]
+        clock = self.pool.counters[lp.CLOCK]
+        self.path.append(Branch(j, lp.saved(self.lp), clock, self.y[j], value))
         self.bounds[:, j], self.rounds = 1, 0
         if self.log:
             self.log.branch(j, 1)

@@ -9,6 +9,7 @@ from hensnb.kernels.branch_and_cut import cuts, lp
 
 #: Lines are compressed this many at a time, into zlib's form 31, which is gzip.
 _BATCH, _GZIP, _LEVEL = 256, 31, 4
+_NAMES = {cuts.DEGREE: "degree", cuts.PARTITION: "partition", cuts.MERGED: "merged"}
 
 
 def _listed(numbers: Ints) -> str:
@@ -52,9 +53,10 @@ class TreeLog:
         self.pool.is_new[slot] = False
         body, (kind, detail) = self.origins[slot, :-2], self.origins[slot, -2:].tolist()
         if kind >= 0:
-            self._lines.append(f'["cut",[{slot},{detail},0],{_listed(body)}]\n')
+            whole, rest = divmod(detail, cuts.SCALE_STEPS)
+            self._lines.append(f'["cut",[{slot},{whole},{rest}],{_listed(body)}]\n')
             return
-        run, name = self.sections[detail].run, "degree" if kind == cuts.DEGREE else "partition"
+        run, name = self.sections[detail].run, _NAMES[kind]
         self._partitioned |= {detail} if kind == cuts.PARTITION else set()
         body = body[:1] if kind == cuts.DEGREE else body
         self._lines.append(f'["{name}",[{slot},{run.start},{run.stop}],{_listed(body)}]\n')

@@ -7,6 +7,7 @@ import random
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from itertools import combinations
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from hensnb.cli import main
 from hensnb.io.solution_file import to_document
 from hensnb.runtime.resources import DATA
 from tests.judge import fewest, hard_instance
-from tests.support import SAMPLES
+from tests.support import KINDS, SAMPLES, feasible_sets, random_instance
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*rests on another solver")
 REPEATABLE = {"workers": 1, "moves": 50_000, "progress": False}
@@ -67,14 +68,33 @@ def test_honest_certificates_prove_what_was_found_and_no_more_than_is_true(objec
 def test_larger_trees_with_rules_are_accepted(objective, tmp_path):
     path, seen = tmp_path / "proof.gz", set()
     for seed in range(6):
-        instance = hn.load(f"pinched-6x6-{seed}")
+        instance = hn.load(f"pinched-7x7-{seed}")
         first = hn.solve(instance, "ss").pairs
         unused = [pair for pair in np.ndindex(instance.n, instance.m) if pair not in first]
         instance = instance.replace(forbidden=unused[: seed % 3], required=first[: seed % 2])
         solution = hn.solve(instance, objective=objective, certificate=path, **REPEATABLE)
         assert verdict(solution, path)["lower_bound"] == solution.lower_bound, instance.name
         seen |= arguments_in(path)
-    assert seen >= {"cut", "degree", "partition", "branch", "fix", "leaf"}
+    assert seen >= {"cut", "degree", "partition", "merged", "branch", "fix", "leaf"}
+
+
+@pytest.mark.parametrize("kind", ["cut", "merged"])
+def test_a_row_from_any_origin_holds_for_every_feasible_network(kind):
+    rng, tight = np.random.default_rng(0), 0
+    for seed in range(100):
+        instance = random_instance(seed, KINDS[seed % len(KINDS)], most=3)
+        y = np.array([instance.mask(pairs).ravel() for pairs in feasible_sets(instance)])
+        exact = checker.Instance(instance.supply.tolist(), instance.demand.tolist())
+        scope, size = checker.Scope(exact, slice(0, instance.k), False), instance.n + instance.m
+        for _ in range(40):
+            run = sorted(rng.choice(exact.walls, 2, replace=False).tolist())
+            details = rng.integers([7, 16]).tolist() if kind == "cut" else run
+            origin = rng.integers(instance.k + 1 if kind == "cut" else size, size=size).tolist()
+            with suppress(checker.Rejected):
+                least = (y @ checker.derived_row(scope, kind, details, origin)).min()
+                assert least >= checker.COEFFICIENT, (seed, details, origin)
+                tight += least < 1.001 * checker.COEFFICIENT
+    assert tight > 100
 
 
 def damaged(lines, rng):
@@ -179,6 +199,7 @@ def first(lines, kind):
         (lambda lines: first(lines, "leaf")[2].__setitem__(slice(2), [2**39] * 2), "too large"),
         (lambda lines: first(lines, "leaf")[1].__setitem__(0, 9999), "never given"),
         (lambda lines: first(lines, "cut")[2].__setitem__(0, 10**6), "out of range"),
+        (lambda lines: first(lines, "cut")[1].__setitem__(2, 16), "16 sixteenths"),
         (lambda lines: first(lines, "branch").__setitem__(1, -2), "out of range"),
         (lambda lines: lines.pop(), "a branch is missing"),
         (lambda lines: lines.append(lines[-1]), "unreadable"),

@@ -9,13 +9,20 @@ so the searches here can miss a cut but never make a false one.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hensnb.core.arrays import Bools, Floats, Ints
-from hensnb.kernels.branch_and_cut.lp import NONBASIC, Pool, Tableau, Y, add_cut
-from hensnb.kernels.jit import kernel
+from hensnb.kernels.branch_and_cut.lp import COLUMNS, NONBASIC, Pool, Tableau, Y, add_cut
+from hensnb.kernels.jit import as_int, kernel, record_kernel
 
 # The kinds of row in `Structure.origins` that are no cuts.
-PARTITION, DEGREE = -1, -2
+PARTITION, DEGREE, MERGED = -1, -2, -3
+#: A cut is rounded after scaling by a multiple of one over this. See `_rounded`.
+SCALE_STEPS = 16
+#: Chosen on generated problems: the scales tried, the share of searches that start from a tight
+#: cut, and the activity below which a cut may be violated once it is rounded.
+SCALES = (0, *(whole * SCALE_STEPS + rest for whole in range(1, 7) for rest in range(0, 16, 3)))
+FROM_TIGHT, PROMISING = 0.8, 1.1
 
 
 class Structure(NamedTuple):
@@ -23,6 +30,8 @@ class Structure(NamedTuple):
 
     ends: Ints
     tails: Floats
+    #: The boundaries above each stream's first heat, and below its last.
+    spans: Ints
     #: ``capacity[p, s, t]``: the most that pair ``p`` can send from ``s`` down to above ``t``.
     capacity: Floats
     #: For each section: its first and last boundary and most parts, its streams, and its pairs.
@@ -30,10 +39,12 @@ class Structure(NamedTuple):
     members: Bools
     usable: Bools
     #: For each row of the pool: its cut, its section and its rounding. Or else each stream's group
-    #: or the one stream, then PARTITION or DEGREE, and its section.
+    #: or the one stream, then the kind of row, and its section.
     origins: Ints
     #: The heat that a network may leave undelivered, which comes off every surplus.
     margin: float
+    #: The heat by which a block may be out of balance.
+    block_margin: float
 
 
 @kernel
@@ -52,12 +63,18 @@ def capacities(supply: Floats, demand: Floats, residuals: Floats, pairs: Ints) -
     return table
 
 
-@kernel
-def _rounded(share: float, pieces: int) -> float:
-    """Strengthen a coefficient: if no pair covers 1/p of the surplus, it takes p + 1 pairs."""
-    if share <= 0 or share >= 1:
+@record_kernel
+def _rounded(share: float, scale: int) -> float:
+    """Strengthen a coefficient by mixed-integer rounding, since matches come in whole numbers.
+
+    The cut is first multiplied by ``scale / SCALE_STEPS``. A scale of 0 leaves it as it is.
+    """
+    if share <= 0 or share >= 1 or scale == 0:
         return min(max(share, 0.0), 1.0)
-    return share if pieces == 0 else (np.floor(share * pieces + 1e-9) + 1) / (pieces + 1)
+    scaled, rest = share * scale / SCALE_STEPS + 1e-9, scale % SCALE_STEPS
+    whole = np.floor(scaled)
+    last = min((scaled - whole) * SCALE_STEPS / rest, 1.0) if rest else 1.0
+    return (whole + last) / (scale // SCALE_STEPS + 1)
 
 
 @kernel
@@ -65,89 +82,108 @@ def offer_cut(
     data: Structure, pool: Pool, lp: Tableau, cut: Ints, section: int, least: float
 ) -> bool:
     """Add the most violated form of a cut, if its violation is at least ``least``."""
-    y, surplus = lp.values[Y], -data.margin
+    y, ends, surplus = lp.values[Y], data.ends, -data.margin
     for v in range(len(cut)):
         surplus += data.tails[v, cut[v]]
     if surplus <= 0:
         return False
-    shares, activity = np.empty(len(y)), np.zeros(4)
+    shares, weights, count = np.empty(len(y)), np.empty(len(y)), 0
     for p in range(len(y)):
-        shares[p] = data.capacity[p, cut[data.ends[p, 0]], cut[data.ends[p, 1]]] / surplus
-        if y[p] > 1e-9 and shares[p] > 0:
-            for pieces in range(4):
-                activity[pieces] += y[p] * _rounded(shares[p], pieces)
-    pieces = int(activity.argmin())
-    if activity[pieces] > 1 - least:
+        if y[p] > 1e-9:
+            shares[count] = data.capacity[p, cut[ends[p, 0]], cut[ends[p, 1]]] / surplus
+            weights[count], count = y[p], count + (shares[count] > 0)
+    best, chosen = np.inf, as_int(0)
+    for scale in SCALES:
+        activity = 0.0
+        for at in range(count):
+            activity += weights[at] * _rounded(shares[at], scale)
+        if activity < best - 1e-3:
+            best, chosen = activity, scale
+    if best > 1 - least:
         return False
     for p in range(len(y)):
-        shares[p] = _rounded(shares[p], pieces)
-    row = add_cut(pool, lp, shares)
+        shares[p] = _rounded(data.capacity[p, cut[ends[p, 0]], cut[ends[p, 1]]] / surplus, chosen)
+    origin = data.origins[add_cut(pool, lp, shares)]
     for v in range(len(cut)):
-        data.origins[row, v] = cut[v]
-    data.origins[row, len(cut)], data.origins[row, len(cut) + 1] = section, pieces
+        origin[v] = cut[v]
+    origin[len(cut)], origin[len(cut) + 1] = section, chosen
     return True
 
 
+class Support(NamedTuple):
+    """The pairs that the LP uses, and room for `_descend` to work in."""
+
+    pairs: Ints
+    #: The places in ``pairs`` of each stream's own, and their number.
+    own: Ints
+    degree: Ints
+    #: Each one's value, and its capacity across the present cut. Both end in zeros.
+    weights: NDArray[np.float32]
+    crossing: NDArray[np.float32]
+
+
 @kernel
+def support_of(data: Structure, y: Floats) -> Support:
+    size, count = len(data.tails), 0
+    pairs, weights = np.empty(len(y), np.int64), np.zeros(len(y) + 32, np.float32)
+    own, degree = np.empty((size, size), np.int64), np.zeros(size, np.int64)
+    for p in range(len(y)):
+        if y[p] > 1e-6:
+            for v in data.ends[p]:
+                own[v, degree[v]] = count
+                degree[v] += 1
+            pairs[count], weights[count], count = p, y[p], count + 1
+    padded = (count + 31) // 32 * 32
+    return Support(pairs[:count], own, degree, weights[:padded], np.zeros(padded, np.float32))
+
+
+@record_kernel
+def _activity(support: Support, surplus: float) -> float:
+    """Return the lower activity of a cut's two simplest forms: as it is, and in halves."""
+    weights, crossing = support.weights, support.crossing
+    inverse, one, zero = np.float32(1 / surplus), np.float32(1), np.float32(0)
+    plain = halves = zero
+    for at in range(len(weights)):
+        share, weight = crossing[at] * inverse, weights[at]
+        plain += weight * (share if share < one else one)
+        halves += (weight if share > zero else zero) + (weight if share >= one else zero)
+    return float(min(plain, 0.5 * halves) + 1e-3 * plain)  # the last term breaks ties
+
+
+@record_kernel
 def _descend(
-    data: Structure, y: Floats, support: Ints, cut: Ints, section: int, held: int
+    data: Structure, support: Support, cut: Ints, section: int, held: int, v: int
 ) -> float:
-    """Move one stream's interval at a time, while that lowers the cut's activity."""
+    """Move one stream's interval at a time, from ``v`` on, while that lowers the cut's activity."""
     first, last = data.sections[section, 0], data.sections[section, 1]
-    ends, capacity, size = data.ends, data.capacity, len(cut)
-    width = last - first + 1
-    inverse, plain, paired = np.empty(width), np.empty(width), np.empty(width)
-    crossing, own = np.empty(len(support)), np.empty(len(support), dtype=np.int64)
-    surplus, best, quiet, v = -data.margin, np.inf, 0, np.random.randint(0, size)
+    ends, capacity, tails, size = data.ends, data.capacity, data.tails, len(cut)
+    pairs, own, crossing = support.pairs, support.own, support.crossing
+    surplus, quiet = -data.margin, 0
     for u in range(size):
-        surplus += data.tails[u, cut[u]]
-    for at in range(len(support)):
-        p = support[at]
+        surplus += tails[u, cut[u]]
+    for at, p in enumerate(pairs):
         crossing[at] = capacity[p, cut[ends[p, 0]], cut[ends[p, 1]]]
+    best = _activity(support, surplus) if surplus > 1e-12 else 100 - surplus
     while quiet < size:
-        v, quiet = (v + 1) % size, quiet + 1
+        v, quiet = v + 1 if v + 1 < size else 0, quiet + 1
         if v == held or not data.members[section, v]:
             continue
-        rest, count = surplus - data.tails[v, cut[v]], 0
-        for t in range(width):
-            value = rest + data.tails[v, first + t]
-            inverse[t] = 1 / max(value, 1e-12)
-            plain[t] = paired[t] = 0.0 if value > 1e-12 else 100 - value
-        for at in range(len(support)):
-            p = support[at]
-            i, j, weight, amount = ends[p, 0], ends[p, 1], y[p], crossing[at]
-            if i == v or j == v:
-                own[count], count = at, count + 1
-                for t in range(width):
-                    amount = (
-                        capacity[p, first + t, cut[j]] if i == v else capacity[p, cut[i], first + t]
-                    )
-                    share = amount * inverse[t]
-                    plain[t] += weight * min(share, 1.0)
-                    paired[t] += weight * (0.5 * (share > 0) + 0.5 * (share >= 1))
-            elif amount > 0:
-                for t in range(width):
-                    share = amount * inverse[t]
-                    plain[t] += weight * min(share, 1.0)
-                    paired[t] += weight if share >= 1 else 0.5 * weight
-        for t in range(width):
-            score = min(plain[t], paired[t]) + 1e-3 * plain[t]
-            if score < best - 1e-6:
-                best, cut[v], quiet = score, first + t, 0
-        surplus = rest + data.tails[v, cut[v]]
-        for at in own[:count]:
-            p = support[at]
+        rest, chosen, before = surplus - tails[v, cut[v]], cut[v], cut[v]
+        for t in range(max(first, data.spans[v, 0]), min(last, data.spans[v, 1]) + 1):
+            value, cut[v] = rest + tails[v, t], t
+            score = 100 - value
+            if value > 1e-12 and t != before:
+                for at in own[v, : support.degree[v]]:
+                    p = pairs[at]
+                    crossing[at] = capacity[p, cut[ends[p, 0]], cut[ends[p, 1]]]
+                score = _activity(support, value)
+            if score < best - 1e-5:
+                best, chosen, quiet = score, t, 0
+        surplus, cut[v] = rest + tails[v, chosen], chosen
+        for at in own[v, : support.degree[v]]:
+            p = pairs[at]
             crossing[at] = capacity[p, cut[ends[p, 0]], cut[ends[p, 1]]]
     return best
-
-
-@kernel
-def _support(y: Floats, usable: Bools) -> Ints:
-    found, count = np.empty(len(y), dtype=np.int64), 0
-    for p in range(len(y)):
-        if y[p] > 1e-6 and usable[p]:
-            found[count], count = p, count + 1
-    return found[:count]
 
 
 @kernel
@@ -156,13 +192,13 @@ def separate(data: Structure, pool: Pool, lp: Tableau, starts: int, least: float
     np.random.seed(seed)
     y, size = lp.values[Y], len(data.tails)
     cut, tight, count = np.empty(size, dtype=np.int64), np.empty(len(y), dtype=np.int64), 0
-    for c in range(len(y)):
+    for c in range(lp.counters[COLUMNS]):
         if lp.labels[NONBASIC, c] >= len(y):
             tight[count], count = lp.labels[NONBASIC, c] - len(y), count + 1
-    seen, added = np.empty(starts), 0
-    for _ in range(starts):
+    support, seen, added = support_of(data, y), np.empty(starts), 0
+    for start in range(starts):
         row = tight[np.random.randint(0, count)] if count else -1
-        if row >= 0 and data.origins[row, size] >= 0 and np.random.random() < 0.6:
+        if row >= 0 and data.origins[row, size] >= 0 and np.random.random() < FROM_TIGHT:
             section = data.origins[row, size]
             for v in range(size):
                 cut[v] = data.origins[row, v]
@@ -176,54 +212,10 @@ def separate(data: Structure, pool: Pool, lp: Tableau, starts: int, least: float
         while not data.members[section, held]:
             held = (held + 1) % size
         cut[held] = min(max(np.random.randint(first - 3, last + 4), first), last)
-        activity = _descend(data, y, _support(y, data.usable[section]), cut, section, held)
-        promising = activity < 1.1
-        for at in range(added):
-            promising &= seen[at] != activity
+        seen[start] = _descend(data, support, cut, section, held, np.random.randint(0, size))
+        promising = seen[start] < PROMISING
+        for at in range(start):
+            promising &= abs(seen[at] - seen[start]) > 1e-6
         if promising:
-            seen[added] = activity
             added += offer_cut(data, pool, lp, cut, section, least)
-    return added
-
-
-@kernel
-def separate_partitions(data: Structure, pool: Pool, lp: Tableau, least: float) -> int:
-    """With at most ``l`` parts, at least ``g - l`` matches run between any ``g`` groups."""
-    y, ends, size = lp.values[Y], data.ends, len(data.tails)
-    group, best, added = np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int64), 0
-    for section in range(len(data.sections)):
-        usable, between = data.usable[section], np.zeros((size, size))
-        support, weight, need = _support(y, usable), 0.0, -data.sections[section, 2]
-        for v in range(size):
-            group[v], need = v, need + data.members[section, v]
-        for p in support:
-            between[ends[p, 0], ends[p, 1]] = y[p]
-            weight += y[p]
-        best_need, most = 0, least
-        while need > 0:  # merge the two groups with the most between them
-            if need - weight > most:
-                best_need, most = need, need - weight
-                for v in range(size):
-                    best[v] = group[v]
-            a = b = 0
-            for p in support:
-                u, v = group[ends[p, 0]], group[ends[p, 1]]
-                if u != v and between[u, v] + between[v, u] > between[a, b] + between[b, a]:
-                    a, b = u, v
-            if a == b:
-                break
-            weight, need = weight - between[a, b] - between[b, a], need - 1
-            for v in range(size):
-                between[a, v] += between[b, v]
-                between[v, a] += between[v, b]
-                group[v] = a if group[v] == b else group[v]
-        if best_need:
-            row = np.empty(len(y))
-            for p in range(len(y)):
-                row[p] = (usable[p] and best[ends[p, 0]] != best[ends[p, 1]]) / best_need
-            origin = data.origins[add_cut(pool, lp, row)]
-            for v in range(size):
-                origin[v] = best[v]
-            origin[size], origin[size + 1] = PARTITION, section
-            added += 1
     return added
