@@ -94,7 +94,7 @@ outputs: kernels
 	  --ExecutePreprocessor.store_widget_state=False $(NOTEBOOKS)
 
 ## Measure everything again, then rewrite every table and figure. It resumes from build/.
-PARTS := heuristics sizes bigm models second minute seeds long
+PARTS := heuristics sizes bigm models second minute highs seeds long
 paper: kernels
 	@$(HAVE_BENCHMARKS) || { echo "Run 'make benchmarks' first."; exit 1; }
 	$(BIN)/python -m benchmarks.quality $(PARTS)

@@ -16,6 +16,8 @@ from hensnb.runtime.writing import write_atomically
 
 STORE = Path("build/store")
 RESULTS = Path("data/results")
+#: The long runs write their certificates here, and those that are too large to commit stay.
+LARGE_CERTIFICATES = Path("build/certificates")
 
 
 def study(*arguments: Any, **settings: Any) -> pd.DataFrame:

@@ -1,11 +1,12 @@
 """Counts and bounds on the 51 benchmarks: ``python -m benchmarks.quality PART...``."""
 
 import sys
+from collections.abc import Callable
 
 import pandas as pd
 
 import hensnb as hn
-from benchmarks.common import best_runs, left_open, study, write
+from benchmarks.common import LARGE_CERTIFICATES, best_runs, left_open, study, write
 from hensnb.methods import PAPER_HEURISTICS
 from hensnb.models.big_m import big_m
 from hensnb.models.matches import paper_size
@@ -13,7 +14,8 @@ from hensnb.models.memory import model_variables
 from hensnb.models.relaxations import fractional_lp
 
 EVERY = hn.suite("benchmarks")
-LONG_SECONDS = 240
+#: The limits of a long run: where one count is left to rule out, and where more are.
+LAST_COUNT_SECONDS, WIDE_GAP_SECONDS = 1500, 150
 
 
 def heuristics() -> None:
@@ -54,15 +56,18 @@ def models() -> None:
 
 
 def second() -> None:
-    """The search on the 48 smaller instances, for a second."""
-    write("second", study(hn.suite("literature"), "auto", time_limit=1, cores=2))
+    """The search on the 48 smaller instances, for a second, with three seeds."""
+    write("second", study(hn.suite("literature"), "auto", [0, 1, 2], time_limit=1, cores=2))
 
 
 def minute() -> None:
-    """The search, and HiGHS on the plain transshipment MILP, for a minute on two cores."""
-    runs = study(EVERY, ["auto", "transshipment"], time_limit=60, cores=2)
-    write("minute", runs.query("method == 'auto'"))
-    write("highs", runs.query("method == 'transshipment'"))
+    """The search, for a minute on two cores."""
+    write("minute", study(EVERY, "auto", time_limit=60, cores=2))
+
+
+def highs() -> None:
+    """HiGHS on the plain transshipment MILP, likewise."""
+    write("highs", study(EVERY, "transshipment", time_limit=60, cores=2))
 
 
 def seeds() -> None:
@@ -70,13 +75,28 @@ def seeds() -> None:
     write("seeds", study(left_open(), "auto", [1, 2], time_limit=60, cores=2))
 
 
+def _certified(name: str) -> Callable[..., hn.Solution]:
+    def run(instance: hn.Instance, time_limit: float, workers: int, seed: int) -> hn.Solution:
+        path = LARGE_CERTIFICATES / f"{name}.gz"
+        return hn.solve(
+            instance, time_limit=time_limit, workers=workers, seed=seed, certificate=path
+        )
+
+    return run
+
+
 def long() -> None:
-    """A long run on one core, on each instance that the minutes leave open."""
-    best = best_runs(["minute", "seeds"]).query("lower_bound < matches")
-    write("long", study(list(best.index), "auto", [3], time_limit=LONG_SECONDS))
+    """A long run on two cores, with a certificate, on each instance that the minutes leave open."""
+    LARGE_CERTIFICATES.mkdir(parents=True, exist_ok=True)
+    runs = []
+    for name, gap in best_runs(["minute", "seeds"]).eval("matches - lower_bound").items():
+        if gap:
+            seconds = LAST_COUNT_SECONDS if gap == 1 else WIDE_GAP_SECONDS
+            runs.append(study(name, {"auto": _certified(name)}, [3], time_limit=seconds, cores=2))
+    write("long", pd.concat(runs))
 
 
 if __name__ == "__main__":
     for part in sys.argv[1:]:
-        parts = (heuristics, sizes, bigm, models, second, minute, seeds, long)
+        parts = (heuristics, sizes, bigm, models, second, minute, highs, seeds, long)
         {f.__name__: f for f in parts}[part]()

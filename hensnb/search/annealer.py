@@ -25,7 +25,7 @@ class Tuning:
     #: Each cooling scales both by a log-normal factor of this width.
     spread: float = 0.6
     #: Past this many streams they fall in proportion, since every stream adds to the energy.
-    small: int = 50
+    small: int = 35
     #: Cold steps before a cooling, steps in the shortest one, and the multiple in the longest.
     quench: int = 10
     steps: int = 30
@@ -42,9 +42,6 @@ class Tuning:
     #: The cuts that swap moves remember: so many for each stream, and at most so many in all.
     cuts: int = 20
     most_cuts: int = 2000
-    #: The shares of rounds that go on from the best network, and of the rest that use blocks.
-    resumed: float = 0.5
-    with_blocks: float = 0.6
 
 
 @dataclass
@@ -67,10 +64,10 @@ class Annealer:
         size, k = network.chains.heat.shape
         mean_heat = network.chains.tails[: network.chains.n, 0].sum() / size
         # A swap's cost grows about as the square of the size, and a step must stay short.
-        usual = np.clip(1_600_000 / size**2, np.clip(10_000 / size, 1, 24), size**2)
+        usual = np.clip(1_600_000 / size**2, 1, size**2)
         swaps = int(usual * tuning.swaps)
         rewires = int(min(tuning.tree_moves * size, 1_500_000 / k))
-        steps = int(tuning.steps * length * np.clip(size / 40, 0.3, 1)) + 1
+        steps = int(tuning.steps * length * np.clip(size / 40, 0.3, 3)) + 1
         mean_heat *= self.rng.lognormal(0, tuning.spread) * min(1, tuning.small / size)
         # Most gaps close without heat, and warming up would undo more than it mends.
         quench = np.full(tuning.quench, tuning.cold / 2)

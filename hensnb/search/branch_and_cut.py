@@ -14,6 +14,7 @@ from hensnb.kernels.branch_and_cut import cuts, dual_simplex, lp, partitions
 from hensnb.kernels.branch_and_cut.safe_bounds import fix_by_reduced_cost
 from hensnb.kernels.chains import WHOLE, chains_of
 from hensnb.kernels.max_flow import FlowNetwork
+from hensnb.runtime.machine import available_memory
 from hensnb.search.tree_log import TreeLog
 
 # Chosen on generated problems: the variables tried at a branch and the pivots for each, the rounds
@@ -32,7 +33,8 @@ class Verdict(Enum):
     OPEN = auto()
     EXHAUSTED = auto()
     FOUND = auto()
-    #: A network lies too close to the tolerance to accept or to cut off, or the LP is stuck.
+    #: A network lies too close to the tolerance to accept or to cut off, or the LP is stuck. Or
+    #: the cuts have run out on an instance that is too large to branch on.
     UNDECIDED = auto()
 
 
@@ -54,6 +56,19 @@ def fits(instance: Instance) -> bool:
     """Tell whether the dense tableau and the capacity table are small enough to be quick."""
     pairs = instance.n * instance.m
     return pairs <= 1000 and pairs * instance.k**2 <= 10_000_000
+
+
+def root_fits(instance: Instance, seconds: float) -> bool:
+    """Tell whether an instance that is too large to branch on has time and memory for cuts alone.
+
+    At 160 streams they take about 100 s and 1.3 GB.
+    """
+    pairs = instance.n * instance.m
+    table = pairs * instance.k**2
+    needed = 8 * (table + pairs * (pairs + lp.POOL_ROWS))
+    return max(3 * pairs**2, table) <= 1_200_000 * seconds and needed <= min(
+        2**31, available_memory() / 2
+    )
 
 
 def _structure(instance: Instance, sections: list[Section], pairs: Ints) -> cuts.Structure:
@@ -87,6 +102,7 @@ class BranchAndCut:
         self.numbers = self.pairs @ np.array([instance.m, 1])
         #: Roughly how many search moves take as long as one LP solve.
         self.work = 100 + size**2 // 600
+        self.may_branch = fits(instance)
         self.data = _structure(instance, sections, self.pairs)
         # Costs just under one break ties.
         self.pool = lp.empty_pool(1 - 3e-4 * self.rng.random(size))
@@ -169,7 +185,7 @@ class BranchAndCut:
             return Verdict.OPEN
 
         self._tighten()
-        if self.rounds <= (NODE_ROUNDS if self.path else ROOT_ROUNDS):
+        if self.rounds <= (NODE_ROUNDS if self.path else ROOT_ROUNDS) or not self.may_branch:
             state, seed = (self.data, self.pool, self.lp), int(self.rng.integers(2**31))
             added = partitions.separate_partitions(*state, LEAST_FOR_PARTITION)
             starts = NODE_STARTS if self.path else ROOT_STARTS
@@ -178,6 +194,8 @@ class BranchAndCut:
         loose = np.flatnonzero((np.abs(self.y - 0.5) < 0.4999) & (self.bounds[0] < self.bounds[1]))
         if len(loose) == 0:
             return self._route()
+        if not self.may_branch:
+            return Verdict.UNDECIDED
         self._branch(loose, value)
         return Verdict.OPEN
 

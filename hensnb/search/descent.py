@@ -19,6 +19,8 @@ from hensnb.search.block_trees import BlockTrees
 #: Listing the blocks can take a second. With few streams that is the time of many rounds, and a
 #: network with more matches than streams seldom has a block. The list then waits for this round.
 _FEW_STREAMS, _BLOCKS_LATER = 60, 8
+#: The share of rounds that set blocks aside, with few streams and with many.
+_WITH_BLOCKS = 0.6, 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,24 +64,19 @@ class Search:
         everyone = np.arange(len(self.space.chains.top))
         if start:
             yield from self.descend(start)
-        blocks, best = BlockTrees(self.space.chains), (everyone, list[Pair](), list[Pair]())
-        is_tangled = len(everyone) < min(self.record(), _FEW_STREAMS)
+        blocks, is_large = BlockTrees(self.space.chains), len(everyone) >= _FEW_STREAMS
+        is_tangled = not is_large and len(everyone) < self.record()
         for number in count(1):
             if number == (_BLOCKS_LATER if is_tangled else 1):
                 yield from blocks.fill(self.space.movable, self._barred(self.space))
-            core, fixed, start = everyone, list[Pair](), list[Pair]()
-            if number > 2 and self.rng.random() < self.tuning.resumed:
-                core, fixed, start = best
-            elif blocks.trees and (number == 1 or self.rng.random() < self.tuning.with_blocks):
+            core, fixed = everyone, list[Pair]()
+            if blocks.trees and (number == 1 or self.rng.random() < _WITH_BLOCKS[is_large]):
                 core, fixed = yield from self._set_aside(blocks)
             if fixed and len(fixed) + len(core) - 1 >= self.record():
                 yield len(core)
                 continue
             # Most rounds are short, and a few are long.
-            length = min(number & -number, self.tuning.longest)
-            pairs = yield from self._round(core, fixed, start[len(fixed) :], length)
-            if pairs and len(pairs) <= len(best[2] or pairs):
-                best = core, fixed, pairs
+            yield from self._round(core, fixed, [], min(number & -number, self.tuning.longest))
 
     def descend(self, start: list[Pair]) -> Iterator[int]:
         """Do one short round on all the streams, from ``start`` or else from a greedy network."""
@@ -111,18 +108,17 @@ class Search:
 
     def _round(
         self, core: Ints, fixed: list[Pair], start: list[Pair], length: float
-    ) -> Generator[int, None, list[Pair]]:
-        """Descend on the streams in ``core`` until a cooling fails. Returns the last network."""
+    ) -> Iterator[int]:
+        """Descend on the streams in ``core`` until a cooling fails."""
         yield 1
         if not len(core):
             self._report_with_blocks(fixed)
-            return fixed
+            return
         space, hot, cold = self.space.restricted(core)
-        start = [(int(hot.searchsorted(i)), int(cold.searchsorted(j))) for i, j in start]
         network = FlowNetwork(space.chains, start or space.locked)
         while not network.feasible:
             if not network.extend(space.movable):
-                return []
+                return
             yield 1
         annealer = Annealer(network, space.movable, self.rng, self.tuning)
         while network.feasible:
@@ -135,4 +131,3 @@ class Search:
                 break
             close = len(fixed) + len(network) <= self.record()
             yield from annealer.anneal(length * (self.tuning.boost if close else 1))
-        return pairs

@@ -21,6 +21,7 @@ class Incumbent:
         #: The best of the bounds that a certificate can prove. A MILP's may be higher.
         self.claim = Claim(bound.value, "streams")
         self.trace: list[TracePoint] = []
+        self._improved = clock.elapsed
         self.done = threading.Event()
         self._lock = threading.Lock()
         self._note()
@@ -33,11 +34,16 @@ class Incumbent:
     def running(self) -> bool:
         return not self.done.is_set() and self.clock.left > 0
 
+    @property
+    def seconds_unimproved(self) -> float:
+        return self.clock.elapsed - self._improved
+
     def offer_network(self, pairs: Collection[Pair], routed: FlowNetwork | None = None) -> None:
         """Keep a feasible set of matches if it is the smallest yet, with its flow if known."""
         with self._lock:
             if len(pairs) < self.count and not self.done.is_set():
                 self.pairs, self.routed = list(pairs), routed and routed.snapshot()
+                self._improved = self.clock.elapsed
                 self._note()
 
     def offer_bound(self, bound: Bound, claim: Claim | None = None) -> None:

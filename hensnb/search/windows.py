@@ -14,7 +14,7 @@ from hensnb.search.descent import Search, Space
 #: Chosen on generated problems: the streams from which a step on the whole network is too slow,
 #: and the streams, annealing steps and settings of one window.
 LEAST_STREAMS = 900
-STREAMS, STEPS, TUNING = 30, 10, Tuning(swaps=0.007, cuts=1)
+STREAMS, STEPS, TUNING = 30, 10, Tuning(swaps=0.002, cuts=1)
 
 
 def improve_by_windows(

@@ -15,7 +15,6 @@ from hensnb.bounds.sections import Section, best_bound, sections
 from hensnb.core.arrays import Pair
 from hensnb.models.routing import route
 from hensnb.models.solver import Solver
-from hensnb.runtime.clock import Clock
 from hensnb.search import branch_and_cut, milp, windows
 from hensnb.search.cluster_proof import work_on
 from hensnb.search.descent import Search
@@ -25,10 +24,12 @@ from hensnb.search.start import Start
 
 #: The most moves that a lone worker makes after each pass of the analysis.
 OPENING_MOVES = 50_000
-#: A worker helps the proof only after so long with no better network. Sooner measured worse.
-STALLED_SECONDS = 10.0
-#: The search that a worker goes on with while it helps the proof, as a share of that help.
-SEARCH_BESIDE_PROOF = 0.5
+#: The other workers help the proof after so long with no better network, and then search for
+#: this share of the work that they prove for.
+STALLED_SECONDS, SEARCH_BESIDE_PROOF = 3.0, 0.25
+#: The first worker only proves at first. Then, while a gap of two or more is still narrowing by
+#: better networks, it searches for a multiple of the work that it proves for.
+HEAD_START_SECONDS, IMPROVING_SECONDS, SEARCH_WHILE_IMPROVING = 0.1, 1.0, 4.0
 
 
 class Proving(NamedTuple):
@@ -37,6 +38,19 @@ class Proving(NamedTuple):
     logged: bool = False
     store: Path | None = None
     client: Any = None
+
+
+def _in_turns(
+    proof: Iterator[int], search: Iterator[int], share: Callable[[], float]
+) -> Iterator[int]:
+    """Follow each step of a proof with ``share`` times its work in search, or one step if idle."""
+    owed = 0.0
+    for work in proof:
+        yield work
+        owed = owed + share() * work if work else 1
+        while owed > 0:
+            yield (made := next(search))
+            owed -= made
 
 
 class Workers:
@@ -56,7 +70,11 @@ class Workers:
     ) -> None:
         self.start, self.incumbent, self.seed, self.solver = start, incumbent, seed, solver
         self.instance, self.budget = start.instance, moves or math.inf
-        self.uses_branch_and_cut = branch_and_cut.fits(self.instance) and solver.name == "HIGHS"
+        self.may_branch = branch_and_cut.fits(self.instance)
+        self.uses_branch_and_cut = solver.name == "HIGHS" and (
+            self.may_branch
+            or (moves is None and branch_and_cut.root_fits(self.instance, incumbent.clock.limit))
+        )
         self.uses_milp = moves is None and milp.worth_trying(self.instance)
         self.proving = proving
         self.proof: SharedProof | None = None
@@ -81,46 +99,40 @@ class Workers:
                 self._moves[number] += next(job)
 
     def _prove_then_search(self) -> Generator[int, None, None]:
+        def share() -> float:
+            best = self.incumbent
+            is_far = best.count > best.bound.value + 1 and best.clock.elapsed > HEAD_START_SECONDS
+            return SEARCH_WHILE_IMPROVING * (is_far and best.seconds_unimproved < IMPROVING_SECONDS)
+
         yield from self._analyse()
         search = self._search(0, from_start=False)
-        for work in self._climb():
-            yield work or next(search)
+        yield from _in_turns(self._climb(), search, share)
         if self.uses_milp:
             self._milp().run(self.incumbent.clock.limit)
         yield from search
 
     def _search_then_help(self, number: int) -> Generator[int, None, None]:
-        search, incumbent, owed = self._search(number), self.incumbent, 0.0
-        count, patience = incumbent.count, Clock(STALLED_SECONDS)
-        while not (self.proof and count == incumbent.bound.value + 1 and patience.left <= 0):
+        search, incumbent = self._search(number), self.incumbent
+        while not (
+            self.proof
+            and self.may_branch
+            and not self.proving.client
+            and incumbent.count == incumbent.bound.value + 1
+            and incumbent.seconds_unimproved >= STALLED_SECONDS
+        ):
             yield next(search)
-            if incumbent.count < count or self.proving.client:
-                count, patience = incumbent.count, Clock(STALLED_SECONDS)
-        for work in self.proof.work(self.seed + number):
-            yield work
-            owed = owed + SEARCH_BESIDE_PROOF * work if work else 1
-            while owed > 0:
-                yield (made := next(search))
-                owed -= made
+        yield from _in_turns(
+            self.proof.work(self.seed + number), search, lambda: SEARCH_BESIDE_PROOF
+        )
         yield from search
 
     def _alone(self) -> Generator[int, None, None]:
         """Give the search and the branch and cut equal work; then the MILP, in growing turns."""
-        search, clock, owed = self._search(0), self.incumbent.clock, 0
-
-        def search_for(moves: int) -> Iterator[int]:
-            nonlocal owed
-            owed += moves
-            while owed > 0:
-                yield (made := next(search))
-                owed -= made
-
-        for work in self._analyse():  # its second pass can take seconds, so search before it
-            yield work
-            yield from search_for(min(self.instance.allowed.size**2 // 4, OPENING_MOVES))
-        for work in self._climb():
-            yield work
-            yield from search_for(work or 1)
+        search, clock = self._search(0), self.incumbent.clock
+        opening = min(self.instance.allowed.size**2 // 4, OPENING_MOVES)
+        # The second pass of the analysis can take seconds, so search before it.
+        yield from _in_turns((1 for _ in self._analyse()), search, lambda: opening)
+        yield from _in_turns(self._climb(), search, lambda: 1)
         # Any solver but HiGHS needs seconds to start, so its turns begin longer.
         prover, turn = self._milp(), 0.3 if self.solver.name == "HIGHS" else 1.5
         while self.uses_milp and prover.working:
@@ -167,7 +179,8 @@ class Workers:
         self.proof = SharedProof(
             self.instance, self.sections, self.incumbent, self._offer, logged, store
         )
-        yield from work_on(client, self.proof) if client else self.proof.work(self.seed)
+        is_remote = client and self.may_branch
+        yield from work_on(client, self.proof) if is_remote else self.proof.work(self.seed)
 
     def _milp(self) -> milp.MilpProver:
         return milp.MilpProver(self.instance, self.sections, self.incumbent, self.solver)

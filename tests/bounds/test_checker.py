@@ -10,15 +10,18 @@ import sys
 from contextlib import suppress
 from itertools import combinations
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import hensnb as hn
 from hensnb.bounds import checker
+from hensnb.bounds.sections import best_bound, sections
 from hensnb.cli import main
 from hensnb.io.solution_file import to_document
 from hensnb.runtime.resources import DATA
+from hensnb.search.branch_and_cut import BranchAndCut, Verdict, root_fits
 from tests.judge import fewest, hard_instance
 from tests.support import KINDS, SAMPLES, feasible_sets, random_instance
 
@@ -284,11 +287,27 @@ def test_the_commands_keep_their_contract(tmp_path, capsys):
 
 def test_a_bound_on_another_solvers_word_is_named_and_not_certified(tmp_path, monkeypatch):
     monkeypatch.setattr("hensnb.search.branch_and_cut.fits", lambda _: False)
+    monkeypatch.setattr("hensnb.search.branch_and_cut.root_fits", lambda *_: False)
     monkeypatch.setattr("hensnb.search.milp.worth_trying", lambda _: False)
     instance, path = hn.load("pinched-4x4-0"), tmp_path / "p.gz"
     with pytest.warns(hn.HensnbWarning, match="rests on another solver's word .*HIGHS"):
         solution = hn.solve(instance, "transshipment", time_limit=2, certificate=path)
     assert instance.least_matches < verdict(solution, path)["lower_bound"] < solution.lower_bound
+
+
+def test_cuts_with_no_branching_raise_the_bound_and_are_certified(tmp_path, monkeypatch):
+    instance, path = hn.load("pinched-9x9-2"), tmp_path / "p.gz"
+    optimum = hn.solve(instance, time_limit=60)
+    monkeypatch.setattr("hensnb.search.branch_and_cut.fits", lambda _: False)
+    prover = BranchAndCut(instance, found := sections(instance, 2**12))
+    prover.ask(optimum.matches + 5)
+    assert prover.step(10_000) is Verdict.UNDECIDED and not prover.path
+    assert root_fits(instance, 1) and not root_fits(hn.load("random-80x80-0"), 60)
+    # A budget of moves would leave these cuts out, so the workers are told that the instance fits.
+    monkeypatch.setattr("hensnb.search.workers.branch_and_cut", SimpleNamespace(fits=bool))
+    solution = hn.solve(instance, certificate=path, **REPEATABLE)
+    assert verdict(solution, path)["lower_bound"] == solution.lower_bound <= optimum.matches
+    assert solution.lower_bound > best_bound(found).value and "branch" not in arguments_in(path)
 
 
 def test_an_open_gap_at_160_streams_is_certified_by_shares(tmp_path):

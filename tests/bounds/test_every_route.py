@@ -72,6 +72,7 @@ def test_each_heuristic_answers_and_its_bound_holds(objective, method):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_the_milp_inside_the_search(solver, monkeypatch):
     monkeypatch.setattr(branch_and_cut, "fits", lambda _: False)
+    monkeypatch.setattr(branch_and_cut, "root_fits", lambda *_: False)
     size, tried = (6 if solver == "HIGHS" else 1) * TIMES, 0
     for seed in range(10_000):
         instance, least, solvable = truth(seed, "matches")

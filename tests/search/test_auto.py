@@ -44,6 +44,7 @@ def test_any_time_limit_gives_a_network():
 @pytest.mark.parametrize("workers", [1, 2])
 def test_the_milp_proves_where_branch_and_cut_does_not_fit(monkeypatch, workers):
     monkeypatch.setattr(branch_and_cut, "fits", lambda _: False)
+    monkeypatch.setattr(branch_and_cut, "root_fits", lambda *_: False)
     earlier = set(psutil.Process().children())  # such as Python's own helper for multiprocessing
     solution = hn.solve(hn.load("pinched-5x5-5"), workers=workers, time_limit=120)
     assert solution.optimal
