@@ -2,6 +2,9 @@
 
 A *round* repeats that until an annealing fails. Most rounds first set some blocks aside, and
 search only the other streams, which are called the *core*.
+
+A small network with more matches than streams is *tangled*. It has many cycles and seldom a block,
+so it is searched in short rounds of swaps, and many of those start from two good networks joined.
 """
 
 from collections.abc import Callable, Generator, Iterator
@@ -16,9 +19,12 @@ from hensnb.kernels.max_flow import FlowNetwork
 from hensnb.search.annealer import Annealer, Tuning
 from hensnb.search.block_trees import BlockTrees
 
-#: Listing the blocks can take a second. With few streams that is the time of many rounds, and a
-#: network with more matches than streams seldom has a block. The list then waits for this round.
+#: Listing the blocks can take a second. With few streams that is the time of many rounds, so for
+#: a tangled network the list waits for this round.
 _FEW_STREAMS, _BLOCKS_LATER = 60, 8
+_TANGLED = Tuning(tree_moves=0, longest=2, boost=1)
+#: The least and the most good networks to choose parents from, and the share of rounds that do.
+_FEWEST_PARENTS, _MOST_PARENTS, _FROM_PARENTS = 4, 10, 0.5
 #: The share of rounds that set blocks aside, with few streams and with many.
 _WITH_BLOCKS = 0.6, 0.9
 
@@ -65,9 +71,10 @@ class Search:
         if start:
             yield from self.descend(start)
         blocks, is_large = BlockTrees(self.space.chains), len(everyone) >= _FEW_STREAMS
-        is_tangled = not is_large and len(everyone) < self.record()
+        blocks_round = _BLOCKS_LATER if self._is_tangled() else 1
+        parents: list[list[Pair]] = []
         for number in count(1):
-            if number == (_BLOCKS_LATER if is_tangled else 1):
+            if number == blocks_round:
                 yield from blocks.fill(self.space.movable, self._barred(self.space))
             core, fixed = everyone, list[Pair]()
             if blocks.trees and (number == 1 or self.rng.random() < _WITH_BLOCKS[is_large]):
@@ -75,12 +82,27 @@ class Search:
             if fixed and len(fixed) + len(core) - 1 >= self.record():
                 yield len(core)
                 continue
+            tuning = _TANGLED if self._is_tangled() else self.tuning
+            joined = self._recombined(parents) if tuning is _TANGLED and not fixed else []
             # Most rounds are short, and a few are long.
-            yield from self._round(core, fixed, [], min(number & -number, self.tuning.longest))
+            length = min(number & -number, tuning.longest)
+            if found := (yield from self._round(core, fixed, joined, length, tuning)):
+                parents = sorted([found, *parents], key=len)[:_MOST_PARENTS]
 
     def descend(self, start: list[Pair]) -> Iterator[int]:
         """Do one short round on all the streams, from ``start`` or else from a greedy network."""
-        yield from self._round(np.arange(len(self.space.chains.top)), [], start, 0.25)
+        everyone = np.arange(len(self.space.chains.top))
+        yield from self._round(everyone, [], start, 0.25, self.tuning)
+
+    def _is_tangled(self) -> bool:
+        return len(self.space.chains.top) < min(self.record(), _FEW_STREAMS)
+
+    def _recombined(self, parents: list[list[Pair]]) -> list[Pair]:
+        """Return all the matches of two parents, or none for a round that starts afresh."""
+        if len(parents) < _FEWEST_PARENTS or self.rng.random() >= _FROM_PARENTS:
+            return []
+        first, second = self.rng.choice(len(parents), 2, replace=False)
+        return sorted({*parents[first], *parents[second]})
 
     def _report_with_blocks(self, pairs: list[Pair]) -> None:
         """Route the whole network, since the errors that each part may make could add up."""
@@ -107,20 +129,20 @@ class Search:
         return core, fixed
 
     def _round(
-        self, core: Ints, fixed: list[Pair], start: list[Pair], length: float
-    ) -> Iterator[int]:
-        """Descend on the streams in ``core`` until a cooling fails."""
+        self, core: Ints, fixed: list[Pair], start: list[Pair], length: float, tuning: Tuning
+    ) -> Generator[int, None, list[Pair]]:
+        """Descend on the streams in ``core`` until a cooling fails. Returns the last network."""
         yield 1
         if not len(core):
             self._report_with_blocks(fixed)
-            return
+            return []
         space, hot, cold = self.space.restricted(core)
         network = FlowNetwork(space.chains, start or space.locked)
         while not network.feasible:
             if not network.extend(space.movable):
-                return
+                return []
             yield 1
-        annealer = Annealer(network, space.movable, self.rng, self.tuning)
+        annealer = Annealer(network, space.movable, self.rng, tuning)
         while network.feasible:
             pairs = fixed + [(int(hot[i]), int(cold[j])) for i, j in network.pairs]
             if fixed:
@@ -129,5 +151,6 @@ class Search:
                 self.report(pairs, network)
             if (fixed and len(network) < len(core)) or not annealer.shed():
                 break
-            close = len(fixed) + len(network) <= self.record()
-            yield from annealer.anneal(length * (self.tuning.boost if close else 1))
+            boost = tuning.boost if len(fixed) + len(network) <= self.record() else 1
+            yield from annealer.anneal(length * boost)
+        return pairs

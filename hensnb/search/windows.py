@@ -10,6 +10,7 @@ from hensnb.kernels.chains import chains_from
 from hensnb.kernels.max_flow import FlowNetwork
 from hensnb.search.annealer import Tuning
 from hensnb.search.descent import Search, Space
+from hensnb.search.incumbent import Incumbent
 
 #: Chosen on generated problems: the streams from which a step on the whole network is too slow,
 #: and the streams, annealing steps and settings of one window.
@@ -18,14 +19,16 @@ STREAMS, STEPS, TUNING = 30, 10, Tuning(swaps=0.002, cuts=1)
 
 
 def improve_by_windows(
-    space: Space,
-    start: list[Pair],
-    rng: np.random.Generator,
-    report: Callable[[list[Pair], FlowNetwork], object],
+    space: Space, rng: np.random.Generator, incumbent: Incumbent
 ) -> Iterator[int]:
-    """Search one window after another without end, yielding the moves made."""
-    network = FlowNetwork(space.chains, start)
+    """Search one window after another without end, yielding the moves made.
+
+    All the workers improve the one best network, so their gains add up.
+    """
+    network = FlowNetwork(space.chains, incumbent.pairs)
     while True:
+        if incumbent.count < len(network):
+            network = incumbent.routed or FlowNetwork(space.chains, incumbent.pairs)
         slots = network.slots
         ends = network.flow.ends[slots]
         movable = space.movable[ends[:, 0], ends[:, 1] - space.chains.n]
@@ -35,11 +38,18 @@ def improve_by_windows(
         yield 1
         yield from _search(space, network, inside, rng, found.append)
         if found:
-            trial = network.snapshot()
-            trial.exchange(inside, found[-1])
-            if trial.feasible:
-                network = trial
-                report(network.pairs, network)
+            _exchange(incumbent, network, inside, found[-1])
+
+
+def _exchange(incumbent: Incumbent, searched: FlowNetwork, inside: Ints, pairs: list[Pair]) -> None:
+    """Put ``pairs`` in the slots ``inside`` of the best network, which may have changed since."""
+    latest = incumbent.routed or searched
+    if np.array_equal(latest.flow.ends[inside], searched.flow.ends[inside]):
+        trial = latest.snapshot()
+        trial.exchange(inside, pairs)
+        # Another worker may have added one of the same pairs.
+        if trial.feasible and len(set(matches := trial.pairs)) == len(matches):
+            incumbent.offer_network(matches, trial)
 
 
 def _tangle(ends: Ints, size: int, wanted: int, rng: np.random.Generator) -> Bools:

@@ -158,9 +158,7 @@ class Workers:
         rng = np.random.default_rng([self.seed, number])
         incumbent, space = self.incumbent, self.start.space
         if len(space.chains.top) >= windows.LEAST_STREAMS:
-            yield from windows.improve_by_windows(
-                space, self.start.pairs, rng, incumbent.offer_network
-            )
+            yield from windows.improve_by_windows(space, rng, incumbent)
         search = Search(space, rng, incumbent.offer_network, lambda: incumbent.count)
         yield from search.run(self.start.pairs if from_start else [])
 

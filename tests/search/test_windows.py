@@ -2,9 +2,13 @@ import numpy as np
 from hypothesis import given
 
 import hensnb as hn
+from hensnb.bounds.proof import every_stream
 from hensnb.kernels.chains import chains_from
 from hensnb.kernels.max_flow import FlowNetwork
+from hensnb.models.routing import route
+from hensnb.runtime.clock import Clock
 from hensnb.search import windows
+from hensnb.search.incumbent import Incumbent
 from hensnb.search.start import start_of
 from tests.support import instances, seeds
 
@@ -30,3 +34,23 @@ def test_windows_improve_on_ss_and_keep_the_rules(monkeypatch):
     solution = hn.solve(ruled, workers=1, moves=20_000)
     assert set(solution.pairs) & set(greedy.pairs[5:7] + greedy.pairs[8:10]) == set(ruled.required)
     assert solution.matches < len(start_of(ruled).pairs)
+
+
+def test_two_workers_add_their_gains_to_one_network():
+    instance = hn.load("random-100x100-1")
+    start = start_of(instance)
+
+    def gain(*seeds):
+        incumbent = Incumbent(start.pairs, every_stream(instance), Clock())
+        workers = [
+            windows.improve_by_windows(start.space, np.random.default_rng(seed), incumbent)
+            for seed in seeds
+        ]
+        for _ in range(300):
+            for worker in workers:  # each is in the middle of a window when the other gains
+                next(worker)
+        assert len(set(incumbent.pairs)) == incumbent.count
+        assert route(instance, incumbent.pairs) is not None
+        return len(start.pairs) - incumbent.count
+
+    assert gain(1, 2) > max(gain(1), gain(2)) > 0
