@@ -83,7 +83,7 @@ test-conda:
 	micromamba run --prefix $(CURDIR)/build/conda hensnb solve example-plant
 	micromamba run --prefix $(CURDIR)/build/conda hensnb notebook tour --output build/conda/tour.ipynb
 
-## Check the proof of every benchmark that is closed, with the stand-alone checker.
+## Check the proofs of the closed benchmarks with the stand-alone checker, and say how to make any that is missing.
 certificates: install
 	@$(HAVE_BENCHMARKS) || { echo "Run 'make benchmarks' first."; exit 1; }
 	$(BIN)/python -m benchmarks.certificates check

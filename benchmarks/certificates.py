@@ -3,7 +3,7 @@
 python -m benchmarks.certificates [make] [check] [overhead]
 """
 
-import json
+import shutil
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 import hensnb as hn
-from benchmarks.common import RESULTS, read, write
+from benchmarks.common import LARGE_CERTIFICATES, RESULTS, read, stored_network, write
 from hensnb.bounds import checker
 from hensnb.bounds.blocks import EFFORT
 from hensnb.bounds.certificate import Evidence, claim_of, write_certificate
@@ -23,19 +23,20 @@ from hensnb.bounds.sections import best_bound, sections
 from hensnb.core.instance import Instance
 from hensnb.matching.warmup import warm_up
 from hensnb.runtime.clock import Clock
+from hensnb.runtime.machine import provenance
 from hensnb.search.incumbent import Incumbent
 from hensnb.search.shared_proof import SharedProof
 
-NETWORKS, CERTIFICATES = Path("data/networks"), Path("data/certificates")
+CERTIFICATES = Path("data/certificates")
 #: Proofs of a second or more, and yet short enough to repeat.
-TIMED = ("balanced12", "unbalanced15", "balanced12_random2")
+TIMED = ("balanced12_random0", "balanced12_random1", "unbalanced17_random1")
+#: The smallest certificates are committed, up to this many bytes in all.
+KEPT_BYTES = 15_000_000
 
 
 def closed() -> dict[str, int]:
     """Return the count of each stored network that is optimal."""
-    stored = {
-        name: json.loads((NETWORKS / f"{name}.json").read_text()) for name in hn.suite("benchmarks")
-    }
+    stored = {name: stored_network(name) for name in hn.suite("benchmarks")}
     return {name: network["matches"] for name, network in stored.items() if network["optimal"]}
 
 
@@ -64,11 +65,17 @@ def prove(instance: Instance, count: int, path: Path | None, threads: int = 1) -
     return clock.elapsed
 
 
+def certificate_of(name: str) -> Path:
+    """Return the committed certificate, or else the place of one that is too large for that."""
+    kept = CERTIFICATES / f"{name}.gz"
+    return kept if kept.exists() else LARGE_CERTIFICATES / kept.name
+
+
 def checked(name: str) -> float:
     """Have the checker prove a stored network optimal. Returns the seconds."""
-    instance, network = hn.load(name), json.loads((NETWORKS / f"{name}.json").read_text())
+    instance, network = hn.load(name), stored_network(name)
     start, heats = time.perf_counter(), (instance.supply.tolist(), instance.demand.tolist())
-    verdict = checker.check(*heats, network, CERTIFICATES / f"{name}.gz")
+    verdict = checker.check(*heats, network, certificate_of(name))
     if not verdict["optimal"] or verdict["forbidden"] or verdict["required"]:
         raise checker.Rejected(f"{name} is not proved optimal: {verdict}")
     return time.perf_counter() - start
@@ -80,22 +87,39 @@ def make() -> None:
     rows: dict[str, Any] = (
         {r["instance"]: r for r in read("certificates").to_dict("records")} if is_there else {}
     )
+    long = read("long").query("optimal").set_index("instance").seconds
+    LARGE_CERTIFICATES.mkdir(parents=True, exist_ok=True)
     for name, count in closed().items():
-        if name not in rows or not (CERTIFICATES / f"{name}.gz").exists():
-            seconds = prove(hn.load(name), count, path := CERTIFICATES / f"{name}.gz")
-            rows[name] = {"instance": name, "matches": count, "proof_seconds": seconds}
-            rows[name] |= {"check_seconds": checked(name), "bytes": path.stat().st_size}
-            table = pd.DataFrame(rows.values())
-            write(
-                "certificates",
-                table.drop(columns=["version", "libraries", "hardware"], errors="ignore"),
-            )
-            print(rows[name], flush=True)
+        path = certificate_of(name)
+        if name in rows and path.exists():
+            continue
+        is_from_long_run = name in long and path.exists()
+        rows[name] = {
+            "instance": name,
+            "matches": count,
+            "cores": 2 if is_from_long_run else 1,
+            "proof_seconds": long[name] if is_from_long_run else prove(hn.load(name), count, path),
+            "check_seconds": checked(name),
+            "bytes": path.stat().st_size,
+        }
+        table = pd.DataFrame(rows.values())
+        write("certificates", table.drop(columns=provenance(), errors="ignore"))
+        print(rows[name], flush=True)
+    sizes = read("certificates").set_index("instance").bytes.sort_values()
+    for name in sizes.index[sizes.cumsum() <= KEPT_BYTES]:
+        shutil.move(certificate_of(name), CERTIFICATES / f"{name}.gz")
 
 
 def check() -> None:
+    """Check every certificate at hand, and say how to make each of the others."""
     for name, count in closed().items():
-        print(f"{name}: {count} matches are optimal ({checked(name):.1f} s)", flush=True)
+        if (path := certificate_of(name)).exists():
+            print(f"{name}: {count} matches are optimal ({checked(name):.1f} s)", flush=True)
+        else:
+            print(
+                f"{name}: not checked. Its certificate is too large to commit, so make it with\n"
+                f"    hensnb solve {name} --time-limit 7200 --certificate {path}"
+            )
 
 
 def overhead() -> None:
@@ -120,6 +144,7 @@ def certificate_table() -> pd.DataFrame:
     table.loc[f"The other {(~is_long).sum()}, together"] = runs.loc[~is_long, columns].sum()
     shown = {
         "Proof (s)": table.proof_seconds.map("{:.1f}".format),
+        "Cores": runs.cores.astype(str).reindex(table.index, fill_value="1"),
         "Check (s)": table.check_seconds.map("{:.1f}".format),
         "Size (kB)": (table.bytes / 1000).map("{:,.0f}".format),
         "Cost of logging": extra.map("{:+.0%}".format).reindex(table.index, fill_value=""),

@@ -2,7 +2,7 @@
 
 import json
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from hensnb.runtime.machine import provenance
 from hensnb.runtime.writing import write_atomically
 
 STORE = Path("build/store")
-RESULTS = Path("data/results")
+RESULTS, NETWORKS = Path("data/results"), Path("data/networks")
 #: The long runs write their certificates here, and those that are too large to commit stay.
 LARGE_CERTIFICATES = Path("build/certificates")
 
@@ -73,8 +73,14 @@ def left_open() -> list[str]:
     return [name for name in hn.suite("benchmarks") if known.lower[name] < known.upper[name]]
 
 
-def best_runs(parts: Iterable[str] = ("second", "minute", "seeds", "long")) -> pd.DataFrame:
+def stored_network(name: str) -> dict[str, Any]:
+    """Return the file of the best network that any of our runs has found."""
+    return dict(json.loads((NETWORKS / f"{name}.json").read_text(encoding="utf-8")))
+
+
+def best_runs() -> pd.DataFrame:
     """Return the least count and the highest bound of the search on each instance."""
-    runs = pd.concat(map(read, parts))
-    best = runs.groupby("instance").agg({"matches": "min", "lower_bound": "max"})
-    return best.loc[hn.suite("benchmarks")]
+    names = hn.suite("benchmarks")
+    stored = pd.DataFrame([{**stored_network(name), "instance": name} for name in names])
+    runs = pd.concat([stored, *map(read, ["second", "minute", "seeds", "long"])])
+    return runs.groupby("instance").agg({"matches": "min", "lower_bound": "max"}).loc[names]

@@ -7,7 +7,16 @@ import pandas as pd
 
 import hensnb as hn
 from benchmarks.certificates import certificate_table
-from benchmarks.common import RESULTS, STORE, best_runs, left_open, read, reference
+from benchmarks.common import (
+    NETWORKS,
+    RESULTS,
+    STORE,
+    best_runs,
+    left_open,
+    read,
+    reference,
+    stored_network,
+)
 from benchmarks.design_tables import cost_table, summary_table
 from hensnb.io.exporting import markdown_of
 from hensnb.io.solution_file import write_document
@@ -19,6 +28,7 @@ LITERATURE, LARGE = hn.suite("literature"), hn.suite("large_scale")
 
 
 def store_networks() -> None:
+    """Replace each stored network by that of the best run, unless the stored one is better."""
     runs = [r for r in Store(STORE).records() if r["method"] == "auto" and r["solution"]]
     runs.sort(
         key=lambda r: (
@@ -32,10 +42,13 @@ def store_networks() -> None:
         run = next((r for r in runs if prints.get(r["instance"]) == prints[name]), None)  # twins
         if run is None:  # the search has not been measured again
             continue
+        old, new = stored_network(name), run["solution"]
+        if (old["matches"], -old["lower_bound"]) < (new["matches"], -new["lower_bound"]):
+            continue
         flags = f"--time-limit {run['time_limit']:g} --seed {run['seed']} --workers {run['cores']}"
         command = f"hensnb solve {name} {flags}"
         origin = {**run["origin"], "command": command, "seed": run["seed"]}
-        write_document({**run["solution"], "origin": origin}, f"data/networks/{name}.json")
+        write_document({**new, "origin": origin}, NETWORKS / f"{name}.json")
 
 
 def spans(lower: pd.Series, upper: pd.Series) -> pd.Series:
@@ -121,6 +134,9 @@ def search_table() -> pd.DataFrame:
         minute.loc[hn.suite("furman_sahinidis")],
         read("five-hundred").set_index(["method", "instance"]),
     )
+    runs = pd.concat([read("minute"), read("seeds")]).groupby("instance")
+    medians, best = runs[["matches", "optimal"]].median().loc[LITERATURE], best_runs()
+    second = read("second").groupby("seed").matches.sum()
     rows = [
         ("All 51, 60 s: sum of counts (best known: 1750)", minute.matches.sum()),
         (
@@ -132,7 +148,13 @@ def search_table() -> pd.DataFrame:
             f"{furman.optimal.sum()} of {len(furman)}, {furman.seconds.max():.1f} s",
         ),
         ("Longest run under the 60 s limit", f"{minute.seconds.max():.2f} s"),
-        ("The 48, 1 s: sum of counts", read("second").matches.sum()),
+        ("The 48, 60 s: sum of median counts", f"{medians.matches.sum():.0f}"),
+        ("The 48, 60 s: proved by most seeds", (medians.optimal > 0.5).sum()),
+        ("The 48, 1 s: sum of counts with each seed", ", ".join(map(str, second))),
+        (
+            "Long runs: minutes in all, and the 48 then proved",
+            f"{read('long').seconds.sum() / 60:.0f} and {(best.matches == best.lower_bound).sum()}",
+        ),
     ]
     for what, worse, no_better in (
         ("counts", auto.matches > plain.matches, auto.matches >= plain.matches),

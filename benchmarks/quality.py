@@ -1,12 +1,13 @@
 """Counts and bounds on the 51 benchmarks: ``python -m benchmarks.quality PART...``."""
 
+import json
 import sys
 from collections.abc import Callable
 
 import pandas as pd
 
 import hensnb as hn
-from benchmarks.common import LARGE_CERTIFICATES, best_runs, left_open, study, write
+from benchmarks.common import LARGE_CERTIFICATES, left_open, read, study, write
 from hensnb.methods import PAPER_HEURISTICS
 from hensnb.models.big_m import big_m
 from hensnb.models.matches import paper_size
@@ -14,8 +15,9 @@ from hensnb.models.memory import model_variables
 from hensnb.models.relaxations import fractional_lp
 
 EVERY = hn.suite("benchmarks")
-#: The limits of a long run: where one count is left to rule out, and where more are.
-LAST_COUNT_SECONDS, WIDE_GAP_SECONDS = 1500, 150
+#: Each count takes tens of times longer to rule out than the one before. So a long run gets much
+#: time only if one count is left, and a minute's run reached its bound within so many seconds.
+WITHIN_REACH_SECONDS, LONGEST_SECONDS, OTHER_SECONDS = 20, 1500, 120
 
 
 def heuristics() -> None:
@@ -88,12 +90,18 @@ def _certified(name: str) -> Callable[..., hn.Solution]:
 def long() -> None:
     """A long run on two cores, with a certificate, on each instance that the minutes leave open."""
     LARGE_CERTIFICATES.mkdir(parents=True, exist_ok=True)
+    limits = {}
+    for name, own in pd.concat([read("minute"), read("seeds")]).groupby("instance"):
+        count, bound = own.matches.min(), own.lower_bound.max()
+        points = [point for trace in own.trace for point in json.loads(trace)]
+        reached = min(seconds for seconds, _, lower in points if lower == bound)
+        if bound < count:
+            is_near = count == bound + 1 and reached <= WITHIN_REACH_SECONDS
+            limits[str(name)] = LONGEST_SECONDS if is_near else OTHER_SECONDS
     runs = []
-    for name, gap in best_runs(["minute", "seeds"]).eval("matches - lower_bound").items():
-        if gap:
-            seconds = LAST_COUNT_SECONDS if gap == 1 else WIDE_GAP_SECONDS
-            runs.append(study(name, {"auto": _certified(name)}, [3], time_limit=seconds, cores=2))
-    write("long", pd.concat(runs))
+    for name in sorted(limits, key=limits.__getitem__, reverse=True):
+        runs.append(study(name, {"auto": _certified(name)}, [3], time_limit=limits[name], cores=2))
+        write("long", pd.concat(runs))
 
 
 if __name__ == "__main__":

@@ -49,7 +49,8 @@ def auto(
         The cores to use; by default all of them, up to 8.
     moves
         A budget of work for each worker, counted in search moves. With one worker and a seed,
-        the result then repeats exactly. It leaves out the MILP, which depends on the clock.
+        the result then repeats exactly. It leaves out the MILP and the cuts on over 1,000 pairs,
+        which depend on the clock.
     solver
         The solver for the tightened MILP. Any but HiGHS also replaces our own branch and cut.
     progress
