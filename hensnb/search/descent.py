@@ -27,6 +27,8 @@ _TANGLED = Tuning(tree_moves=0, longest=2, boost=1)
 _FEWEST_PARENTS, _MOST_PARENTS, _FROM_PARENTS = 4, 10, 0.5
 #: The share of rounds that set blocks aside, with few streams and with many.
 _WITH_BLOCKS = 0.6, 0.9
+#: Setting up a round counts as this many moves, so a budget also ends soon on a tiny instance.
+_SETUP_MOVES = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +134,7 @@ class Search:
         self, core: Ints, fixed: list[Pair], start: list[Pair], length: float, tuning: Tuning
     ) -> Generator[int, None, list[Pair]]:
         """Descend on the streams in ``core`` until a cooling fails. Returns the last network."""
-        yield 1
+        yield _SETUP_MOVES
         if not len(core):
             self._report_with_blocks(fixed)
             return []
