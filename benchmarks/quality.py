@@ -15,9 +15,11 @@ from hensnb.models.memory import model_variables
 from hensnb.models.relaxations import fractional_lp
 
 EVERY = hn.suite("benchmarks")
-#: Each count takes tens of times longer to rule out than the one before. So a long run gets much
-#: time only if one count is left, and a minute's run reached its bound within so many seconds.
-WITHIN_REACH_SECONDS, LONGEST_SECONDS, OTHER_SECONDS = 20, 1500, 120
+#: Each count takes tens of times longer to rule out than the one before. So a proof is within reach
+#: only if one count is left, and a minute's run reached its bound within so many seconds.
+WITHIN_REACH_SECONDS = 30
+#: The limits of a long run: for such a proof, and for the cuts at 160 streams.
+PROOF_SECONDS, CUTS_SECONDS = 1800, 180
 
 
 def heuristics() -> None:
@@ -88,19 +90,18 @@ def _certified(name: str) -> Callable[..., hn.Solution]:
 
 
 def long() -> None:
-    """A long run on two cores, with a certificate, on each instance that the minutes leave open."""
+    """A long run on two cores, with a certificate, wherever it may raise the bound."""
     LARGE_CERTIFICATES.mkdir(parents=True, exist_ok=True)
     limits = {}
     for name, own in pd.concat([read("minute"), read("seeds")]).groupby("instance"):
         count, bound = own.matches.min(), own.lower_bound.max()
         points = [point for trace in own.trace for point in json.loads(trace)]
         reached = min(seconds for seconds, _, lower in points if lower == bound)
-        if bound < count:
-            is_near = count == bound + 1 and reached <= WITHIN_REACH_SECONDS
-            limits[str(name)] = LONGEST_SECONDS if is_near else OTHER_SECONDS
+        if count == bound + 1 and reached <= WITHIN_REACH_SECONDS:
+            limits[str(name)] = PROOF_SECONDS
     runs = []
-    for name in sorted(limits, key=limits.__getitem__, reverse=True):
-        runs.append(study(name, {"auto": _certified(name)}, [3], time_limit=limits[name], cores=2))
+    for name, limit in (limits | dict.fromkeys(hn.suite("large_scale"), CUTS_SECONDS)).items():
+        runs.append(study(name, {"auto": _certified(name)}, [3], time_limit=limit, cores=2))
         write("long", pd.concat(runs))
 
 
