@@ -46,9 +46,10 @@ def prove(instance: Instance, count: int, path: Path | None, threads: int = 1) -
     clock = Clock()
     incumbent = Incumbent([(0, 0)] * count, every_stream(instance), clock)  # only its size counts
     for effort in (EFFORT // 16, EFFORT):
-        if incumbent.running:
-            found = sections(instance, effort)
-            incumbent.offer_bound(best_bound(found), claim_of(found))
+        found = sections(instance, effort)
+        incumbent.offer_bound(best_bound(found), claim_of(found))
+        if not incumbent.running:
+            break
     proof = SharedProof(instance, found, incumbent, print, path is not None, None)
 
     def work(seed: int) -> None:
