@@ -17,6 +17,11 @@ from tests.judge import fewest
 PROVERS = ["auto", "transshipment", "transportation", "reduced-transportation", "tightened"]
 
 
+def bound_by(method, instance):
+    """Only `auto` runs on while a gap is left. The others need time to spare on a busy machine."""
+    return hn.solve(instance, method, time_limit=1 if method == "auto" else 60).lower_bound
+
+
 @pytest.mark.parametrize(
     ("ending", "reported", "proved"),
     [
@@ -71,7 +76,7 @@ def test_a_sliver_of_heat_stops_no_method(method):
         [[600, 500, 0], [0, 1e-5, 600], [600, 600, 0]],
         [[600, 0, 0], [0, 0, 600], [0, 1e-5, 600], [0, 1100, 0]],
     )
-    assert hn.solve(instance, method, time_limit=2).lower_bound <= fewest(instance, "matches", 2)
+    assert bound_by(method, instance) <= fewest(instance, "matches", 2)
 
 
 @pytest.mark.parametrize("method", [*PROVERS, "flpr"])
@@ -82,7 +87,7 @@ def test_many_pinches_that_each_leak_a_little(method, intervals):
     demand = np.array([1 + leak * even, leak * ~even])
     instance = hn.Instance(supply, demand)
     two = hn.Solution(instance, [(0, 0), (1, 1)], demand)
-    assert hn.solve(instance, method, time_limit=1).lower_bound <= two.matches
+    assert bound_by(method, instance) <= two.matches
 
 
 def test_a_required_match_may_work_in_any_subnetwork():

@@ -14,7 +14,9 @@ from hensnb.search.progress import Progress
 from tests.support import brute_force, heed_interrupts, random_instance, reference
 
 
-@pytest.mark.parametrize("name", ["pinched-12x12-12", "random-30x30-1"])
+@pytest.mark.parametrize(
+    "name", ["pinched-12x12-12", pytest.param("random-30x30-1", marks=pytest.mark.slow)]
+)
 def test_one_worker_a_seed_and_a_budget_repeat_exactly(name):
     first, again, other = (
         hn.solve(hn.load(name), workers=1, seed=seed, moves=100_000) for seed in (1, 1, 2)
