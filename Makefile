@@ -58,7 +58,7 @@ test: .venv/with-test
 	$(BIN)/mypy & types=$$!; $(MAKE) kernels && wait $$types
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile -m "not slow" --nbval tests notebooks
 
-## The longest tests: the heuristics' totals, an install from git, and runs that are killed.
+## The longest tests: the heuristics' totals, installs, runs that are killed or fail, and more brute force.
 test-slow: .venv/with-test kernels
 	$(BIN)/pytest -q -n 2 -m slow tests
 

@@ -55,6 +55,7 @@ def install(source, folder):
     assert str(folder / "site") in where.stdout
 
 
+@pytest.mark.slow
 def test_the_wheel_works_elsewhere_with_read_only_folders(tmp_path):
     run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT, cwd=tmp_path)
     install(next(tmp_path.glob("*.whl")), tmp_path)

@@ -38,13 +38,17 @@ def judge(seed, objective, method, **settings):
         assert (solution.count, solution.optimal) == (least, True), instance.name
 
 
+@pytest.mark.parametrize("third", [0, *(pytest.param(t, marks=pytest.mark.slow) for t in (1, 2))])
 @pytest.mark.parametrize("objective", OBJECTIVES)
-def test_blocks_degrees_and_branch_and_cut(objective):
-    for seed in range(120 * TIMES):
+def test_blocks_degrees_and_branch_and_cut(objective, third):
+    for seed in range(third, 120 * TIMES, 3):
         judge(seed, objective, "auto", workers=1, moves=3000)
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(
+    "solver",
+    ["HIGHS", *(pytest.param(*s.values, marks=[*s.marks, pytest.mark.slow]) for s in SOLVERS[1:])],
+)
 @pytest.mark.parametrize("method", EXACT)
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_each_exact_method_on_each_solver(objective, method, solver):

@@ -86,6 +86,7 @@ def started(code, solver):
     return run
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_the_solver(solver):
     with started("solver.run(problem)", solver) as run:
         children = psutil.Process(run.pid).children()
@@ -102,6 +103,7 @@ def solve_for_ever(solver, send):
     solver.run(market_split(False))
 
 
+@pytest.mark.slow
 def test_a_solver_in_a_child_dies_with_its_parent(solver):
     code = (
         "from functools import partial; child = Child();"

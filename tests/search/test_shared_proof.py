@@ -58,6 +58,7 @@ def test_threads_share_the_last_count(tmp_path, monkeypatch):
     assert solution.matches == FEWEST and is_certified(solution, tmp_path)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_still_gives_one_certificate(tmp_path, monkeypatch):
     monkeypatch.setattr(shared_proof, "SLICE_SECONDS", 0.05)
     with local_cluster(2) as cluster, Client(cluster) as client:

@@ -36,6 +36,7 @@ def calls(log):
     return log.read_text().splitlines() if log.exists() else []
 
 
+@pytest.mark.slow
 def test_every_kind_of_failure_becomes_a_row():
     methods = {
         "crash": lambda instance: os._exit(3),
@@ -117,6 +118,7 @@ def test_a_stopped_study_loses_and_repeats_nothing(tmp_path, stop):
     assert len(finished) < len(read_store(store)) == 12
 
 
+@pytest.mark.slow
 def test_a_full_disk_stops_the_study_and_keeps_the_store(tmp_path, monkeypatch):
     room = iter([None, None])
 
