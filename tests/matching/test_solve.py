@@ -15,7 +15,6 @@ GENERAL = [name for name, method in METHODS.items() if method.family != "single 
 
 
 @pytest.mark.parametrize("method", GENERAL)
-@settings(max_examples=20)
 @given(instances(), st.sampled_from([1e-6, 1, 1e6]))
 def test_every_answer_is_feasible_at_any_scale(method, instance, scale):
     solution = hn.solve(hn.Instance(scale * instance.supply, scale * instance.demand), method)
