@@ -72,6 +72,12 @@ def certificate_of(name: str) -> Path:
     return kept if kept.exists() else LARGE_CERTIFICATES / kept.name
 
 
+def too_large() -> set[str]:
+    """Return the instances whose certificates do not fit beside the smaller ones in data/."""
+    sizes = read("certificates").set_index("instance").bytes.sort_values()
+    return set(sizes.index[sizes.cumsum() > KEPT_BYTES])
+
+
 def checked(name: str) -> float:
     """Have the checker prove a stored network optimal. Returns the seconds."""
     instance, network = hn.load(name), stored_network(name)
@@ -89,7 +95,6 @@ def make() -> None:
         {r["instance"]: r for r in read("certificates").to_dict("records")} if is_there else {}
     )
     long = read("long").query("optimal").set_index("instance").seconds
-    LARGE_CERTIFICATES.mkdir(parents=True, exist_ok=True)
     for name, count in closed().items():
         path = certificate_of(name)
         if name in rows and path.exists():
@@ -106,15 +111,15 @@ def make() -> None:
         table = pd.DataFrame(rows.values())
         write("certificates", table.drop(columns=provenance(), errors="ignore"))
         print(rows[name], flush=True)
-    sizes = read("certificates").set_index("instance").bytes.sort_values()
-    for name in sizes.index[sizes.cumsum() <= KEPT_BYTES]:
+    for name in closed().keys() - too_large():
         shutil.move(certificate_of(name), CERTIFICATES / f"{name}.gz")
 
 
 def check() -> None:
-    """Check every certificate at hand, and say how to make each of the others."""
+    """Check every certificate at hand. Only those that are too large to commit may be missing."""
+    may_be_missing = too_large()
     for name, count in closed().items():
-        if (path := certificate_of(name)).exists():
+        if (path := certificate_of(name)).exists() or name not in may_be_missing:
             print(f"{name}: {count} matches are optimal ({checked(name):.1f} s)", flush=True)
         else:
             print(

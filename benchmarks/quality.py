@@ -91,7 +91,6 @@ def _certified(name: str) -> Callable[..., hn.Solution]:
 
 def long() -> None:
     """A long run on two cores, with a certificate, wherever it may raise the bound."""
-    LARGE_CERTIFICATES.mkdir(parents=True, exist_ok=True)
     limits = {}
     for name, own in pd.concat([read("minute"), read("seeds")]).groupby("instance"):
         count, bound = own.matches.min(), own.lower_bound.max()
