@@ -1,6 +1,8 @@
+import gc
 import os
 import runpy
 import signal
+import sys
 from pathlib import Path
 
 import matplotlib
@@ -27,6 +29,19 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    if config.getoption("nbval") and sys.platform == "linux":  # elsewhere a fork is not safe
+        from jupyter_client.provisioning import local_provisioner
+
+        from tests.forked_kernels import ForkedKernel
+
+        local_provisioner.launch_kernel = ForkedKernel
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries and the tests stay, so the collector need not scan them again
 
 
 def _missing(what):

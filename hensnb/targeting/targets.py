@@ -1,6 +1,7 @@
 """Least utility cost: the step from a stream table to a matches problem."""
 
 import warnings
+from functools import lru_cache
 
 import numpy as np
 
@@ -61,12 +62,11 @@ def quiet_targets(problem: Problem) -> Targets:
     ]
     losses = _losses(problem, grid)
 
-    groups = groups_of(problem, utilities, grid)
     most = greatest_loads(utilities)
     shortfall = ""
-    loads = least_cost_loads(*groups, ranked_prices(utilities), most) if utilities else np.empty(0)
+    loads = _least_cost(problem, tuple(utilities)) if utilities else np.empty(0)
     if loads is None:
-        loads, heating, cooling = least_shortfall(*groups, most)
+        loads, heating, cooling = least_shortfall(*groups_of(problem, utilities, grid), most)
         shortfall = explain_shortfall(problem, utilities, loads, heating, cooling)
     else:
         loads = np.minimum(loads, most)
@@ -87,6 +87,14 @@ def quiet_targets(problem: Problem) -> Targets:
         shortfall,
         (*notes, *losses),
     )
+
+
+@lru_cache(maxsize=32)
+def _least_cost(problem: Problem, utilities: tuple[Utility, ...]) -> Floats | None:
+    """Solve the utility LP. A design and its report ask for the same targets several times."""
+    listed = list(utilities)
+    groups = groups_of(problem, listed, Grid.of(problem, listed))
+    return least_cost_loads(*groups, ranked_prices(listed), greatest_loads(listed))
 
 
 def _with_assumed_utilities(problem: Problem, cascade: Cascade) -> tuple[list[Utility], list[str]]:
