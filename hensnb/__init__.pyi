@@ -4,7 +4,6 @@ from . import errors as errors
 from . import notebooks as notebooks
 from . import plots as plots
 from .core.costs import Costs as Costs
-from .core.design import Design as Design
 from .core.instance import Instance as Instance
 from .core.problem import Problem as Problem
 from .core.solution import Solution as Solution
@@ -22,6 +21,7 @@ from .matching.alternatives import alternatives as alternatives
 from .matching.solve import solve as solve
 from .matching.sweep import sweep as sweep
 from .modelling.open_model import model as model
+from .networks.design import Design as Design
 from .reports.exporting import export as export
 from .reports.report import report as report
 from .studies.runner import study as study

@@ -10,6 +10,8 @@ from typing import Any
 MODULES = {
     "hensnb.check": ["core.feasibility"],
     "hensnb.clock": ["runtime.clock"],
+    "hensnb.core.design": ["networks.design"],
+    "hensnb.core.simulation": ["networks.simulation"],
     "hensnb.designs": ["matching.alternatives"],
     "hensnb.explorer": ["app"],
     "hensnb.heats": ["core.heats"],

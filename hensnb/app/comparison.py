@@ -9,11 +9,11 @@ import pandas as pd
 
 from hensnb.app.action_queue import ActionQueue
 from hensnb.app.markup import heading, row, set_visible
-from hensnb.core.design import Design
 from hensnb.core.display import amount
 from hensnb.errors import LimitError
 from hensnb.io.case import Case
 from hensnb.io.wording import METHOD_NAMES, OBJECTIVES
+from hensnb.networks.design import Design
 from hensnb.reports.savings import SavingsLine, currency_of, savings_lines
 from hensnb.reports.tables import approach_unit
 

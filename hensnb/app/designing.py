@@ -9,11 +9,11 @@ from hensnb.app.markup import Messages
 from hensnb.app.results import ResultsPanel
 from hensnb.app.search import SearchJob, SearchOutcome, SearchProgress, SearchRunner
 from hensnb.core.costs import Costs
-from hensnb.core.design import Design
 from hensnb.core.problem import Problem
 from hensnb.errors import InfeasibleError, UnsupportedError
 from hensnb.io.case import Case
 from hensnb.methods import METHODS
+from hensnb.networks.design import Design
 from hensnb.reports.tables import film_unit
 from hensnb.tables.units import compound
 from hensnb.targeting.conversion import solvable_targets

@@ -20,12 +20,12 @@ from hensnb.app.pending_file import PendingFile
 from hensnb.app.question_panel import QuestionPanel
 from hensnb.app.search import MOVES_PER_SECOND, SearchOutcome
 from hensnb.app.tables import FormTable
-from hensnb.core.design import Design
 from hensnb.core.problem import Problem
 from hensnb.core.solution import Solution
 from hensnb.io.case import Case
 from hensnb.matching.solve import solve
 from hensnb.methods import check_settings
+from hensnb.networks.design import Design
 from hensnb.questions import Choice, Place
 from hensnb.runtime.clock import DEFAULT_SECONDS
 from hensnb.runtime.files import read_bytes

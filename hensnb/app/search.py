@@ -8,12 +8,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from hensnb.core.design import Design
 from hensnb.core.problem import Problem
 from hensnb.core.solution import Solution
 from hensnb.errors import HensnbError, HensnbWarning, InfeasibleError, NoSolutionError
 from hensnb.io.case import Case
 from hensnb.io.wording import METHOD_NAMES
+from hensnb.networks.design import Design
 from hensnb.questions import addressing
 from hensnb.runtime.child_process import Child, ChildDied, stop_asked
 

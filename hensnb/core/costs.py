@@ -1,5 +1,6 @@
 """What exchangers cost, and how costs become annual."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from itertools import product
@@ -12,8 +13,11 @@ from hensnb.questions import argument, for_audience
 
 #: The running hours in a year, where none are given. Every figure that uses them says so.
 USUAL_HOURS = 8000.0
+#: The least F, where none is given. Below it F falls steeply, so a small error in the data matters.
+USUAL_MIN_CORRECTION = 0.8
 
 _LAW = ("fixed", "area", "exponent")
+_SHELL_LIMITS = ("min_correction", "max_shell_area")
 _HOURS_IN_A_LEAP_YEAR = 8784
 
 
@@ -48,6 +52,15 @@ class Costs:
     hours
         The hours that the plant runs in a year. Prices per unit of energy, such as €/MWh, need
         it, and it makes a price with no unit one for an hour.
+    split
+        The cost of each split, for its pipes and its control valve. Like the law, it is upfront
+        if ``interest`` and ``years`` are given.
+    shells
+        Whether exchangers are 1-2 shell-and-tube units, in place of counter-current ones. The law
+        then prices each shell. Either of the next two also turns this on.
+    min_correction, max_shell_area
+        An exchanger has the fewest shells in series whose correction factor F is at least the
+        first (0.8 by default), and whose area in m² is at most the second.
 
     Examples
     --------
@@ -67,13 +80,17 @@ class Costs:
     interest: float | None = None
     years: float | None = None
     hours: float | None = None
+    split: float | None = None
+    shells: bool = False
+    min_correction: float | None = None
+    max_shell_area: float | None = None
 
     def __post_init__(self) -> None:
-        for name in (*Law._fields, "interest", "years", "hours"):
+        for name in (*Law._fields, "interest", "years", "hours", "split", *_SHELL_LIMITS):
             value = getattr(self, name)
             if value is not None:
                 vars(self)[name] = finite(value, name, "Costs", signed=False)
-                if value == 0 and name in ("exponent", "u", "years", "hours"):
+                if value == 0 and name in ("exponent", "u", "years", "hours", *_SHELL_LIMITS):
                     raise InputError(f"Costs: {name} is 0. Give a positive number.")
         if (self.interest is None) != (self.years is None):
             raise InputError(
@@ -84,6 +101,14 @@ class Costs:
             raise InputError(f"Costs: interest is {self.interest:g}. Give 8% as 0.08.")
         if (self.hours or 0) > _HOURS_IN_A_LEAP_YEAR:
             raise InputError(f"Costs: hours is {self.hours:g}. Give the hours in one year.")
+        if self.shells not in (True, False):
+            raise InputError(f"Costs: shells is {self.shells!r}. Give True or False.")
+        if (self.min_correction or 0) >= 1:
+            raise InputError(
+                f"Costs: {argument('min_correction')} is {self.min_correction:g}, and no number of "
+                "shells reaches an F of 1. Give less, such as 0.8."
+            )
+        vars(self)["shells"] = bool(self.shells or self.min_correction or self.max_shell_area)
         vars(self)["pairs"] = dict(self.pairs)
         entries = [("heaters", self.heaters), ("coolers", self.coolers), *self.pairs.items()]
         for key, own in entries:
@@ -100,6 +125,11 @@ class Costs:
             return 1.0
         rate = self.interest
         return rate / (1 - (1 + rate) ** -self.years) if rate else 1 / self.years
+
+    @property
+    def shell_limits(self) -> tuple[float, float]:
+        """The least F and the greatest area of a shell, with their defaults."""
+        return self.min_correction or USUAL_MIN_CORRECTION, self.max_shell_area or math.inf
 
     def law(self, hot: Stream | Utility, cold: Stream | Utility) -> Law:
         """Return a pair's law. Each number is its own, or its kind's, or the general one."""

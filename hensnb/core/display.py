@@ -13,12 +13,15 @@ if TYPE_CHECKING:
 _NO_MATH = "tex2jax_ignore mathjax_ignore"
 
 
-def card(headline: str, frame: "pd.DataFrame", notes: Iterable[str] = ()) -> str:
-    """Return HTML for a headline, a table and notes, with every piece of text escaped."""
+def card(
+    headline: str, frame: "pd.DataFrame", notes: Iterable[str] = (), warnings: Iterable[str] = ()
+) -> str:
+    """Return HTML for warnings, a headline, a table and notes, with all text escaped."""
+    first = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in warnings)
     table = frame.to_html(index=False, na_rep="", max_rows=60, float_format="{:,.6g}".format)
     items = "".join(f"<li>{escape(note)}</li>" for note in notes)
     listed = f"<ul>{items}</ul>" if items else ""
-    return f'<div class="{_NO_MATH}"><p><b>{escape(headline)}</b></p>{table}{listed}</div>'
+    return f'<div class="{_NO_MATH}">{first}<p><b>{escape(headline)}</b></p>{table}{listed}</div>'
 
 
 def counted(number: int, singular: str, plural: str | None = None) -> str:
@@ -50,6 +53,7 @@ def with_units(frame: "pd.DataFrame", problem: "Problem | None") -> "pd.DataFram
     heat, degrees = (problem.heat_unit, problem.temperature_unit) if problem else ("", "")
     units = dict.fromkeys(("t_supply", "t_target", "dt_contribution", "dt_min"), degrees)
     units |= dict.fromkeys(("hot_in", "hot_out", "cold_in", "cold_out", "approach"), degrees)
+    units |= dict.fromkeys(("max_temperature", "min_temperature"), degrees)
     units |= {"area": "m²", "emission_factor": "kg/MWh"}
     units |= dict.fromkeys(("heat", "duty", "load", "max_load", "present_load"), heat)
     if heat:

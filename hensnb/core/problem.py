@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from hensnb.core import limits
 from hensnb.core.display import amount, card, counted
-from hensnb.core.streams import Segment, Stream, Utility, finite
+from hensnb.core.streams import STREAM_LIMITS, Segment, Stream, Utility, finite
 from hensnb.errors import InputError, suggest
 from hensnb.questions import argument
 
@@ -158,7 +158,7 @@ class Problem:
 
         of_utilities = ("cost", "max_load", "present_load", "emission_factor")
         rows = [
-            row(stream.name, stream.kind, part, cp=part.cp)
+            row(stream.name, stream.kind, part, cp=part.cp, **stream.limits)
             for stream in self.streams
             for part in stream.segments
         ]
@@ -167,8 +167,9 @@ class Problem:
             rows.append(row(u.name, f"{u.kind} utility", u.segments[0], duty=None, **own))
         numbers = ["t_supply", "t_target", "dt_contribution", "cp", "duty", "cost"]
         optional = ["max_load", "film_coefficient", "present_load", "emission_factor"]
+        optional += STREAM_LIMITS
         frame = pd.DataFrame(rows, columns=["name", "type", *numbers, *optional])
-        frame = frame.astype(dict.fromkeys([*numbers, *optional], float))
+        frame = frame.astype({key: float for key in [*numbers, *optional] if key != "soft"})
         return frame.drop(columns=[key for key in optional if frame[key].isna().all()])
 
     def __repr__(self) -> str:

@@ -9,6 +9,8 @@ from hensnb.errors import InputError
 
 Kind = Literal["hot", "cold"]
 KINDS: tuple[Kind, Kind] = ("hot", "cold")
+#: The optional fields that belong to a whole stream, and not to one of its segments.
+STREAM_LIMITS = ("max_temperature", "min_temperature", "max_branches", "soft")
 
 
 class AssumedPrice(float):
@@ -90,6 +92,13 @@ class Stream:
         The stream's share of the approach temperature, in place of half of ΔTmin.
     film_coefficient
         The heat that crosses its film, per square metre and per degree.
+    max_temperature, min_temperature
+        How hot or cold a branch of it may get, if that is outside the range from its supply to its
+        target.
+    max_branches
+        The most branches that it may have side by side. With 1, it does not split.
+    soft
+        Whether it may end anywhere between its supply and its target, with no utility.
 
     Examples
     --------
@@ -101,6 +110,10 @@ class Stream:
     name: str
     kind: Kind
     segments: tuple[Segment, ...]
+    max_temperature: float | None = field(default=None, repr=False)
+    min_temperature: float | None = field(default=None, repr=False)
+    max_branches: int | None = field(default=None, repr=False)
+    soft: bool = field(default=False, repr=False)
 
     def __init__(
         self,
@@ -113,6 +126,10 @@ class Stream:
         kind: str | None = None,
         dt_contribution: float | None = None,
         film_coefficient: float | None = None,
+        max_temperature: float | None = None,
+        min_temperature: float | None = None,
+        max_branches: int | None = None,
+        soft: bool = False,
     ) -> None:
         place = f"Stream {name!r}"
         t_supply = finite(t_supply, "t_supply", place)
@@ -129,10 +146,47 @@ class Stream:
         vars(self).update(
             name=str(name), kind=_kind(kind, t_supply, t_target, place), segments=(segment,)
         )
+        self._set_limits(max_temperature, min_temperature, max_branches, soft)
+
+    def _set_limits(
+        self,
+        max_temperature: Any = None,
+        min_temperature: Any = None,
+        max_branches: Any = None,
+        soft: Any = False,
+    ) -> None:
+        place = f"Stream {self.name!r}"
+        low, high = sorted((self.t_supply, self.t_target))
+        for name, value in (
+            ("max_temperature", max_temperature),
+            ("min_temperature", min_temperature),
+        ):
+            if value is None:
+                continue
+            value = vars(self)[name] = finite(value, name, place)
+            narrows = value < high if name == "max_temperature" else value > low
+            if narrows:
+                raise InputError(
+                    f"{place} goes from {self.t_supply:g} to {self.t_target:g}, so it cannot keep "
+                    f"a {name} of {value:g}. Give a limit outside that range, or none."
+                )
+        if max_branches is not None:
+            number = finite(max_branches, "max_branches", place)
+            if number < 1 or not number.is_integer():
+                raise InputError(
+                    f"{place}: max_branches is {number:g}. Give a whole number, 1 or more."
+                )
+            vars(self)["max_branches"] = int(number)
+        if soft not in (True, False):
+            raise InputError(f"{place}: soft is {soft!r}. Give True or False.")
+        vars(self)["soft"] = bool(soft)
 
     @classmethod
     def join(cls, name: str, parts: "list[Stream] | tuple[Stream, ...]") -> "Stream":
-        """Return one stream, matched as one, whose segments are ``parts`` in flow order."""
+        """Return one stream, matched as one, whose segments are ``parts`` in flow order.
+
+        A limit, or ``soft``, that is given for any part holds for the whole stream.
+        """
         if len({part.kind for part in parts}) != 1:
             raise InputError(f"Stream {name!r}: its segments must be all hot or all cold.")
         for before, after in zip(parts, parts[1:], strict=False):
@@ -141,14 +195,45 @@ class Stream:
                     f"Stream {name!r}: a segment ends at {before.t_target:g} but the next starts "
                     f"at {after.t_supply:g}. Close the gap, or list them as separate streams."
                 )
-        return cls.of_segments(name, parts[0].kind, [s for part in parts for s in part.segments])
+        limits: dict[str, Any] = {}
+        for key, value in (item for part in parts for item in part.limits.items()):
+            if limits.setdefault(key, value) != value:
+                raise InputError(
+                    f"Stream {name!r}: its segments give {key} as {limits[key]:g} and as "
+                    f"{value:g}. Give one value for the whole stream."
+                )
+        segments = [segment for part in parts for segment in part.segments]
+        return cls.of_segments(name, parts[0].kind, segments, limits)
 
     @classmethod
-    def of_segments(cls, name: str, kind: Kind, segments: list[Segment]) -> "Stream":
+    def of_segments(
+        cls, name: str, kind: Kind, segments: list[Segment], limits: dict[str, Any] | None = None
+    ) -> "Stream":
         """Return a stream from segments that have been checked already."""
         stream = object.__new__(cls)
         vars(stream).update(name=str(name), kind=kind, segments=tuple(segments))
+        stream._set_limits(**limits or {})
         return stream
+
+    def with_segments(self, segments: list[Segment]) -> "Stream":
+        """Return a stream with the same name and limits, and other segments."""
+        return self.of_segments(self.name, self.kind, segments, self.limits)
+
+    @property
+    def limits(self) -> dict[str, Any]:
+        """Those of the fields `STREAM_LIMITS` that were given."""
+        values = {name: getattr(self, name) for name in STREAM_LIMITS}
+        return {name: v for name, v in values.items() if v is not None and v is not False}
+
+    @property
+    def stated_limit(self) -> float | None:
+        """The limit of temperature on the side of its target, if one was given."""
+        return self.max_temperature if self.kind == "cold" else self.min_temperature
+
+    @property
+    def furthest(self) -> float:
+        """The end of its range of temperature: the stated limit, or else its target."""
+        return self.t_target if self.stated_limit is None else self.stated_limit
 
     @property
     def t_supply(self) -> float:

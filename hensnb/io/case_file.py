@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 
 from hensnb.core import limits
-from hensnb.core.design import Design
 from hensnb.errors import InputError
 from hensnb.io.case import COST_FIELDS, Case, Rule
 from hensnb.io.design_file import to_document
 from hensnb.io.table_formats import workbook_of
 from hensnb.io.wording import OBJECTIVES, in_words
 from hensnb.methods import METHODS
+from hensnb.networks.design import Design
 from hensnb.questions import LABELS, ask
 from hensnb.tables.form import FIELDS, TEXT_COLUMNS, Form, format_number
 from hensnb.tables.numbers import number_in

@@ -9,14 +9,17 @@ from typing import Any
 
 from hensnb import old_paths
 from hensnb.core.costs import Costs
-from hensnb.core.design import Design, DesignPoint
 from hensnb.core.problem import Problem
-from hensnb.core.streams import AssumedPrice, Stream, Utility
+from hensnb.core.streams import STREAM_LIMITS, AssumedPrice, Stream, Utility
 from hensnb.errors import VerificationError
 from hensnb.io.documents import attributes, check_version, entries, refusing_damage, write_lines
+from hensnb.networks.design import Design, DesignPoint
+from hensnb.networks.limits import DesignLimits
+from hensnb.networks.simulation import Exchanger
 from hensnb.runtime.machine import provenance
 
-FORMAT, VERSION = "hensnb-design", 1
+#: Version 1 has no limits, no soft streams, no cost of a split and no shells. It reads as it is.
+FORMAT, VERSION = "hensnb-design", 2
 #: The totals that the simulation gives.
 _TOTALS = (
     "total_annual_cost",
@@ -45,16 +48,25 @@ def summary(design: Design) -> dict[str, Any]:
         **figures(design),
         "heat_unit": design.problem.heat_unit,
         "temperature_unit": design.problem.temperature_unit,
+        "warnings": list(design.warnings),
         "notes": list(design.notes),
-        "exchangers": [
-            {key: value for key, value in exchanger._asdict().items() if key != "profile"}
-            for exchanger in design.exchangers
+        "vented": [
+            {"name": stream.name, "kind": stream.kind, "heat": heat, "temperature": temperature}
+            for stream, heat, temperature in design.vented
         ],
+        "exchangers": [_exchanger_entry(design, exchanger) for exchanger in design.exchangers],
         "paths": {
             name: [[{"share": b.share, "exchangers": list(b.exchangers)} for b in s] for s in path]
             for name, path in design.paths.items()
         },
     }
+
+
+def _exchanger_entry(design: Design, exchanger: Exchanger) -> dict[str, Any]:
+    entry = {key: value for key, value in exchanger._asdict().items() if key != "profile"}
+    if design.costs.shells:
+        entry["shells"], entry["correction"] = design.shells.get(exchanger.id, (None, None))
+    return entry
 
 
 def to_document(design: Design, **origin: Any) -> dict[str, Any]:
@@ -68,22 +80,27 @@ def to_document(design: Design, **origin: Any) -> dict[str, Any]:
         "trace": [list(point) for point in design.trace],
         "problem": problem_document(design.problem),
         "costs": _costs_document(design.costs),
+        "limits": asdict(design.limits) if design.limits else None,
         "origin": {**provenance(), **origin},
     }
 
 
 def problem_document(problem: Problem) -> dict[str, Any]:
     document = asdict(problem)
+    for entry, stream in zip(document["streams"], problem.streams, strict=True):
+        for key in set(STREAM_LIMITS) - set(stream.limits):
+            del entry[key]
     for entry, utility in zip(document["utilities"], problem.utilities, strict=True):
         entry["is_priced"] = utility.is_priced
     return document
 
 
 def _problem(document: Mapping[str, Any]) -> Problem:
-    streams = [
-        Stream.join(e["name"], [Stream(e["name"], kind=e["kind"], **s) for s in e["segments"]])
-        for e in document["streams"]
-    ]
+    streams = []
+    for entry in document["streams"]:
+        own = {key: entry[key] for key in ("kind", *STREAM_LIMITS) if key in entry}
+        parts = [Stream(entry["name"], **segment, **own) for segment in entry["segments"]]
+        streams.append(Stream.join(entry["name"], parts))
     utilities = []
     for entry in map(dict, document["utilities"]):
         price = float if entry.pop("is_priced") else AssumedPrice
@@ -96,6 +113,8 @@ def _costs_document(costs: Costs) -> dict[str, Any]:
     document: dict[str, Any] = {
         key: value for key, value in vars(costs).items() if isinstance(value, float)
     }
+    if costs.shells:
+        document["shells"] = True
     for key in ("heaters", "coolers"):
         if law := getattr(costs, key):
             document[key] = _costs_document(law)
@@ -123,11 +142,13 @@ def from_document(document: Any, place: str, trusted: bool = False) -> Design:
             name: [[(b["share"], b["exchangers"]) for b in stage] for stage in path]
             for name, path in document["paths"].items()
         }
+        limits = document["limits"] if document["version"] > 1 else None
         design = Design(
             _problem(document["problem"]),
             exchangers,
             paths,
             _costs(document["costs"]),
+            limits=DesignLimits(**limits) if limits else None,
             trace=[DesignPoint(*point) for point in document["trace"]],
             **entries(document, ("objective", "seconds", "stopped", "moves", "notes")),
         )

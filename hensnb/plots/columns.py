@@ -9,9 +9,9 @@ from collections import defaultdict
 from itertools import pairwise
 from typing import NamedTuple
 
-from hensnb.core.design import Design
-from hensnb.core.simulation import Exchanger
 from hensnb.core.streams import Stream, Utility
+from hensnb.networks.design import Design
+from hensnb.networks.simulation import Exchanger
 from hensnb.targeting.cascade import Cascade, Pinch
 from hensnb.targeting.intervals import Shift
 

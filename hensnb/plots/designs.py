@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import StrMethodFormatter
 
-from hensnb.core.design import Design
 from hensnb.errors import InputError
+from hensnb.networks.design import Design
 from hensnb.plots.fonts import with_fallback_fonts
 from hensnb.plots.style import (
     COLD,

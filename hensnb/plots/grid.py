@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from hensnb.core.design import Design
 from hensnb.core.display import amount
-from hensnb.core.simulation import Branch, temperature_after
 from hensnb.core.streams import Stream
+from hensnb.networks.design import Design
+from hensnb.networks.simulation import Branch, temperature_after
 from hensnb.plots.columns import GridLayout, grid_of
 from hensnb.plots.style import (
     COLD,

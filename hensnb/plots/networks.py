@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
-from hensnb.core.design import Design
 from hensnb.core.display import amount
 from hensnb.core.instance import Instance
 from hensnb.core.solution import Solution
 from hensnb.core.tolerance import NEGLIGIBLE
+from hensnb.networks.design import Design
 from hensnb.plots.fonts import with_fallback_fonts
 from hensnb.plots.grid import draw_design
 from hensnb.plots.style import (

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 import pandas as pd
 
-from hensnb.core.design import Design
 from hensnb.core.display import with_units
 from hensnb.core.instance import Instance
 from hensnb.core.problem import Problem
@@ -17,6 +16,7 @@ from hensnb.io.dat import format_dat
 from hensnb.io.design_file import figures
 from hensnb.io.documents import attributes
 from hensnb.io.table_formats import csv_of, latex_of, markdown_of, workbook_of
+from hensnb.networks.design import Design
 from hensnb.reports.savings import Purchases, savings_lines
 from hensnb.runtime.files import write_atomically
 from hensnb.targeting.result import Targets

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from hensnb import plots
 from hensnb.core import limits
-from hensnb.core.design import Design
 from hensnb.core.solution import Solution
 from hensnb.matching.sweep import target_sweep
+from hensnb.networks.design import Design
 from hensnb.plots.grid import design_size
 from hensnb.plots.networks import grid_size, matrix_size
 from hensnb.plots.style import LARGEST, axes, image

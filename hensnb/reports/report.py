@@ -10,11 +10,11 @@ import jinja2
 import pandas as pd
 
 from hensnb import __version__
-from hensnb.core.design import Design
 from hensnb.core.display import amount
 from hensnb.core.solution import Solution
 from hensnb.errors import InputError
 from hensnb.io.wording import in_words
+from hensnb.networks.design import Design
 from hensnb.reports import tables
 from hensnb.reports.figures import GRID_STREAMS, Plot, curves, diagrams, picture, trade_off
 from hensnb.reports.savings import Purchases, savings_lines

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from hensnb.core.costs import USUAL_HOURS, Costs
-from hensnb.core.design import Design
 from hensnb.core.display import amount, counted, money
 from hensnb.core.problem import Problem
 from hensnb.core.solution import Solution
 from hensnb.core.streams import Utility
+from hensnb.networks.design import Design
 from hensnb.tables.units import compound
 from hensnb.targeting.baseline import without_recovery
 from hensnb.targeting.conversion import as_targets

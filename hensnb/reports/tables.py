@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 
 from hensnb.core.costs import Costs
-from hensnb.core.design import Design
 from hensnb.core.display import amount, degree_of, money
 from hensnb.core.problem import Problem
 from hensnb.core.solution import Solution
+from hensnb.networks.design import Design
 from hensnb.reports.savings import Purchases, currency_of
 
 

@@ -43,7 +43,7 @@ class DesignAnnealer:
     def _open_whole(self, layout: Layout) -> bool:
         """Open a window on a whole network, unless it is large and a feasible one is known."""
         units = units_of(layout)
-        if len(units) > MAX_FULL_ANNEAL and self.state.best:
+        if len(units) > MAX_FULL_ANNEAL and self.state.can_use_windows:
             return False
         return self.window.open(self.plant, layout, units)
 
@@ -76,15 +76,15 @@ class CountAnnealer(DesignAnnealer):
         while True:
             moves = int(moves_per_stream * self.plant.streams)
             left = moves
-            while left > 0 and state.best:  # windows go on for as long as they remove exchangers
-                before = int(state.best_value)
+            while left > 0 and state.can_use_windows:  # for as long as they remove exchangers
+                before = np.floor(state.best_value)
                 for made in self._window():
                     yield made
                     left = moves if state.best_value < before else left - made
             origin = state.best or state.start
             if self._open_whole(origin):
                 yield from self._anneal(origin, moves)
-            elif not state.best:
+            elif not state.can_use_windows:
                 return
             moves_per_stream = min(moves_per_stream * RUN_GROWTH, self.MAX_RUN_MOVES)
 
@@ -102,7 +102,7 @@ class CountAnnealer(DesignAnnealer):
 
     def _window(self) -> Iterator[int]:
         """Anneal one window of neighbours, for as long as it loses exchangers."""
-        is_far_too_large = self.state.best_value > 2 * len(self.plant.members)
+        is_far_too_large = 2 * len(self.plant.members) < self.state.best_value < np.inf
         moves = 100 if is_far_too_large else BATCH_MOVES
         for layout, units in self._neighbours():
             if self.window.open(self.plant, layout, units):

@@ -28,6 +28,7 @@ from hensnb.synthesis.layout import (
 )
 from hensnb.synthesis.models.pieces import PieceLoads, Pieces, UtilityService, supply_pieces
 from hensnb.synthesis.plant import Plant
+from hensnb.synthesis.vents import vented_last
 from hensnb.targeting.intervals import Grid, Shift
 from hensnb.targeting.targets import ranked_prices
 
@@ -77,7 +78,7 @@ class Construction:
         self.shift = Shift.of(plant.problem)
         self.ignore_glide = ignore_glide
         inlets = Grid.physical(plant.members, self.shift).temperatures.tolist()
-        outlets = {self.shift.ends(utility)[0][1] for utility in plant.problem.utilities}
+        outlets = {self.shift.ends(utility)[0][1] for utility in plant.utilities}
         grid = Grid(np.array(sorted([*inlets, *outlets - set(inlets)], reverse=True)), self.shift)
         rows = [row for v in range(plant.streams) for row in self._cut(v, grid)]
         stream, interval, heat, *ends = map(np.array, zip(*rows, strict=True))
@@ -135,8 +136,10 @@ class Construction:
         services = list(compress(self.services, usable))
         limits = np.where(np.arange(len(plant.members)) < plant.streams, np.inf, plant.duty)
         if most is not None:
-            limits[plant.streams :] = np.minimum(limits[plant.streams :], most / plant.heat + 1e-8)
-        prices = np.pad(ranked_prices(utilities) if utilities else [], (plant.streams, 0))
+            bought = slice(plant.streams, plant.vents.start)
+            limits[bought] = np.minimum(limits[bought], most / plant.heat + 1e-8)
+        prices = ranked_prices(utilities) if utilities else np.empty(0)
+        prices = np.pad(prices, (plant.streams, len(plant.vents)))
         found = supply_pieces(
             self.pieces, allowed, services, prices, limits, plant.required, elastic
         )
@@ -160,7 +163,7 @@ class Construction:
         """Return each utility's load, in the problem's own unit of heat."""
         utilities = np.array([service.utility for service in self.services], dtype=int)
         loads = np.bincount(utilities, supply.served, len(self.plant.members))
-        return self.plant.heat * loads[self.plant.streams :].astype(float)
+        return self.plant.heat * loads[self.plant.streams : self.plant.vents.start].astype(float)
 
     def layout(self, supply: PieceLoads) -> tuple[Layout, bool]:
         """Return the network that does what the LP says, and whether it is sure to be feasible.
@@ -214,7 +217,11 @@ class Construction:
             if len(branch) > 1
             for transfer, part in branch
         )
-        return merged(paths, self.plant.splitting != EVENLY), is_feasible
+        # Moving a vent to the end only widens approaches, unless ΔT contributions differ.
+        is_uniform = self.plant.splitting != EVENLY
+        may_vent = self.plant.allowed[self.plant.vents].any(axis=0)
+        is_feasible = is_feasible and not (may_vent & ~is_uniform).any()
+        return merged(vented_last(paths, self.plant.vents), is_uniform), is_feasible
 
     def _transfers(self, supply: PieceLoads, left: Floats) -> Iterator[tuple[int, int, _Transfer]]:
         """Match each hot stream's pieces with the cold pieces that it serves, the hottest first."""

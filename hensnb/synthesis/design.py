@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from hensnb.core.costs import Costs
-from hensnb.core.design import Design, DesignObjective, DesignPoint
 from hensnb.core.display import amount
 from hensnb.core.instance import Instance
 from hensnb.core.problem import Problem
@@ -20,6 +19,10 @@ from hensnb.core.streams import Stream
 from hensnb.errors import HensnbWarning, InputError
 from hensnb.matching.warmup import warm_up
 from hensnb.methods import check_settings
+from hensnb.networks.cautions import MISSED, idle_required
+from hensnb.networks.design import Design, DesignObjective, DesignPoint
+from hensnb.networks.limits import DesignLimits
+from hensnb.networks.target_gap import load_tolerance
 from hensnb.runtime.clock import DEFAULT_SECONDS, Clock
 from hensnb.runtime.compiling import announcing_compiles
 from hensnb.runtime.machine import available_cores
@@ -28,9 +31,9 @@ from hensnb.synthesis.initial import utilities_alone
 from hensnb.synthesis.layout import as_design, units_of
 from hensnb.synthesis.objectives import DesignTask, fewest_exchangers, least_cost, sized
 from hensnb.synthesis.plant import Plant
-from hensnb.synthesis.preparation import prepared
+from hensnb.synthesis.preparation import check_least_load, prepared
 from hensnb.synthesis.state import DesignBudget, describe
-from hensnb.synthesis.target_gap import energy_penalty, load_tolerance
+from hensnb.synthesis.vents import without_vents
 from hensnb.synthesis.window import Window
 from hensnb.targeting.result import Targets
 
@@ -44,6 +47,9 @@ def design(
     costs: Costs | None = None,
     min_approach: float | None = None,
     splits: bool = True,
+    overshoot: bool = False,
+    min_load: float | None = None,
+    min_share: float | None = None,
     time_limit: float | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -52,7 +58,8 @@ def design(
 ) -> Design:
     """Design a network of exchangers: their order, their splits, their loads and their areas.
 
-    Exchangers are counter-current, CP is constant in each segment, and there is no pressure drop.
+    Exchangers are counter-current unless the costs ask for shells. CP is constant in each segment,
+    and there is no pressure drop.
     A utility runs from its supply to its target temperature in each of its exchangers.
 
     Parameters
@@ -70,6 +77,12 @@ def design(
     splits
         Whether streams may split. If not, and the targets are then out of reach, the design buys
         as little more as it can, and states its ``energy_penalty``.
+    overshoot
+        Whether a branch may pass its stream's target before it mixes again. The design then warns
+        of each one that does. A limit of temperature that a stream states still holds.
+    min_load, min_share
+        The least load of an exchanger, and the least share of its stream's flow in a branch. If
+        the targets are then out of reach, the design says why, as it does with no splits.
     time_limit
         Seconds; 10 by default, or no limit if ``moves`` is given. An interrupt also ends the
         search, and returns the best network so far.
@@ -89,37 +102,50 @@ def design(
     (3, 0, 120)
     """
     check_settings(time_limit, seed, workers)
-    _check(objective, costs, splits, moves)
+    _check(objective, costs, moves)
+    least = (0.0 if value is None else value for value in (min_load, min_share))
+    limits = DesignLimits(splits, overshoot, *least)
     warm_up_design()
     if time_limit is None and moves is None:
         time_limit = DEFAULT_SECONDS
     clock = Clock(time_limit)
     costs = costs or Costs()
     targets, notes = prepared(source, objective, costs, min_approach)
+    check_least_load(targets.problem, limits.min_load)
     at_targets = objective == "exchangers"
     given = source if isinstance(source, Solution) else None
     problem = targets.problem.replace(utilities=targets.utilities)
-    plant = Plant.of(problem, targets.loads if at_targets else ())
+    plant = Plant.of(problem, targets.loads if at_targets else (), limits)
 
     with closing(Progress(progress)) as line:
         cores = workers or min(available_cores(), 8)
         _log.info("Designing %r: objective %s, workers %d", problem.name, objective, cores)
         budget = DesignBudget(clock, seed, cores, moves or math.inf, line)
-        task = DesignTask(plant, targets, given, splits, budget)
+        task = DesignTask(plant, targets, given, limits, budget)
         if at_targets:
-            layout, matches = fewest_exchangers(task)
+            layout, matches, breaches = fewest_exchangers(task)
             layout = sized(task, layout, costs)
         else:
             layout = least_cost(task, costs)
-    result = as_design(plant.problem, plant.members, plant.heat, layout, costs)
-    labels = _against_targets(result, task, matches, notes) if at_targets else {}
+    layout = without_vents(layout, plant.vents)
+    result = as_design(
+        problem, plant.members, plant.heat, layout, costs, objective=objective, limits=limits
+    )
+    labels = {}
+    if at_targets and result.energy_penalty == 0:
+        labels = _bound(matches, targets)
+    elif at_targets:
+        notes.append(_why_missed(result, task, breaches))
+        if splits or plant.has_practical_limits:
+            warnings.warn(f"{problem.name}: {notes[-1]}", HensnbWarning, stacklevel=2)
+    for text in idle_required(result):
+        warnings.warn(f"{problem.name}: {text}", HensnbWarning, stacklevel=2)
     cost = None if at_targets else result.total_annual_cost
     final = DesignPoint(clock.elapsed, result.count, result.splits, cost)
     moves_made = sum(budget.moves_made)
     _log.info("Finished at %.2f s after %d moves: %s", final.seconds, moves_made, describe(final))
     return replace(
         result,
-        objective=objective,
         seconds=clock.elapsed,
         stopped=budget.stopped,
         trace=[*budget.trace, final],
@@ -129,40 +155,44 @@ def design(
     )
 
 
-def _check(objective: str, costs: Any, splits: Any, moves: Any) -> None:
+def _check(objective: str, costs: Any, moves: Any) -> None:
     if objective not in ("exchangers", "cost"):
         raise InputError(f"objective is {objective!r}. Give 'exchangers' or 'cost'.")
     if not isinstance(costs, Costs | None):
         raise InputError(f"costs is {costs!r}. Give hn.Costs(fixed=..., area=..., exponent=...).")
-    if not isinstance(splits, bool | np.bool_):
-        raise InputError(f"splits is {splits!r}. Give True or False.")
     if moves is not None and not (isinstance(moves, int | np.integer) and moves > 0):
         raise InputError(f"moves is {moves!r}. Give a whole number, 1 or more.")
 
 
-def _against_targets(
-    result: Design, task: DesignTask, matches: Solution, notes: list[str]
-) -> dict[str, Any]:
-    """Return the design's bound and its energy penalty, and say why any target was missed."""
-    targets = task.targets
-    problem = result.problem
-    penalty = energy_penalty(result, targets)
-    if penalty == 0:
-        same = matches.instance.fingerprint == targets.instance.fingerprint
-        if not (same and matches.objective == "matches" and matches.bound_checked):
-            return {"energy_penalty": penalty}
-        bound = {"lower_bound": matches.lower_bound, "bound_source": matches.bound_source}
-        return {"energy_penalty": penalty, **bound}
+def _bound(matches: Solution, targets: Targets) -> dict[str, Any]:
+    """Return the bound on the matches, if it holds for the exchangers of a design on target."""
+    same = matches.instance.fingerprint == targets.instance.fingerprint
+    is_proved = matches.objective == "matches" and matches.bound_checked
+    if not (same and is_proved and targets.instance_bounds_designs):
+        return {}
+    return {"lower_bound": matches.lower_bound, "bound_source": matches.bound_source}
 
-    loads = zip(problem.utilities, result.utility_loads, targets.loads, strict=True)
+
+def _why_missed(result: Design, task: DesignTask, breaches: list[str]) -> str:
+    """Say why a design misses its targets, and by how much."""
+    problem = result.problem
+    unit = problem.heat_unit
+    loads = list(zip(problem.utilities, result.utility_loads, task.targets.loads, strict=True))
     changes = [
-        f"{u.name!r} has {amount(load, problem.heat_unit)} in place of {target:,.6g}"
+        f"{u.name!r} has {amount(load, unit)} in place of {target:,.6g}"
         for u, load, target in loads
         if abs(load - target) > load_tolerance(result)
     ]
+    least = task.limits.min_load
+    too_small = [f"{u.name!r} only {amount(q, unit)}" for u, _, q in loads if 0 < q < least]
     gliding = [repr(u.name) for u in problem.utilities if u.t_supply != u.t_target]
     if task.budget.interrupted:
         reason = "the search was interrupted"
+    elif too_small:
+        reason = f"they give {' and '.join(too_small)}, under the least load of {least:g}"
+    elif breaches and task.splits:
+        reason = "no network within the limits was found that meets them (the nearest needs "
+        reason += f"{', '.join(breaches[:5])})"
     elif not task.splits:
         reason = "no unsplit network that meets them was found with this time limit or budget"
     elif gliding:
@@ -170,10 +200,7 @@ def _against_targets(
         reason += "from supply to target in each exchanger"
     else:
         reason = "the targets pass heat from a hot utility straight to a cold one"
-    notes.append(f"The utility targets are missed, because {reason}: {'; '.join(changes)}.")
-    if task.splits:
-        warnings.warn(f"{problem.name}: {notes[-1]}", HensnbWarning, stacklevel=3)
-    return {"energy_penalty": penalty}
+    return f"{MISSED}, because {reason}: {'; '.join(changes)}."
 
 
 @cache

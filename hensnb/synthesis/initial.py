@@ -8,13 +8,13 @@ import numpy as np
 
 from hensnb.core.arrays import Bools, Floats
 from hensnb.core.display import amount
-from hensnb.core.simulation import temperature_after
 from hensnb.errors import InfeasibleError
+from hensnb.networks.simulation import temperature_after
 from hensnb.questions import for_audience
 from hensnb.synthesis.construction import Construction
 from hensnb.synthesis.layout import Layout, LayoutUnit, in_series
 from hensnb.synthesis.models.pieces import PieceLoads
-from hensnb.synthesis.plant import Plant, pair_mask
+from hensnb.synthesis.plant import Plant
 from hensnb.targeting.result import Targets
 
 _log = logging.getLogger(__name__)
@@ -67,7 +67,7 @@ def constructed(
     """
     _log.info("Building the first network")
     construction = Construction(plant)
-    few = plant.allowed & pair_mask(plant.members, pairs)
+    few = plant.only(pairs).allowed
     loads = np.array(targets.loads)
     is_utility = np.arange(len(plant.members)) >= plant.streams
     wider = few | (plant.allowed & (is_utility[:, None] | is_utility))

@@ -3,16 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hensnb.core.arrays import Bools, Floats
 from hensnb.core.costs import Costs
-from hensnb.core.design import Design, path_keys
 from hensnb.core.problem import Problem
-from hensnb.core.simulation import Branch
 from hensnb.core.streams import Stream, Utility
+from hensnb.errors import VerificationError
+from hensnb.networks.design import Design, path_keys
+from hensnb.networks.simulation import Branch, Duty, simulate
+from hensnb.networks.simulation import Path as DesignPath
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,32 +71,41 @@ def in_series(units: list[LayoutUnit]) -> Path:
 
 
 def as_design(
-    problem: Problem, members: list[Stream | Utility], heat: float, layout: Layout, costs: Costs
+    problem: Problem,
+    members: list[Stream | Utility],
+    heat: float,
+    layout: Layout,
+    costs: Costs,
+    **labels: Any,
 ) -> Design:
     """Return a layout as a design. Tags run from hot to cold, with heaters and coolers last."""
     units = units_of(layout)
-    keys = path_keys(problem)
 
-    def tagged(order: list[LayoutUnit]) -> Design:
+    def tagged(order: list[LayoutUnit]) -> tuple[list[Duty], dict[tuple[str, str], DesignPath]]:
         tags = {unit: f"E{number}" for number, unit in enumerate(order, start=1)}
         duties = [
-            (tags[u], members[u.hot].name, members[u.cold].name, heat * u.load) for u in order
+            Duty(tags[u], members[u.hot].name, members[u.cold].name, heat * u.load) for u in order
         ]
-        paths = {
-            keys[members[v].kind, members[v].name]: [
+        paths: dict[tuple[str, str], DesignPath] = {
+            (str(members[v].kind), members[v].name): [
                 [Branch(share, tuple(map(tags.__getitem__, own))) for share, own in stage]
                 for stage in path
             ]
             for v, path in layout.items()
         }
-        paths = {key: paths.get(key, []) for key in keys.values()}  # some have no duty
-        return Design(problem, duties, paths, costs)  # type: ignore[arg-type]
+        return duties, paths
 
+    try:
+        rated = simulate(problem, *tagged(units), Costs())
+    except VerificationError as error:
+        raise VerificationError(f"The search's network fails the simulation: {error}.") from None
     places = {
         unit: (unit.cold not in layout, unit.hot not in layout, -e.hot_in - e.cold_out)
-        for unit, e in zip(units, tagged(units).exchangers, strict=True)
+        for unit, (e, _) in zip(units, rated, strict=True)
     }
-    return tagged(sorted(units, key=places.__getitem__))
+    duties, paths = tagged(sorted(units, key=places.__getitem__))
+    by_key = {key: paths.get(stream, []) for stream, key in path_keys(problem).items()}
+    return Design(problem, duties, by_key, costs, **labels)  # type: ignore[arg-type]
 
 
 def merged(layout: Layout, uniform: Bools) -> Layout:

@@ -14,6 +14,7 @@ from hensnb.core.costs import Costs
 from hensnb.core.solution import Solution
 from hensnb.errors import InfeasibleError, NoSolutionError
 from hensnb.matching.solve import solve
+from hensnb.networks.limits import LIMIT_TOLERANCE, DesignLimits
 from hensnb.synthesis.annealers import MAX_FULL_ANNEAL
 from hensnb.synthesis.initial import InitialNetwork, advice_to_add, constructed, utilities_alone
 from hensnb.synthesis.layout import Layout, in_series, loads_of, splits_of, units_of, units_on
@@ -35,8 +36,12 @@ class DesignTask(NamedTuple):
     plant: Plant
     targets: Targets
     given: Solution | None
-    splits: bool
+    limits: DesignLimits
     budget: DesignBudget
+
+    @property
+    def splits(self) -> bool:
+        return self.limits.splits
 
     @property
     def restricted(self) -> Plant:
@@ -68,14 +73,19 @@ def _matches(task: DesignTask, share: float) -> Solution:
     return solution
 
 
-def fewest_exchangers(task: DesignTask) -> tuple[Layout, Solution]:
-    """Return a network at the targets, and the matches that it was first built on."""
+def fewest_exchangers(task: DesignTask) -> tuple[Layout, Solution, list[str]]:
+    """Return a network at the targets, and the matches that it was first built on.
+
+    If the practical limits keep it from the targets, the list names what breaks them there.
+    """
     matches = task.given or _matches(task, 0.15)
     start = constructed(task.plant, task.targets, _names(matches), task.given is not None)
-    bound = matches.lower_bound if matches.objective == "matches" else 0
-    if task.splits:
-        return _fewest_with_splits(task, start, bound), matches
-    return _fewest_without_splits(task, start, bound), matches
+    is_bound = matches.objective == "matches" and task.targets.instance_bounds_designs
+    bound = matches.lower_bound if is_bound else 0
+    if task.splits and not task.plant.has_practical_limits:
+        return _fewest_with_splits(task, start, bound), matches, []
+    layout, breaches = _fewest_within_limits(task, start, bound)
+    return layout, matches, breaches
 
 
 def _fewest_with_splits(task: DesignTask, start: InitialNetwork, bound: int) -> Layout:
@@ -99,20 +109,35 @@ def _fewest_with_splits(task: DesignTask, start: InitialNetwork, bound: int) -> 
     return ParallelDesignSearch(plant, InitialNetwork(best, True), budget).run() or best
 
 
-def _fewest_without_splits(task: DesignTask, start: InitialNetwork, bound: int) -> Layout:
+def _fewest_within_limits(
+    task: DesignTask, start: InitialNetwork, bound: int
+) -> tuple[Layout, list[str]]:
+    """Search without the practical limits, then with them, and then off the targets if need be."""
     plant = task.restricted
     budget = task.budget
-    _log.info("Searching for the fewest exchangers, at first with splits")
-    best = ParallelDesignSearch(plant, start, budget, bound).run(0.3)
+    _log.info("Searching for the fewest exchangers, at first with splits and no practical limits")
+    relaxed = ParallelDesignSearch(plant.without_practical_limits(), start, budget, bound).run(0.3)
     budget.trace.clear()
+    first = InitialNetwork(relaxed or start.layout, relaxed is not None)
+    if not task.splits and splits_of(first.layout):
+        first = InitialNetwork(_unsplit(first.layout))
+    if not task.splits:
+        plant = plant.unsplit()
 
-    _log.info("Searching for a network at the targets with no split")
-    is_feasible = best is not None and splits_of(best) == 0
-    unsplit = InitialNetwork(_unsplit(best or start.layout), is_feasible)
-    best = ParallelDesignSearch(plant.unsplit(), unsplit, budget, bound).run(give_up_at=0.6)
-    if best:
-        return best
-    return _least_energy(task, InitialNetwork(utilities_alone(plant) or unsplit.layout))
+    search = ParallelDesignSearch(plant, first, budget, bound)
+    loads = loads_of(first.layout, len(plant.members))[plant.streams : plant.vents.start]
+    if not any(0 < load < (1 - LIMIT_TOLERANCE) * plant.min_load for load in loads):
+        _log.info("Searching for a network at the targets, within the limits")
+        if best := search.run(give_up_at=0.6):
+            return best, []
+    breaches = plant.breaches(search.start)
+
+    if task.splits:  # a little more utility usually repairs the network that was nearest
+        _log.info("Searching for the least utility cost, near the network at the targets")
+        near = ParallelDesignSearch(plant.for_least_energy(), InitialNetwork(search.start), budget)
+        if best := near.run(give_up_at=0.8):
+            return best, breaches
+    return _least_energy(task, InitialNetwork(utilities_alone(plant) or first.layout)), breaches
 
 
 def sized(task: DesignTask, layout: Layout, costs: Costs) -> Layout:
@@ -128,7 +153,9 @@ def sized(task: DesignTask, layout: Layout, costs: Costs) -> Layout:
     plant = task.plant.only({(members[unit.hot].name, members[unit.cold].name) for unit in units})
     loads = loads_of(layout, len(members))[plant.streams :]
     gaps = costs.gaps(plant.problem, list(compress(plant.problem.utilities, loads)), prices=False)
-    plant = replace(plant.costed(Costs(0, 1, 1, u=1) if gaps else costs), fixed_loads=True)
+    if gaps:
+        costs = Costs(0, 1, 1, u=1, shells=costs.shells, min_correction=costs.min_correction)
+    plant = replace(plant.costed(costs), fixed_loads=True)
     window = Window(np.random.default_rng(0))
     with suppress(KeyboardInterrupt):  # the network is feasible already
         for at in range(0, len(units), MAX_FULL_ANNEAL):
@@ -160,7 +187,8 @@ def least_cost(task: DesignTask, costs: Costs) -> Layout:
     start = constructed(task.plant, task.targets, pairs, task.given is not None, any_loads=True)
     _log.info("Searching for a network with few exchangers to start from")
     enough = 2 * len(plant.members) + 0.99  # the fraction allows any number of splits
-    first = ParallelDesignSearch(task.restricted, start, budget, enough).run(0.3) or start.layout
+    relaxed = task.restricted.without_practical_limits()
+    first = ParallelDesignSearch(relaxed, start, budget, enough).run(0.3) or start.layout
     budget.trace.clear()
 
     _log.info("Searching for the least cost")
@@ -170,7 +198,7 @@ def least_cost(task: DesignTask, costs: Costs) -> Layout:
     best = search.run()
     if best:
         return best
-    if task.splits and start.is_feasible:
+    if task.splits and start.is_feasible and not plant.breaches(first):
         return first
     _refuse(task, search, start.obstacle)
 
@@ -187,7 +215,7 @@ def _least_energy(task: DesignTask, start: InitialNetwork, share: float = 1.0) -
     best = search.run(share)
     if best:
         return best
-    if start.is_feasible:
+    if start.is_feasible and not plant.breaches(start.layout):
         return start.layout
     _refuse(task, search, start.obstacle)
 
@@ -204,10 +232,15 @@ def _refuse(task: DesignTask, search: ParallelDesignSearch, obstacle: str) -> No
         raise NoSolutionError(f"{text}: {obstacle}")
     if worst:
         hot, cold = (plant.members[v].name for v in (worst.hot, worst.cold))
-        text += f": in the nearest one, the trouble is that {hot!r} comes too close to {cold!r}"
+        trouble = f"that {hot!r} comes too close to {cold!r}"
+        if plant.has_practical_limits:
+            trouble = f"in the exchanger of {hot!r} with {cold!r}"
+        text += f": in the nearest one, the trouble is {trouble}"
     advice = "Add utilities that can serve every stream by themselves, to give the search a start."
     if not task.splits:
         advice = f"Allow splits. Or else {advice[0].lower()}{advice[1:]}"
+    if plant.has_practical_limits:
+        advice = f"Relax the limits on loads, shares and branches. {advice}"
     if task.given:
         extra = _helpful_pairs(task, search)
         if extra.any():

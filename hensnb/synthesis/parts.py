@@ -8,7 +8,7 @@ import threading
 
 import numpy as np
 
-from hensnb.synthesis.layout import Layout, loads_of, units_of, units_on
+from hensnb.synthesis.layout import Layout, loads_of, units_on
 from hensnb.synthesis.models.partition import cheapest_partition
 from hensnb.synthesis.plant import Plant
 
@@ -45,7 +45,7 @@ class PartPool:
     def add(self, layout: Layout) -> None:
         for part in parts_of(layout):
             key = frozenset(part)
-            cost = sum(unit.cost for unit in units_of(part))
+            cost = self.plant.cost_of(part)
             with self._lock:
                 known_cost = self._known[key][0] if key in self._known else np.inf
                 if cost < known_cost - 1e-6:

@@ -7,12 +7,16 @@ from itertools import pairwise
 import numpy as np
 
 from hensnb.core import limits
-from hensnb.core.arrays import Bools, Floats
+from hensnb.core.arrays import Bools, Floats, Ints
 from hensnb.core.costs import Costs
+from hensnb.core.display import amount
 from hensnb.core.instance import REQUIRED_SHARE
 from hensnb.core.problem import Problem
 from hensnb.core.streams import Stream, Utility
+from hensnb.networks.limits import LIMIT_TOLERANCE, DesignLimits
 from hensnb.synthesis.kernels import records
+from hensnb.synthesis.layout import Layout, LayoutUnit, splits_of, units_of
+from hensnb.synthesis.vents import vents_for
 from hensnb.targeting.intervals import Shift
 
 #: What a split counts for in the search, beside 1 for an exchanger.
@@ -22,13 +26,18 @@ SPLIT_COST = 0.15
 MIN_SAVING_PER_EXCHANGER = 1e-3
 #: What an exchanger costs in that search.
 _EXCHANGER_COST = 0.02
+#: For the least cost, one more exchanger or split must save this share of a typical exchanger's
+#: cost, beyond its own. So of two networks that cost the same, the simpler one is chosen.
+EXCHANGER_TIE, SPLIT_TIE = 1e-3, 1e-4
+#: The limit on the branches of a stream that has none.
+_ANY_NUMBER = 10**9
 #: The approach at which a typical exchanger is costed, to give costs a scale.
 _TYPICAL_APPROACH = 20.0
 
 
 @dataclass(frozen=True, eq=False)
 class Plant:
-    """The process streams come first among the ``members``, and then the utilities."""
+    """The process streams come first among the ``members``, then the utilities, then any vents."""
 
     problem: Problem
     members: list[Stream | Utility]
@@ -48,7 +57,16 @@ class Plant:
     #: What the search minimises: each pair's law, each member's price, and the cost of a split.
     laws: Floats
     prices: Floats
+    #: For each member, the position that no branch may pass, and the most branches.
+    furthest: Floats
+    max_branches: Ints
+    min_load: float
+    min_share: float
     split_cost: float = SPLIT_COST
+    #: What each exchanger costs beside its law.
+    exchanger_cost: float = 0.0
+    #: The least F of a shell, which is zero if there are no shells, and its greatest area.
+    shell_limits: tuple[float, float] = (0.0, np.inf)
     #: Whether it counts exchangers, and whether the utilities' loads are fixed.
     at_targets: bool = True
     fixed_loads: bool = True
@@ -65,20 +83,27 @@ class Plant:
     )
 
     @classmethod
-    def of(cls, problem: Problem, loads: Sequence[float] = ()) -> "Plant":
+    def of(
+        cls, problem: Problem, loads: Sequence[float] = (), wanted: DesignLimits | None = None
+    ) -> "Plant":
         """Return the plant for the fewest exchangers. ``loads`` are the utilities', if known."""
         streams = [stream for stream in problem.streams if stream.duty > 0]
+        wanted = wanted or DesignLimits()
         members: list[Stream | Utility] = [*streams, *problem.utilities]
         place = f"Problem {problem.name!r}"
         shift = Shift.of(problem)
         advice = "Split the plant into zones, or merge short segments."
         limits.enforce(len(members), limits.DESIGN_STREAMS, "streams to design for", place, advice)
         heat = sum(stream.duty for stream in streams) / len(streams)
+        vents = vents_for(problem)
+        members += vents
         tables = [_segment_table(member, shift, heat) for member in members]
         limits.enforce(sum(map(len, tables)), records.SEGMENTS, "segments", place, advice)
-        most = [np.inf if u.max_load is None else u.max_load for u in problem.utilities]
+        most = [np.inf if u.max_load is None else u.max_load for u in (*problem.utilities, *vents)]
         size = len(members)
         heats = [stream.duty for stream in streams] + list(loads or most)
+        laws = np.tile([1.0, 0.0, 1.0, 0.0], (size, size, 1))
+        laws[size - len(vents) :, :, 0] = laws[:, size - len(vents) :, 0] = 0
         return cls(
             problem,
             members,
@@ -87,24 +112,78 @@ class Plant:
             np.array([*(stream.duty for stream in streams), *most]) / heat,
             np.array([member.kind == "cold" for member in members]),
             np.array([_splitting(member, shift) for member in members]),
-            _allowed(problem, members),
+            _allowed(problem, members, len(vents)),
             {
                 (hot, cold): REQUIRED_SHARE * min(heats[hot], heats[cold]) / heat
                 for hot, cold in _numbered(members, problem.required)
             },
             np.concatenate(tables),
             np.cumsum([0, *map(len, tables)]).tolist(),
-            np.broadcast_to([1.0, 0.0, 1.0, 0.0], (size, size, 4)),
+            laws,
             np.zeros(size),
+            np.array([_furthest(member, wanted) for member in members]) / heat,
+            np.array([getattr(m, "max_branches", None) or _ANY_NUMBER for m in members]),
+            wanted.min_load / heat,
+            wanted.min_share,
         )
+
+    @property
+    def utilities(self) -> list[Utility]:
+        """The problem's utilities, and then the vents."""
+        return [member for member in self.members if isinstance(member, Utility)]
+
+    @property
+    def vents(self) -> range:
+        return range(self.streams + len(self.problem.utilities), len(self.members))
+
+    @property
+    def has_practical_limits(self) -> bool:
+        return bool(self.min_load or self.min_share or self.max_branches.min() < _ANY_NUMBER)
+
+    def without_practical_limits(self) -> "Plant":
+        """Return the plant with no limit on loads, shares or the number of branches."""
+        any_number = np.full(len(self.members), _ANY_NUMBER)
+        return replace(self, min_load=0.0, min_share=0.0, max_branches=any_number)
+
+    def exchangers_of(self, layout: Layout) -> list[LayoutUnit]:
+        """Return the units of a layout that are no vents."""
+        return [unit for unit in units_of(layout) if max(unit.hot, unit.cold) < self.vents.start]
+
+    def cost_of(self, layout: Layout) -> float:
+        """Return what the search minimises, for a layout whose units have their costs."""
+        return sum(unit.cost for unit in units_of(layout)) + self.split_cost * splits_of(layout)
+
+    def breaches(self, layout: Layout) -> list[str]:
+        """Name each exchanger and each split that breaks one of the practical limits."""
+        if not self.has_practical_limits:
+            return []
+        allowance = 1 - LIMIT_TOLERANCE / 2
+        names = [repr(member.name) for member in self.members]
+        found = [
+            f"{amount(float(f'{unit.load * self.heat:.3g}'), self.problem.heat_unit)} between "
+            f"{names[unit.hot]} and {names[unit.cold]}"
+            for unit in self.exchangers_of(layout)
+            if unit.load < allowance * self.min_load
+        ]
+        for v, stage in ((v, stage) for v, path in layout.items() for stage in path):
+            if len(stage) > self.max_branches[v]:
+                found.append(f"{len(stage)} branches of {names[v]}")
+            found += [
+                f"a branch with {100 * share:.2g}% of {names[v]}"
+                for share, _ in stage
+                if share < allowance * self.min_share
+            ]
+        return found
 
     def unsplit(self) -> "Plant":
         """Return the plant in which no stream may split."""
         return replace(self, splitting=np.full(len(self.members), records.UNSPLIT))
 
     def only(self, pairs: Collection[tuple[str, str]]) -> "Plant":
-        """Return the plant in which only these pairs may exchange heat."""
-        return replace(self, allowed=self.allowed & pair_mask(self.members, pairs))
+        """Return the plant in which only these pairs may exchange heat. The vents stay."""
+        mask = pair_mask(self.members[: self.vents.start], pairs)
+        mask = np.pad(mask, (0, len(self.vents)), constant_values=True)
+        return replace(self, allowed=self.allowed & mask)
 
     def for_least_energy(self) -> "Plant":
         """Return the plant for the least utility cost, with a small cost for each exchanger."""
@@ -114,7 +193,7 @@ class Plant:
         return self._with_prices(prices, self.laws * [_EXCHANGER_COST, 1, 1, 1])
 
     def _with_prices(self, prices: Floats, laws: Floats) -> "Plant":
-        prices = np.pad(prices, (self.streams, 0))
+        prices = np.pad(prices, (self.streams, len(self.vents)))
         return replace(
             self, prices=prices, laws=laws, split_cost=1e-6, at_targets=False, fixed_loads=False
         )
@@ -122,21 +201,31 @@ class Plant:
     def costed(self, costs: Costs) -> "Plant":
         """Return the plant for the least annual cost. Every pair must have a law and a U."""
         laws = np.zeros(self.laws.shape)
-        for hot, cold in np.argwhere(self.allowed & ~self.is_cold[:, None]):
+        is_costed = self.allowed & ~self.is_cold[:, None]
+        is_costed[self.vents] = is_costed[:, self.vents] = False
+        for hot, cold in np.argwhere(is_costed):
             law = costs.law(self.members[hot], self.members[cold])
             laws[hot, cold] = *law[:3], self.heat / law.u if law.u else 0.0
         laws[..., :2] *= costs.annuity
         prices = self.heat * np.array(
             [costs.yearly_price(u) or 0 for u in self.problem.utilities], float
         )
-        fixed, area, exponent, resistance = laws[self.allowed & ~self.is_cold[:, None]].T
+        fixed, area, exponent, resistance = laws[is_costed].T
         resistance = np.where(resistance > 0, resistance, 2 * np.median(self.segments[:, -1]))
         typical = fixed + area * (0.5 * resistance / _TYPICAL_APPROACH) ** exponent
         cost_scale = float(max(np.median(typical), 0.01 * np.abs(prices).max(initial=0)))
         if cost_scale == 0:
             cost_scale = 1.0
         laws[..., :2] /= cost_scale
-        return replace(self._with_prices(prices / cost_scale, laws), cost_scale=cost_scale)
+        # The limits of a shell are a little stricter here, so that rounding never adds a shell.
+        min_correction, max_area = costs.shell_limits
+        return replace(
+            self._with_prices(prices / cost_scale, laws),
+            cost_scale=cost_scale,
+            exchanger_cost=EXCHANGER_TIE,
+            split_cost=SPLIT_TIE + (costs.split or 0) * costs.annuity / cost_scale,
+            shell_limits=(min_correction + 1e-9 if costs.shells else 0.0, max_area * (1 - 1e-9)),
+        )
 
 
 def _segment_table(member: Stream | Utility, shift: Shift, heat: float) -> Floats:
@@ -152,6 +241,15 @@ def _segment_table(member: Stream | Utility, shift: Shift, heat: float) -> Float
         )
         start += length
     return np.array(rows)
+
+
+def _furthest(member: Stream | Utility, wanted: DesignLimits) -> float:
+    """Return the heat that would take a stream to the end of its range of temperature."""
+    limit = wanted.furthest(member) if isinstance(member, Stream) else None
+    last = [part for part in member.segments if part.duty > 0][-1]
+    if limit is None or last.t_supply == last.t_target:  # `_splitting` keeps that one in range
+        return np.inf
+    return sum(part.duty for part in member.segments) + last.cp * abs(limit - last.t_target)
 
 
 def _splitting(member: Stream | Utility, shift: Shift) -> int:
@@ -183,15 +281,24 @@ def _reach(member: Stream | Utility, shift: Shift) -> float:
     return max(temperatures) if member.kind == "hot" else min(temperatures)
 
 
-def _allowed(problem: Problem, members: list[Stream | Utility]) -> Bools:
+def _allowed(problem: Problem, members: list[Stream | Utility], vents: int) -> Bools:
     shift = Shift.of(problem)
     is_hot = np.array([member.kind == "hot" for member in members])
     is_utility = np.array([isinstance(member, Utility) for member in members])
     reach = np.array([_reach(member, shift) for member in members])
     allowed = np.outer(is_hot, ~is_hot) & ~np.outer(is_utility, is_utility)
     allowed &= reach[:, None] >= reach
-    allowed &= ~pair_mask(members, problem.forbidden)
-    return allowed | allowed.T
+    allowed |= allowed.T
+    # A soft stream has no use for a utility, unless that pays or is required. No other vents.
+    real = len(members) - vents
+    is_soft = np.array([isinstance(member, Stream) and member.soft for member in members])
+    costs_money = np.array([isinstance(m, Utility) and m.cost >= 0 for m in members[:real]])
+    barred = np.outer(is_soft[:real], costs_money) & ~pair_mask(members[:real], problem.required)
+    barred |= pair_mask(members[:real], problem.forbidden)
+    allowed[:real, :real] &= ~(barred | barred.T)
+    allowed[real:] &= is_soft
+    allowed[:, real:] &= is_soft[:, None]
+    return allowed
 
 
 def _numbered(

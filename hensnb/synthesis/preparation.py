@@ -4,9 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from hensnb.core.costs import Costs
+from hensnb.core.display import amount
 from hensnb.core.problem import Problem
-from hensnb.core.streams import Stream, Utility, finite
+from hensnb.core.streams import KINDS, Stream, Utility, finite
 from hensnb.errors import InfeasibleError, InputError
+from hensnb.networks.limits import LIMIT_TOLERANCE
+from hensnb.questions import argument
 from hensnb.targeting.conversion import problem_of, solvable_targets
 from hensnb.targeting.intervals import Shift
 from hensnb.targeting.result import Targets
@@ -52,7 +55,8 @@ def prepared(
                 "Some utilities have the same price, so the mildest of them is used first. The "
                 "count and its bound hold for those loads, and others may need fewer exchangers."
             )
-        return targets, [*notes, *targets.notes]
+        vented = [end.in_words(problem) for end in targets.vented]  # the design has its own
+        return targets, [*notes, *(note for note in targets.notes if note not in vented)]
     if gaps:
         raise InputError(f"Problem {problem.name!r} cannot be costed: {'; and '.join(gaps)}.")
     notes += [f"No {u.kind} utility is listed, so none is used." for u in loads if u not in needed]
@@ -74,7 +78,7 @@ def _at_least(problem: Problem, approach: float, dt_min: float | None = None) ->
 
     def stream_of(stream: Stream) -> Stream:
         parts = [replace(s, dt_contribution=raised(s.dt_contribution)) for s in stream.segments]
-        return Stream.of_segments(stream.name, stream.kind, parts)
+        return stream.with_segments(parts)
 
     return problem.replace(
         dt_min=approach if dt_min is None else dt_min,
@@ -97,3 +101,20 @@ def _check_required(targets: Targets) -> None:
                 f"Problem {problem.name!r}: {hot!r} with {cold!r} is required, but {reason}. "
                 "Drop the requirement."
             )
+
+
+def check_least_load(problem: Problem, min_load: float) -> None:
+    """Refuse a least load that is more than the whole duty of a stream that needs an exchanger."""
+    required = {key for pair in problem.required for key in zip(KINDS, pair, strict=True)}
+    too_small = [
+        f"{s.name!r} ({amount(s.duty, problem.heat_unit)})"
+        for s in problem.streams
+        if 0 < s.duty < (1 - LIMIT_TOLERANCE / 10) * min_load
+        and (not s.soft or (s.kind, s.name) in required)
+    ]
+    if too_small:
+        raise InfeasibleError(
+            f"Problem {problem.name!r}: the least load is {amount(min_load, problem.heat_unit)}, "
+            f"which is more than the whole duty of {' and of '.join(too_small)}. Lower "
+            f"{argument('min_load')}, or take such a stream out of the table."
+        )

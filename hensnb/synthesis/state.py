@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hensnb.core.arrays import Floats
-from hensnb.core.design import DesignPoint
+from hensnb.networks.design import DesignPoint
 from hensnb.runtime.clock import Clock
 from hensnb.runtime.progress import Progress
-from hensnb.synthesis.layout import Layout, LayoutUnit, loads_of, splits_of, units_of
+from hensnb.synthesis.layout import Layout, LayoutUnit, loads_of, splits_of
 from hensnb.synthesis.parts import PartPool
-from hensnb.synthesis.plant import Plant
+from hensnb.synthesis.plant import EXCHANGER_TIE, SPLIT_TIE, Plant
 from hensnb.synthesis.window import Window
 
 _log = logging.getLogger(__name__)
@@ -82,10 +82,17 @@ class DesignSearchState:
         self.best_value = np.inf
         #: While nothing is feasible: the least violation seen, and that network's worst exchanger.
         self.least_violation: tuple[float, LayoutUnit | None] = np.inf, None
+        #: If the start keeps every approach: how often it breaks the practical limits.
+        self.fewest_breaches = np.inf
         #: The exchangers that some worker has in a window.
         self.busy: set[LayoutUnit] = set()
         self.parts = PartPool(plant)
         self.lock = threading.RLock()
+
+    @property
+    def can_use_windows(self) -> bool:
+        """Whether some network keeps every approach, so that it can be changed a part at a time."""
+        return self.best is not None or self.fewest_breaches < np.inf
 
     def spare(self, layout: Layout) -> Floats:
         """Return the load that each utility could still take."""
@@ -93,20 +100,29 @@ class DesignSearchState:
         return duty - loads_of(layout, len(duty))
 
     def offer(self, layout: Layout) -> None:
-        """Store a feasible network as the best, if it is no worse than the best so far."""
+        """Store a network that keeps every approach as the best, if it is no worse than that.
+
+        One that breaks some practical limits can only become the new start, to be repaired further.
+        """
         plant = self.plant
-        units = units_of(layout)
+        if breaches := len(plant.breaches(layout)):
+            with self.lock:
+                if plant.at_targets and breaches <= self.fewest_breaches:
+                    self.start, self.fewest_breaches = layout, breaches
+            return
+        units = plant.exchangers_of(layout)
         splits = splits_of(layout)
         if plant.at_targets:
             value = len(units) + splits / 1e5
         else:
-            value = sum(unit.cost for unit in units)
+            value = plant.cost_of(layout)
             # Two workers may each have used what a limited utility had to spare.
             if (self.spare(layout) < -1e-7 * plant.duty).any():
                 return
         with self.lock:
             if value < self.best_value - 1e-6:
-                cost = value * plant.cost_scale if plant.cost_scale else None
+                money = value - EXCHANGER_TIE * len(units) - SPLIT_TIE * splits
+                cost = money * plant.cost_scale if plant.cost_scale else None
                 point = DesignPoint(self.budget.clock.elapsed, len(units), splits, cost)
                 self.budget.trace.append(point)
                 _log.info("Better network at %.2f s: %s", point.seconds, describe(point))

@@ -25,6 +25,8 @@ from hensnb.synthesis.plant import Plant
 
 #: What a square degree of violation costs during the search, in typical exchangers.
 _VIOLATION_WEIGHT = 3.0
+#: The share of a stream's duty by which a branch may pass the end of its range.
+_POSITION_ROUNDING = 1e-10
 
 
 class Stretch(NamedTuple):
@@ -93,7 +95,7 @@ class Window:
         self.stretches = [part for v in streams for part in stretches(v, layout[v], chosen)]
         self.whole_streams = all(part.path == layout[part.stream] for part in self.stretches)
         bought = range(plant.streams, len(plant.members))
-        utilities = [v for v in bought if v in ends or not plant.fixed_loads]
+        utilities = [v for v in bought if v in ends or v in plant.vents or not plant.fixed_loads]
         self.members = members = [*(part.stream for part in self.stretches), *utilities]
         duties = [sum(unit.load for unit in units_on(part.path)) for part in self.stretches]
         too_many = len(members) > records.NODES or len(units) > records.EXCHANGERS - 16
@@ -112,6 +114,7 @@ class Window:
         record["nodes"] = count
         record["at_targets"] = plant.at_targets
         record["split_cost"] = plant.split_cost
+        record["exchanger_cost"] = plant.exchanger_cost
         record["role"][:parts] = records.STREAM
         record["role"][parts:count] = records.FIXED if plant.fixed_loads else records.BOUGHT
         record["duty"][:count] = [*duties, *most[utilities]]
@@ -131,11 +134,35 @@ class Window:
             record[name][: len(column)] = column
         record["allowed"][:count, :count] = plant.allowed[np.ix_(members, members)]
         record["law"][:count, :count] = plant.laws[np.ix_(members, members)]
+        self._set_limits(plant, layout)
         self._lay_out(plant, units, utilities)
         self.work["weight"] = 1.0 if plant.at_targets else _VIOLATION_WEIGHT
         self.nets[annealing.BEST]["cost"] = np.inf
         annealing.begin(self.record, self.work, self.nets)
         return True
+
+    def _set_limits(self, plant: Plant, layout: Layout) -> None:
+        """Write the practical limits, and let only the end of a soft stream use a vent."""
+        record = self.record
+        members = np.array(self.members)
+        count = len(members)
+        is_last = np.zeros(count, dtype=bool)
+        for node, part in enumerate(self.stretches):
+            is_last[node] = part.share is None and part.path[-1] == layout[part.stream][-1]
+        record["min_load"] = plant.min_load
+        record["min_share"] = plant.min_share
+        record["min_correction"], record["max_shell_area"] = plant.shell_limits
+        record["max_branches"][:count] = plant.max_branches[members]
+        record["furthest"][:count] = (1 + _POSITION_ROUNDING) * plant.furthest[members]
+        record["ends_evenly"][:count] = is_last & (plant.furthest <= plant.duty)[members]
+        record["is_vent"][:count] = is_vent = members >= plant.vents.start
+        record["may_vent"][:count] = False
+        for vent in np.flatnonzero(is_vent):
+            may_vent = is_last & plant.allowed[members[vent], members]
+            record["may_vent"][:count] |= may_vent
+            record["allowed"][vent, :count] = record["allowed"][:count, vent] = may_vent
+            record["role"][vent] = records.BOUGHT
+            record["duty"][vent] = np.inf
 
     def _lay_out(self, plant: Plant, units: list[LayoutUnit], utilities: list[int]) -> None:
         """Write the network as the kernels' linked lists."""

@@ -18,7 +18,7 @@ class Baseline(NamedTuple):
 
 
 def without_recovery(problem: Problem, utilities: Sequence[Utility]) -> Baseline:
-    """Return the cheapest loads with which the utilities alone serve every stream.
+    """Return the cheapest loads with which the utilities alone serve every stream that needs it.
 
     Heat past their temperatures or their limits is put on the most expensive utility of its kind.
     """
@@ -28,7 +28,7 @@ def without_recovery(problem: Problem, utilities: Sequence[Utility]) -> Baseline
     span = Grid.physical(problem.members, shift, outlets=True).temperatures
     ends = {"hot": span[0] + shift.default + 1, "cold": span[-1] - shift.default - 1}
     for kind, other in (KINDS, KINDS[::-1]):
-        streams = [stream for stream in problem.streams if stream.kind == other and stream.duty]
+        streams = [s for s in problem.streams if s.kind == other and s.duty and not s.soft]
         own = [utility for utility in utilities if utility.kind == kind]
         if not (streams and own):
             continue

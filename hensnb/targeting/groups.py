@@ -1,10 +1,11 @@
 """Group the streams that have the same forbidden partners, so that the utility LP stays small."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hensnb.core.arrays import Floats
-from hensnb.core.problem import Problem
-from hensnb.core.streams import KINDS, Utility
+from hensnb.core.streams import KINDS, Stream, Utility
 from hensnb.models.utility_cost import Group
 from hensnb.targeting.intervals import Grid, Row
 
@@ -14,21 +15,24 @@ def greatest_loads(utilities: list[Utility]) -> Floats:
 
 
 def groups_of(
-    problem: Problem, utilities: list[Utility], grid: Grid
+    streams: Sequence[Stream],
+    forbidden: Sequence[tuple[str, str]],
+    utilities: list[Utility],
+    grid: Grid,
 ) -> tuple[list[Group], list[Group], np.ndarray]:
     """Return the hot groups, the cold groups, and which of them may exchange heat."""
     barred: dict[tuple[str, str], set[str]] = {}
-    for hot, cold in problem.forbidden:
+    for hot, cold in forbidden:
         barred.setdefault(("hot", hot), set()).add(cold)
         barred.setdefault(("cold", cold), set()).add(hot)
     members_by_rule: dict[str, dict[frozenset[str], list[Row]]] = {"hot": {}, "cold": {}}
-    members: list[Row] = [*problem.streams, *utilities]
+    members: list[Row] = [*streams, *utilities]
     for row in members:
         key = frozenset(barred.get((row.kind, row.name), ()))
         members_by_rule[row.kind].setdefault(key, []).append(row)
 
     def group(rows: list[Row]) -> Group:
-        own = [row for row in rows if isinstance(row, Utility)]
+        own = {row for row in rows if isinstance(row, Utility)}
         shapes = [grid.heat([u] if u in own else []) for u in utilities]
         process = grid.heat(row for row in rows if not isinstance(row, Utility))
         return Group(process, np.reshape(shapes, (len(utilities), grid.k)).T)

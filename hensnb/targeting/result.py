@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from hensnb.core.costs import Costs, Law
 from hensnb.core.display import amount, card, money, with_units
 from hensnb.core.instance import Instance
 from hensnb.core.problem import Problem
-from hensnb.core.streams import Utility
+from hensnb.core.streams import Stream, Utility
 from hensnb.core.tolerance import TOLERANCE
 from hensnb.errors import InfeasibleError, InputError
 from hensnb.targeting.area import CostTargets, areas_by_law, capital_cost, fewest_units
@@ -20,6 +20,21 @@ from hensnb.targeting.intervals import Grid, Row
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class Vented(NamedTuple):
+    """A soft stream that ends short of its target: the heat that it keeps or lacks, and where."""
+
+    stream: Stream
+    heat: float
+    temperature: float
+
+    def in_words(self, problem: Problem) -> str:
+        heat = amount(float(f"{self.heat:.4g}"), problem.heat_unit)
+        rest = f"{heat} is vented" if self.stream.kind == "hot" else f"{heat} short of its target"
+        ends = amount(round(self.temperature, 1), problem.temperature_unit)
+        joint = "and" if self.stream.kind == "hot" else "which is"
+        return f"The soft stream {self.stream.name!r} ends at {ends}, {joint} {rest}."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +50,8 @@ class Targets:
         leave the least heat unserved, and ``cost`` is None.
     notes
         Assumptions, and why any load is above its energy target.
+    shortened
+        If there are soft streams: the problem with each one cut short where the targets leave it.
     """
 
     problem: Problem
@@ -44,6 +61,31 @@ class Targets:
     loads: tuple[float, ...]
     shortfall: str
     notes: tuple[str, ...]
+    shortened: Problem | None = None
+
+    @property
+    def as_used(self) -> Problem:
+        """The problem whose streams the targets take all the way from supply to target."""
+        return self.shortened or self.problem
+
+    @property
+    def vented(self) -> tuple[Vented, ...]:
+        """Each soft stream that ends short of its target."""
+        return tuple(
+            Vented(whole, whole.duty - used.duty, used.t_target)
+            for whole, used in zip(self.problem.streams, self.as_used.streams, strict=True)
+            if used.duty < whole.duty
+        )
+
+    @property
+    def instance_bounds_designs(self) -> bool:
+        """Whether the utility loads decide where each soft stream ends.
+
+        If they do not, a network at these loads may have fewer matches than `instance` allows.
+        """
+        soft = [stream for stream in self.problem.streams if stream.soft and stream.duty]
+        all_of_one_kind = len({stream.kind for stream in soft}) == 1
+        return len(soft) < 2 or (all_of_one_kind and not self.vented)
 
     @property
     def hot_utility(self) -> float:
@@ -93,7 +135,7 @@ class Targets:
         limits.enforce_instance_size(len(problem.streams) + len(self.loads), self.grid.k, place)
         sides: dict[str, dict[str, np.ndarray]] = {"hot": {}, "cold": {}}
         scales = [1.0] * len(problem.streams) + list(self.loads)
-        rows: list[Row] = [*problem.streams, *self.utilities]
+        rows: list[Row] = [*self.as_used.streams, *self.utilities]
         for row, scale in zip(rows, scales, strict=True):
             heat = scale * self.grid.heat([row])
             if heat.any():
@@ -140,7 +182,7 @@ class Targets:
         if self.shortfall:
             raise InfeasibleError(f"{place}: {self.shortfall}")
         costs.check_names(self.problem)
-        streams = [(stream, 1.0) for stream in self.problem.streams]
+        streams = [(stream, 1.0) for stream in self.as_used.streams]
         return areas_by_law([*streams, *zip(self.utilities, self.loads, strict=True)], costs, place)
 
     def to_frame(self) -> "pd.DataFrame":

@@ -27,7 +27,7 @@ def _mildest(problem: Problem, utilities: list[Utility], kind: Kind) -> float:
     while abs(enough - too_mild) > 1e-5:
         t = (enough + too_mild) / 2
         more = [*utilities, Utility("", kind, t, t), Utility("", other, ends[other], ends[other])]
-        groups = groups_of(problem, more, Grid.of(problem, more))
+        groups = groups_of(problem.streams, problem.forbidden, more, Grid.of(problem, more))
         if least_cost_loads(*groups, np.ones(len(more)), greatest_loads(more)) is None:
             too_mild = t
         else:

@@ -1,6 +1,7 @@
 """Least utility cost: the step from a stream table to a matches problem."""
 
 import warnings
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -17,6 +18,7 @@ from hensnb.targeting.groups import greatest_loads, groups_of
 from hensnb.targeting.intervals import Grid, Shift
 from hensnb.targeting.result import Targets
 from hensnb.targeting.shortfall import explain_shortfall
+from hensnb.targeting.soft import as_used
 
 
 def targets(problem: Problem) -> Targets:
@@ -56,17 +58,22 @@ def quiet_targets(problem: Problem) -> Targets:
         )
     cascade = Cascade.of(problem)
     utilities, notes = _with_assumed_utilities(problem, cascade)
-    grid = Grid.of(problem, utilities)
     notes += [
         f"{s.name!r} has no duty, so it needs no match." for s in problem.streams if not s.duty
     ]
+    given = problem
+    if any(stream.soft and stream.duty for stream in problem.streams):
+        problem = as_used(problem, utilities, ranked_prices(utilities))
+        cascade = Cascade.of(problem)
+    grid = Grid.of(problem, utilities)
     losses = _losses(problem, grid)
 
     most = greatest_loads(utilities)
     shortfall = ""
     loads = _least_cost(problem, tuple(utilities)) if utilities else np.empty(0)
     if loads is None:
-        loads, heating, cooling = least_shortfall(*groups_of(problem, utilities, grid), most)
+        groups = groups_of(problem.streams, problem.forbidden, utilities, grid)
+        loads, heating, cooling = least_shortfall(*groups, most)
         shortfall = explain_shortfall(problem, utilities, loads, heating, cooling)
     else:
         loads = np.minimum(loads, most)
@@ -78,22 +85,34 @@ def quiet_targets(problem: Problem) -> Targets:
         notes += _excess(problem, cascade, utilities, loads)
     for message in losses:
         warnings.warn(f"{problem.name}: {message}", HensnbWarning, stacklevel=2)
-    return Targets(
-        problem,
+    result = Targets(
+        given,
         cascade,
         grid,
         tuple(utilities),
         tuple(loads.tolist()),
         shortfall,
         (*notes, *losses),
+        None if problem is given else problem,
     )
+    return replace(result, notes=(*result.notes, *_soft_notes(result)))
+
+
+def _soft_notes(targets: Targets) -> list[str]:
+    notes = [end.in_words(targets.problem) for end in targets.vented]
+    if not targets.instance_bounds_designs:
+        notes.append(
+            "The largest soft streams are used first. A count of matches and its bound hold for "
+            "that choice, and another may need fewer."
+        )
+    return notes
 
 
 @lru_cache(maxsize=32)
 def _least_cost(problem: Problem, utilities: tuple[Utility, ...]) -> Floats | None:
     """Solve the utility LP. A design and its report ask for the same targets several times."""
     listed = list(utilities)
-    groups = groups_of(problem, listed, Grid.of(problem, listed))
+    groups = groups_of(problem.streams, problem.forbidden, listed, Grid.of(problem, listed))
     return least_cost_loads(*groups, ranked_prices(listed), greatest_loads(listed))
 
 

@@ -3,11 +3,10 @@
 import os
 from dataclasses import replace
 
-from hensnb.core.design import Design
 from hensnb.core.problem import Problem
 from hensnb.io.design_file import from_document
 from hensnb.io.documents import read_document, refusing_damage
-from hensnb.synthesis.target_gap import energy_penalty
+from hensnb.networks.design import Design
 from hensnb.targeting.conversion import as_targets, problem_of
 from hensnb.verification.bounds import recheck
 
@@ -45,17 +44,18 @@ def simulated_on(design: Design, source: Problem) -> Design:
     kinds = {utility.kind for utility in problem.utilities}
     assumed = [u for u in design.problem.utilities if u.kind not in kinds]
     problem = problem.replace(utilities=[*problem.utilities, *assumed])
-    there = replace(design, problem=problem, lower_bound=0, energy_penalty=None)
+    there = replace(design, problem=problem, lower_bound=0)
     return _rechecked(there, design.lower_bound, design.bound_source)
 
 
 def _rechecked(design: Design, bound: int, source: str) -> Design:
-    """Return a loaded design with its penalty, and its bound as far as that is proved again."""
+    """Return a loaded design with its bound as far as that is proved again."""
     if design.objective != "exchangers":
         return design
-    targets = as_targets(design.problem)
-    design = replace(design, energy_penalty=energy_penalty(design, targets))
     if design.energy_penalty != 0 or bound <= design.lower_bound:
+        return design
+    targets = as_targets(design.problem)
+    if not targets.instance_bounds_designs:
         return design
     found = recheck(targets.instance, "matches", bound)
     if found is None:

@@ -40,7 +40,7 @@ def _try_other_places(plant: Record, work: Record, nets: Any, e: int) -> None:
             side ^= 1
         detach(work, scratch, side)
         place(plant, work, scratch, side, as_bool(False))
-        normalise_stages(scratch, as_int(scratch.node[side]))
+        normalise_stages(plant, work, scratch, as_int(scratch.node[side]))
         value = rate(plant, work, scratch)
         if value < least:
             least = value

@@ -15,6 +15,7 @@ from hensnb.synthesis.kernels.records import (
     FREELY,
     HEAT_TOLERANCE,
     NODES,
+    STAGE,
     STREAM,
     VARIABLES,
     Record,
@@ -167,7 +168,7 @@ def balance(plant: Record, work: Record, net: Record, repairs: int) -> bool:
             for at in range(work.active_exchangers):
                 net.load[work.active_exchanger[at]] = work.push[work.active_exchanger[at]]
             for at in range(work.active_nodes):
-                normalise_stages(net, work.active_node[at])
+                normalise_stages(plant, work, net, work.active_node[at])
             return True
     return False
 
@@ -184,13 +185,19 @@ def choose_variables(plant: Record, work: Record, net: Record) -> None:
     for at in range(work.active_nodes):
         node = work.active_node[at]
         side = net.first[node] if plant.role[node] == STREAM else -1
+        stage_start = count
         while side >= 0:
             work.variable_of[side] = -1
+            if net.link[side] == STAGE:
+                stage_start = count
             if net.link[side] == BRANCH and plant.splitting[node] == FREELY and count < VARIABLES:
                 work.variable_of[side] = count
                 work.owner[count] = side
                 count += 1
             side = net.following[side]
+        while plant.ends_evenly[node] and count > stage_start:  # the last stage has no biases
+            count -= 1
+            work.variable_of[work.owner[count]] = -1
     work.variables = count
 
     for at in range(work.active_nodes):

@@ -8,7 +8,15 @@ import math
 import numpy as np
 
 from hensnb.runtime.compiling import as_int, reordering_inner_kernel
-from hensnb.synthesis.kernels.rating import DEGREES_PER_HEAT, branch_load, spare_load, stage_weight
+from hensnb.synthesis.kernels.limits import (
+    DEGREES_PER_BRANCH,
+    DEGREES_PER_HEAT,
+    is_on_a_branch,
+    load_margin,
+    range_margin,
+    share_margin,
+)
+from hensnb.synthesis.kernels.rating import branch_load, spare_load, stage_weight
 from hensnb.synthesis.kernels.records import BOUGHT, MARGINS, SERIES, STREAM, Record
 
 # The rows of ``work.row``. Each holds the derivatives of one quantity by all the variables.
@@ -23,7 +31,7 @@ LOAD = 7  # the logarithm of the zone's load
 MEAN = 8  # the logarithm of its mean temperature difference
 SKEW = 9  # the logarithm of the ratio of its two approaches
 AREA = 10  # the exchanger's area
-LIMIT = 11  # the margin of a load from its limit
+LIMIT = 11  # the margin from a limit
 #: A margin of more degrees than this is left out of the line search.
 _MAX_TRACKED_MARGIN = 30.0
 
@@ -155,7 +163,7 @@ def _add_exchanger(plant: Record, work: Record, net: Record, at: int) -> None:
     cold_span = work.outlet[cold] - work.inlet[cold]
     exponent = plant.law[hot_node, cold_node, 2]
     zone_start = 0.0
-    price = exponent * work.area_cost[e] / work.area[e] if work.area[e] > 0 else 0.0
+    price = work.area_price[e]
     for i in range(n):
         work.row[ZONE_END, i] = work.row[AREA, i] = 0.0
 
@@ -202,10 +210,32 @@ def _add_exchanger(plant: Record, work: Record, net: Record, at: int) -> None:
             if factor:
                 for j in range(i + 1):
                     work.hessian[i, j] += factor * work.row[AREA, j]
-    if net.least_load[e] > 0:
+
+
+@reordering_inner_kernel
+def _add_limits(plant: Record, work: Record, net: Record, e: int) -> None:
+    """Add the margins of `limits.py`."""
+    n = work.variables
+    margin, rate = load_margin(plant, net, e)
+    if rate:
         for i in range(n):
-            work.row[LIMIT, i] = DEGREES_PER_HEAT * work.d_load[e, i]
-        _note_margin(work, DEGREES_PER_HEAT * (net.load[e] - net.least_load[e]), as_int(LIMIT))
+            work.row[LIMIT, i] = rate * work.d_load[e, i]
+        _note_margin(work, margin, as_int(LIMIT))
+    for side in range(2 * e, 2 * e + 2):
+        if not is_on_a_branch(plant, work, net, side):
+            continue
+        if plant.furthest[net.node[side]] < np.inf:
+            margin, rate = range_margin(plant, work, net, side)
+            for i in range(n):
+                work.row[LIMIT, i] = -rate * work.d_outlet[side, i]
+            _note_margin(work, margin, as_int(LIMIT))
+        if plant.min_share:
+            # The share is the load, over the distance from the inlet's position to the outlet's.
+            for i in range(n):
+                d_distance = work.d_outlet[side, i] - work.d_inlet[side, i]
+                change = work.d_load[e, i] - d_distance / work.inverse_share[side]
+                work.row[LIMIT, i] = DEGREES_PER_BRANCH * change / net.load[e]
+            _note_margin(work, share_margin(plant, work, side), as_int(LIMIT))
 
 
 @reordering_inner_kernel
@@ -222,6 +252,7 @@ def differentiate(plant: Record, work: Record, net: Record) -> None:
             _walk(plant, work, net, work.active_node[at])
     for at in range(work.active_exchangers):
         _add_exchanger(plant, work, net, at)
+        _add_limits(plant, work, net, work.active_exchanger[at])
     for node in range(plant.nodes):
         if plant.role[node] == BOUGHT and plant.duty[node] < np.inf:
             for i in range(n):

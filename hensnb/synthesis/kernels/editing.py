@@ -135,8 +135,28 @@ def remove(work: Record, net: Record, e: int) -> None:
 
 
 @reordering_inner_kernel
-def normalise_stages(net: Record, node: int) -> None:
-    """Make each exchanger outside a split a stage of its own, with no bias."""
+def _put_vent_last(plant: Record, work: Record, net: Record, node: int) -> None:
+    vent = last = as_int(-1)
+    side = as_int(net.first[node])
+    while side >= 0:
+        if vent < 0 and plant.is_vent[net.node[side ^ 1]]:
+            vent = side
+        else:
+            last = side
+        side = net.following[side]
+    if vent >= 0:
+        detach(work, net, vent)
+        attach(work, net, vent, last, as_int(STAGE))
+
+
+@reordering_inner_kernel
+def normalise_stages(plant: Record, work: Record, net: Record, node: int) -> None:
+    """Make each exchanger outside a split a stage of its own, with no bias, and put a vent last.
+
+    A last stage has no bias either, if that would take one of its branches past the target.
+    """
+    if plant.may_vent[node]:
+        _put_vent_last(plant, work, net, node)
     start = as_int(net.first[node])
     while start >= 0:
         stop = as_int(net.following[start])
@@ -145,8 +165,10 @@ def normalise_stages(net: Record, node: int) -> None:
             is_split |= net.link[stop] == BRANCH
             stop = net.following[stop]
         net.link[start] = STAGE
-        while start != stop and not is_split:
-            net.link[start] = STAGE
+        is_even = not is_split or (stop < 0 and plant.ends_evenly[node])
+        while start != stop and is_even:
+            if not is_split:
+                net.link[start] = STAGE
             net.bias[start] = 0.0
             start = net.following[start]
         start = stop

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hensnb.runtime.compiling import as_int, reordering_inner_kernel
+from hensnb.synthesis.kernels.limits import DEGREES_PER_HEAT, limit_violation
 from hensnb.synthesis.kernels.records import (
     BOUGHT,
     BRANCH,
@@ -14,11 +15,10 @@ from hensnb.synthesis.kernels.records import (
     ZONES,
     Record,
 )
+from hensnb.synthesis.kernels.shells import size_shells
 
 #: A stretch with less than this share of a stream's duty is rounding, and makes no zone.
 MIN_ZONE_SHARE = 1e-10
-#: A load that misses a limit counts as this many degrees for each unit of scaled heat.
-DEGREES_PER_HEAT = 300.0
 
 
 @reordering_inner_kernel
@@ -53,13 +53,17 @@ def _walk(plant: Record, work: Record, net: Record, node: int) -> None:
         total, stop = stage_weight(net, side)
         stage_start = position = mixed
         inverse_share = plant.inverse_share[node]
+        branch = 1
         while side != stop:
+            branch += net.link[side] == BRANCH
             if net.link[side] != SERIES and (
                 net.link[side] == BRANCH or net.following[side] != stop
             ):
                 weight = branch_load(net, side)[0] * math.exp(net.bias[side])
                 position = stage_start
                 inverse_share = plant.inverse_share[node] * total / weight
+            work.inverse_share[side] = inverse_share
+            work.branch[side] = branch
             work.inlet[side] = position
             position += inverse_share * net.load[side // 2]
             work.outlet[side] = position
@@ -94,6 +98,16 @@ def _size_zone(work: Record, zone: int, least: float, conductance: float) -> flo
 
 
 @reordering_inner_kernel
+def _shape_zone(work: Record, zone: int, hot: float, cold: float, mean: float) -> None:
+    """Note what decides a zone's correction factor, from the change in each side's temperature."""
+    work.zone_length[zone] = 0.0
+    if hot > 0 and cold > 0:
+        both = math.sqrt(hot * hot + cold * cold)
+        work.zone_length[zone] = both / (2 * mean)
+        work.zone_imbalance[zone] = abs(hot - cold) / both
+
+
+@reordering_inner_kernel
 def _rate_exchanger(plant: Record, work: Record, net: Record, e: int, zone: int) -> int:
     """Go through an exchanger from its hot end, zone by zone. Returns the next free zone."""
     hot, cold = net.node[2 * e], net.node[2 * e + 1]
@@ -112,6 +126,9 @@ def _rate_exchanger(plant: Record, work: Record, net: Record, e: int, zone: int)
     hot_margin = MIN_ZONE_SHARE * plant.segment_end[last]
     cold_margin = MIN_ZONE_SHARE * plant.segment_end[c]
 
+    is_vent = plant.is_vent[hot] or plant.is_vent[cold]
+    has_shells = plant.min_correction > 0 and not is_vent
+    first_zone = zone
     done = area = violation = 0.0
     while done < 1:
         if zone == ZONES:
@@ -141,22 +158,35 @@ def _rate_exchanger(plant: Record, work: Record, net: Record, e: int, zone: int)
         work.zone_ended_by[zone] = ended_by
         work.zone_segment[zone, 0] = h
         work.zone_segment[zone, 1] = c
-        if plant.law[hot, cold, 1] > 0:
+        if plant.law[hot, cold, 1] > 0 or has_shells:
             resistance = plant.law[hot, cold, 3]
             if resistance == 0:
                 resistance = plant.resistance[h] + plant.resistance[c]
-            area += _size_zone(work, zone, least, resistance * net.load[e] * (end - done))
+            conductance = resistance * net.load[e] * (end - done)
+            area += _size_zone(work, zone, least, conductance)
+            if has_shells:
+                hot_change = -plant.slope[h] * hot_span * (end - done)
+                cold_change = plant.slope[c] * cold_span * (end - done)
+                _shape_zone(work, zone, hot_change, cold_change, conductance / work.zone_area[zone])
         done = end
         zone = zone + 1
 
-    exponent = plant.law[hot, cold, 2]
     work.area[e] = area
-    work.area_cost[e] = plant.law[hot, cold, 1] * (area if exponent == 1 else area**exponent)
+    shells = 1
+    slope = 1.0
+    if has_shells:
+        shells, area, slope = size_shells(plant, work, first_zone, zone)
+    exponent = plant.law[hot, cold, 2]
+    one_shell = area / shells
+    area_cost = plant.law[hot, cold, 1] * (one_shell if exponent == 1 else one_shell**exponent)
+    work.area_price[e] = slope * exponent * area_cost / one_shell if area > 0 else 0.0
     bought = (plant.price[hot] + plant.price[cold]) * net.load[e]
-    net.own_cost[e] = plant.law[hot, cold, 0] + work.area_cost[e] + bought
-    net.own_violation[e] = (
-        violation + (DEGREES_PER_HEAT * min(net.load[e] - net.least_load[e], 0.0)) ** 2
-    )
+    net.own_cost[e] = shells * (plant.law[hot, cold, 0] + area_cost) + bought
+    if not is_vent:
+        net.own_cost[e] += plant.exchanger_cost
+    elif net.following[2 * e + plant.is_vent[hot]] >= 0:  # the stream has a second vent
+        violation = np.inf
+    net.own_violation[e] = violation + limit_violation(plant, work, net, e)
     return zone
 
 

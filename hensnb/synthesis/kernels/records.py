@@ -44,6 +44,11 @@ PLANT = np.dtype(
         ("price", "f8", NODES),
         ("start", "f8", NODES),  # the position at which the node begins
         ("inverse_share", "f8", NODES),  # one over the share of the stream's flow that it has
+        ("furthest", "f8", NODES),  # the position that no branch may pass
+        ("ends_evenly", "i8", NODES),  # whether the branches of its last stage leave equally hot
+        ("max_branches", "i8", NODES),
+        ("is_vent", "i8", NODES),
+        ("may_vent", "i8", NODES),  # whether it is the end of a soft stream
         ("first_segment", "i8", NODES),
         ("last_segment", "i8", NODES),
         ("segment_start", "f8", SEGMENTS),
@@ -56,6 +61,11 @@ PLANT = np.dtype(
         # By hot and cold node: the fixed cost, the area's cost, its exponent, and 1/U or zero.
         ("law", "f8", (NODES, NODES, 4)),
         ("split_cost", "f8"),
+        ("exchanger_cost", "f8"),  # what each exchanger costs beside its law
+        ("min_load", "f8"),
+        ("min_share", "f8"),
+        ("min_correction", "f8"),  # the least F of a shell, or zero if there are no shells
+        ("max_shell_area", "f8"),
         ("at_targets", "i8"),  # whether the loads of all utilities are fixed
     ],
     align=True,
@@ -117,6 +127,8 @@ WORK = np.dtype(
         # Each side's positions, and the derivatives of loads and positions by the variables
         ("inlet", "f8", SIDES),
         ("outlet", "f8", SIDES),
+        ("inverse_share", "f8", SIDES),
+        ("branch", "i8", SIDES),  # counted from 1 in each stage
         ("d_load", "f8", (EXCHANGERS, VARIABLES)),
         ("d_inlet", "f8", (SIDES, VARIABLES)),
         ("d_outlet", "f8", (SIDES, VARIABLES)),
@@ -130,8 +142,10 @@ WORK = np.dtype(
         ("zone_approach", "f8", (ZONES, 2)),
         ("zone_sensitivity", "f8", (ZONES, 4)),
         ("zone_area", "f8", ZONES),
-        ("area", "f8", EXCHANGERS),
-        ("area_cost", "f8", EXCHANGERS),
+        ("zone_length", "f8", ZONES),  # these two decide a shell's correction factor
+        ("zone_imbalance", "f8", ZONES),
+        ("area", "f8", EXCHANGERS),  # if it were counter-current
+        ("area_price", "f8", EXCHANGERS),  # the cost of one more unit of that area
         # Newton's method. A margin is a quantity that must not be negative.
         ("gradient", "f8", VARIABLES),
         ("hessian", "f8", (VARIABLES, VARIABLES)),

@@ -7,10 +7,10 @@ the two equal. It is not convex, so either one finds a local optimum.
 import cvxpy as cp
 import numpy as np
 
-from hensnb.core.design import Design, path_keys
-from hensnb.core.simulation import Exchanger
 from hensnb.core.streams import Stream, Utility
 from hensnb.errors import InputError, MissingSolverError, SolverError, UnsupportedError
+from hensnb.networks.design import Design, path_keys
+from hensnb.networks.simulation import Exchanger
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 

@@ -2,14 +2,28 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+from warnings import warn
 
 from hensnb.core.costs import Costs
 from hensnb.core.display import amount, card, counted, money, with_units
 from hensnb.core.problem import Problem
-from hensnb.core.simulation import Branch, Duty, Exchanger, Path, simulate
 from hensnb.core.streams import Stream
-from hensnb.errors import InputError, VerificationError, suggest
+from hensnb.errors import HensnbWarning, InputError, VerificationError, suggest
+from hensnb.networks import cautions
+from hensnb.networks.limits import DesignLimits, check_limits
+from hensnb.networks.shells import Shells
+from hensnb.networks.simulation import (
+    BALANCE_TOLERANCE,
+    Branch,
+    Duty,
+    Exchanger,
+    Path,
+    simulate,
+    temperature_after,
+)
+from hensnb.networks.target_gap import energy_penalty
+from hensnb.targeting.result import Vented
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,6 +106,12 @@ class Design:
         As for a `Solution`.
     notes
         What was assumed, and why any target was missed.
+    limits
+        The limits that the search was given, which the simulation checks. Without them, a branch
+        past its target gives a warning.
+    made_for
+        Set by the design itself. A copy with another problem or network drops what the search said
+        of the original, and a copy with other costs drops the notes.
 
     Examples
     --------
@@ -116,6 +136,11 @@ class Design:
     trace: Sequence[DesignPoint] = ()
     moves: int = 0
     notes: Sequence[str] = ()
+    limits: DesignLimits | None = None
+    made_for: tuple[Any, ...] = ()
+
+    #: For each tag, its shells, if the costs ask for shells and the data give their number.
+    shells: ClassVar[Mapping[str, Shells]] = {}
 
     def __post_init__(self) -> None:
         try:
@@ -126,26 +151,67 @@ class Design:
                 f"The design is malformed ({error}). Give each exchanger as (tag, hot, cold, "
                 "load), and each path as a list of stages, each a list of (share, tags)."
             ) from error
+        is_new = self._drop_labels_of_original(duties, paths)
         keys = {key: pair for pair, key in path_keys(self.problem).items()}
         by_stream = {keys.get(key, ("process", key)): path for key, path in paths.items()}
         try:
-            exchangers = simulate(self.problem, duties, by_stream, self.costs)
+            rated = simulate(self.problem, duties, by_stream, self.costs)
+            exchangers = tuple(exchanger for exchanger, _ in rated)
+            if self.limits:
+                check_limits(self.limits, self.problem, exchangers, by_stream)
         except VerificationError as error:
             raise VerificationError(
                 f"The network for {self.problem.name!r} fails the simulation: {error}."
             ) from None
         vars(self).update(exchangers=exchangers, paths=paths)
         vars(self).update(trace=tuple(self.trace), notes=tuple(self.notes))
-        one_each = max(
-            sum(s.kind == kind and s.duty > 0 for s in self.problem.streams)
-            for kind in ("hot", "cold")
-        )
+        vars(self)["shells"] = {exchanger.id: shells for exchanger, shells in rated if shells}
+        for text in cautions.past_range(self) if is_new else ():
+            warn(f"{self.problem.name}: {text}", HensnbWarning, stacklevel=3)
+        if self.objective == "exchangers" and self.energy_penalty is None:
+            vars(self)["energy_penalty"] = energy_penalty(self)
+        firm = [stream for stream in self.problem.streams if stream.duty and not stream.soft]
+        one_each = max(sum(stream.kind == kind for stream in firm) for kind in ("hot", "cold"))
         if self.lower_bound < one_each:
             vars(self).update(lower_bound=one_each, bound_source="every stream needs a match")
         if self.lower_bound > self.count:
             raise VerificationError(
                 f"The lower bound {self.lower_bound} is false: this network has {self.count}."
             )
+
+    def _drop_labels_of_original(self, duties: list[Duty], paths: Paths) -> bool:
+        """Drop what a changed copy has kept of its original, and tell if the network is new."""
+        problem = self.problem
+        plant = problem.members, problem.dt_min, problem.forbidden, problem.required
+        network = (plant, duties, dict(paths))
+        is_new = self.made_for[:-1] != network
+        if self.made_for and is_new:
+            vars(self).update(lower_bound=0, bound_source="", energy_penalty=None, limits=None)
+            vars(self).update(seconds=0.0, stopped="", trace=(), moves=0, notes=())
+        elif self.made_for and self.made_for[-1] != self.costs:
+            vars(self)["notes"] = [note for note in self.notes if note.startswith(cautions.MISSED)]
+        vars(self)["made_for"] = (*network, self.costs)
+        return is_new
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What to check before building it, with the gravest first."""
+        return tuple(cautions.all_warnings(self))
+
+    @property
+    def searched(self) -> bool:
+        """Whether a search made it. If not, it was put together or changed by hand."""
+        return bool(self.trace)
+
+    @property
+    def vented(self) -> tuple[Vented, ...]:
+        """Each soft stream that ends short of its target."""
+        ends = []
+        for stream in (stream for stream in self.problem.streams if stream.soft):
+            used = sum(e.load for e in self.exchangers if getattr(e, stream.kind) == stream.name)
+            if used < (1 - BALANCE_TOLERANCE) * stream.duty:
+                ends.append(Vented(stream, stream.duty - used, temperature_after(stream, used)))
+        return tuple(ends)
 
     @property
     def count(self) -> int:
@@ -197,8 +263,13 @@ class Design:
 
     @property
     def capital_cost(self) -> float | None:
-        """What the exchangers cost in a year, if that is known."""
-        return _total([exchanger.cost for exchanger in self.exchangers])
+        """What the exchangers and the splits cost in a year, if that is known."""
+        return _total([self.split_cost, *(exchanger.cost for exchanger in self.exchangers)])
+
+    @property
+    def split_cost(self) -> float:
+        """What the splits cost in a year."""
+        return self.splits * (self.costs.split or 0.0) * self.costs.annuity
 
     @property
     def utility_cost(self) -> float | None:
@@ -246,6 +317,9 @@ class Design:
         if by != "exchangers":
             raise InputError(f"by is {by!r}. Give 'exchangers' or 'paths'.")
         frame = pd.DataFrame([e[:-1] for e in self.exchangers], columns=Exchanger._fields[:-1])
+        if self.costs.shells:
+            own = [self.shells.get(tag, (None, None)) for tag in frame["id"]]
+            frame[["shells", "correction"]] = pd.DataFrame(own, columns=Shells._fields)
         return frame.astype({"area": float, "cost": float})
 
     def __repr__(self) -> str:
@@ -262,12 +336,17 @@ class Design:
         elif self.energy_penalty == 0:
             least = f"at least {self.lower_bound} exchangers are needed"
             parts.append("optimal in exchangers" if self.optimal else least)
+        if self.warnings:
+            parts.append(counted(len(self.warnings), "warning"))
         return f"{self.problem.name}: {'; '.join(parts)}"
 
     def _repr_html_(self) -> str:
         split = [name for name, path in self.paths.items() if any(len(s) > 1 for s in path)]
         frame = with_units(self.to_frame().dropna(axis=1, how="all"), self.problem)
-        return card(repr(self), frame, [*map(self.route, split[:30]), *self.notes])
+        vented = [end.in_words(self.problem) for end in self.vented]
+        warnings = self.warnings
+        notes = [note for note in self.notes if note not in warnings]
+        return card(repr(self), frame, [*map(self.route, split[:30]), *vented, *notes], warnings)
 
 
 def _total(values: list[float | None]) -> float | None:

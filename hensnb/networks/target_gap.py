@@ -1,16 +1,25 @@
 """How far a design's utility loads are from their targets."""
 
-from hensnb.core.design import Design
-from hensnb.targeting.result import Targets
+from typing import TYPE_CHECKING
+
+from hensnb.errors import InputError
+from hensnb.targeting.conversion import as_targets
+
+if TYPE_CHECKING:
+    from hensnb.networks.design import Design
 
 
-def load_tolerance(design: Design) -> float:
+def load_tolerance(design: "Design") -> float:
     """Return the heat by which a load may differ from its target, and still be on it."""
     return 1e-6 * sum(stream.duty for stream in design.problem.streams)
 
 
-def energy_penalty(design: Design, targets: Targets) -> float | None:
+def energy_penalty(design: "Design") -> float | None:
     """Return `Design.energy_penalty`. It is zero only if every utility is on its target."""
+    try:
+        targets = as_targets(design.problem.replace(convention="physical"))
+    except InputError:  # the prices cannot be compared, so there is no least cost
+        return None
     loads = dict(zip(design.problem.utilities, design.utility_loads, strict=True))
     wanted = zip(targets.utilities, targets.loads, strict=True)
     if all(

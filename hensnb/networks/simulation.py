@@ -15,6 +15,7 @@ from hensnb.core.instance import REQUIRED_SHARE
 from hensnb.core.problem import Problem
 from hensnb.core.streams import Segment, Stream, Utility
 from hensnb.errors import VerificationError
+from hensnb.networks.shells import Shells, Zone, fewest_shells
 
 #: The degrees by which an approach may fall short.
 APPROACH_TOLERANCE = 1e-6
@@ -53,7 +54,7 @@ class Corner(NamedTuple):
 
 
 class Exchanger(NamedTuple):
-    """A counter-current exchanger, heater or cooler.
+    """An exchanger, heater or cooler.
 
     ``approach`` is the least temperature difference anywhere inside it. ``area`` is in m², and
     ``cost`` is for a year; each is None if its data are missing. ``profile`` has the two ends, and
@@ -104,8 +105,11 @@ def _segment_at(member: Stream | Utility, heat: float) -> tuple[float, Segment]:
 
 def simulate(
     problem: Problem, duties: Sequence[Duty], paths: Mapping[tuple[str, str], Path], costs: Costs
-) -> tuple[Exchanger, ...]:
-    """Return each exchanger in full, or raise `VerificationError`. Paths go by (kind, name)."""
+) -> list[tuple[Exchanger, Shells | None]]:
+    """Return each exchanger in full, with any shells, or raise `VerificationError`.
+
+    Paths go by (kind, name).
+    """
     by_tag = {duty.id: duty for duty in duties}
     if len(by_tag) < len(duties):
         raise VerificationError("two exchangers have the same tag")
@@ -134,10 +138,10 @@ def simulate(
     _check_rules(problem, duties)
     contributions = (s.dt_contribution or 0.0 for row in problem.streams for s in row.segments)
     half = max(contributions) if problem.dt_min is None else problem.dt_min / 2
-    return tuple(
+    return [
         _rate(duty, passages["hot", duty.id], passages["cold", duty.id], half, costs)
         for duty in duties
-    )
+    ]
 
 
 def _walk(stream: Stream, path: Path, own: list[Duty]) -> dict[str, tuple[float, float]]:
@@ -154,11 +158,17 @@ def _walk(stream: Stream, path: Path, own: list[Duty]) -> dict[str, tuple[float,
         shares = [branch.share for branch in stage]
         if not (all(share > 0 for share in shares) and abs(sum(shares) - 1) < 1e-9):
             raise VerificationError(f"{stream.name!r} splits into the shares {shares}")
+        if len(stage) > (stream.max_branches or math.inf):
+            raise VerificationError(
+                f"{stream.name!r} splits into {len(stage)} branches, over its limit of "
+                f"{stream.max_branches}"
+            )
         for share, tags in stage:
             steps = list(accumulate((loads[tag] / share for tag in tags), initial=mixed))
             ends |= dict(zip(tags, pairwise(steps), strict=True))
         mixed += sum(loads[tag] for branch in stage for tag in branch.exchangers)
-    if abs(mixed - stream.duty) > BALANCE_TOLERANCE * stream.duty:
+    ends_short = stream.soft and mixed < stream.duty
+    if abs(mixed - stream.duty) > BALANCE_TOLERANCE * stream.duty and not ends_short:
         raise VerificationError(
             f"{stream.name!r} misses its target: it exchanges {mixed:.9g}, not {stream.duty:.9g}"
         )
@@ -218,10 +228,13 @@ def _log_mean(one: float, other: float) -> float:
     return other * excess / math.log1p(excess) if excess else one
 
 
-def _rate(duty: Duty, hot: Passage, cold: Passage, half: float, costs: Costs) -> Exchanger:
+def _rate(
+    duty: Duty, hot: Passage, cold: Passage, half: float, costs: Costs
+) -> tuple[Exchanger, Shells | None]:
     law = costs.law(hot.member, cold.member)
     profile: list[Corner] = []
     areas: list[float | None] = []
+    zones: list[Zone] = []
     for ends in _zones(hot, cold):
         middle = sum(ends) / 2
         parts = [_segment_at(side.member, side.at(middle))[1] for side in (hot, cold)]
@@ -248,13 +261,31 @@ def _rate(duty: Duty, hot: Passage, cold: Passage, half: float, costs: Costs) ->
         if u is None and one and other:
             u = 1 / (1 / one + 1 / other)
         mean = _log_mean(*(corner.hot - corner.cold for corner in corners))
-        areas.append(duty.load * (ends[1] - ends[0]) / (u * mean) if u and mean else None)
+        load = duty.load * (ends[1] - ends[0])
+        areas.append(load / (u * mean) if u and mean else None)
+        changes = abs(corners[1].hot - corners[0].hot), abs(corners[1].cold - corners[0].cold)
+        zones.append(Zone(*changes, mean, load / mean if mean else math.inf))
 
     area = None if None in areas else sum(filter(None, areas))
+    shells = _shells(zones, areas, costs)
+    number = shells.number if shells else 1
+    if area is not None and shells:
+        area /= shells.correction
     cost = None
     if not (area is None or law.fixed is None or law.area is None or law.exponent is None):
-        cost = costs.annuity * (law.fixed + law.area * area**law.exponent)
+        cost = costs.annuity * number * (law.fixed + law.area * (area / number) ** law.exponent)
     first, last = profile[0], profile[-1]
     approach = min(corner.hot - corner.cold for corner in profile)
     temperatures = last.hot, first.hot, first.cold, last.cold
-    return Exchanger(*duty, *temperatures, approach, area, cost, tuple(profile))
+    return Exchanger(*duty, *temperatures, approach, area, cost, tuple(profile)), shells
+
+
+def _shells(zones: list[Zone], areas: list[float | None], costs: Costs) -> Shells | None:
+    """Return None if shells were not asked for, or if their number is unknown."""
+    if not costs.shells or not all(zone.mean for zone in zones):
+        return None
+    min_correction, max_area = costs.shell_limits
+    if None in areas:  # F needs only the temperatures, but a greatest area needs the area
+        return None if costs.max_shell_area else fewest_shells(zones, min_correction, math.inf)
+    sized = [zone._replace(size=area or 0.0) for zone, area in zip(zones, areas, strict=True)]
+    return fewest_shells(sized, min_correction, max_area)

@@ -1,0 +1,127 @@
+"""What an engineer must know before signing a design. Each warning follows from the design."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from hensnb.core.display import amount
+from hensnb.networks.limits import DesignLimits, overshoots
+from hensnb.questions import argument
+
+if TYPE_CHECKING:
+    from hensnb.networks.design import Design
+
+#: An exchanger is tiny under this share of the mean stream's duty, unless it does at least half of
+#: some stream's duty.
+TINY_LOAD = 0.01
+#: A branch is tiny under this share of its stream's flow.
+TINY_SHARE = 0.05
+#: A required match carries almost nothing under this share of its smaller stream's duty.
+TINY_REQUIRED = 0.02
+#: A search was still improving if, in this last share of its time, it saved an exchanger or else
+#: this share of the cost.
+LAST_PART, COST_GAIN = 0.25, 0.001
+#: The start of the note that says why a design misses its targets.
+MISSED = "The utility targets are missed"
+#: The most exchangers or branches that one warning lists.
+_MOST_LISTED = 8
+
+
+def all_warnings(design: "Design") -> list[str]:
+    """Return the warnings, with the gravest first."""
+    return [
+        *past_range(design),
+        *(note for note in design.notes if note.startswith(MISSED)),
+        *idle_required(design),
+        *_tiny_loads(design),
+        *_tiny_shares(design),
+        *_unfinished(design),
+    ]
+
+
+def _heat(design: "Design", load: float) -> str:
+    return amount(float(f"{load:.3g}"), design.problem.heat_unit)
+
+
+def _listed(items: list[str]) -> str:
+    more = len(items) - _MOST_LISTED
+    return "; ".join(items[:_MOST_LISTED]) + (f"; and {more} more" if more > 0 else "")
+
+
+def past_range(design: "Design") -> Iterator[str]:
+    """Name each branch that goes outside its stream's range of temperature."""
+    unit = design.problem.temperature_unit
+    paths = {(str(s.kind), s.name): design.path_of(s) for s in design.problem.streams}
+    for stream, tag, share, temperature in overshoots(design.problem, design.exchangers, paths):
+        verb = "heats" if stream.kind == "cold" else "cools"
+        reached = round(temperature, 1 if abs(temperature - stream.furthest) >= 0.1 else 5)
+        limit = f"its target of {amount(stream.t_target, unit)}"
+        if stream.furthest != stream.t_target:
+            limit += f" and its limit of {amount(stream.furthest, unit)}"
+        yield (
+            f"{tag} {verb} a branch of {stream.name!r}, with {share:.1%} of its flow, to "
+            f"{amount(reached, unit)}, past {limit}. Check that the fluid can bear this."
+        )
+
+
+def idle_required(design: "Design") -> Iterator[str]:
+    """Name each required match that carries almost nothing."""
+    duties = {(str(stream.kind), stream.name): stream.duty for stream in design.problem.streams}
+    for hot, cold in design.problem.required:
+        load = sum(e.load for e in design.exchangers if (e.hot, e.cold) == (hot, cold))
+        smaller = min(duties[key] for key in (("hot", hot), ("cold", cold)) if key in duties)
+        if load < TINY_REQUIRED * smaller:
+            yield (
+                f"The required match of {hot!r} with {cold!r} carries almost nothing: "
+                f"{_heat(design, load)}. Drop the requirement, or give {argument('min_load')}."
+            )
+
+
+def _tiny_loads(design: "Design") -> Iterator[str]:
+    if (design.limits or DesignLimits()).min_load:  # the user has said what is too small
+        return
+    duties = {(str(s.kind), s.name): s.duty for s in design.problem.streams if s.duty}
+    mean = sum(duties.values()) / len(duties)
+    tiny = []
+    for e in design.exchangers:
+        smaller = min(duties[key] for key in (("hot", e.hot), ("cold", e.cold)) if key in duties)
+        if e.load < min(TINY_LOAD * mean, smaller / 2):
+            tiny.append(f"{e.id} ({e.hot} with {e.cold}) has {_heat(design, e.load)}")
+    if tiny:
+        yield (
+            f"A tiny exchanger may not be worth building: {_listed(tiny)}. "
+            f"Give {argument('min_load')} to rule such exchangers out."
+        )
+
+
+def _tiny_shares(design: "Design") -> Iterator[str]:
+    if (design.limits or DesignLimits()).min_share:
+        return
+    tiny = [
+        f"{100 * share:.2g}% of {name!r} goes through {' and '.join(tags) or 'a bypass'}"
+        for name, path in design.paths.items()
+        for stage in path
+        for share, tags in stage
+        if share < TINY_SHARE
+    ]
+    if tiny:
+        yield (
+            f"A tiny branch is hard to control: {_listed(tiny)}. "
+            f"Give {argument('min_share')} to rule such branches out."
+        )
+
+
+def _unfinished(design: "Design") -> Iterator[str]:
+    if not design.trace or design.optimal:
+        return
+    last = design.trace[-1]
+    earlier = [point for point in design.trace if point.seconds <= (1 - LAST_PART) * last.seconds]
+    before = earlier[-1] if earlier else design.trace[0]
+    if last.cost is None or before.cost is None:
+        was_improving = last.exchangers < before.exchangers
+    else:
+        was_improving = before.cost - last.cost > COST_GAIN * abs(last.cost)
+    if was_improving or (design.stopped and not design.moves):
+        yield (
+            "The search was still improving when it stopped, so a longer one is likely to find a "
+            "better network."
+        )
