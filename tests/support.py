@@ -32,11 +32,12 @@ SOLVERS = ["HIGHS"] + [
 ]
 
 
-def seeds_in_two_parts(count):
-    """Give a test its ``seeds``: a third in `make test`, and the rest in `make test-slow`."""
-    first = pytest.param(range(count // 3), id="first")
-    rest = pytest.param(range(count // 3, count), id="rest", marks=pytest.mark.slow)
-    return pytest.mark.parametrize("seeds", [first, rest])
+def seeds_in_two_parts(count, first=None):
+    """Give a test its ``seeds``: a ``first`` part in `make test`, and the rest as a slow test."""
+    first = first or count // 3
+    quick = pytest.param(range(first), id="first")
+    rest = pytest.param(range(first, count), id="rest", marks=pytest.mark.slow)
+    return pytest.mark.parametrize("seeds", [quick, rest])
 
 
 def reference(name):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hensnb.core.problem import Problem
 from hensnb.core.streams import Stream, Utility, finite
@@ -117,6 +117,12 @@ class Costs:
                     f"Costs: the entry for {key} is {own!r}. Give an hn.Costs with only fixed, "
                     "area, exponent or u."
                 )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out unused shells and splits: a study finds its stored runs by the pickle."""
+        optional = ("split", "shells", *_SHELL_LIMITS)
+        unused = [name for name in optional if getattr(self, name) is getattr(Costs, name)]
+        return {name: value for name, value in vars(self).items() if name not in unused}
 
     @property
     def annuity(self) -> float:

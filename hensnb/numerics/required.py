@@ -42,6 +42,9 @@ def _by_lp(instance: Instance, network: FlowNetwork, slack: float) -> Flows | No
 
 
 def _passes(instance: Instance, pairs: list[tuple[int, int]], flows: Flows) -> bool:
+    # A least load may be smaller than the check's tolerance, and the match must still carry heat.
+    if not all(pair in flows and flows[pair].any() for pair in instance.required):
+        return False
     try:
         heat = np.array([flows.get(pair, np.zeros(instance.k)) for pair in pairs])
         check_network(instance, pairs, np.maximum(heat, 0))

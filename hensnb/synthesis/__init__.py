@@ -10,6 +10,7 @@ window at a time, and `hensnb.networks.simulation` checks the result. Read the f
 ``layout.py``             A network as the search stores it
 ``vents.py``              How a soft stream may end short of its target
 ``objectives.py``         The phases of the search, for each objective
+``missed_targets.py``     Why a design misses its targets
 ``initial.py``            The first network, which ``construction.py`` builds from an LP
 ``parallel_search.py``    One search on several threads, which share what is in ``state.py``
 ``annealers.py``          What each thread does

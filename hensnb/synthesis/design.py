@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from hensnb.core.costs import Costs
-from hensnb.core.display import amount
 from hensnb.core.instance import Instance
 from hensnb.core.problem import Problem
 from hensnb.core.solution import Solution
@@ -22,13 +21,13 @@ from hensnb.methods import check_settings
 from hensnb.networks.cautions import MISSED, idle_required
 from hensnb.networks.design import Design, DesignObjective, DesignPoint
 from hensnb.networks.limits import DesignLimits
-from hensnb.networks.target_gap import load_tolerance
 from hensnb.runtime.clock import DEFAULT_SECONDS, Clock
 from hensnb.runtime.compiling import announcing_compiles
 from hensnb.runtime.machine import available_cores
 from hensnb.runtime.progress import Progress
-from hensnb.synthesis.initial import utilities_alone
+from hensnb.synthesis.initial import is_forced_by_glides, utilities_alone
 from hensnb.synthesis.layout import as_design, units_of
+from hensnb.synthesis.missed_targets import why_missed
 from hensnb.synthesis.objectives import DesignTask, fewest_exchangers, least_cost, sized
 from hensnb.synthesis.plant import Plant
 from hensnb.synthesis.preparation import check_least_load, prepared
@@ -126,7 +125,7 @@ def design(
             layout, matches, breaches = fewest_exchangers(task)
             layout = sized(task, layout, costs)
         else:
-            layout = least_cost(task, costs)
+            layout, breaches = least_cost(task, costs), []
     layout = without_vents(layout, plant.vents)
     result = as_design(
         problem, plant.members, plant.heat, layout, costs, objective=objective, limits=limits
@@ -134,11 +133,11 @@ def design(
     labels = {}
     if at_targets and result.energy_penalty == 0:
         labels = _bound(matches, targets)
-    elif at_targets:
-        notes.append(_why_missed(result, task, breaches))
-        if splits or plant.has_practical_limits:
-            warnings.warn(f"{problem.name}: {notes[-1]}", HensnbWarning, stacklevel=2)
-    for text in idle_required(result):
+    elif at_targets or is_forced_by_glides(plant, targets, result.hot_utility):
+        notes.append(why_missed(result, task, breaches))
+    is_expected = not (splits or plant.has_practical_limits)  # forbidding splits costs energy
+    missed = [note for note in notes if note.startswith(MISSED) and not is_expected]
+    for text in (*missed, *idle_required(result)):
         warnings.warn(f"{problem.name}: {text}", HensnbWarning, stacklevel=2)
     cost = None if at_targets else result.total_annual_cost
     final = DesignPoint(clock.elapsed, result.count, result.splits, cost)
@@ -171,36 +170,6 @@ def _bound(matches: Solution, targets: Targets) -> dict[str, Any]:
     if not (same and is_proved and targets.instance_bounds_designs):
         return {}
     return {"lower_bound": matches.lower_bound, "bound_source": matches.bound_source}
-
-
-def _why_missed(result: Design, task: DesignTask, breaches: list[str]) -> str:
-    """Say why a design misses its targets, and by how much."""
-    problem = result.problem
-    unit = problem.heat_unit
-    loads = list(zip(problem.utilities, result.utility_loads, task.targets.loads, strict=True))
-    changes = [
-        f"{u.name!r} has {amount(load, unit)} in place of {target:,.6g}"
-        for u, load, target in loads
-        if abs(load - target) > load_tolerance(result)
-    ]
-    least = task.limits.min_load
-    too_small = [f"{u.name!r} only {amount(q, unit)}" for u, _, q in loads if 0 < q < least]
-    gliding = [repr(u.name) for u in problem.utilities if u.t_supply != u.t_target]
-    if task.budget.interrupted:
-        reason = "the search was interrupted"
-    elif too_small:
-        reason = f"they give {' and '.join(too_small)}, under the least load of {least:g}"
-    elif breaches and task.splits:
-        reason = "no network within the limits was found that meets them (the nearest needs "
-        reason += f"{', '.join(breaches[:5])})"
-    elif not task.splits:
-        reason = "no unsplit network that meets them was found with this time limit or budget"
-    elif gliding:
-        reason = f"no network was found that meets them with {' and '.join(gliding)} gliding "
-        reason += "from supply to target in each exchanger"
-    else:
-        reason = "the targets pass heat from a hot utility straight to a cold one"
-    return f"{MISSED}, because {reason}: {'; '.join(changes)}."
 
 
 @cache

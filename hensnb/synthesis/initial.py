@@ -1,13 +1,15 @@
 """The first network of a search, or the reason why there is none."""
 
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from hensnb.core.arrays import Bools, Floats
 from hensnb.core.display import amount
+from hensnb.core.problem import Problem
+from hensnb.core.streams import Utility
 from hensnb.errors import InfeasibleError
 from hensnb.networks.simulation import temperature_after
 from hensnb.questions import for_audience
@@ -15,12 +17,15 @@ from hensnb.synthesis.construction import Construction
 from hensnb.synthesis.layout import Layout, LayoutUnit, in_series
 from hensnb.synthesis.models.pieces import PieceLoads
 from hensnb.synthesis.plant import Plant
+from hensnb.targeting.intervals import Shift
 from hensnb.targeting.result import Targets
 
 _log = logging.getLogger(__name__)
 
 #: If the LP on all pairs would have more variables than about this, it is only a last resort.
 _MAX_LP_SIZE = 240_000
+#: Heating that passes its target by this share of the mean stream's duty deserves a reason.
+_FAR_OVER_TARGET = 0.1
 
 
 class InitialNetwork(NamedTuple):
@@ -71,7 +76,7 @@ def constructed(
     loads = np.array(targets.loads)
     is_utility = np.arange(len(plant.members)) >= plant.streams
     wider = few | (plant.allowed & (is_utility[:, None] | is_utility))
-    if plant.allowed.sum() * len(construction.pieces.heat) / len(plant.members) < _MAX_LP_SIZE:
+    if _is_small(construction):
         wider = plant.allowed
 
     supply = construction.supply(few, None if any_loads else loads)
@@ -116,23 +121,58 @@ def _worst_shortfall(
     )
 
 
+def advice_on_glides(problem: Problem, utilities: Iterable[Utility]) -> str:
+    """Say what those of the utilities that glide ask of an exchanger, and what may be done."""
+    shift = Shift.of(problem)
+    unit = problem.temperature_unit
+    sentences = []
+    for utility in (u for u in utilities if u.t_supply != u.t_target):
+        approach = shift.contribution(utility.segments[0]) + shift.default
+        if utility.kind == "hot":
+            entry = f"no hotter than {amount(utility.t_target - approach, unit)}"
+        else:
+            entry = f"no colder than {amount(utility.t_target + approach, unit)}"
+        sentences.append(
+            f"The gliding utility {utility.name!r} goes from {utility.t_supply:g} to "
+            f"{amount(utility.t_target, unit)} in each exchanger, so a stream must enter {entry}."
+        )
+    if sentences:
+        sentences.append(
+            "Narrow the range to that of one exchanger, or list the utility as a process stream "
+            "with its load, so that it can pass through exchangers in series."
+        )
+    return " ".join(sentences)
+
+
+def is_forced_by_glides(plant: Plant, targets: Targets, heating: float) -> bool:
+    """Tell whether some heating is far over the target, and the LP needs most of the excess too."""
+    extra = heating - targets.heating
+    has_glide = any(u.t_supply != u.t_target for u in plant.problem.utilities)
+    if not has_glide or extra <= _FAR_OVER_TARGET * plant.heat:
+        return False
+    construction = Construction(plant)
+    supply = construction.supply(plant.allowed, None) if _is_small(construction) else None
+    is_hot = ~plant.is_cold[plant.streams : plant.vents.start]
+    return supply is not None and construction.loads(supply)[is_hot].sum() > heating - extra / 2
+
+
+def _is_small(construction: Construction) -> bool:
+    """Tell whether the LP on all pairs is quick to solve."""
+    plant = construction.plant
+    return plant.allowed.sum() * len(construction.pieces.heat) / len(plant.members) < _MAX_LP_SIZE
+
+
 def _start_ignoring_glide(construction: Construction, allowed: Bools) -> InitialNetwork:
     """Return a start that ignores the utilities' glides, or refuse the plant if even that fails.
 
-    The LP has no branch that passes its stream's target, so the search may do better.
+    The LP does not have every network with a gliding utility, so the search may do better.
     """
     plant = construction.plant
     relaxed = Construction(construction.plant, ignore_glide=True)
     supply = relaxed.supply(allowed, None)
     v, shortfall = _worst_shortfall(construction if supply else relaxed, allowed, None)
-    gliding = [repr(u.name) for u in plant.problem.utilities if u.t_supply != u.t_target]
     advice = "Drop a required match." if v < 0 else "Add a utility that reaches that far."
-    if gliding:
-        advice += (
-            f" A gliding utility ({', '.join(gliding)}) runs from its supply to its target "
-            "temperature in each exchanger. Narrow its range, or list it as a process stream with "
-            "its load, so that it can pass through exchangers in series."
-        )
+    advice = f"{advice} {advice_on_glides(plant.problem, plant.problem.utilities)}".rstrip()
     if supply is None:
         raise InfeasibleError(
             f"Problem {plant.problem.name!r} has no network: {shortfall}. {advice}"

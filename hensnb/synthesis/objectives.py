@@ -135,8 +135,11 @@ def _fewest_within_limits(
     if task.splits:  # a little more utility usually repairs the network that was nearest
         _log.info("Searching for the least utility cost, near the network at the targets")
         near = ParallelDesignSearch(plant.for_least_energy(), InitialNetwork(search.start), budget)
-        if best := near.run(give_up_at=0.8):
-            return best, breaches
+        if best := near.run(0.85):
+            _log.info("Searching for the fewest exchangers at those utility loads")
+            budget.trace.clear()
+            fewest = ParallelDesignSearch(plant, InitialNetwork(best, True), budget).run()
+            return fewest or best, breaches
     return _least_energy(task, InitialNetwork(utilities_alone(plant) or first.layout)), breaches
 
 

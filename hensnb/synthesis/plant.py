@@ -153,6 +153,11 @@ class Plant:
         """Return what the search minimises, for a layout whose units have their costs."""
         return sum(unit.cost for unit in units_of(layout)) + self.split_cost * splits_of(layout)
 
+    def money(self, layout: Layout) -> float:
+        """Return a layout's annual cost, without what the search adds to break ties."""
+        ties = EXCHANGER_TIE * len(self.exchangers_of(layout)) + SPLIT_TIE * splits_of(layout)
+        return (self.cost_of(layout) - ties) * self.cost_scale
+
     def breaches(self, layout: Layout) -> list[str]:
         """Name each exchanger and each split that breaks one of the practical limits."""
         if not self.has_practical_limits:

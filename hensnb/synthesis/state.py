@@ -13,7 +13,7 @@ from hensnb.runtime.clock import Clock
 from hensnb.runtime.progress import Progress
 from hensnb.synthesis.layout import Layout, LayoutUnit, loads_of, splits_of
 from hensnb.synthesis.parts import PartPool
-from hensnb.synthesis.plant import EXCHANGER_TIE, SPLIT_TIE, Plant
+from hensnb.synthesis.plant import Plant
 from hensnb.synthesis.window import Window
 
 _log = logging.getLogger(__name__)
@@ -121,8 +121,7 @@ class DesignSearchState:
                 return
         with self.lock:
             if value < self.best_value - 1e-6:
-                money = value - EXCHANGER_TIE * len(units) - SPLIT_TIE * splits
-                cost = money * plant.cost_scale if plant.cost_scale else None
+                cost = plant.money(layout) if plant.cost_scale else None
                 point = DesignPoint(self.budget.clock.elapsed, len(units), splits, cost)
                 self.budget.trace.append(point)
                 _log.info("Better network at %.2f s: %s", point.seconds, describe(point))

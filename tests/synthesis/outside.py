@@ -36,7 +36,8 @@ def check(design, problem, least=None):
                     assert exchangers[tag][stream.kind] == stream.name and load > 0
                     sides[tag, stream.kind] = stream, at, at + load / branch["share"]
                     at, passed = at + load / branch["share"], passed + load
-        assert passed == pytest.approx(stream.duty, rel=1e-7)
+        if not (stream.soft and passed < stream.duty):
+            assert passed == pytest.approx(stream.duty, rel=1e-7)
     for utility in design.problem.utilities:
         own = [tag for tag, e in exchangers.items() if e[utility.kind] == utility.name]
         sides |= {(tag, utility.kind): (utility, 0, 1) for tag in own}
@@ -66,5 +67,27 @@ def check(design, problem, least=None):
         if e["area"] is not None:
             own_u = is_cooler and design.costs.coolers and design.costs.coolers.u
             area = e["load"] * np.mean((1 / own_u if own_u else resistance) / gap)
-            assert e["area"] == pytest.approx(area, rel=0.01)
+            if design.costs.u:
+                area = e["load"] * np.mean(1 / design.costs.u / gap)
+            assert e["area"] * e.get("correction", 1) == pytest.approx(area, rel=0.01)
     assert set(problem.required) <= {(e["hot"], e["cold"]) for e in exchangers.values()}
+
+
+def check_limits(design, min_load=None, min_share=None, overshoot=False, splits=True):
+    """Check the practical limits and the shells, from the JSON alone."""
+    document = json.loads(json.dumps(summary(design)))
+    for e in document["exchangers"]:
+        assert e["load"] >= 0.999999 * (min_load or 0)
+        if design.costs.shells:
+            assert (design.costs.min_correction or 0.8) <= e["correction"] + 1e-12 <= 1.000001
+            assert e["area"] / e["shells"] <= (design.costs.max_shell_area or np.inf)
+    for stream in design.problem.streams:
+        for stage in document["paths"][stream.name]:
+            assert len(stage) <= ((stream.max_branches or np.inf) if splits else 1)
+            assert min(branch["share"] for branch in stage) >= 0.999999 * (min_share or 0)
+        low, high = (-np.inf, np.inf) if overshoot else sorted((stream.t_supply, stream.t_target))
+        low = low if stream.min_temperature is None else stream.min_temperature
+        high = high if stream.max_temperature is None else stream.max_temperature
+        for e in document["exchangers"]:
+            if e[stream.kind] == stream.name:
+                assert low - 1e-5 <= e[f"{stream.kind}_out"] <= high + 1e-5

@@ -1,5 +1,7 @@
 """Plants for the tests of designs: the textbook's, and random ones with every feature."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import hensnb as hn
@@ -58,3 +60,36 @@ def random_plant(seed):
     required = [(h, c) for h, c in pairs[2:] if h[0] == "H" and c[0] == "C"][:1]
     forbidden = pairs[:2] if has["forbidden"] else []
     return problem.replace(forbidden=forbidden, required=required if has["required"] else [])
+
+
+def plant_with_limits(seed):
+    """Return a random plant, its costs and the arguments of `hn.design`, with random limits."""
+    rng = np.random.default_rng([seed, 1])
+
+    def sometimes(value, chance=0.5):
+        return value if rng.random() < chance else None
+
+    def limited(stream):
+        low, high = sorted((stream.t_supply, stream.t_target))
+        limits = {
+            "max_temperature": sometimes(high + 15, 0.3),
+            "min_temperature": sometimes(low - 15, 0.3),
+            "max_branches": sometimes(int(rng.integers(1, 3)), 0.3),
+            "soft": bool(sometimes(True, 0.2)),
+        }
+        return hn.Stream.of_segments(stream.name, stream.kind, stream.segments, limits)
+
+    problem = random_plant(seed)
+    costs = replace(
+        COSTS,
+        split=sometimes(2000),
+        min_correction=sometimes(float(rng.choice([0.75, 0.9])), 0.3),
+        max_shell_area=sometimes(30, 0.3),
+    )
+    limits = {
+        "min_load": sometimes(float(rng.choice([5, 30, 60]))),
+        "min_share": sometimes(float(rng.choice([0.1, 0.3]))),
+        "overshoot": bool(sometimes(True, 0.2)),
+        "splits": not sometimes(True, 0.1),
+    }
+    return problem.replace(streams=list(map(limited, problem.streams))), costs, limits

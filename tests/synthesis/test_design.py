@@ -11,7 +11,7 @@ from hensnb import errors
 from hensnb.instances.costed import load_costed
 from hensnb.runtime.progress import Progress
 from tests.synthesis.impossible import why_no_network
-from tests.synthesis.outside import check
+from tests.synthesis.outside import check, check_limits
 from tests.synthesis.plants import COSTS, random_plant, textbook
 
 QUICK = {"moves": 4000, "workers": 1}
@@ -51,6 +51,7 @@ def test_a_random_plant_is_refused_exactly_when_it_has_no_network(seed):
         return
     design = hn.design(problem, costs=COSTS, **small)
     check(design, problem)
+    check_limits(design)
     targets = hn.targets(problem)
     if design.utility_loads != pytest.approx(targets.loads, abs=1e-3):
         assert "gliding" in design.notes[-1] and design.utility_cost > targets.cost
@@ -137,10 +138,11 @@ def test_a_gliding_utility_runs_its_whole_range_in_each_exchanger():
         assert not hn.design(backed, **QUICK).optimal
 
 
+@pytest.mark.filterwarnings("ignore:.*past its target")
 @pytest.mark.parametrize(("name", "published"), [("synheat4", 154_997), ("escobar10", 64_142)])
 def test_the_least_cost_is_no_more_than_that_in_minlplib(name, published):
     problem, costs = load_costed(name)
-    design = hn.design(problem, "cost", costs=costs, moves=30_000, workers=1)
+    design = hn.design(problem, "cost", costs=costs, overshoot=True, moves=30_000, workers=1)
     check(design, problem)
     assert 0.99 * published < design.total_annual_cost <= published and not design.optimal
     assert design.trace[-2].cost == pytest.approx(design.total_annual_cost, rel=1e-5)
@@ -310,7 +312,8 @@ def test_a_branch_that_passes_its_target_can_do_what_the_first_network_cannot():
     """The water must take H from 70 degrees. A branch beside it saves the last 2 kW for C."""
     streams = [hn.Stream("H", 100, 40, 1), hn.Stream("C", 50, 90, 0.8)]
     problem = hn.Problem(streams, 10, [hn.Utility("Water", "cold", 20, 60, 1)])
-    design = hn.design(problem, "cost", costs=hn.Costs(10, 1, 1, u=1), **QUICK)
+    with pytest.warns(hn.HensnbWarning, match="past its target"):
+        design = hn.design(problem, "cost", costs=hn.Costs(10, 1, 1, u=1), overshoot=True, **QUICK)
     assert (design.hot_utility, design.cold_utility) == pytest.approx((0, 28))
 
 

@@ -5,21 +5,32 @@ import pytest
 
 import hensnb as hn
 from hensnb.instances.costed import load_costed
+from hensnb.networks.limits import DesignLimits
 from hensnb.synthesis.initial import utilities_alone
 from hensnb.synthesis.kernels import annealing, balance, derivatives, rating
 from hensnb.synthesis.layout import LayoutBranch, LayoutUnit, as_design, units_of
 from hensnb.synthesis.models.structure import optimise_structure
 from hensnb.synthesis.plant import Plant
+from hensnb.synthesis.vents import without_vents
 from hensnb.synthesis.window import Window
-from tests.synthesis.plants import COSTS, random_plant
+from tests.synthesis.plants import COSTS, plant_with_limits, random_plant
 
 
+@pytest.mark.filterwarnings("ignore:.*past its target")
 @pytest.mark.parametrize(
-    "name", ["yee4", "yee6-fixed", "aromatics9", "costed-4x4-1", "costed-5x4-3"]
+    ("name", "limits"),
+    [
+        ("yee4", {}),
+        ("yee4", {"overshoot": True}),
+        ("yee6-fixed", {"min_share": 0.4}),
+        ("aromatics9", {}),
+        ("costed-4x4-1", {"min_load": 300}),
+        ("costed-5x4-3", {}),
+    ],
 )
-def test_the_kernels_optimum_is_that_of_the_cvxpy_model(name):
+def test_the_kernels_optimum_is_that_of_the_cvxpy_model(name, limits):
     problem, costs = load_costed(name)
-    design = hn.design(problem, "cost", costs=costs, moves=8000, workers=1)
+    design = hn.design(problem, "cost", costs=costs, moves=8000, workers=1, **limits)
     assert optimise_structure(design).total_annual_cost == pytest.approx(
         design.total_annual_cost, rel=2e-6
     )
@@ -33,7 +44,7 @@ def test_both_reach_the_same_optimum_from_loads_that_are_not_the_best():
     window, layout = Window(np.random.default_rng(0)), layout_of(start, plant)
     window.open(plant, layout, units_of(layout))
     by_model = optimise_structure(start).total_annual_cost
-    assert window.best_cost * plant.cost_scale == pytest.approx(by_model, rel=1e-5)
+    assert plant.money(window.layout()) == pytest.approx(by_model, rel=1e-5)
     assert by_model < 0.9999 * start.total_annual_cost
 
 
@@ -52,23 +63,29 @@ def layout_of(design, plant):
     }
 
 
+@pytest.mark.filterwarnings("ignore:.*past its target")
 def test_costs_equal_the_simulations_and_the_gradient_equals_differences():
     """The plants have segments, latent heats and limits, which the CVXPY model lacks."""
     slopes = costed = 0
     for seed in range(80):
-        plant = Plant.of(random_plant(seed).replace(required=[])).costed(COSTS)
+        problem, costs, limits = random_plant(seed), COSTS, {"overshoot": True}
+        if seed % 2:
+            problem, costs, limits = plant_with_limits(seed)
+        limits = DesignLimits(**{key: value for key, value in limits.items() if value is not None})
+        plant = Plant.of(problem.replace(required=[]), wanted=limits).costed(costs)
         if not (layout := utilities_alone(plant)):
             continue
         window = Window(np.random.default_rng(seed))
         window.open(plant, layout, units_of(layout))
         window.anneal(400, 0.5, exchanger_penalty=-3)
         if window.best_cost < np.inf:
-            design = as_design(plant.problem, plant.members, plant.heat, window.layout(), COSTS)
-            assert window.best_cost * plant.cost_scale == pytest.approx(
-                design.total_annual_cost, rel=1e-5
-            )
+            best = without_vents(window.layout(), plant.vents)
+            design = as_design(plant.problem, plant.members, plant.heat, best, costs)
+            assert plant.money(window.layout()) == pytest.approx(design.total_annual_cost, rel=1e-5)
             costed += 1
 
+        if costs.shells:  # the slope of a shell's cost is only an estimate
+            continue
         record, work, net = window.record, window.work, window.nets[annealing.CURRENT]
         work["touched"] = 1
         net["load"] *= np.random.default_rng(seed).uniform(0.98, 1.02, len(net["load"]))

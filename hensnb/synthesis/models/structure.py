@@ -10,6 +10,7 @@ import numpy as np
 from hensnb.core.streams import Stream, Utility
 from hensnb.errors import InputError, MissingSolverError, SolverError, UnsupportedError
 from hensnb.networks.design import Design, path_keys
+from hensnb.networks.limits import DesignLimits
 from hensnb.networks.simulation import Exchanger
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -24,7 +25,8 @@ def log_mean(one: cp.Expression, other: cp.Expression) -> cp.Expression:
 def optimise_structure(design: Design) -> Design:
     """Return the design with the same exchangers and paths, at the loads and shares of least cost.
 
-    Each stream must have one segment, and the design must have all its cost data.
+    Each stream must have one segment, and the design must have all its cost data. The design's
+    limits hold. If it has none, no branch is taken further past its target than it is already.
 
     Examples
     --------
@@ -39,7 +41,8 @@ def optimise_structure(design: Design) -> Design:
     _check(design)
     members = {(str(member.kind), member.name): member for member in problem.members}
     scale = float(np.mean([exchanger.load for exchanger in design.exchangers]))
-    load = {e.id: _variable(e.load / scale, 1e-6) for e in design.exchangers}
+    limits = design.limits or DesignLimits()
+    load = {e.id: _variable(e.load / scale, limits.min_load / scale) for e in design.exchangers}
     ends: dict[tuple[str, str], tuple[cp.Expression, cp.Expression]] = {}
     constraints = []
     shares = {}
@@ -47,16 +50,20 @@ def optimise_structure(design: Design) -> Design:
     for stream in (stream for stream in problem.streams if stream.duty):
         degrees_per_heat = scale * (stream.t_target - stream.t_supply) / stream.duty
         passed: cp.Expression = 0.0
+        sign = 1 if stream.kind == "cold" else -1
+        furthest = _furthest(design, stream)
         for stage in design.path_of(stream):
             mixed = stream.t_supply + degrees_per_heat * passed
             for branch in stage:
-                share = shares[stream.kind, branch] = _variable(branch.share, 1e-6)
+                share = shares[stream.kind, branch] = _variable(branch.share, limits.min_share)
                 inlet = mixed
                 for tag in branch.exchangers:
                     outlet = inlet + degrees_per_heat * load[tag] / share
                     ends[stream.kind, tag] = (inlet, outlet)
                     inlet = outlet
                     passed = passed + load[tag]
+                if furthest is not None and len(stage) > 1:
+                    constraints.append(sign * (furthest - inlet) >= 0)
             constraints.append(sum(shares[stream.kind, branch] for branch in stage) == 1)
         constraints.append(passed == stream.duty / scale)
 
@@ -90,9 +97,18 @@ def optimise_structure(design: Design) -> Design:
 
 
 def _variable(start: float, least: float) -> cp.Variable:
+    least = max(least, 1e-6)
     variable = cp.Variable(nonneg=True, bounds=[least, None])
     variable.value = max(start, least)
     return variable
+
+
+def _furthest(design: Design, stream: Stream) -> float | None:
+    if design.limits:
+        return design.limits.furthest(stream)
+    own = [e for e in design.exchangers if getattr(e, stream.kind) == stream.name]
+    outlets = [stream.furthest, *(getattr(e, f"{stream.kind}_out") for e in own)]
+    return max(outlets) if stream.kind == "cold" else min(outlets)
 
 
 def _least_approach(design: Design, *pair: Stream | Utility) -> float:
@@ -108,9 +124,11 @@ def _check(design: Design) -> None:
         raise MissingSolverError("The solver UNO is not installed. Run `pip install unopy`.")
     if design.total_annual_cost is None:
         raise InputError(f"The design has no cost: {'; '.join(design.costs.gaps(design.problem))}.")
-    if design.problem.required or any(stream.segments[1:] for stream in design.problem.streams):
+    is_plain = not any(stream.segments[1:] or stream.soft for stream in design.problem.streams)
+    if design.problem.required or design.costs.shells or not is_plain:
         raise UnsupportedError(
-            "This model has no segments and no required matches. Use hn.design, which has both."
+            "This model has no segments, soft streams, shells or required matches. Use hn.design, "
+            "which has them."
         )
 
 
@@ -125,4 +143,4 @@ def _rebuilt(design: Design, loads: dict[str, float], shares: dict) -> Design:
             own = zip(stage, found / found.sum(), strict=True)
             path.append([branch._replace(share=share) for branch, share in own])
     exchangers: list[Exchanger] = [e._replace(load=loads[e.id]) for e in design.exchangers]
-    return Design(problem, exchangers, paths, design.costs, objective="cost")
+    return Design(problem, exchangers, paths, design.costs, objective="cost", limits=design.limits)
