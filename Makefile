@@ -59,7 +59,7 @@ lint-and-compile: .venv/with-test
 
 ## The cells of a notebook must run in order, so each file goes to one worker. The notebooks go
 ## first, so that the workers end on short files, and at the same time.
-PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder -m "not slow"
+PYTEST := OMP_NUM_THREADS=1 HENSNB_EXAMPLES=12 $(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder -m "not slow"
 QUICK_TESTS := $(addprefix tests/,core models runtime flow numerics heuristics targeting tables io \
   instances test_layout.py test_released.py test_api.py)
 
@@ -69,9 +69,9 @@ check: lint-and-compile
 test: lint-and-compile
 	$(PYTEST) --nbval notebooks tests
 
-## The longest tests: the heuristics' totals, installs, runs that are killed or fail, and more brute force.
+## The longest tests: the heuristics' totals, installs, other processes, and all the random examples.
 test-slow: .venv/with-test kernels
-	$(BIN)/pytest -q -n 2 -m slow tests
+	$(BIN)/pytest -q -n 2 -m "slow or hypothesis" tests
 
 ## The explorer in JupyterLab and in the app. It uses Chromium from PATH, and installs one if there is none.
 test-browser: .venv/with-test .venv/with-browser kernels

@@ -1,11 +1,15 @@
 """Measure `hensnb.design` against its targets. Each finished run is kept, so it resumes.
 
-python -m benchmarks.design [targets] [large] [cost]
+python -m benchmarks.design [targets] [large] [cost] [overshoot]
+
+The part `cost` has the default limits, and `overshoot` lets branches pass their targets.
 """
 
 import sys
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from multiprocessing import get_context
 from typing import Any
 
@@ -27,9 +31,9 @@ def jobs(parts: list[str]) -> Iterator[Job]:
         yield from (("targets", name, 10, 0) for name in hn.suite("furman_sahinidis"))
     if "large" in parts:
         yield "large", "random-80x80-0", 60, 0
-    for seed in SEEDS if "cost" in parts else ():
-        for name, streams in design_benchmarks().streams.items():
-            yield "cost", str(name), 5 if streams <= 6 else 60, seed
+    for seed, part in product(SEEDS, ("overshoot", "cost")):
+        for name, streams in design_benchmarks().streams.items() if part in parts else ():
+            yield part, str(name), 5 if streams <= 6 else 60, seed
 
 
 def measure(part: str, name: str, limit: float, seed: int) -> dict[str, Any]:
@@ -39,9 +43,9 @@ def measure(part: str, name: str, limit: float, seed: int) -> dict[str, Any]:
         "workers": WORKERS,
         "progress": False,
     }
-    if part == "cost":
+    if part in ("cost", "overshoot"):
         problem, costs = load_costed(name)
-        design = hn.design(problem, "cost", costs=costs, **settings)
+        design = hn.design(problem, "cost", costs=costs, overshoot=part == "overshoot", **settings)
     elif part == "targets":  # with no utility listed, one is assumed beyond each end
         design = hn.design(hn.Problem(hn.load_problem(name).streams, 10, name=name), **settings)
     else:
@@ -61,6 +65,7 @@ def with_memory(*job: Any) -> dict[str, Any]:
 
 
 def main(parts: list[str]) -> None:
+    warnings.filterwarnings("ignore", ".*past its target")
     rows = pd.read_csv(TABLE).to_dict("records") if TABLE.exists() else []
     done = {(row["part"], row["problem"], row["time_limit"], row["seed"]) for row in rows}
     for job in (job for job in jobs(parts) if job not in done):
@@ -74,4 +79,4 @@ def main(parts: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["targets", "large", "cost"])
+    main(sys.argv[1:] or ["targets", "large", "cost", "overshoot"])

@@ -20,11 +20,12 @@ os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.getenv("PYTHONPATH")
 # A run that a shell started in the background would ignore the interrupts that tests send.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 matplotlib.use("Agg")
+# `make test` gives each property a few examples, and `make test-slow` gives it all of them.
 settings.register_profile(
     "seeded",
     derandomize=True,
     deadline=None,
-    max_examples=40,
+    max_examples=int(os.environ.get("HENSNB_EXAMPLES", 40)),
     database=None,
     suppress_health_check=list(HealthCheck),
 )

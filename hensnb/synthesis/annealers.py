@@ -214,6 +214,8 @@ class CostAnnealer(DesignAnnealer):
                 spare = self.state.spare(layout)
                 opened = self.window.open(self.plant, layout, units[at : at + 40], spare)
                 if not opened or self.window.best_cost == np.inf:
+                    if opened:
+                        self.state.offer_window(self.window, layout)  # it notes the violation
                     self.state.parts.discard(part)
                     return
                 layout = self.window.put_back(layout)

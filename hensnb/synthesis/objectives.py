@@ -243,7 +243,7 @@ def _refuse(task: DesignTask, search: ParallelDesignSearch, obstacle: str) -> No
     if not task.splits:
         advice = f"Allow splits. Or else {advice[0].lower()}{advice[1:]}"
     if plant.has_practical_limits:
-        advice = f"Relax the limits on loads, shares and branches. {advice}"
+        advice = f"Search for longer, or relax the limits on loads, shares and branches. {advice}"
     if task.given:
         extra = _helpful_pairs(task, search)
         if extra.any():

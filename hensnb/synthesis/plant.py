@@ -24,6 +24,8 @@ SPLIT_COST = 0.15
 #: Off the targets, one more exchanger must save this share of the heat, in the most expensive
 #: utility.
 MIN_SAVING_PER_EXCHANGER = 1e-3
+#: With practical limits, it must also save this share of the mean stream's duty.
+MIN_PRACTICAL_SAVING = 0.03
 #: What an exchanger costs in that search.
 _EXCHANGER_COST = 0.02
 #: For the least cost, one more exchanger or split must save this share of a typical exchanger's
@@ -194,7 +196,10 @@ class Plant:
         """Return the plant for the least utility cost, with a small cost for each exchanger."""
         costs = np.array([utility.cost for utility in self.problem.utilities])
         shares = costs / np.abs(costs).max() + 0.01 if costs.any() else np.ones(len(costs))
-        prices = _EXCHANGER_COST / (MIN_SAVING_PER_EXCHANGER * self.streams / 2) * shares
+        saving = MIN_SAVING_PER_EXCHANGER * self.streams / 2
+        if self.has_practical_limits:
+            saving = max(saving, MIN_PRACTICAL_SAVING)
+        prices = _EXCHANGER_COST / saving * shares
         return self._with_prices(prices, self.laws * [_EXCHANGER_COST, 1, 1, 1])
 
     def _with_prices(self, prices: Floats, laws: Floats) -> "Plant":

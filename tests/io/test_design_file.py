@@ -33,6 +33,22 @@ def test_version_1_still_opens():
         hn.load_design(SAMPLE, textbook(dt_min=15))
 
 
+def test_version_2_opens_with_its_limits_soft_stream_and_shells(tmp_path):
+    design = hn.load_design(SAMPLES / "design-v2.json")
+    exhaust, air = design.problem.streams
+    assert exhaust.limits == {"soft": True}
+    assert air.limits == {"max_temperature": 80, "max_branches": 2}
+    assert (design.limits.min_load, design.limits.min_share) == (20, 0.1)
+    assert (design.costs.split, design.costs.max_shell_area) == (500, 40)
+    assert design.shells["E1"].number == 2 and design.vented[0].heat == pytest.approx(524)
+    again = hn.load_design(hn.save_design(design, tmp_path / "a.json"))
+    assert (again.problem, again.costs, again.limits) == (
+        design.problem,
+        design.costs,
+        design.limits,
+    )
+
+
 def damaged(tmp_path, change):
     document = json.loads(SAMPLE.read_text())
     change(document)

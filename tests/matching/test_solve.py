@@ -107,3 +107,10 @@ def test_one_solve_checks_its_network_once_and_runs_mhg_once(monkeypatch):
     assert sum("check_network" in path for path, _ in calls) == 1
     whole = [given for path, given in calls if "mhg" in path and given[0].shape[1] == instance.k]
     assert len(whole) == 1
+
+
+@pytest.mark.parametrize("method", ["auto", "transshipment"])
+def test_a_required_match_that_cannot_carry_heat_is_refused_however_small_its_stream(method):
+    streams = [hn.Stream("H", 150, 100, duty=0.6), hn.Stream("C", 200, 240, duty=16e6)]
+    with pytest.raises(errors.InfeasibleError, match="required match"):
+        hn.solve(hn.Problem(streams, 10, required=[("H", "C")]), method)

@@ -48,6 +48,7 @@ def test_a_method_with_no_match_yet_says_so():
         hn.solve(hn.load("random-60x60-0"), "transportation", time_limit=0.01)
 
 
+@pytest.mark.slow
 def test_a_method_gives_the_same_answer_from_a_child_process(monkeypatch):
     instance = random_instance(5)
     monkeypatch.setattr(supervision, "LARGE_MODEL", 0)

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import hensnb
 
 #: A kernel that calls one in another folder, which holds a constant from a third file.
@@ -29,6 +31,7 @@ def outer(x):
 CALL = "from hensnb.search.kernels.probe import outer as f; print(f(10), len(f.stats.cache_hits))"
 
 
+@pytest.mark.slow
 def test_a_kernel_is_compiled_again_exactly_when_a_file_that_it_imports_changes(tmp_path):
     package = tmp_path / "hensnb"
     shutil.copytree(Path(hensnb.__file__).parent, package, ignore=shutil.ignore_patterns("*cache*"))

@@ -83,6 +83,7 @@ def test_a_cluster_that_loses_a_worker_still_gives_one_certificate(tmp_path, mon
     assert killed and solution.matches == FEWEST and is_certified(solution, tmp_path)
 
 
+@pytest.mark.slow
 def test_a_proof_goes_on_after_a_kill(tmp_path, monkeypatch):
     store = tmp_path / "store"
     script = (

@@ -132,6 +132,7 @@ def test_a_full_disk_stops_the_study_and_keeps_the_store(tmp_path, monkeypatch):
     assert hn.study(NAMES, "ss", range(3), store=tmp_path, progress=False).attrs["reused"] == 2
 
 
+@pytest.mark.slow
 def test_two_studies_share_a_store_and_the_work(tmp_path):
     method = logging_method(tmp_path / "log", 0.05)
 
@@ -146,6 +147,7 @@ def test_two_studies_share_a_store_and_the_work(tmp_path):
     assert len(calls(tmp_path / "log")) == 16
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_a_run_on_dask(tmp_path):
     def endless(instance):
         (tmp_path / "draft").write_text(str(os.getpid()))
@@ -206,3 +208,16 @@ def test_a_store_of_an_earlier_release_is_reused(tmp_path):
     table = hn.study("example-plant", ["ss", "sg"], store=tmp_path / "store", progress=False)
     assert (table.attrs["reused"], table.matches[0]) == (2, 11)
     assert len(read_store(tmp_path / "store")) == 2
+
+
+@pytest.mark.filterwarnings("ignore:.*past its target")
+def test_an_earlier_releases_design_is_reused_only_if_no_branch_passes_its_target():
+    from hensnb.io.design_file import to_document
+    from hensnb.studies.run import Run
+    from tests.networks.test_cautions import heated_milk
+
+    run = Run(hn.Instance([1], [1]), "design", "", b"", 0, None, 1, 60, designs=True)
+    safe, unsafe = (
+        run.record("feasible") | {"design": to_document(heated_milk(s))} for s in (0.4, 0.25)
+    )
+    assert run.adopted(safe) == safe and run.adopted(unsafe) is None

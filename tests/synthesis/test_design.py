@@ -290,6 +290,7 @@ def test_a_hot_and_a_cold_stream_may_share_a_name():
     assert list(hn.design(problem, **QUICK).paths) == ["Milk (hot)", "Milk (cold)"]
 
 
+@pytest.mark.slow
 def test_designs_run_in_a_study_and_its_store_knows_the_film_coefficients(tmp_path):
     problem, costs = load_costed("synheat4")
     methods = {"cost": ("design", {"objective": "cost", "costs": costs, "moves": 3000})}

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 import hensnb as hn
 from tests.support import SAMPLES
 
@@ -17,6 +19,7 @@ print([name for name in sys.modules if name.startswith(("hensnb.search", "hensnb
 """
 
 
+@pytest.mark.slow
 def test_a_table_a_design_and_a_solution_load_without_the_search(tmp_path):
     solution = hn.solve(hn.Instance([5, 3], [4, 4]))
     assert solution.lower_bound > solution.instance.least_matches
