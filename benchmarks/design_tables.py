@@ -7,8 +7,12 @@ from hensnb.instances.costed import design_benchmarks
 
 
 def _medians() -> pd.DataFrame:
-    runs = read("design").query("part == 'cost'").groupby("problem").total_annual_cost
-    return design_benchmarks().join(runs.agg(["median", "min", "max", "size"]))
+    """Return each problem's median cost with overshoot, as published, and with the default."""
+    runs = read("design").query("part in ('overshoot', 'cost')")
+    table = design_benchmarks().join(
+        runs.pivot_table("total_annual_cost", "problem", "part", "median")
+    )
+    return table.assign(extra=100 * (table.cost / table.overshoot - 1))
 
 
 def cost_table() -> pd.DataFrame:
@@ -19,9 +23,9 @@ def cost_table() -> pd.DataFrame:
     columns = {
         "Streams": table.streams,
         "Published": published,
-        "hensnb, median": table["median"].map(money),
-        "best": table["min"].map(money),
-        "worst": table["max"].map(money),
+        "hensnb, with overshoot": table.overshoot.map(money),
+        "hensnb, default": table.cost.map(money),
+        "Difference": table.extra.map("{:z.2f}%".format),
     }
     return pd.DataFrame(columns).rename_axis("Problem").reset_index()
 
@@ -29,12 +33,16 @@ def cost_table() -> pd.DataFrame:
 def summary_table() -> pd.DataFrame:
     runs, table = read("design"), _medians()
     plants, large = runs.query("part == 'targets'"), runs.query("part == 'large'").iloc[0]
-    early = runs.query("problem == 'aromatics9'")
-    below = (table["median"] < table.published).sum()
+    early = runs.query("problem == 'aromatics9' and part == 'cost'")
+    below = (table.overshoot < table.published).sum()
     rows = [
-        ("Median cost below the published one", f"{below} of {table.published.count()}"),
+        ("Cost with overshoot below the published one", f"{below} of {table.published.count()}"),
         (
-            "aromatics9, median cost after 2 s and 10 s",
+            "Extra cost of the default: median and greatest",
+            f"{table.extra.median():z.2f}% and {table.extra.max():.2f}%",
+        ),
+        (
+            "aromatics9, cost after 2 s and 10 s",
             f"{early.cost_at_2_s.median():,.0f} and {early.cost_at_10_s.median():,.0f}",
         ),
         (

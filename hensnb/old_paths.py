@@ -6,41 +6,41 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-#: Each old module, and the modules that hold its content now.
+#: Each old module, and the module that holds its content now. A bare package has None.
 MODULES = {
-    "hensnb.check": ["core.feasibility"],
-    "hensnb.clock": ["runtime.clock"],
-    "hensnb.core.design": ["networks.design"],
-    "hensnb.core.simulation": ["networks.simulation"],
-    "hensnb.designs": ["matching.alternatives"],
-    "hensnb.explorer": ["app"],
-    "hensnb.heats": ["core.heats"],
-    "hensnb.heuristics.packing": ["compiled_heuristics.packing"],
-    "hensnb.heuristics.packing_lp": ["compiled_heuristics.packing_lp"],
-    "hensnb.instance": ["core.instance"],
-    "hensnb.io.exporting": ["reports.exporting"],
-    "hensnb.kernels": [],
-    "hensnb.kernels.chains": ["flow.chains"],
-    "hensnb.kernels.max_flow": ["flow.max_flow"],
-    "hensnb.models.matches": ["numerics.matches"],
-    "hensnb.models.max_heat": ["numerics.max_heat"],
-    "hensnb.models.relaxations": ["numerics.relaxations"],
-    "hensnb.models.solver": ["solvers.solver"],
-    "hensnb.models.structure": ["synthesis.models.structure"],
-    "hensnb.network": ["flow.max_flow"],
-    "hensnb.problem": ["core.problem"],
-    "hensnb.reporting": ["reports.report"],
-    "hensnb.resources": ["runtime.resources"],
-    "hensnb.search.master": ["search.branch_and_cut"],
-    "hensnb.solution": ["core.solution"],
-    "hensnb.solving": ["matching.solve"],
-    "hensnb.streams": ["core.streams"],
-    "hensnb.sweeping": ["matching.sweep"],
-    "hensnb.workbook": [],
-    "hensnb.workbook.explorer": ["app"],
-    "hensnb.workbook.notebooks": ["notebooks"],
-    "hensnb.workbook.report": ["reports.report"],
-    "hensnb.workbook.steps": ["notebooks.steps"],
+    "hensnb.check": "core.feasibility",
+    "hensnb.clock": "runtime.clock",
+    "hensnb.core.design": "networks.design",
+    "hensnb.core.simulation": "networks.simulation",
+    "hensnb.designs": "matching.alternatives",
+    "hensnb.explorer": "app",
+    "hensnb.heats": "core.heats",
+    "hensnb.heuristics.packing": "compiled_heuristics.packing",
+    "hensnb.heuristics.packing_lp": "compiled_heuristics.packing_lp",
+    "hensnb.instance": "core.instance",
+    "hensnb.io.exporting": "reports.exporting",
+    "hensnb.kernels": None,
+    "hensnb.kernels.chains": "flow.chains",
+    "hensnb.kernels.max_flow": "flow.max_flow",
+    "hensnb.models.matches": "numerics.matches",
+    "hensnb.models.max_heat": "numerics.max_heat",
+    "hensnb.models.relaxations": "numerics.relaxations",
+    "hensnb.models.solver": "solvers.solver",
+    "hensnb.models.structure": "synthesis.models.structure",
+    "hensnb.network": "flow.max_flow",
+    "hensnb.problem": "core.problem",
+    "hensnb.reporting": "reports.report",
+    "hensnb.resources": "runtime.resources",
+    "hensnb.search.master": "search.branch_and_cut",
+    "hensnb.solution": "core.solution",
+    "hensnb.solving": "matching.solve",
+    "hensnb.streams": "core.streams",
+    "hensnb.sweeping": "matching.sweep",
+    "hensnb.workbook": None,
+    "hensnb.workbook.explorer": "app",
+    "hensnb.workbook.notebooks": "notebooks",
+    "hensnb.workbook.report": "reports.report",
+    "hensnb.workbook.steps": "notebooks.steps",
 }
 
 #: Each old name that is spelt differently in its new module.
@@ -86,7 +86,7 @@ class OldPathImporter:
 
     def exec_module(self, module: ModuleType) -> None:
         content = vars(module)
-        for home in MODULES[module.__name__]:
+        if home := MODULES[module.__name__]:
             for name, value in vars(import_module(f"hensnb.{home}")).items():
                 if not name.startswith("_"):
                     content[name] = value

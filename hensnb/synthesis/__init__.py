@@ -6,7 +6,7 @@ window at a time, and `hensnb.networks.simulation` checks the result. Read the f
 ========================  ==================================================================
 ``design.py``             The public function
 ``preparation.py``        Checks of the input, and the targets that the design works with
-``plant.py``              The problem as arrays
+``plant.py``              The problem as arrays, built with ``members.py``
 ``layout.py``             A network as the search stores it
 ``vents.py``              How a soft stream may end short of its target
 ``objectives.py``         The phases of the search, for each objective

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +15,14 @@ from hensnb.core.streams import Stream, Utility
 from hensnb.networks.limits import LIMIT_TOLERANCE, DesignLimits
 from hensnb.synthesis.kernels import records
 from hensnb.synthesis.layout import Layout, LayoutUnit, splits_of, units_of
+from hensnb.synthesis.members import (
+    allowed_pairs,
+    furthest_heat,
+    numbered,
+    pair_mask,
+    segment_table,
+    splitting_of,
+)
 from hensnb.synthesis.vents import vents_for
 from hensnb.targeting.intervals import Shift
 
@@ -99,7 +106,7 @@ class Plant:
         heat = sum(stream.duty for stream in streams) / len(streams)
         vents = vents_for(problem)
         members += vents
-        tables = [_segment_table(member, shift, heat) for member in members]
+        tables = [segment_table(member, shift, heat) for member in members]
         limits.enforce(sum(map(len, tables)), records.SEGMENTS, "segments", place, advice)
         most = [np.inf if u.max_load is None else u.max_load for u in (*problem.utilities, *vents)]
         size = len(members)
@@ -113,17 +120,17 @@ class Plant:
             heat,
             np.array([*(stream.duty for stream in streams), *most]) / heat,
             np.array([member.kind == "cold" for member in members]),
-            np.array([_splitting(member, shift) for member in members]),
-            _allowed(problem, members, len(vents)),
+            np.array([splitting_of(member, shift) for member in members]),
+            allowed_pairs(problem, members, len(vents)),
             {
                 (hot, cold): REQUIRED_SHARE * min(heats[hot], heats[cold]) / heat
-                for hot, cold in _numbered(members, problem.required)
+                for hot, cold in numbered(members, problem.required)
             },
             np.concatenate(tables),
             np.cumsum([0, *map(len, tables)]).tolist(),
             laws,
             np.zeros(size),
-            np.array([_furthest(member, wanted) for member in members]) / heat,
+            np.array([furthest_heat(member, wanted) for member in members]) / heat,
             np.array([getattr(m, "max_branches", None) or _ANY_NUMBER for m in members]),
             wanted.min_load / heat,
             wanted.min_share,
@@ -236,92 +243,3 @@ class Plant:
             split_cost=SPLIT_TIE + (costs.split or 0) * costs.annuity / cost_scale,
             shell_limits=(min_correction + 1e-9 if costs.shells else 0.0, max_area * (1 - 1e-9)),
         )
-
-
-def _segment_table(member: Stream | Utility, shift: Shift, heat: float) -> Floats:
-    """A utility's one segment runs from 0 to 1 in each exchanger, whatever its load."""
-    rows = []
-    start = 0.0
-    for part in (part for part in member.segments if part.duty > 0):
-        length = part.duty / heat if isinstance(member, Stream) else 1.0
-        slope = (part.t_target - part.t_supply) / length
-        resistance = heat / part.film_coefficient if part.film_coefficient else 0.0
-        rows.append(
-            [start, start + length, part.t_supply, slope, shift.contribution(part), resistance]
-        )
-        start += length
-    return np.array(rows)
-
-
-def _furthest(member: Stream | Utility, wanted: DesignLimits) -> float:
-    """Return the heat that would take a stream to the end of its range of temperature."""
-    limit = wanted.furthest(member) if isinstance(member, Stream) else None
-    last = [part for part in member.segments if part.duty > 0][-1]
-    if limit is None or last.t_supply == last.t_target:  # `_splitting` keeps that one in range
-        return np.inf
-    return sum(part.duty for part in member.segments) + last.cp * abs(limit - last.t_target)
-
-
-def _splitting(member: Stream | Utility, shift: Shift) -> int:
-    """Return how a member may split: `records.UNSPLIT`, `records.EVENLY` or `records.FREELY`.
-
-    Branches that leave at different temperatures may pass the stream's target. That is undefined
-    after a latent heat. Where ΔT contributions differ, it could also undercut the energy targets.
-    """
-    if isinstance(member, Utility):
-        return records.UNSPLIT
-    parts = [part for part in member.segments if part.duty > 0]
-    if all(part.t_supply == member.t_target for part in parts):
-        return records.UNSPLIT if len(parts) == 1 else records.EVENLY
-    is_uniform = all(shift.contribution(a) == shift.contribution(b) for a, b in pairwise(parts))
-    if is_uniform and parts[-1].t_supply != parts[-1].t_target:
-        return records.FREELY
-    return records.EVENLY
-
-
-def _reach(member: Stream | Utility, shift: Shift) -> float:
-    """Return the shifted temperature up to which a member can heat, or down to which it cools.
-
-    For a stream that is its inlet. A utility reaches its outlet in every exchanger.
-    """
-    if isinstance(member, Utility):
-        temperatures = [outlet for _, outlet, _ in shift.ends(member)]
-    else:
-        temperatures = [inlet for inlet, _, _ in shift.ends(member)]
-    return max(temperatures) if member.kind == "hot" else min(temperatures)
-
-
-def _allowed(problem: Problem, members: list[Stream | Utility], vents: int) -> Bools:
-    shift = Shift.of(problem)
-    is_hot = np.array([member.kind == "hot" for member in members])
-    is_utility = np.array([isinstance(member, Utility) for member in members])
-    reach = np.array([_reach(member, shift) for member in members])
-    allowed = np.outer(is_hot, ~is_hot) & ~np.outer(is_utility, is_utility)
-    allowed &= reach[:, None] >= reach
-    allowed |= allowed.T
-    # A soft stream has no use for a utility, unless that pays or is required. No other vents.
-    real = len(members) - vents
-    is_soft = np.array([isinstance(member, Stream) and member.soft for member in members])
-    costs_money = np.array([isinstance(m, Utility) and m.cost >= 0 for m in members[:real]])
-    barred = np.outer(is_soft[:real], costs_money) & ~pair_mask(members[:real], problem.required)
-    barred |= pair_mask(members[:real], problem.forbidden)
-    allowed[:real, :real] &= ~(barred | barred.T)
-    allowed[real:] &= is_soft
-    allowed[:, real:] &= is_soft[:, None]
-    return allowed
-
-
-def _numbered(
-    members: list[Stream | Utility], pairs: Collection[tuple[str, str]]
-) -> list[tuple[int, int]]:
-    number = {(member.kind, member.name): v for v, member in enumerate(members)}
-    found = [(number.get(("hot", hot)), number.get(("cold", cold))) for hot, cold in pairs]
-    return [(hot, cold) for hot, cold in found if hot is not None and cold is not None]
-
-
-def pair_mask(members: list[Stream | Utility], pairs: Collection[tuple[str, str]]) -> Bools:
-    """Return a table that marks some named pairs, in either order."""
-    mask = np.zeros((len(members), len(members)), dtype=bool)
-    for hot, cold in _numbered(members, pairs):
-        mask[hot, cold] = mask[cold, hot] = True
-    return mask
