@@ -52,7 +52,9 @@ class DesignAnnealer:
         state = self.state
         with state.lock:
             layout = state.best or state.start
-            units = neighbourhood(self.plant, layout, WINDOW_SIZE, state.busy, self.rng)
+            # A repair must mend every breach in its window, which is easier in a small one.
+            size = WINDOW_SIZE if state.best else int(self.rng.integers(4, WINDOW_SIZE))
+            units = neighbourhood(self.plant, layout, size, state.busy, self.rng)
             state.busy.update(units)
         if units:
             yield layout, units
@@ -106,6 +108,9 @@ class CountAnnealer(DesignAnnealer):
         moves = 100 if is_far_too_large else BATCH_MOVES
         for layout, units in self._neighbours():
             if self.window.open(self.plant, layout, units):
+                if self.window.best_cost == np.inf:  # it breaks a practical limit
+                    self.window.anneal(moves, self.WINDOW_TEMPERATURE)
+                    yield moves
                 before = np.inf
                 while self.window.best_cost < before - 0.5:
                     before = self.window.best_cost
@@ -127,6 +132,7 @@ class CostAnnealer(DesignAnnealer):
     MAX_WINDOW_MOVES = 1000
     #: The share of moves that go uphill, at the start of a run and at its end.
     UPHILL_SHARES = 0.06, 0.0015
+    REPAIR_TEMPERATURE = 0.02
     #: The parts are recombined once more than this many have been added or improved.
     RECOMBINE_AFTER_PARTS = 150
 
@@ -140,6 +146,8 @@ class CostAnnealer(DesignAnnealer):
                 origin = state.best
             if self._open_whole(origin):
                 yield from self._anneal(origin, moves, adaptive=True)
+            elif state.best is None and state.can_use_windows:
+                yield from self._repair()
             elif not state.best:
                 return
             left = moves
@@ -148,6 +156,16 @@ class CostAnnealer(DesignAnnealer):
                     yield made
                     left -= made
             moves_per_stream = min(moves_per_stream * RUN_GROWTH, self.MAX_RUN_MOVES)
+
+    def _repair(self) -> Iterator[int]:
+        """Anneal one window of a large network, around a place that breaks a practical limit."""
+        for origin, units in self._neighbours():
+            if self.window.open(self.plant, origin, units, self.state.spare(origin)):
+                self.window.anneal(BATCH_MOVES, self.REPAIR_TEMPERATURE)
+                yield BATCH_MOVES
+                if self.window.best_cost < np.inf:
+                    self.optimise_and_offer(self.window.put_back(origin))
+        yield 1
 
     def _window(self, layout: Layout, moves_per_exchanger: float) -> Iterator[int]:
         """Anneal a few independent parts together or, if they are too large, some neighbours."""
@@ -208,6 +226,9 @@ class CostAnnealer(DesignAnnealer):
 
     def optimise_and_offer(self, layout: Layout) -> None:
         """Optimise a network's loads and shares, and offer it if that makes it feasible."""
+        if self.state.fewest_breaches < np.inf and self.plant.breaches(layout):
+            self.state.offer(layout)  # it is a step of a repair
+            return
         for part in parts_of(layout):
             units = units_of(part)
             for at in range(0, len(units), 40):

@@ -14,10 +14,16 @@ _JUMP_CHANCE = 0.1
 def neighbourhood(
     plant: Plant, layout: Layout, size: int, busy: Collection[LayoutUnit], rng: np.random.Generator
 ) -> list[LayoutUnit]:
-    """Return about ``size`` exchangers, from stages that are adjacent or about equally hot."""
+    """Return about ``size`` exchangers, from stages that are adjacent or about equally hot.
+
+    If the layout breaks a practical limit, they lie around a place where it does.
+    """
     lengths = np.array([len(path) for path in layout.values()])
     stream = int(rng.choice(list(layout), p=lengths / lengths.sum()))
     waiting = [(stream, int(rng.integers(len(layout[stream]))))]
+    if breaches := plant.breaches(layout):
+        stream, stage_number, _ = breaches[rng.integers(len(breaches))]
+        waiting = [(stream, stage_number)]
     degrees = _temperatures(plant, layout, stream)[waiting[0][1] : waiting[0][1] + 2].mean()
     chosen: dict[LayoutUnit, None] = {}
     seen = set(waiting)

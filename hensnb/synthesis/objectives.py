@@ -130,11 +130,12 @@ def _fewest_within_limits(
         _log.info("Searching for a network at the targets, within the limits")
         if best := search.run(give_up_at=0.6):
             return best, []
-    breaches = plant.breaches(search.start)
+    breaches = [breach.text for breach in plant.breaches(search.start)]
 
     if task.splits:  # a little more utility usually repairs the network that was nearest
         _log.info("Searching for the least utility cost, near the network at the targets")
-        near = ParallelDesignSearch(plant.for_least_energy(), InitialNetwork(search.start), budget)
+        search_start = InitialNetwork(search.start, search.can_use_windows)
+        near = ParallelDesignSearch(plant.for_least_energy(), search_start, budget)
         if best := near.run(0.85):
             _log.info("Searching for the fewest exchangers at those utility loads")
             budget.trace.clear()
@@ -191,13 +192,15 @@ def least_cost(task: DesignTask, costs: Costs) -> Layout:
     _log.info("Searching for a network with few exchangers to start from")
     enough = 2 * len(plant.members) + 0.99  # the fraction allows any number of splits
     relaxed = task.restricted.without_practical_limits()
-    first = ParallelDesignSearch(relaxed, start, budget, enough).run(0.3) or start.layout
+    found = ParallelDesignSearch(relaxed, start, budget, enough).run(0.3)
+    first = found or start.layout
     budget.trace.clear()
 
     _log.info("Searching for the least cost")
-    search = ParallelDesignSearch(
-        plant, InitialNetwork(first if task.splits else _unsplit(first)), budget
-    )
+    if task.splits:
+        search = ParallelDesignSearch(plant, InitialNetwork(first, found is not None), budget)
+    else:
+        search = ParallelDesignSearch(plant, InitialNetwork(_unsplit(first)), budget)
     best = search.run()
     if best:
         return best

@@ -29,7 +29,7 @@ class ParallelDesignSearch(DesignSearchState):
         self.enough = enough
         if not plant.at_targets:
             CostAnnealer(self, np.random.default_rng(0)).optimise_and_offer(start.layout)
-        elif start.is_feasible:
+        if start.is_feasible and (plant.at_targets or plant.breaches(start.layout)):
             self.offer(start.layout)
 
     def run(self, share: float = 1.0, give_up_at: float = 1.0) -> Layout | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from hensnb.core.problem import Problem
 from hensnb.core.streams import Stream, Utility
 from hensnb.networks.limits import LIMIT_TOLERANCE, DesignLimits
 from hensnb.synthesis.kernels import records
-from hensnb.synthesis.layout import Layout, LayoutUnit, splits_of, units_of
+from hensnb.synthesis.layout import Layout, LayoutUnit, splits_of, units_of, units_on
 from hensnb.synthesis.members import (
     allowed_pairs,
     furthest_heat,
@@ -42,6 +43,14 @@ EXCHANGER_TIE, SPLIT_TIE = 1e-3, 1e-4
 _ANY_NUMBER = 10**9
 #: The approach at which a typical exchanger is costed, to give costs a scale.
 _TYPICAL_APPROACH = 20.0
+
+
+class Breach(NamedTuple):
+    """A place that breaks a practical limit, by its stream and stage, and in words."""
+
+    stream: int
+    stage: int
+    text: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,26 +176,27 @@ class Plant:
         ties = EXCHANGER_TIE * len(self.exchangers_of(layout)) + SPLIT_TIE * splits_of(layout)
         return (self.cost_of(layout) - ties) * self.cost_scale
 
-    def breaches(self, layout: Layout) -> list[str]:
-        """Name each exchanger and each split that breaks one of the practical limits."""
+    def breaches(self, layout: Layout) -> list[Breach]:
+        """Return each exchanger and each split that breaks one of the practical limits."""
         if not self.has_practical_limits:
             return []
         allowance = 1 - LIMIT_TOLERANCE / 2
         names = [repr(member.name) for member in self.members]
-        found = [
-            f"{amount(float(f'{unit.load * self.heat:.3g}'), self.problem.heat_unit)} between "
-            f"{names[unit.hot]} and {names[unit.cold]}"
-            for unit in self.exchangers_of(layout)
-            if unit.load < allowance * self.min_load
-        ]
-        for v, stage in ((v, stage) for v, path in layout.items() for stage in path):
-            if len(stage) > self.max_branches[v]:
-                found.append(f"{len(stage)} branches of {names[v]}")
-            found += [
+        too_small = {u for u in self.exchangers_of(layout) if u.load < allowance * self.min_load}
+        found = []
+        for v, at, stage in ((v, *step) for v, path in layout.items() for step in enumerate(path)):
+            texts = [
                 f"a branch with {100 * share:.2g}% of {names[v]}"
                 for share, _ in stage
                 if share < allowance * self.min_share
             ]
+            if len(stage) > self.max_branches[v]:
+                texts.append(f"{len(stage)} branches of {names[v]}")
+            for unit in (unit for unit in units_on((stage,)) if unit in too_small):
+                too_small.remove(unit)
+                load = amount(float(f"{unit.load * self.heat:.3g}"), self.problem.heat_unit)
+                texts.append(f"{load} between {names[unit.hot]} and {names[unit.cold]}")
+            found += [Breach(v, at, text) for text in texts]
         return found
 
     def unsplit(self) -> "Plant":

@@ -107,7 +107,7 @@ class DesignSearchState:
         plant = self.plant
         if breaches := len(plant.breaches(layout)):
             with self.lock:
-                if plant.at_targets and breaches <= self.fewest_breaches:
+                if breaches <= self.fewest_breaches:
                     self.start, self.fewest_breaches = layout, breaches
             return
         units = plant.exchangers_of(layout)

@@ -7,6 +7,7 @@ import pytest
 
 import hensnb as hn
 from hensnb import errors
+from hensnb.instances.costed import load_costed
 from tests.support import seeds_in_two_parts
 from tests.synthesis.outside import check, check_limits
 from tests.synthesis.plants import COSTS, plant_with_limits, textbook
@@ -173,3 +174,13 @@ def test_a_random_plant_keeps_every_limit_or_is_refused_by_name(seeds):
             assert np.isclose(design.trace[-2].cost, design.total_annual_cost, rtol=1e-5), seed
         designed += 1
     assert designed > len(seeds) / 2
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::hensnb.HensnbWarning")
+def test_a_plant_too_large_for_one_window_is_repaired_a_window_at_a_time():
+    problem, _ = load_costed("costed-50x50-0")
+    limits = {"min_load": 480, "min_share": 0.15}
+    design = hn.design(problem, moves=150_000, workers=1, **limits)
+    check_limits(design, **limits)
+    assert design.hot_utility < 0.01 * sum(stream.duty for stream in problem.streams)
