@@ -14,6 +14,7 @@ from hensnb.errors import LimitError
 from hensnb.io.case import Case
 from hensnb.io.wording import METHOD_NAMES, OBJECTIVES
 from hensnb.networks.design import Design
+from hensnb.questions import LABELS
 from hensnb.reports.savings import SavingsLine, currency_of, savings_lines
 from hensnb.reports.tables import approach_unit
 
@@ -36,6 +37,7 @@ class KeptCase(NamedTuple):
             "Pairs by": METHOD_NAMES.get(case.method, case.method).removesuffix(" (recommended)"),
             "Rules": "; ".join(rules) if rules else "none",
             "Splits": str(design.splits) if case.splits else "not allowed",
+            **_practical_figures(design, case),
         }
         totals = [
             SavingsLine("Area", design.area, "m²"),
@@ -44,6 +46,30 @@ class KeptCase(NamedTuple):
         ]
         lines = [*savings_lines(design), *(line for line in totals if line.value is not None)]
         return figures | {line.label: line.figure for line in lines}
+
+
+def _practical_figures(design: Design, case: Case) -> dict[str, str]:
+    """Return a row for each practical limit that is set, and for any warnings or vented heat."""
+    limits, costs, heat = case.design_limits(), design.costs, design.problem.heat_unit
+    figures = {}
+    if design.warnings:
+        figures["Warnings"] = str(len(design.warnings))
+    if limits.overshoot:
+        figures[LABELS["overshoot"]] = "yes"
+    if limits.min_load:
+        figures[LABELS["min_load"]] = amount(limits.min_load, heat)
+    if limits.min_share:
+        figures[LABELS["min_share"]] = f"{100 * limits.min_share:g}%"
+    if costs.split:
+        figures[LABELS["split"]] = amount(costs.split, currency_of(design.problem))
+    if costs.shells:
+        figures["Shells"] = f"F at least {costs.shell_limits[0]:g}"
+        if costs.max_shell_area:
+            figures["Shells"] += f", at most {amount(costs.max_shell_area, 'm²')} each"
+    vented = sum(end.heat for end in design.vented if end.stream.kind == "hot")
+    if vented:
+        figures["Heat vented"] = amount(float(f"{vented:.4g}"), heat)
+    return figures
 
 
 class Comparison(widgets.VBox):

@@ -1,6 +1,7 @@
 """The controls for a design: its settings, its cost law, and its rules on pairs."""
 
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from html import escape
@@ -10,8 +11,9 @@ import ipywidgets as widgets
 
 from hensnb.app.action_queue import ActionQueue
 from hensnb.app.markup import heading, paragraphs, row, set_visible
+from hensnb.core.costs import USUAL_MIN_CORRECTION
 from hensnb.core.problem import Problem
-from hensnb.io.case import COST_FIELDS, Case, Rule
+from hensnb.io.case import COST_FIELDS, LAW_FIELDS, LIMIT_FIELDS, SHELL_FIELDS, Case, Rule
 from hensnb.io.wording import METHOD_NAMES, OBJECTIVES
 from hensnb.questions import LABELS
 from hensnb.reports.savings import currency_of
@@ -20,7 +22,7 @@ from hensnb.reports.tables import approach_unit, film_unit
 #: A function that makes the next case from the present one.
 Edit = Callable[[Case], Case]
 #: The fields of a case that have a control of the same name.
-_FIELDS = ("dt_min", "objective", "method", "splits")
+_FIELDS = ("dt_min", "objective", "method", "splits", "overshoot", "shells")
 
 
 def _labelled(kind: Any, label: str, width: str, **traits: Any) -> Any:
@@ -30,6 +32,12 @@ def _labelled(kind: Any, label: str, width: str, **traits: Any) -> Any:
 
 def _menu(label: str, names: dict[str, str]) -> widgets.Dropdown:
     return _labelled(widgets.Dropdown, label, "98%", options=[(n, key) for key, n in names.items()])
+
+
+def _boxes(keys: Iterable[str]) -> dict[str, widgets.Text]:
+    return {
+        key: _labelled(widgets.Text, LABELS[key], "200px", continuous_update=False) for key in keys
+    }
 
 
 def _stream_menu(label: str) -> widgets.Dropdown:
@@ -43,13 +51,23 @@ class SettingsPanel(widgets.VBox):
         self.objective = _menu("Objective", OBJECTIVES)
         self.method = _menu("Pairs by", METHOD_NAMES)
         self.splits = _labelled(widgets.Checkbox, "Streams may split", "98%")
-        self.costs = {
-            key: _labelled(widgets.Text, LABELS[key], "200px", continuous_update=False)
-            for key in COST_FIELDS
-        }
-        self._units = {
-            key: widgets.HTML().add_class("hensnb-quiet") for key in ("dt_min", *COST_FIELDS)
-        }
+        self.overshoot = _labelled(widgets.Checkbox, LABELS["overshoot"], "98%", indent=False)
+        self.shells = _labelled(widgets.Checkbox, "Size as 1-2 shell-and-tube", "98%", indent=False)
+        self.costs = _boxes(COST_FIELDS)
+        self.costs["min_correction"].placeholder = f"{USUAL_MIN_CORRECTION:g}"
+        self.limits = _boxes(LIMIT_FIELDS)
+        boxes = {"dt_min": self.dt_min, **self.costs, **self.limits}
+        self._units = {key: widgets.HTML().add_class("hensnb-quiet") for key in boxes}
+        rows = {key: row(box, self._units[key]) for key, box in boxes.items()}
+        practical = [
+            self.overshoot,
+            *(rows[key] for key in (*LIMIT_FIELDS, "split")),
+            self.shells,
+            *(rows[key] for key in SHELL_FIELDS),
+        ]
+        self.practical = widgets.Accordion(
+            [widgets.VBox(practical)], titles=["Practical limits and shells"]
+        )
         self._law = widgets.HTML().add_class("hensnb-quiet")
 
         def set_field(key: str, value: Any) -> None:
@@ -58,20 +76,28 @@ class SettingsPanel(widgets.VBox):
         def set_cost(key: str, text: str) -> None:
             edit(lambda case: replace(case, costs={**case.costs, key: text}))
 
+        def set_limit(key: str, text: str) -> None:
+            edit(lambda case: replace(case, limits={**case.limits, key: text}))
+
         for key in _FIELDS:
             actions.on_change(getattr(self, key), partial(set_field, key))
         for key, box in self.costs.items():
             actions.on_change(box, partial(set_cost, key))
+        for key, box in self.limits.items():
+            actions.on_change(box, partial(set_limit, key))
+        for key in SHELL_FIELDS:
+            widgets.dlink((self.shells, "value"), (self.costs[key], "disabled"), operator.not_)
         super().__init__(
             [
                 heading("Settings"),
-                row(self.dt_min, self._units["dt_min"]),
+                rows["dt_min"],
                 self.objective,
                 self.method,
                 self.splits,
                 heading("Cost law"),
                 self._law,
-                *(row(box, self._units[key]) for key, box in self.costs.items()),
+                *(rows[key] for key in LAW_FIELDS),
+                self.practical,
             ]
         )
 
@@ -83,6 +109,10 @@ class SettingsPanel(widgets.VBox):
             getattr(self, key).value = getattr(case, key)
         for key, box in self.costs.items():
             box.value = case.costs.get(key, "")
+        for key, box in self.limits.items():
+            box.value = case.limits.get(key, "")
+        if case.practical_settings():  # no setting that shapes the design may start out hidden
+            self.practical.selected_index = 0
 
     def show_units(self, case: Case, problem: Problem) -> None:
         is_upfront = bool(case.costs.get("years", "").strip())
@@ -95,12 +125,17 @@ class SettingsPanel(widgets.VBox):
             "interest": "% a year",
             "years": "years",
             "hours": "hours a year",
+            "split": currency,
+            "max_shell_area": "m²",
+            "min_load": problem.heat_unit,
+            "min_share": "% of the flow",
         }
         for key, unit in units.items():
             self._units[key].value = escape(unit)
         when = "to buy and install" if is_upfront else "each year"
+        priced = "A shell" if case.shells else "An exchanger"
         self._law.value = (
-            f"An exchanger of A m² costs fixed + area × A<sup>exponent</sup> {when}. "
+            f"{priced} of A m² costs fixed + area × A<sup>exponent</sup> {when}. "
             "An overall U takes the place of the film coefficients."
         )
 

@@ -13,6 +13,7 @@ from hensnb.core.problem import Problem
 from hensnb.errors import InfeasibleError, UnsupportedError
 from hensnb.io.case import Case
 from hensnb.methods import METHODS
+from hensnb.networks.cautions import past_range
 from hensnb.networks.design import Design
 from hensnb.reports.tables import film_unit
 from hensnb.tables.units import compound
@@ -67,6 +68,7 @@ class Designer:
                 "search, or remove the rules."
             )
         self._messages.note(_implausible_coefficients(problem, case.cost_data()))
+        case.design_limits()  # a mistake in a box is reported before any search starts
         known = saved or self._cache.get(case.fingerprint())
         if isinstance(known, SearchOutcome):
             self._show(known)
@@ -98,6 +100,8 @@ class Designer:
             return
         old, new = self.outcome.design, message.design
         remark = ""
+        if old and new and not search.case.overshoot and any(past_range(old)):
+            old = None  # a saved design that breaks the case's limits is no rival
         if old and (new is None or _rank(old) <= _rank(new)):
             message = self.outcome._replace(was_stopped=message.was_stopped)
             remark = "The longer search found nothing better."

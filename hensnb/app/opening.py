@@ -5,6 +5,7 @@ from itertools import product
 
 from hensnb.core.display import counted
 from hensnb.core.problem import Problem
+from hensnb.core.streams import STREAM_LIMITS
 from hensnb.errors import HensnbError
 from hensnb.io.case import Case
 from hensnb.io.reading import read
@@ -51,7 +52,8 @@ def carried_over(case: Case, before: Case) -> tuple[Case, list[str]]:
         problem = case.problem()
     except HensnbError:  # the page shows that error next
         return case, []
-    settings = {key: getattr(before, key) for key in ("objective", "method", "splits")}
+    keys = ("objective", "method", "splits", "overshoot", "shells")
+    settings = {key: getattr(before, key) for key in keys}
     # An empty box is a choice too: with no interest and life, the cost law is a yearly one.
     # Only the hours are filled in again, since hourly prices cannot do without them.
     costs = {**case.costs, **before.costs}
@@ -62,14 +64,17 @@ def carried_over(case: Case, before: Case) -> tuple[Case, list[str]]:
         "cost"
     ) == before.utilities.unit("cost")
     kept, notes = [], []
-    if has_settings:
+    limits = dict(before.limits)
+    if case.streams.unit("duty") != before.streams.unit("duty") and limits.pop("min_load", ""):
+        notes.append("The unit of heat has changed, so the least load is reset.")
+    if has_settings or any(limits.values()):
         kept.append("the settings")
     if not same_units:
         costs = dict(case.costs)
         notes.append("The units have changed, so the cost law is reset.")
     elif costs != case.costs:
         kept.append("the cost law")
-    case = replace(case, **settings, costs=costs)
+    case = replace(case, **settings, costs=costs, limits=limits)
     case, columns = _with_typed_columns(case, before)
     kept += [f"the column “{label}”" for label in columns]
     in_file = {rule[1:] for rule in case.rules}
@@ -93,7 +98,8 @@ def carried_over(case: Case, before: Case) -> tuple[Case, list[str]]:
 def _with_typed_columns(case: Case, before: Case) -> tuple[Case, list[str]]:
     """Fill each column that the file lacks from the page, for the rows that are the same."""
     labels = []
-    for title, meaning in product(FIELDS, ("present_load", "emission_factor", "film_coefficient")):
+    optional = ("present_load", "emission_factor", "film_coefficient", *STREAM_LIMITS)
+    for title, meaning in product(FIELDS, optional):
         form = getattr(case, title.lower())
         old = getattr(before, title.lower())
         if meaning not in FIELDS[title] or form.unit(meaning) != old.unit(meaning):

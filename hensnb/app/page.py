@@ -34,7 +34,11 @@ from hensnb.tables.form import Form
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".xlsb", ".ods", ".json", ".dat")
 _TITLE = "<h2>hensnb: from a stream table to a heat recovery network</h2>"
-_HINT = "Type in any cell, or paste rows from a spreadsheet. Use the empty last row to add one."
+_HINT = (
+    "Type in any cell, or paste rows from a spreadsheet. Use the empty last row to add one. "
+    "Max T and Min T let a branch pass its stream's target. Type yes under Soft for a stream that "
+    "may end short of its target."
+)
 
 
 def _is_in_kernel() -> bool:
@@ -121,10 +125,11 @@ class Explorer(widgets.VBox):
         tables = [heading("Streams"), self.streams.grid, heading("Utilities"), self.utilities.grid]
         tables.append(widgets.HTML(paragraphs([_HINT], "hensnb-quiet")))
         left = widgets.VBox([*tables, self.rules], layout={"flex": "30 1 640px", "min_width": "0"})
-        self.settings.layout.flex = "1 1 400px"
+        self.settings.layout.flex = "1 1 370px"
         self._body = widgets.VBox(
             [
                 row(self.name, self.undo, self.keep, *outputs),
+                self.results.warnings,
                 self.results.targets,
                 self.results.progress,
                 self.results.summary,

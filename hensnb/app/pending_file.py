@@ -63,6 +63,8 @@ class PendingFile:
             )
         case = Case.of(as_listed(design.problem)).with_costs(design.costs)
         case = replace(case, objective="cost" if design.objective == "cost" else "exchangers")
+        if design.limits:
+            case = case.with_limits(design.limits)
         return case, document
 
     def put(self, sheet: Sheet, number: int, column: int, block: list[list[str]]) -> None:

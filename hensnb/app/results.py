@@ -22,6 +22,7 @@ class ResultsPanel:
 
     def __init__(self) -> None:
         self.status = widgets.HTML()
+        self.warnings = widgets.HTML()
         self.summary = widgets.HTML()
         self.remarks = widgets.HTML()
         self.targets = widgets.HTML()
@@ -52,11 +53,12 @@ class ResultsPanel:
     def clear(self) -> None:
         for text in (self.summary, self.remarks, self.targets, self.exchangers, self.details):
             text.value = ""
+        self.warnings.value = ""
         for image in (self.composite, self.grand, self.network):
             set_visible(image, False)
 
     def mark_stale(self) -> None:
-        for part in (self.targets, self.summary, self._of_targets, self._of_network):
+        for part in (self.warnings, self.targets, self.summary, self._of_targets, self._of_network):
             part.add_class(_STALE)
         self.show_progress(SearchProgress("Working out the targets."))
 
@@ -102,7 +104,11 @@ class ResultsPanel:
                 hint += ", and give U or every film coefficient"
             remarks.append(f"{hint}.")
         summary = f'<div class="hensnb-tiles">{"".join(tiles)}</div>'
-        self.summary.value = summary + paragraphs(remarks, "hensnb-quiet")
+        ends = outcome.design.vented if outcome.design else purchases.targets().vented
+        vented = paragraphs(end.in_words(purchases.problem) for end in ends)
+        self.summary.value = summary + vented + paragraphs(remarks, "hensnb-quiet")
+        warnings = outcome.design.warnings if outcome.design else ()
+        self.warnings.value = paragraphs((f"Warning: {text}" for text in warnings), "hensnb-note")
         set_visible(self.network, False)
         readable = list(diagrams(network).values())
         if readable:
@@ -114,7 +120,7 @@ class ResultsPanel:
             self._show_notes(
                 purchases.problem, (*outcome.design.notes, *(str(line) for line in lines))
             )
-        for part in (self.summary, self._of_network):
+        for part in (self.warnings, self.summary, self._of_network):
             part.remove_class(_STALE)
 
 

@@ -5,13 +5,14 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
 from hensnb.core.problem import Problem
 from hensnb.core.solution import Solution
 from hensnb.errors import HensnbError, HensnbWarning, InfeasibleError, NoSolutionError
 from hensnb.io.case import Case
+from hensnb.io.documents import attributes
 from hensnb.io.wording import METHOD_NAMES
 from hensnb.networks.design import Design
 from hensnb.questions import addressing
@@ -83,6 +84,8 @@ class SearchJob:
                 outcome = SearchOutcome(error=f"The search failed: {error!r}.")
         notes = (*outcome.notes, *(str(warning.message) for warning in caught))
         if outcome.design:
+            shown_apart = outcome.design.warnings
+            notes = tuple(note for note in notes if not note.endswith(shown_apart))
             was_stopped = outcome.design.stopped == "interrupted"
         else:
             was_stopped = stop_asked.is_set()
@@ -96,8 +99,12 @@ class SearchJob:
         if self.saved is None:
             return None
         try:
-            design = from_document(self.saved, "The saved design", trusted=True)
-            design = simulated_on(replace(design, costs=self.case.cost_data()), problem)
+            saved = from_document(self.saved, "The saved design", trusted=True)
+            design = simulated_on(replace(saved, costs=self.case.cost_data()), problem)
+            # The tables round the plant's numbers, and a copy for another plant loses these.
+            search = attributes(saved, ("limits", "seconds", "stopped", "trace", "moves"))
+            notes = list(dict.fromkeys([*saved.notes, *design.notes]))
+            design = replace(design, notes=notes, **search)
         except HensnbError as error:
             warnings.warn(f"{error} It is searched for again.", HensnbWarning, stacklevel=1)
             return None
@@ -116,7 +123,7 @@ class SearchJob:
             matches = solve(problem, case.method, time_limit=limit, workers=1)
         settings: dict[str, Any] = {
             "objective": case.objective,
-            "splits": case.splits,
+            **asdict(case.design_limits()),
             "costs": case.cost_data(),
             "moves": case.moves,
         }

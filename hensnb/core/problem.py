@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from hensnb.core import limits
 from hensnb.core.display import amount, card, counted
+from hensnb.core.notes import Note, Topic, still_true
 from hensnb.core.streams import STREAM_LIMITS, Segment, Stream, Utility, finite
 from hensnb.errors import InputError, suggest
 from hensnb.questions import argument
@@ -38,7 +39,8 @@ class Problem:
     convention
         ``"physical"``, or ``"paper"`` for the benchmark files' treatment of utilities.
     notes, by_duty
-        What a reader understood and assumed, and whether its table gave duties and no CPs.
+        What a reader understood and assumed, and whether its table gave duties and no CPs. A copy
+        with changes drops each note that they may have made false.
 
     Examples
     --------
@@ -72,12 +74,24 @@ class Problem:
             raise InputError(f"{place}: convention must be 'physical' or 'paper'.")
         rows, notes = _numbered([*streams, *utilities])
         vars(self).update(
-            streams=tuple(rows[: len(streams)]),
-            utilities=tuple(rows[len(streams) :]),
-            notes=(*self.notes, *notes),
+            streams=tuple(rows[: len(streams)]), utilities=tuple(rows[len(streams) :])
         )
         self._check_approach(place)
         self._check_rules(place)
+        vars(self)["notes"] = still_true(self.notes, self._facts(), notes)
+
+    def _facts(self) -> dict[Topic, Any]:
+        """Return what a note can be about. An assumed utility is no change to the table."""
+        listed = [utility for utility in self.utilities if not is_assumed(utility)]
+        return {
+            "dt_min": self.dt_min,
+            "streams": self.streams,
+            # Two utilities can be equal though they differ in what a note tells of.
+            "utilities": [(vars(utility), utility.is_priced) for utility in listed],
+            "rules": (self.forbidden, self.required),
+            "units": (self.temperature_unit, self.heat_unit),
+            "convention": self.convention,
+        }
 
     def _check_approach(self, place: str) -> None:
         if self.dt_min is not None:
@@ -197,6 +211,12 @@ class Problem:
         return card(repr(self), frame.dropna(axis=1, how="all"), [*rules, *self.notes])
 
 
+def is_assumed(utility: Utility) -> bool:
+    """Tell whether targeting made this utility up, because none of its kind was listed."""
+    name = utility.name.replace(" (assumed)", "")
+    return not utility.is_priced and name == ASSUMED_UTILITY[utility.kind]
+
+
 def _all_of(wanted: type, items: Iterable[Any], place: str) -> list[Any]:
     items = list(items)
     for position, item in enumerate(items):
@@ -208,7 +228,7 @@ def _all_of(wanted: type, items: Iterable[Any], place: str) -> list[Any]:
     return items
 
 
-def _numbered(rows: list[Any]) -> tuple[list[Any], list[str]]:
+def _numbered(rows: list[Any]) -> tuple[list[Any], list[Note]]:
     """Give every stream and utility a name of its own on its side."""
     uses = Counter((row.kind, row.name) for row in rows)
     taken = set(uses)
@@ -225,7 +245,11 @@ def _numbered(rows: list[Any]) -> tuple[list[Any], list[str]]:
             row = Stream.join(name, [row]) if isinstance(row, Stream) else replace(row, name=name)
         result.append(row)
     notes = [
-        f"{count} separate {kind} streams are named {name!r}, so they are numbered."
+        Note(
+            f"{count} separate {kind} streams are named {name!r}, so they are numbered.",
+            "streams",
+            "utilities",
+        )
         for (kind, name), count in uses.items()
         if count > 1
     ]

@@ -2,20 +2,29 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from hensnb.core.costs import USUAL_HOURS, Costs
-from hensnb.core.problem import ASSUMED_UTILITY, Problem
+from hensnb.core.notes import Note, Topic, still_true
+from hensnb.core.problem import Problem, is_assumed
+from hensnb.core.streams import STREAM_LIMITS
 from hensnb.errors import InputError
+from hensnb.networks.limits import DesignLimits
 from hensnb.questions import LABELS, Place, ask
 from hensnb.tables.form import Form, format_number, forms_of, problem_in
 from hensnb.tables.numbers import number_in
 from hensnb.targeting.intervals import Shift
 
-#: The fields of `Costs` that a case holds, as typed. The interest is in percent.
-COST_FIELDS = ("fixed", "area", "exponent", "u", "interest", "years", "hours")
+#: The fields of `Costs` that a case holds, as typed. Those of shells count only with shells.
+LAW_FIELDS = ("fixed", "area", "exponent", "u", "interest", "years", "hours")
+SHELL_FIELDS = ("min_correction", "max_shell_area")
+COST_FIELDS = (*LAW_FIELDS, "split", *SHELL_FIELDS)
+#: The same for `DesignLimits`.
+LIMIT_FIELDS = ("min_load", "min_share")
+#: The fields that are typed in percent.
+PERCENTAGES = ("interest", "min_share")
 #: The greatest value of a field, and whether it may be zero. These are narrower than what `Costs`
 #: accepts, and are checked here so that the message can name the explorer's box.
 _RANGES = {
@@ -24,6 +33,10 @@ _RANGES = {
     "fixed": (1e15, True),
     "area": (1e15, True),
     "exponent": (3.0, False),
+    "split": (1e15, True),
+    "min_correction": (0.999, False),
+    "min_load": (1e15, True),
+    "min_share": (50.0, True),
 }
 
 
@@ -43,7 +56,7 @@ class Rule(NamedTuple):
 
 @dataclass(frozen=True)
 class Case:
-    """Its cells and its costs are text, so a case can hold a mistake until the user corrects it."""
+    """Its cells, costs and limits are text, so it can hold a mistake until that is corrected."""
 
     name: str
     streams: Form
@@ -59,6 +72,28 @@ class Case:
     #: What the reader understood of the file, and the rules that stood in it.
     notes: tuple[str, ...] = ()
     file_rules: tuple[Rule, ...] = ()
+    overshoot: bool = False
+    shells: bool = False
+    limits: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        vars(self)["notes"] = still_true(self.notes, self._facts())
+
+    def _facts(self) -> dict[Topic, Any]:
+        """Return what a note can be about, in a form that a saved workbook gives back."""
+        return {
+            "dt_min": format_number(self.dt_min),
+            "streams": _filled(self.streams),
+            "utilities": _filled(self.utilities),
+            "rules": self.rules,
+            "units": (self.streams.rows[0], self.utilities.rows[0]),
+            "convention": "physical",
+        }
+
+    def digest_of(self, topics: Iterable[Topic]) -> str:
+        """Return a short text that changes whenever one of these topics does."""
+        facts = self._facts()
+        return _digest([facts[topic] for topic in topics])[:16]
 
     @classmethod
     def of(cls, problem: Problem) -> "Case":
@@ -70,9 +105,8 @@ class Case:
         is_hourly = any(utility.cost_per == "hour" for utility in problem.utilities)
         notes = [note for note in problem.notes if "paper's convention" not in note]
         if problem.dt_min is None:
-            notes.append(
-                "Each stream has its own ΔT contribution, so ΔTmin affects only utilities."
-            )
+            text = "Each stream has its own ΔT contribution, so ΔTmin affects only utilities."
+            notes.append(Note(text, "streams"))
         return cls(
             problem.name,
             *forms_of(problem),
@@ -88,10 +122,12 @@ class Case:
         )
 
     def with_costs(self, costs: Costs) -> "Case":
-        numbers = {key: getattr(costs, key) for key in COST_FIELDS}
-        if costs.interest:
-            numbers["interest"] = 100 * costs.interest
-        return replace(self, costs={key: format_number(value) for key, value in numbers.items()})
+        texts = {key: _box_text(key, getattr(costs, key)) for key in COST_FIELDS}
+        return replace(self, costs=texts, shells=costs.shells)
+
+    def with_limits(self, limits: DesignLimits) -> "Case":
+        texts = {key: _box_text(key, getattr(limits, key) or None) for key in LIMIT_FIELDS}
+        return replace(self, limits=texts, splits=limits.splits, overshoot=limits.overshoot)
 
     def with_form(self, form: Form) -> "Case":
         """Return the case with one table changed. Rules follow a stream that gets a new name."""
@@ -129,31 +165,55 @@ class Case:
             if rule.applies_to(problem):
                 pairs[rule.kind].append((rule.hot, rule.cold))
             else:
-                notes.append(
-                    f"The rule “{rule}” is not in use, because the plant lacks one of the two."
-                )
+                text = f"The rule “{rule}” is not in use, because the plant lacks one of the two."
+                notes.append(Note(text, "streams", "utilities", "rules"))
         return problem.replace(notes=list(dict.fromkeys(notes)), **pairs)
 
     def cost_data(self) -> Costs:
         """Return the costs, or ask about the first box that holds no valid number."""
-        numbers: dict[str, Any] = {
-            key: _cost_value(key, text.strip()) for key, text in self.costs.items() if text.strip()
-        }
-        return Costs(**numbers)
+        keys = [key for key in COST_FIELDS if self.shells or key not in SHELL_FIELDS]
+        return Costs(**_box_values(self.costs, keys), shells=self.shells)
+
+    def design_limits(self) -> DesignLimits:
+        """Return the limits, or ask about the first box that holds no valid number."""
+        return DesignLimits(self.splits, self.overshoot, **_box_values(self.limits, LIMIT_FIELDS))
+
+    def practical_settings(self) -> dict[str, str | bool]:
+        """Return the settings on overshoot, least sizes, split cost and shells that are set."""
+        texts = {**self.costs, **self.limits}
+        keys = (*LIMIT_FIELDS, "split", *SHELL_FIELDS)
+        values: dict[str, str | bool] = {key: texts.get(key, "").strip() for key in keys}
+        values |= {"overshoot": self.overshoot, "shells": self.shells}
+        return {key: value for key, value in values.items() if value}
 
     def fingerprint(self) -> str:
-        """Return a digest of all that the design depends on. Saved workbooks hold it."""
-        tables = [[row for row in form.rows if any(row)] for form in (self.streams, self.utilities)]
-        costs = [self.costs.get(key, "").strip() for key in COST_FIELDS]
+        """Return a digest of all that the design depends on. Saved workbooks hold it.
+
+        What version 1 of the workbook lacks counts only if it is set, so its digests still hold.
+        """
+        streams = _filled(self.streams)
+        width = len(self.streams.labels) - len(STREAM_LIMITS)
+        if not any(any(row[width:]) for row in self.streams.rows[1:]):
+            streams = [row[:width] for row in streams if any(row[:width])]
+        tables = [streams, _filled(self.utilities)]
+        costs = [self.costs.get(key, "").strip() for key in LAW_FIELDS]
         settings = [
             format_number(self.dt_min),
             self.objective,
             self.method,
             self.splits,
             self.moves,
+            *self.practical_settings().items(),
         ]
-        inputs = json.dumps([self.name, tables, self.rules, costs, settings])
-        return hashlib.sha256(inputs.encode()).hexdigest()
+        return _digest([self.name, tables, self.rules, costs, settings])
+
+
+def _filled(form: Form) -> list[tuple[str, ...]]:
+    return [row for row in form.rows if any(row)]
+
+
+def _digest(inputs: list[Any]) -> str:
+    return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
 
 
 def _renaming(old: Form, new: Form) -> tuple[str, str] | None:
@@ -177,10 +237,19 @@ def _stream_ends(streams: Form) -> set[tuple[str, str, str]]:
     return ends
 
 
-def _cost_value(key: str, text: str) -> float:
-    """Return the value of a field of `Costs`, from the text in its box."""
+def _box_text(key: str, value: float | None) -> str:
+    return format_number(100 * value if value and key in PERCENTAGES else value)
+
+
+def _box_values(texts: Mapping[str, str], keys: Iterable[str]) -> dict[str, Any]:
+    """Return the value in each of these boxes that is not empty."""
+    return {key: _box_value(key, texts[key].strip()) for key in keys if texts.get(key, "").strip()}
+
+
+def _box_value(key: str, text: str) -> float:
+    """Return the value of a field of `Costs` or `DesignLimits`, from the text in its box."""
     place = Place(f"“{LABELS[key]}”")
-    is_percentage = key == "interest"
+    is_percentage = key in PERCENTAGES
     try:
         value, unit = number_in(text.removesuffix("%") if is_percentage else text, "", place)
     except InputError as error:
@@ -201,5 +270,4 @@ def _cost_value(key: str, text: str) -> float:
 
 def as_listed(problem: Problem) -> Problem:
     """Return a design's problem without the utilities that targeting assumed."""
-    listed = [u for u in problem.utilities if u.is_priced or u.name != ASSUMED_UTILITY[u.kind]]
-    return problem.replace(utilities=listed)
+    return problem.replace(utilities=[u for u in problem.utilities if not is_assumed(u)])

@@ -4,13 +4,15 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import pandas as pd
 
 from hensnb.core import limits
+from hensnb.core.notes import TOPICS, Note, topics_of
 from hensnb.errors import InputError
-from hensnb.io.case import COST_FIELDS, Case, Rule
+from hensnb.io.case import COST_FIELDS, LAW_FIELDS, LIMIT_FIELDS, PERCENTAGES, Case, Rule
 from hensnb.io.design_file import to_document
 from hensnb.io.table_formats import workbook_of
 from hensnb.io.wording import OBJECTIVES, in_words
@@ -23,19 +25,35 @@ from hensnb.tables.records import parse_json
 from hensnb.tables.sheet import Row, Sheet, text_of
 
 FORMAT = "hensnb-case"
-VERSION = 1
+#: Version 1 lacks the streams' limits, the practical settings, and what each note is about.
+VERSION = 2
 #: The sheets that hold results. They are written for a reader, and never read back.
 RESULTS = ("Summary", "Exchangers", "Paths", "Kept cases")
 _INPUTS = (*FIELDS, "Settings", "Rules", "Notes", "Saved design")
-_COST_ROWS = {
-    f"{LABELS[key]} (%)" if key == "interest" else LABELS[key]: key for key in COST_FIELDS
+#: The label of each setting that is kept as it was typed.
+_TYPED = {
+    key: f"{LABELS[key]} (%)" if key in PERCENTAGES else LABELS[key]
+    for key in (*COST_FIELDS, *LIMIT_FIELDS)
 }
+_YES_OR_NO = {"yes": True, "no": False}
 #: Each setting that is one of a few words: its field, and the value for each word.
 _CHOICES: dict[str, tuple[str, Mapping[str, Any]]] = {
     "Objective": ("objective", {name.lower(): key for key, name in OBJECTIVES.items()}),
     "Method": ("method", {name: name for name in METHODS}),
-    "Splits": ("splits", {"yes": True, "no": False}),
+    "Splits": ("splits", _YES_OR_NO),
+    LABELS["overshoot"]: ("overshoot", _YES_OR_NO),
+    "Shells": ("shells", _YES_OR_NO),
 }
+_SETTINGS = ("Format", "Plant", "ΔTmin", *_CHOICES, "Moves", *_TYPED.values())
+#: The settings that each version must have.
+_REQUIRED = {
+    f"{FORMAT} 1": (
+        *("Format", "Plant", "ΔTmin", "Objective", "Method", "Splits", "Moves"),
+        *(_TYPED[key] for key in LAW_FIELDS),
+    ),
+    f"{FORMAT} 2": _SETTINGS,
+}
+_NOT_FOR_PEOPLE = "For hensnb to read; do not edit"
 #: A spreadsheet's cell holds at most 32,767 characters.
 _CHUNK = 30_000
 
@@ -46,23 +64,53 @@ def case_workbook(case: Case, results: Mapping[str, pd.DataFrame], design: Desig
     for label, (key, words) in _CHOICES.items():
         settings[label] = next(word for word, value in words.items() if value == getattr(case, key))
     settings["Moves"] = case.moves
-    settings |= {label: _cell(case.costs.get(key, "")) for label, key in _COST_ROWS.items()}
+    typed = {**case.costs, **case.limits}
+    settings |= {label: _cell(typed.get(key, "")) for key, label in _TYPED.items()}
     sheets = {
         **results,
         **{form.title: _frame(form) for form in (case.streams, case.utilities)},
         "Settings": pd.DataFrame(settings.items(), columns=["Setting", "Value"], dtype=object),
         "Rules": pd.DataFrame(case.rules, columns=["Rule", "Hot", "Cold"]),
-        "Notes": pd.DataFrame(
-            {"What was read from the first file": list(map(in_words, case.notes))}
-        ),
+        "Notes": _notes_frame(case),
     }
     if design:
         # With no space in the text, nothing can be trimmed from the end of a cell.
         document = to_document(design, inputs=case.fingerprint())
         text = json.dumps(document, separators=(",", ":")).replace(" ", "\\u0020")
         chunks = [text[at : at + _CHUNK] for at in range(0, len(text), _CHUNK)]
-        sheets["Saved design"] = pd.DataFrame({"For hensnb to read; do not edit": chunks})
+        sheets["Saved design"] = pd.DataFrame({_NOT_FOR_PEOPLE: chunks})
     return workbook_of(sheets)
+
+
+def _notes_frame(case: Case) -> pd.DataFrame:
+    """Return each note with its topics and their digest, which shows an edit made by hand."""
+    digest_of = cache(case.digest_of)
+    rows = [
+        (in_words(note), " ".join([*topics_of(note), digest_of(topics_of(note))]))
+        for note in case.notes
+    ]
+    return pd.DataFrame(rows, columns=["What was read from the first file", _NOT_FOR_PEOPLE])
+
+
+def _true_notes(sheet: Sheet, case: Case) -> list[str]:
+    """Return the saved notes that hold for the case as the workbook now has it."""
+    digest_of = cache(case.digest_of)
+    notes: list[str] = []
+    for row in sheet.rows[1:]:
+        text, stamp = text_of(row.at(0)), text_of(row.at(1)).split()
+        topics = tuple(topic for topic in TOPICS if topic in stamp)
+        if not stamp and not _may_be_outdated(text, case):
+            notes.append(text)
+        elif stamp and stamp[-1] == digest_of(topics):
+            notes.append(Note(text, *topics))
+    return notes
+
+
+def _may_be_outdated(note: str, case: Case) -> bool:
+    """Version 1 kept its notes through every edit. Reading the tables gives that on prices anew."""
+    if note.startswith("ΔTmin is "):
+        return not note.startswith(f"ΔTmin is {case.dt_min:g},")
+    return note.startswith("No price is given")
 
 
 def _cell(text: str) -> Any:
@@ -102,12 +150,6 @@ def case_in(sheets: Sequence[Sheet]) -> tuple[Case, Any, str]:
         overflow = tabs[title].overflow if title in tabs else None
         if overflow:
             raise overflow
-    notes = _first_column(tabs["Notes"]) if "Notes" in tabs else []
-    notes += [
-        f"{tab.where()} was not read."
-        for title, tab in tabs.items()
-        if title not in (*RESULTS, *_INPUTS) and tab.rows
-    ]
     case = Case(streams=_form(tabs["Streams"]), utilities=_form(tabs["Utilities"]), **settings)
     for row in tabs["Rules"].rows[1:]:
         kind, hot, cold = (text_of(row.at(at)) for at in range(3))
@@ -115,11 +157,18 @@ def case_in(sheets: Sequence[Sheet]) -> tuple[Case, Any, str]:
             doubt = "this is no rule. Give forbidden or required, the hot name, and the cold name."
             raise ask(tabs["Rules"].where(row), doubt)
         case = case.with_rule(Rule(kind.lower(), hot, cold))
+    notes = _true_notes(tabs["Notes"], case) if "Notes" in tabs else []
+    notes += [
+        Note(f"{tab.where()} was not read.")
+        for title, tab in tabs.items()
+        if title not in (*RESULTS, *_INPUTS) and tab.rows
+    ]
     case = replace(case, notes=tuple(dict.fromkeys(notes)), file_rules=case.rules)
     if "Saved design" not in tabs:
         return case, None, ""
     try:
-        saved = parse_json("".join(_first_column(tabs["Saved design"])), source)
+        text = "".join(text_of(row.at(0)) for row in tabs["Saved design"].rows[1:])
+        saved = parse_json(text, source)
         if saved["origin"]["inputs"] == case.fingerprint():
             return case, saved, ""
         reason = "is for other inputs than the workbook now holds"
@@ -128,34 +177,31 @@ def case_in(sheets: Sequence[Sheet]) -> tuple[Case, Any, str]:
     return case, None, f"The design saved in {source} {reason}, so it is searched for again."
 
 
-def _first_column(sheet: Sheet) -> list[str]:
-    """Return the texts under a sheet's first header."""
-    return [text_of(row.at(0)) for row in sheet.rows[1:]]
-
-
 def _text(cell: Any) -> str:
     return format_number(cell) if isinstance(cell, float) else text_of(cell)
 
 
 def _settings(sheet: Sheet) -> dict[str, Any]:
     rows: dict[str, Row] = {}
-    known = ("Format", "Plant", "ΔTmin", *_CHOICES, "Moves", *_COST_ROWS)
     stated = next(text_of(row.at(1)) for row in sheet.rows if row.at(0) == "Format")
-    if stated != f"{FORMAT} {VERSION}":
+    if stated not in _REQUIRED:
         raise InputError(
-            f"{sheet.source} has the format {stated!r}, and this release reads version {VERSION}. "
-            "Upgrade hensnb."
+            f"{sheet.source} has the format {stated!r}, and this release reads none later than "
+            f"version {VERSION}. Upgrade hensnb."
         )
     for row in sheet.rows[1:]:
-        if row.at(0) not in known or row.at(0) in rows:
-            doubt = f"this setting is unknown, or comes twice. The settings are {', '.join(known)}."
+        if row.at(0) not in _SETTINGS or row.at(0) in rows:
+            known = ", ".join(_SETTINGS)
+            doubt = f"this setting is unknown, or comes twice. The settings are {known}."
             raise ask(sheet.where(row, 0), doubt)
         rows[row.at(0)] = row
-    for label in known:
+    for label in _REQUIRED[stated]:
         if label not in rows:
             raise ask(sheet.where(), f"the setting {label} is missing. Put its row back.")
     settings: dict[str, Any] = {"name": _text(rows["Plant"].at(1)) or "plant"}
-    settings["costs"] = {key: _text(rows[label].at(1)) for label, key in _COST_ROWS.items()}
+    typed = {key: _text(rows[label].at(1)) for key, label in _TYPED.items() if label in rows}
+    settings["costs"] = {key: text for key, text in typed.items() if key in COST_FIELDS}
+    settings["limits"] = {key: text for key, text in typed.items() if key in LIMIT_FIELDS}
     for label, key, kind in (("ΔTmin", "dt_min", float), ("Moves", "moves", int)):
         place = sheet.where(rows[label], 1)
         value, unit = number_in(rows[label].at(1), "", place)
@@ -163,6 +209,8 @@ def _settings(sheet: Sheet) -> dict[str, Any]:
             raise ask(place, f"{label} must be a plain number, zero or more. Correct the cell.")
         settings[key] = kind(value)
     for label, (key, words) in _CHOICES.items():
+        if label not in rows:
+            continue
         word = _text(rows[label].at(1)).lower()
         if word not in words:
             raise ask(

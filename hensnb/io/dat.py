@@ -8,6 +8,7 @@ import numpy as np
 
 from hensnb.core import limits
 from hensnb.core.instance import Instance
+from hensnb.core.notes import Note
 from hensnb.core.problem import Problem
 from hensnb.core.streams import Kind, Stream, Utility, finite
 from hensnb.errors import InputError, UnsupportedError
@@ -73,7 +74,8 @@ def _parse_problem(text: str, name: str, place: str) -> Problem:
             continue
         runs_backwards = inlet < outlet if kind == "hot" else inlet > outlet
         if runs_backwards:
-            notes.append(f"{fields[0]} runs the wrong way; only its inlet, {inlet:g}, is used.")
+            text = f"{fields[0]} runs the wrong way; only its inlet, {inlet:g}, is used."
+            notes.append(Note(text, "utilities"))
             outlet = inlet
         utilities.append(Utility(fields[0], kind, inlet, outlet, value))
     if dt_min is None:
@@ -154,6 +156,11 @@ def _format_problem(problem: Problem) -> Iterator[str]:
         raise UnsupportedError("A .dat stream table needs one ΔTmin. Write the instance instead.")
     yield f"DTmin {problem.dt_min!r}"
     for number, row in enumerate(problem.members):
+        if isinstance(row, Stream) and row.limits:
+            raise UnsupportedError(
+                f"A .dat stream table cannot hold {row.name!r}: it has no soft streams, and no "
+                "limits on temperature or branches. Write a .csv or .xlsx file instead."
+            )
         first = row.segments[0]
         value = row.cost if isinstance(row, Utility) else first.cp
         loses_data = len(row.segments) > 1 or first.dt_contribution is not None or math.isnan(value)

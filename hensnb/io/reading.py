@@ -9,6 +9,7 @@ from typing import Any
 
 from hensnb.core import limits
 from hensnb.core.instance import Instance
+from hensnb.core.notes import Note
 from hensnb.core.problem import Problem
 from hensnb.core.streams import Stream, Utility, finite
 from hensnb.errors import InputError
@@ -22,6 +23,10 @@ from hensnb.tables.sheet import Sheet
 from hensnb.tables.text import decode, text_sheet
 from hensnb.tables.words import vocabulary
 from hensnb.tables.workbook import is_workbook, workbook_sheets
+
+_PAPER = Note(
+    "By the paper's convention, each utility acts wholly at its inlet temperature.", "convention"
+)
 
 
 # The return type has Any in place of Instance, so that a type checker accepts the usual case.
@@ -137,19 +142,18 @@ def read(
         else:
             streams, own_utilities = content
             problem = Problem(streams, dt_min, own_utilities)
-    convention = convention or problem.convention
+    problem = problem.replace(
+        dt_min=problem.dt_min if dt_min is None else dt_min,
+        convention=convention or problem.convention,
+    )
     notes = list(problem.notes)
-    if convention == "paper":
-        notes.append(
-            "By the paper's convention, each utility acts wholly at its inlet temperature."
-        )
+    if problem.convention == "paper" and _PAPER not in notes:
+        notes.append(_PAPER)
     return problem.replace(
         notes=notes,
-        dt_min=problem.dt_min if dt_min is None else dt_min,
         utilities=[*problem.utilities, *more],
         forbidden=[*problem.forbidden, *forbidden],
         required=[*problem.required, *required],
-        convention=convention,
     )
 
 
@@ -170,7 +174,7 @@ def _case_problem(document: Document) -> Problem:
     from hensnb.io.case_file import case_in  # it is slow to import, and seldom needed
 
     problem = case_in(document.sheets)[0].problem()
-    unused = "The saved case gives its tables, ΔTmin and rules. Its other settings are not used."
+    unused = Note("Of the saved case, only the tables, ΔTmin and the rules were read.")
     return problem.replace(notes=[*problem.notes, unused])
 
 

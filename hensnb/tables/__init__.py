@@ -10,6 +10,7 @@ which lists what a column can mean.
    unit and values.
 3. ``choosing`` and ``periods`` select the tables and rows to read, and ``doubts`` and ``guesses``
    ask about a header that is unclear or missing.
-4. ``entries`` reads each row, with ``quantities``, ``heat`` and ``steam``, and ``members`` joins
-   the rows into streams and utilities. ``leftovers`` checks each column that was not read.
+4. ``entries`` reads each row, with ``quantities``, ``heat``, ``steam`` and ``stream_limits``, and
+   ``members`` joins the rows into streams and utilities. ``leftovers`` checks each column that was
+   not read.
 """

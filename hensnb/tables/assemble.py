@@ -1,5 +1,6 @@
 """From sheets to a Problem, step by step, with notes on what was understood."""
 
+from hensnb.core.notes import Note
 from hensnb.core.problem import Problem
 from hensnb.errors import InputError, suggest
 from hensnb.questions import Choice, Place, advice, argument, ask, for_audience
@@ -55,9 +56,14 @@ def assemble(
                 if dt_min is None:
                     cells.used.add("dt_min")
         # The notes on a table as a whole come before those on its rows.
-        options.notes[first_note:first_note] = [*_description(cells), *table.notes]
-        for warning in (*table.warnings, *remark_warnings(table)):
+        options.notes[first_note:first_note] = [
+            *(Note(text, "units") for text in _description(cells)),
+            *map(Note, table.notes),
+        ]
+        for warning in table.warnings:
             options.warn(warning)
+        for warning in remark_warnings(table):
+            options.warn(warning, "streams", "utilities", "rules")
         rows += table_entries
         heat_columns |= cells.needed
 
@@ -166,5 +172,6 @@ def _check_contributions(dt_min: float | None, rows: list[Entry], options: Optio
     if dt_min is not None and not lacking:
         options.warn(
             "Every stream has its own ΔT contribution, so ΔTmin does not affect them."
-            + for_audience(f" To use ΔTmin, set {advice(columns={'dt_contribution': None})}.")
+            + for_audience(f" To use ΔTmin, set {advice(columns={'dt_contribution': None})}."),
+            "streams",
         )

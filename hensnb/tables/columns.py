@@ -47,6 +47,12 @@ def assign_meanings(table: Table, options: Options) -> None:
             column.settled = options.columns.get(meaning, "") is None
     for column in _having(table, "capacity"):
         column.meaning = _capacity_meaning(table, column, options)
+    for column in filter(is_bare_tmin, table.every_column):
+        has_other = any(other is not column for other in _having(table, "dt_min"))
+        if has_other or _having(table, "max_temperature"):
+            column.meaning = "min_temperature"
+            if options.columns.get("min_temperature", "") is None:
+                column.leave_out()
     _choose_names(table, options)
     for column in _having(table, "type"):
         _spell_out_c(table, column)
@@ -74,6 +80,12 @@ def choose_columns(table: Table) -> None:
     if "temperature" in table.columns and "t_supply" not in table.columns:
         table.columns["t_supply"] = table.columns.pop("temperature")
     table.columns = dict(sorted(table.columns.items(), key=lambda item: item[1].index))
+
+
+def is_bare_tmin(column: Column) -> bool:
+    """Tell whether a header is Tmin, which is a stream's Min T, or ΔTmin that has lost its Δ."""
+    is_open = column.meaning == "dt_min" and column.sense == {"dt_min"} and not column.settled
+    return is_open and normalized(column.header).startswith("tmin")
 
 
 def _having(table: Table, *meanings: str) -> list[Column]:

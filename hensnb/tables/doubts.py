@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 
+from hensnb.core.streams import STREAM_LIMITS
 from hensnb.errors import InputError
 from hensnb.questions import Choice, ask
-from hensnb.tables.columns import is_harmless
+from hensnb.tables.columns import is_bare_tmin, is_harmless
 from hensnb.tables.meanings import HEATS, MEANINGS, TEMPERATURES
-from hensnb.tables.numbers import counts_up, looks_numeric
+from hensnb.tables.numbers import approximate, counts_up, looks_numeric
 from hensnb.tables.sheet import Row, letter
 from hensnb.tables.table import Column, Table
 from hensnb.tables.units import quantity_of
@@ -16,6 +17,7 @@ from hensnb.tables.words import normalized
 def check_header(table: Table) -> None:
     """Ask about anything that is unclear in the header, before any row is read."""
     _check_temperatures(table)
+    _check_bare_tmin(table)
     for column in table.every_column:
         chosen = table.columns.get(column.meaning, column)
         shifted = "shifted" in column.sense and "shifted" not in chosen.sense
@@ -78,6 +80,20 @@ def _check_temperatures(table: Table) -> None:
         raise ask(table.where(table.header, end), "either column could be the supply.", *choices)
 
 
+def _check_bare_tmin(table: Table) -> None:
+    """A plant has one ΔTmin, so Tmin over several values is in doubt."""
+    for column in filter(is_bare_tmin, table.every_column):
+        values = set(map(approximate, column.filled([*table.rows, *table.beside])))
+        if len(values) > 1:
+            doubt = "this could be ΔTmin, or the lowest temperature that a stream may reach."
+            raise ask_about(table, column, doubt, ("min_temperature", "dt_min"))
+        if values:
+            table.warnings.append(
+                f"{table.where(table.header, column)} was taken for ΔTmin. If it is the lowest "
+                "temperature that a stream may reach, head it Min T."
+            )
+
+
 def _check_widths(table: Table) -> None:
     """In text, a stray separator pushes every later cell of its row under the wrong header."""
     width = max((c.index + 1 for c in table.every_column if c.header), default=0)
@@ -104,6 +120,7 @@ def ask_for_heat(table: Table, row: Row, span: float) -> InputError:
         for column in table.every_column
         if looks_numeric(row.at(column.index))
         and column.meaning not in (*TEMPERATURES, "name", "id", "type", "cost", "period", "dt_min")
+        and column.meaning not in STREAM_LIMITS
         and not (column.is_outside or counts_up(column.filled(table.rows)))
         and (column.meaning or not column.settled)
     ]

@@ -13,6 +13,7 @@ from hensnb.tables.quantities import Cells
 from hensnb.tables.roles import TYPES, role_in, switch_in
 from hensnb.tables.sheet import Row
 from hensnb.tables.steam import steam_temperature, warn_if_superheated
+from hensnb.tables.stream_limits import StatedLimit, limits_in
 from hensnb.tables.table import Table
 from hensnb.tables.units import pressure_parts
 
@@ -35,6 +36,7 @@ class Entry:
     t_target: float
     dt_contribution: float | None
     film_coefficient: float | None
+    limits: list[StatedLimit]
     #: The duty's size, and its sign as written: 0 if there was no duty cell.
     duty: float = 0.0
     sign: int = 0
@@ -153,6 +155,7 @@ def _entry(cells: Cells, row: Row) -> Entry:
         end,
         contribution,
         _optional_number(cells, row, "film_coefficient") or None,
+        limits_in(cells, row, utility),
     )
     if utility:
         if cells.has(row, "pressure") and abs(start - end) <= 1:
@@ -257,5 +260,5 @@ def _optional_number(cells: Cells, row: Row, meaning: str) -> float | None:
         doubt = error.question.doubt
         if error.question.choices:
             doubt += for_audience(f" Its unit can be set, as in {advice(units={meaning: unit})}.")
-        cells.options.warn(f"{place}: {what} is left out, because {doubt}")
+        cells.options.warn(f"{place}: {what} is left out, because {doubt}", "streams", "utilities")
         return None

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from hensnb.core import limits
 from hensnb.core.display import degree_of
 from hensnb.core.problem import Problem
-from hensnb.core.streams import Segment, Stream, Utility
+from hensnb.core.streams import STREAM_LIMITS, Segment, Stream, Utility
 from hensnb.errors import InputError
 from hensnb.questions import ask
 from hensnb.tables.entries import Entry, entries
@@ -36,7 +36,13 @@ _LAST = _labels("film_coefficient", "dt_contribution")
 _OF_UTILITIES = _labels("cost", "present_load", "emission_factor", "max_load")
 #: For each form, the meaning and the label of each column.
 FIELDS = {
-    "Streams": {"name": "Stream", **_FIRST, **_labels("cp", "duty"), **_LAST},
+    "Streams": {
+        "name": "Stream",
+        **_FIRST,
+        **_labels("cp", "duty"),
+        **_LAST,
+        **_labels(*STREAM_LIMITS),
+    },
     "Utilities": {"name": "Utility", **_FIRST, **_OF_UTILITIES, **_LAST},
 }
 #: The number of columns at the start of a form that hold text.
@@ -155,9 +161,10 @@ def problem_in(streams: Form, utilities: Form, dt_min: float, name: str) -> Prob
         if not error.question:
             raise
         place, doubt, choices = error.question
-        remedies = dict.fromkeys(
-            _REMEDIES.get(key, "") for choice in choices for key in choice.arguments
-        )
+        keys = [key for choice in choices for key in choice.arguments]
+        if place.header == MEANINGS["soft"].label:  # its doubt says what to type
+            keys = []
+        remedies = dict.fromkeys(_REMEDIES.get(key, "") for key in keys)
         raise ask(place, " ".join(filter(None, [doubt, *remedies]))) from None
     return Problem(
         members.streams,
@@ -191,6 +198,9 @@ def forms_of(problem: Problem) -> tuple[Form, Form]:
             )  # so likely as it was typed
             if is_plain:
                 row |= {"cp": format_number(part.cp), "duty": ""}
+        if isinstance(member, Stream):
+            for key, value in member.limits.items():
+                row[key] = "yes" if key == "soft" else format_number(value)
         return row | {"name": member.name, "type": member.kind}
 
     def form_of(title: str, members: Sequence[Stream | Utility]) -> Form:

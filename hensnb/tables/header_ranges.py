@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hensnb.tables.headers import Header, parse_header
-from hensnb.tables.meanings import TEMPERATURES, TEXT_MEANINGS
+from hensnb.tables.meanings import TEMPERATURE_LIMITS, TEMPERATURES, TEXT_MEANINGS
 from hensnb.tables.numbers import counts_up, is_blank, longest_run, looks_numeric, range_in
 from hensnb.tables.options import Options
 from hensnb.tables.sheet import Row, Sheet, letter, text_of
@@ -167,7 +167,8 @@ def _combined(
     header = next((reading for reading in readings if reading.meaning), bare)
     if header.meaning in TEXT_MEANINGS:
         return header
-    kind = "temperature" if header.meaning in (*TEMPERATURES, "dt_min") else header.meaning
+    in_degrees = header.meaning in (*TEMPERATURES, *TEMPERATURE_LIMITS, "dt_min")
+    kind = "temperature" if in_degrees else header.meaning
     above = group_label if is_unit(group_label) else parse_header(group_label, options.words).unit
     unit = header.unit
     if not unit and above and quantity_of(above) == kind:

@@ -20,6 +20,13 @@ _RULES = [
         ("dt_contribution", "dt_contribution", "temperature, difference, dt_min"),
         ("dt_min", "dt_min", "temperature, difference, least"),
         ("dt_min", "least, difference", "temperature"),
+        ("max_temperature", "max_temperature", "allowed, branch"),
+        ("max_temperature", "most, temperature", "allowed, branch"),
+        ("min_temperature", "min_temperature", "allowed, branch"),
+        ("min_temperature", "least, temperature", "allowed, branch"),
+        ("max_branches", "max_branches", "allowed"),
+        ("max_branches", "most, branch", "allowed, id"),
+        ("soft", "soft", "t_target, temperature"),
         ("t_supply", "t_supply", "temperature, shifted"),
         ("t_target", "t_target", "temperature, shifted"),
         ("temperature", "temperature", "level, steam, shifted"),
@@ -143,6 +150,8 @@ def _parse(text: str, words: Words) -> Header:
 
 def _meaning(text: str, words: Words) -> Header:
     senses = sorted(words.senses(text), key=lambda sense: (len(sense), sorted(sense)))
+    if any("t_target" in sense and {"most", "least"} & sense for sense in senses):
+        return Header()  # "Min Tout" limits the outlet, and not a branch
     if senses and not "".join(split(text)).startswith("ttt"):
         for meaning, needs, allowed in _RULES:
             for sense in senses:

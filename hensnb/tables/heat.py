@@ -44,12 +44,13 @@ def duty_of(cells: Cells, row: Row, span: float) -> tuple[float, int]:
     for other, value in others:
         if not (_agree(value, first) or _agree(value, total)):
             raise _disagreement(cells, row, key, first, other, value)
-        options.note(f"{key} and {other} agree within {AGREEMENT:.1%}; {key} is used.")
+        options.note(f"{key} and {other} agree within {AGREEMENT:.1%}; {key} is used.", "streams")
     if latent and span and total > first:
         report = options.warn if span > _MAX_LATENT_SPAN else options.note
         report(
             f"{table.where(row, 'latent')}: the latent heat is spread evenly over the stream's "
-            f"{span:g} degrees. To place it at one temperature, give it a row of its own."
+            f"{span:g} degrees. To place it at one temperature, give it a row of its own.",
+            "streams",
         )
     return total, sign
 

@@ -11,6 +11,7 @@ from hensnb.questions import Choice
 from hensnb.tables.columns import AGREEMENT, is_harmless
 from hensnb.tables.doubts import ask_about
 from hensnb.tables.entries import Entry
+from hensnb.tables.meanings import TEMPERATURE_LIMITS
 from hensnb.tables.numbers import approximate, counts_up, longest_run, looks_numeric, unit_in
 from hensnb.tables.repeats import repeats_by
 from hensnb.tables.roles import role_in, switch_in
@@ -22,7 +23,7 @@ from hensnb.tables.units import compound, quantity_of
 _COULD_MEAN = {
     "": ("flow", "latent", "cost", "max_load", "dt_contribution", "film_coefficient", "period"),
     "duty": ("latent", "max_load", "duty"),
-    "temperature": ("dt_contribution",),
+    "temperature": ("dt_contribution", *TEMPERATURE_LIMITS),
     "specific_enthalpy": ("latent", "specific_enthalpy"),
 }
 #: An area, a volume, a density and a molar mass change no target.
@@ -132,13 +133,16 @@ def _doubt_about_text(
     texts = set(cells)
     if not texts:
         return None
+    soft = {text for text in texts if words.means(text, "soft")}
+    if soft and all(words.means(text, "hard") for text in texts - soft):
+        return Doubt("it seems to mark soft streams.", ("soft",))
     switches = {text: switch_in(text, words) for text in texts}
     answers = set(switches.values())
     has_no_in_words = any(s is False and not text.isdigit() for text, s in switches.items())
     if None not in answers or has_no_in_words:
         # With blanks, even one word makes two groups. A few zeros are not a switch.
         if len(answers) > 1 or (len(cells) < len(process) and texts != {"0"}):
-            return Doubt("its yes and no may switch rows off.", ("active", "inactive"))
+            return Doubt("its yes and no may switch rows off.", ("active", "inactive", "soft"))
         return None
     if not process or is_harmless(table, column) or any(map(looks_numeric, texts)):
         return None
@@ -198,8 +202,13 @@ def _doubt_about_numbers(table: Table, column: Column, read: list[Entry]) -> Dou
     if not has_utilities:
         impossible |= {"cost", "max_load"}
     if not table.has_streams:
-        impossible.add("latent")
+        impossible |= {"latent", *TEMPERATURE_LIMITS}
     meanings = list(_COULD_MEAN.get(kind, (kind,)))
+    mentioned = table.words.mentioned(column.header)
+    if not kind and "temperature" in mentioned:
+        meanings += TEMPERATURE_LIMITS
+    if not kind and "branch" in mentioned:
+        meanings.append("max_branches")
     if not table.has_heat and not kind:
         meanings += ["cp", "duty"]
     likely_flow = may_be_specific and cp and cp.header != "CP"

@@ -12,7 +12,7 @@ class Meaning(NamedTuple):
 
     #: The words with which a question offers it: "If it holds ...".
     description: str
-    #: What its numbers measure: "pressure" or a key of `USUAL_UNITS`. Empty for a column of text.
+    #: What its numbers measure: "pressure" or a key of `USUAL_UNITS`. Empty for text or a count.
     quantity: str = ""
     #: Its header in the explorer's tables and in a saved case.
     label: str = ""
@@ -128,10 +128,20 @@ MEANINGS = {
         plain_name="ΔT contribution",
         allows_default=True,
     ),
+    "max_temperature": Meaning(
+        "the highest temperature of a branch", "temperature", label="Max T", plain_name="Max T"
+    ),
+    "min_temperature": Meaning(
+        "the lowest temperature of a branch", "temperature", label="Min T", plain_name="Min T"
+    ),
+    "max_branches": Meaning("the most branches of a stream", label="Max branches"),
+    "soft": Meaning("yes for each stream that may end short of its target", label="Soft"),
 }
 
 TEXT_MEANINGS = tuple(key for key, meaning in MEANINGS.items() if not meaning.quantity)
-TEMPERATURES = tuple(key for key, meaning in MEANINGS.items() if meaning.quantity == "temperature")
+#: The temperatures at which a row starts and ends.
+TEMPERATURES = ("t_supply", "t_target", "temperature")
+TEMPERATURE_LIMITS = ("max_temperature", "min_temperature")
 #: The temperatures and the temperature differences.
 IN_DEGREES = tuple(key for key, meaning in MEANINGS.items() if "temperature" in meaning.quantity)
 HEATS = tuple(key for key, meaning in MEANINGS.items() if meaning.gives_heat)

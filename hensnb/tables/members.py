@@ -15,6 +15,7 @@ from hensnb.tables.numbers import is_blank
 from hensnb.tables.options import Options
 from hensnb.tables.roles import role_in
 from hensnb.tables.sheet import names_in
+from hensnb.tables.stream_limits import with_limits
 from hensnb.tables.units import currency_code
 
 
@@ -73,14 +74,15 @@ def _build_streams(rows: list[Entry], options: Options) -> list[tuple[Stream, li
             )
             for r in chain
         ]
-        if len(chain) == 1:
-            result.append((parts[0], chain))
-        else:
-            result.append((Stream.join(chain[0].name, parts), chain))
-            options.note(f"{len(chain)} rows named {chain[0].name!r} meet end to end: one stream.")
+        stream = parts[0]
+        if len(chain) > 1:
+            stream = Stream.join(stream.name, parts)
+            text = f"{len(chain)} rows named {stream.name!r} meet end to end: one stream."
+            options.note(text, "streams")
+        result.append((with_limits(stream, [limit for r in chain for limit in r.limits]), chain))
     zones = {row.zone for row in rows if row.zone}
     if len(zones) > 1:
-        options.note(f"The {len(zones)} zones are taken together, as one network.")
+        options.note(f"The {len(zones)} zones are taken together, as one network.", "streams")
     return result
 
 
@@ -121,7 +123,8 @@ def _decide_kinds(rows: list[Entry], options: Options) -> None:
         else:
             row.kind = _kind_by_name(row, "stream")
         options.note(
-            f"{row.place} is taken as {row.kind}, by its sign, its name or its neighbours."
+            f"{row.place} is taken as {row.kind}, by its sign, its name or its neighbours.",
+            "streams",
         )
     for row in rows:
         row.t_supply, row.t_target = _in_order(row, row.kind)
@@ -171,7 +174,10 @@ def _utility_kind(row: Entry, streams: list[Stream], options: Options) -> str:
     # A name that is a type, such as "HU" or one that the user has given, decides.
     is_type = any(row.table.words.means(row.name, f"{kind} utility") for kind in KINDS)
     kind = kinds.pop() if len(kinds) == 1 and not is_type else _kind_by_name(row, "utility")
-    options.note(f"{row.place}: by its temperature or its name, {row.name!r} is a {kind} utility.")
+    options.note(
+        f"{row.place}: by its temperature or its name, {row.name!r} is a {kind} utility.",
+        "utilities",
+    )
     return kind
 
 
@@ -185,7 +191,9 @@ def _name_unnamed_rows(rows: list[Entry], infix: str, options: Options) -> None:
             number[row.kind] += 1
             row.name = f"{row.kind[0].upper()}{infix}{number[row.kind]}"
     if number:
-        options.note(f"Rows with no name are called H{infix}1, C{infix}1 and so on.")
+        options.note(
+            f"Rows with no name are called H{infix}1, C{infix}1 and so on.", "streams", "utilities"
+        )
 
 
 def _build_utilities(
@@ -200,7 +208,9 @@ def _build_utilities(
     default = 1.0 if len(unpriced) == len(rows) else 0.0
     if unpriced:
         report = options.warn if options.strict and not default else options.note
-        report(f"No price is given for {', '.join(unpriced)}, so {default:g} is assumed.")
+        report(
+            f"No price is given for {', '.join(unpriced)}, so {default:g} is assumed.", "utilities"
+        )
     result = []
     for row in rows:
         cost = AssumedPrice(default) if row.cost is None else row.cost
@@ -221,7 +231,9 @@ def _build_utilities(
             )
             result.append((utility, [replace(row, kind=kind)]))
         if row.kind == "both":
-            options.note(f"{row.name!r} can both heat and cool, so it is listed on each side.")
+            options.note(
+                f"{row.name!r} can both heat and cool, so it is listed on each side.", "utilities"
+            )
     _check_currencies(result)
     return result
 
@@ -254,7 +266,12 @@ def rules(
                 if other in known:
                     pairs.append((member.name, other) if side == "cold" else (other, member.name))
                 elif other in options.left_out and other not in problem.names(member.kind):
-                    options.note(f"{row.place}: {other!r} is left out, and so is its {rule} match.")
+                    options.note(
+                        f"{row.place}: {other!r} is left out, and so is its {rule} match.",
+                        "streams",
+                        "utilities",
+                        "rules",
+                    )
                 else:
                     raise ask(
                         row.table.where(row.row, rule),

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from hensnb.core.notes import Note, Topic
 from hensnb.errors import HensnbWarning, InputError, suggest
 from hensnb.questions import argument
 from hensnb.tables.meanings import MEANINGS
@@ -55,12 +56,13 @@ class Options:
         self.matched.update(found)
         return bool(found)
 
-    def note(self, text: str) -> None:
+    def note(self, text: str, *topics: Topic) -> None:
+        """Add a note. ``topics`` are the parts of the problem whose change could make it false."""
         if text not in self.notes[-50:]:
-            self.notes.append(text)
+            self.notes.append(Note(text, *topics))
 
-    def warn(self, text: str) -> None:
+    def warn(self, text: str, *topics: Topic) -> None:
         """Note an assumption that the user should check."""
         if text not in self.notes[-50:]:
             warnings.warn(text, HensnbWarning, stacklevel=1)
-        self.note(text)
+        self.note(text, *topics)

@@ -3,7 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
-from hensnb.questions import Choice, Place, argument, ask
+from hensnb.questions import Choice, Place, ask
 from hensnb.tables.header_ranges import is_header_row
 from hensnb.tables.headers import parse_header
 from hensnb.tables.numbers import decimal_mark, looks_numeric, number_in
@@ -112,7 +112,7 @@ def choose_dt_min(
     """Return ΔTmin: the argument, or else the one value that the file states."""
     if given is not None:
         if settings:
-            options.note(f"{argument('dt_min')} replaces the value at {settings[0].place}.")
+            options.note(f"The value at {settings[0].place} is not used, as ΔTmin was given.")
         return given
     stated: dict[float, Place] = {}
     for meaning, cell, unit, place, doubled in settings:
@@ -130,5 +130,5 @@ def choose_dt_min(
     if not stated:
         return None
     value, place = next(iter(stated.items()))
-    options.note(f"ΔTmin is {value:g}, from {place}.")
+    options.note(f"ΔTmin is {value:g}, from {place}.", "dt_min")
     return value

@@ -27,7 +27,9 @@ def warn_if_superheated(cells: Cells, row: Row, temperature: float) -> None:
         if temperature > saturated + _SUPERHEAT:
             cells.options.warn(
                 f"{table.where(row, 'pressure')}: the temperature {temperature:g} is used, but at "
-                f"this pressure steam condenses at {saturated:g}. Empty that cell to use this."
+                f"this pressure steam condenses at {saturated:g}. Empty that cell to use this.",
+                "streams",
+                "utilities",
             )
 
 
@@ -38,12 +40,18 @@ def steam_temperature(cells: Cells, row: Row, meaning: str) -> float:
     scale = cells.scales.temperature
     if scale in _UNSTATED:
         cells.options.warn(
-            "The streams state no unit of temperature. For the steam, °C is assumed."
+            "The streams state no unit of temperature. For the steam, °C is assumed.",
+            "streams",
+            "utilities",
+            "units",
         )
         scale = "°C"
     cells.used.add(meaning)
     cells.options.note(
-        f"{place}: steam at this {mark} pressure condenses at {temperature:g} {scale}."
+        f"{place}: steam at this {mark} pressure condenses at {temperature:g} {scale}.",
+        "streams",
+        "utilities",
+        "units",
     )
     return temperature
 

@@ -33,7 +33,7 @@ def split(text: str) -> list[str]:
         letters = unicodedata.normalize("NFKD", text.translate(_SYMBOLS))
         text = "".join(letter for letter in letters if not unicodedata.combining(letter))
     # A Δ that was saved in a Western code page arrives as a question mark.
-    text = re.sub(r"^\?(?=\w)", "d", text.casefold())
+    text = re.sub(r"(?<!\w)\?(?=\w)", "d", text.casefold())
     text = re.sub(r"\b[dl]['’](?=\w)", " ", text)  # the French d' and l'
     words = re.findall(r"[^\W_]+", text)
     return [word for word in words if word not in _ARTICLES] or words

@@ -13,7 +13,9 @@ import openpyxl
 import pytest
 
 from hensnb.app import Explorer
+from hensnb.app.comparison import KeptCase
 from hensnb.app.search import SearchJob
+from hensnb.networks.limits import DesignLimits
 from tests.support import SAMPLES, two_sheet_workbook
 
 DAIRY = (SAMPLES / "dairy.csv").read_bytes()
@@ -176,6 +178,7 @@ def test_the_search_has_a_budget_of_moves_with_no_clock_and_one_worker(page, mon
     monkeypatch.setattr("hensnb.synthesis.design.design", record)
     SearchJob(case)._search(case.problem())
     settings = {"objective": "exchangers", "costs": case.cost_data(), "splits": True}
+    settings |= {"overshoot": False, "min_load": 0, "min_share": 0}
     settings |= {"moves": case.moves, "workers": 1, "progress": True}
     assert calls == [(case.problem(), settings)]
 
@@ -283,3 +286,40 @@ def test_kept_cases_and_every_download(page, tmp_path):
     assert network_of(page.design) == network_of(design) and page.dt_min.value == 15
     page.comparison.buttons.children[-4].click()
     assert page.dt_min.value == 10 and page.design.hot_utility == pytest.approx(160)
+
+
+def test_a_soft_stream_typed_into_the_table_vents_its_heat(page):
+    upload(page, "dryer.csv", "ΔTmin,10\nName,Ts,Tt,CP\nExhaust,100,30,10\nAir,20,60,5".encode())
+    type_in(page.streams.grid, 1, 11, "yes")
+    assert (page.design.count, page.design.cold_utility) == (1, 0)
+    assert "ends at 80, and 500 is vented" in page.summary.value
+    assert "ΔTmin is 10" in page.details.value
+    page.dt_min.value = 12
+    assert "ΔTmin is 10" not in page.details.value
+
+
+def test_the_practical_settings_reach_the_design(page):
+    settings = page.settings
+    settings.limits["min_load"].value = "900"
+    assert "more than the whole duty" in message_of(page)
+    upload(page, "case.xlsx", (SAMPLES / "case-v2.xlsx").read_bytes())
+    assert page.design.searched and "This is the saved design" in message_of(page)
+    assert settings.practical.selected_index == 0 and settings.overshoot.value
+    settings.limits["min_share"].value = "25"
+    assert page.design.limits == DesignLimits(overshoot=True, min_load=20, min_share=0.25)
+    assert (page.design.costs.split, page.design.costs.shell_limits) == (3000, (0.85, 150))
+    figures = KeptCase(page.case, page.design).figures()
+    assert (figures["Least share"], figures["Heat vented"]) == ("25%", "500 kW")
+    upload(page, *page.downloads.file("Saved design"))
+    assert settings.limits["min_share"].value == "25" and settings.shells.value
+    settings.shells.value = False
+    assert settings.costs["min_correction"].disabled and not page.design.shells
+
+
+def test_an_old_design_with_a_branch_past_its_target_opens_with_a_warning(page):
+    upload(page, "case.xlsx", (SAMPLES / "case-v1-overshoot.xlsx").read_bytes())
+    # Half of the milk takes all 60 kW at 0.5 kW/K, so it goes from 10 to 130 °C.
+    assert "to 130 °C, past its target of 70 °C" in page.results.warnings.value
+    assert "130" not in message_of(page)
+    page.results.longer.click()
+    assert not page.design.splits and not page.results.warnings.value

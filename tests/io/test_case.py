@@ -13,6 +13,7 @@ import hensnb as hn
 from hensnb.errors import InputError, LimitError
 from hensnb.io.case import Case, Rule
 from hensnb.io.case_file import case_in, case_workbook
+from hensnb.networks.limits import DesignLimits
 from hensnb.tables.workbook import workbook_sheets
 from tests.support import SAMPLES
 
@@ -75,6 +76,8 @@ def test_pasted_rows_are_read_by_their_own_decimal_mark(dairy, text, cp):
         ("streams", 2, 4, "1,500", "could be.*decimal point"),
         ("streams", 2, 5, "5", "Correct one of the two cells"),
         ("streams", 2, 6, "thick", "row 2, column 'Film coefficient'"),
+        ("streams", 1, 8, "60", "row 1, column 'Max T'.*Give 72 °C or more"),
+        ("streams", 1, 11, "maybe", "row 1, column 'Soft'.*and else no.$"),
         ("streams", 1, 1, "hot", "marked hot but goes from 4 to 72"),
         ("streams", 0, 4, "furlongs", "unit is in the row under the header"),
         ("utilities", 1, 6, "-3", "row 1, column 'Emission factor'.*negative"),
@@ -92,7 +95,7 @@ def test_a_paste_that_cannot_fit_changes_nothing(dairy):
     with pytest.raises(InputError, match="start with a header"):
         dairy.streams.pasted(1, 0, "Name\tType\tTout\tTin\nOil\thot\t40\t90")
     with pytest.raises(InputError, match="pass the last column"):
-        dairy.streams.pasted(1, 6, "1\t2\t3")
+        dairy.streams.pasted(1, 10, "1\t2\t3")
     with pytest.raises(LimitError, match="10,500"):
         dairy.streams.pasted(1, 0, "A\thot\t90\t40\t1\n" * 11_000)
 
@@ -122,8 +125,8 @@ def test_any_text_comes_back_from_the_workbook_as_it_was(dairy, name, cell):
     assert all(c.data_type != "f" for tab in book for cells in tab for c in cells)
 
 
-def edited(sheet, cell, value):
-    book = openpyxl.load_workbook(SAMPLES / "case-v1.xlsx")
+def edited(sheet, cell, value, sample="case-v1.xlsx"):
+    book = openpyxl.load_workbook(SAMPLES / sample)
     book[sheet][cell] = value
     book.save(buffer := io.BytesIO())
     return buffer.getvalue()
@@ -139,6 +142,60 @@ def test_the_sample_of_version_1_opens_whole():
     assert problem.streams == hn.read(SAMPLES / "dairy.csv").streams
 
 
+def test_the_sample_of_version_2_opens_whole():
+    case, saved, doubt = restored((SAMPLES / "case-v2.xlsx").read_bytes())
+    assert [stream.limits for stream in case.problem().streams] == [
+        {"min_temperature": 25, "soft": True},
+        {"max_temperature": 90, "max_branches": 2},
+    ]
+    assert case.design_limits() == DesignLimits(overshoot=True, min_load=20, min_share=0.1)
+    assert case.cost_data() == hn.Costs(
+        8000, 500, 0.75, u=0.1, split=3000, min_correction=0.85, max_shell_area=150
+    )
+    assert (saved["count"], doubt) == (1, "")
+    assert restored(case_workbook(case, {}, None))[0] == case
+
+
+def test_each_new_input_gives_another_fingerprint(dairy):
+    cases = [dairy, replace(dairy, overshoot=True), replace(dairy, shells=True)]
+    cases += [replace(dairy, limits={key: "1"}) for key in ("min_load", "min_share")]
+    for key in ("split", "min_correction", "max_shell_area"):
+        cases.append(replace(dairy, costs={**dairy.costs, key: "1"}))
+    cases += [dairy.with_form(dairy.streams.put(1, at, [["1"]])) for at in range(8, 12)]
+    assert len({case.fingerprint() for case in cases}) == 12
+
+
+def test_a_limit_out_of_range_names_its_box(dairy):
+    with pytest.raises(InputError, match="“Least share”: 60 is out of range.*up to 50"):
+        replace(dairy, limits={"min_share": "60%"}).design_limits()
+    case = replace(dairy, costs={"min_correction": "1"})
+    assert not case.cost_data().shells
+    with pytest.raises(InputError, match="“Least F”: 1 is out of range"):
+        replace(case, shells=True).cost_data()
+
+
+def says(case, words):
+    return any(words in note for note in case.problem().notes)
+
+
+def test_no_note_outlives_an_edit_of_the_case():
+    text = "ΔTmin,5\nName,Type,Ts,Tt,CP\nOil,hot,90,40,1\nSteam,hot utility,150,150,\n"
+    case = Case.of(hn.read(io.StringIO(text)))
+    for start in (case, restored(case_workbook(case, {}, None))[0]):
+        wider = replace(start, dt_min=10)
+        priced = start.with_form(start.utilities.put(1, 4, [["30"]]))
+        assert not says(wider, "ΔTmin is 5") and says(wider, "No price")
+        assert says(priced, "ΔTmin is 5") and not says(priced, "No price")
+        assert says(wider, "read 'Name' as name") and says(priced, "read 'Name' as name")
+
+
+@pytest.mark.parametrize("sample", ["case-v1-overshoot.xlsx", "case-v2.xlsx"])
+def test_no_note_outlives_an_edit_of_the_workbook(sample):
+    assert says(restored((SAMPLES / sample).read_bytes())[0], "ΔTmin is ")
+    case = restored(edited("Settings", "B4", 12, sample))[0]
+    assert case.dt_min == 12 and not says(case, "ΔTmin is ") and says(case, "as name")
+
+
 def test_a_workbook_edited_by_hand_gives_the_edit_and_not_the_old_design():
     case, saved, doubt = restored(edited("Streams", "E2", 30))
     assert case.problem().streams[0].duty == 30 * 68
@@ -148,7 +205,7 @@ def test_a_workbook_edited_by_hand_gives_the_edit_and_not_the_old_design():
 @pytest.mark.parametrize(
     ("sheet", "cell", "value", "message"),
     [
-        ("Settings", "B2", "hensnb-case 2", "Upgrade hensnb"),
+        ("Settings", "B2", "hensnb-case 3", "Upgrade hensnb"),
         ("Settings", "B4", "ten", "row 4, column B"),
         ("Settings", "A4", "DT", "unknown"),
         ("Rules", "A2", "maybe", "no rule"),

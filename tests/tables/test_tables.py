@@ -419,7 +419,7 @@ def test_a_rule_about_a_stream_that_is_switched_off_goes_with_it():
 def test_the_tables_to_copy_in_the_docs_are_read():
     page = (SAMPLES.parents[1] / "docs" / "your-data.md").read_text("utf-8")
     found = [hn.targets(read(text, 20)) for text in re.findall(r"(?s)```csv\n(.*?)```", page)]
-    assert [len(targets.problem.members) for targets in found] == [4, 3, 5]
+    assert [len(targets.problem.members) for targets in found] == [4, 3, 5, 3]
     assert (found[0].hot_utility, found[0].cold_utility) == (90, 194)
     assert found[2].loads[1] == pytest.approx(250)
 
