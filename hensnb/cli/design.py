@@ -2,11 +2,34 @@
 
 import json
 from argparse import ArgumentParser, Namespace
+from contextlib import redirect_stderr
+from typing import TYPE_CHECKING
 
-from hensnb.cli.output import check_outputs, files_first, print_savings, results_only
+from hensnb.cli.output import (
+    check_outputs,
+    files_first,
+    notes_last,
+    print_savings,
+    results_only,
+    warnings_once,
+)
 from hensnb.cli.reading import add_source, given, opened, print_notes
 from hensnb.runtime.files import check_report_name
 
+if TYPE_CHECKING:
+    from hensnb.networks.design import Design
+
+_SETTINGS = (
+    "objective",
+    "min_approach",
+    "overshoot",
+    "min_load",
+    "min_share",
+    "time_limit",
+    "seed",
+    "workers",
+    "moves",
+)
 _COSTS = {
     "fixed": ("--fixed-cost", "A", "an exchanger costs A + B * area ** C"),
     "area": ("--area-cost", "B", None),
@@ -15,6 +38,9 @@ _COSTS = {
     "interest": ("--interest", "RATE", "as in 0.08; with --years, the law gives an upfront cost"),
     "years": ("--years", "N", "the life of an exchanger"),
     "hours": ("--hours", "H", "the hours of running in a year, for prices such as $/MWh"),
+    "split": ("--split-cost", "COST", "the cost of each split, upfront or yearly as the law is"),
+    "min_correction": ("--min-correction", "F", "the least F of a shell; the default is 0.8"),
+    "max_shell_area": ("--max-shell-area", "M2", "the greatest area of a shell, in m2"),
 }
 
 
@@ -22,7 +48,6 @@ def configure(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--objective", choices=("exchangers", "cost"), default="exchangers")
     add("--min-approach", type=float, metavar="D", help="the least approach, in place of ΔTmin")
-    add("--no-splits", action="store_true", help="split no stream, even if that costs energy")
     add("--time-limit", type=float, metavar="S", help="seconds; the default is 10")
     add("--seed", type=int, default=0, metavar="N")
     add("--workers", type=int, metavar="N", help="cores to use")
@@ -31,43 +56,71 @@ def configure(parser: ArgumentParser) -> None:
     add("--export", metavar="FILE", help="write the tables as .xlsx, .csv, .md or .tex")
     add("--report", metavar="FILE", help="write an HTML report")
     add("--figure", metavar="FILE", help="draw the grid diagram as .png, .pdf or .svg")
+    add = parser.add_argument_group("practical limits").add_argument
+    add("--no-splits", action="store_true", help="split no stream, even if that costs energy")
+    add(
+        "--allow-overshoot",
+        dest="overshoot",
+        action="store_true",
+        help="let a branch pass its stream's target before it mixes again",
+    )
+    add("--min-load", type=float, metavar="Q", help="the least load, in the table's unit of heat")
+    add("--min-share", type=float, metavar="SHARE", help="the least share of a branch, as in 0.1")
     add = parser.add_argument_group("costs").add_argument
     for name, (flag, symbol, meaning) in _COSTS.items():
         add(flag, dest=name, type=float, metavar=symbol, help=meaning)
+    add(
+        "--shells",
+        action="store_true",
+        help="size exchangers as 1-2 shell-and-tube units; either of the last two flags implies it",
+    )
     add_source(parser)
 
 
 def run(args: Namespace) -> None:
     import hensnb as hn
-    from hensnb.core.display import with_units
     from hensnb.io.design_file import summary
 
     check_outputs((args.source, args.utilities), (args.save, args.export, args.figure, args.report))
     if args.report:
         check_report_name(args.report)
-    costs = hn.Costs(**{name: getattr(args, name) for name in _COSTS})
-    settings = given(args, ("objective", "min_approach", "time_limit", "seed", "workers", "moves"))
+    costs = hn.Costs(**{name: getattr(args, name) for name in _COSTS}, shells=args.shells)
+    settings = given(args, _SETTINGS)
     if args.dtmin is None:
         args.dtmin = args.min_approach
-    with results_only():
-        problem = opened(args.source, args, streams=True)
-        design = hn.design(
-            problem, costs=costs, splits=not args.no_splits, progress=True, **settings
-        )
-        print_notes(design.notes)
-    writers = [
-        (args.save, lambda path: hn.save_design(design, path, **settings)),
-        (args.export, lambda path: hn.export(design, path)),
-        (args.report, lambda path: hn.report(design, path)),
-        (args.figure, lambda path: hn.plots.save(hn.plots.grid_diagram(design), path)),
-    ]
-    with files_first(writers):
-        if args.json:
-            print(json.dumps(summary(design)))
-            return
-        print_savings(design)
-        print(f"{design!r} ({design.seconds:.2f} s)")
-        table = with_units(design.to_frame().dropna(axis=1, how="all"), design.problem)
-        print(table.to_string(index=False, na_rep="", float_format="{:,.6g}".format))
-        for name in design.paths:
-            print(design.route(name))
+    with notes_last() as notes:
+        with results_only(), warnings_once() as warnings:
+            with redirect_stderr(notes):
+                problem = opened(args.source, args, streams=True)
+            design = hn.design(
+                problem, costs=costs, splits=not args.no_splits, progress=True, **settings
+            )
+            warnings += design.warnings
+        with redirect_stderr(notes):
+            print_notes(note for note in design.notes if note not in warnings)
+        writers = [
+            (args.save, lambda path: hn.save_design(design, path, **settings)),
+            (args.export, lambda path: hn.export(design, path)),
+            (args.report, lambda path: hn.report(design, path)),
+            (args.figure, lambda path: hn.plots.save(hn.plots.grid_diagram(design), path)),
+        ]
+        with files_first(writers):
+            if args.json:
+                print(json.dumps(summary(design)))
+            else:
+                _print_design(design)
+
+
+def _print_design(design: "Design") -> None:
+    from hensnb.core.display import counted
+    from hensnb.reports.origin import origin_in_words
+    from hensnb.reports.paybacks import method_in_words
+    from hensnb.reports.tables import duties_and_costs, text_of
+
+    lines = print_savings(design)
+    for text in [*map(text_of, duties_and_costs(design)), *method_in_words(design, lines)]:
+        print(text, end="\n\n")
+    print(*map(design.route, design.paths), sep="\n", end="\n\n")
+    print(*origin_in_words(design))
+    if design.warnings:
+        print(f"This design has {counted(len(design.warnings), 'warning')}.")

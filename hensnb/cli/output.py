@@ -1,13 +1,15 @@
 """Keep standard output for the result alone, and save the result even if printing fails."""
 
+import io
 import os
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
-from hensnb.errors import HensnbError, InputError
+from hensnb.errors import HensnbError, HensnbWarning, InputError
 
 
 @contextmanager
@@ -75,10 +77,53 @@ def files_first(writers: Iterable[tuple[str | None, Callable[[str], Any]]]) -> I
         raise HensnbError(" ".join(failures))
 
 
-def print_savings(network: Any) -> None:
-    """Print the opening lines of the report on a design or a solution, if it has any."""
+@contextmanager
+def notes_last() -> Iterator[io.StringIO]:
+    """Give a buffer whose text goes to standard error at the end, also after a refusal."""
+    notes = io.StringIO()
+    try:
+        yield notes
+    finally:
+        sys.stderr.write(notes.getvalue())
+
+
+@contextmanager
+def warnings_once() -> Iterator[list[str]]:
+    """Give a list for a result's own warnings, and print those, and any others raised inside.
+
+    A warning that is raised and is also in the list is printed once.
+    """
+    own: list[str] = []
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always", HensnbWarning)
+        try:
+            yield own
+        finally:
+            texts = (str(warning.message) for warning in raised)
+            others = [text for text in texts if not text.endswith(tuple(own))]
+            for text in dict.fromkeys([*own, *others]):
+                print(f"warning: {text}", file=sys.stderr)
+
+
+def print_savings(network: Any) -> list[Any]:
+    """Print and return the opening lines of the report on a design or a solution."""
     from hensnb.reports.savings import savings_lines
 
     lines = savings_lines(network)
     if lines:
         print(*lines, sep="\n", end="\n\n")
+    return lines
+
+
+def vented_entries(targets: Any) -> list[dict[str, Any]]:
+    """Return the soft streams that end short of their targets, as JSON lists them."""
+    return [
+        {"name": stream.name, "kind": stream.kind, "heat": heat, "temperature": temperature}
+        for stream, heat, temperature in targets.vented
+    ]
+
+
+def other_notes(targets: Any) -> list[str]:
+    """Return the notes on targets, without those on vented heat, which is part of the result."""
+    vented = [end.in_words(targets.problem) for end in targets.vented]
+    return [note for note in targets.notes if note not in vented]

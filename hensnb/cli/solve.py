@@ -3,7 +3,14 @@
 import json
 from argparse import ArgumentParser, Namespace
 
-from hensnb.cli.output import check_outputs, files_first, print_savings, results_only
+from hensnb.cli.output import (
+    check_outputs,
+    files_first,
+    other_notes,
+    print_savings,
+    results_only,
+    vented_entries,
+)
 from hensnb.cli.reading import add_source, given, opened, print_notes
 from hensnb.methods import METHODS, canonical
 from hensnb.runtime.files import check_report_name
@@ -46,7 +53,7 @@ def run(args: Namespace) -> None:
         source: Source = opened(args.source, args)
         if isinstance(source, hn.Problem):
             source = solvable_targets(source)
-            print_notes(source.notes)
+            print_notes(other_notes(source))
         solution = hn.solve(
             source, method, progress=True, certificate=args.certificate, **settings, **places
         )
@@ -59,9 +66,12 @@ def run(args: Namespace) -> None:
         if args.json:
             from hensnb.io.solution_file import summary
 
-            print(json.dumps(summary(solution)))
+            vented = vented_entries(source) if isinstance(source, hn.Targets) else []
+            print(json.dumps({**summary(solution), "vented": vented}))
         else:
+            from hensnb.reports.tables import match_table, text_of
+
             print_savings(solution)
             print(f"{solution!r} ({solution.seconds:.2f} s)")
             print(f"Lower bound: {solution.bound_source}.")
-            print(solution.to_frame().to_string(index=False, float_format="{:,.6g}".format))
+            print(text_of(match_table(solution)))

@@ -53,5 +53,6 @@ def run(args: Namespace) -> None:
             print(json.dumps({"reused": results.attrs["reused"], "rows": rows}))
         else:
             shown = [*SHOWN, *(key for key in ("exchangers", "splits") if key in results)]
-            print(results[shown].to_string(index=False, float_format="{:.3f}".format))
+            table = results[shown].rename(columns=lambda key: key.replace("_", " ").capitalize())
+            print(table.to_string(index=False, float_format="{:.3f}".format))
             print(f"{results.attrs['reused']} of {len(results)} runs came from the store.")

@@ -4,7 +4,7 @@ import json
 from argparse import ArgumentParser, Namespace
 from typing import cast
 
-from hensnb.cli.output import results_only
+from hensnb.cli.output import other_notes, results_only, vented_entries
 from hensnb.cli.reading import add_source, opened, print_notes
 
 
@@ -17,10 +17,12 @@ def run(args: Namespace) -> None:
 
     with results_only():
         targets = hn.targets(cast(hn.Problem, opened(args.source, args, streams=True)))
-        print_notes(targets.notes)
+        print_notes(other_notes(targets))
     if not args.json:
-        print(repr(targets))
-        print(targets.shown().to_string(index=False, na_rep="", float_format="{:,.6g}".format))
+        from hensnb.reports.tables import target_table, text_of
+
+        print(repr(targets), *(end.in_words(targets.problem) for end in targets.vented), sep="\n")
+        print(text_of(target_table(targets)))
         return
     loads = zip(targets.utilities, targets.loads, strict=True)
     result = {
@@ -31,6 +33,7 @@ def run(args: Namespace) -> None:
         "cost": targets.cost,
         "pinches": [pinch._asdict() for pinch in targets.pinches],
         "utilities": [{"name": u.name, "type": u.kind, "load": load} for u, load in loads],
+        "vented": vented_entries(targets),
         "dt_min": targets.problem.dt_min,
         "heat_unit": targets.problem.heat_unit,
         "temperature_unit": targets.problem.temperature_unit,

@@ -2,10 +2,16 @@
 
 import json
 from argparse import ArgumentParser, Namespace
+from contextlib import redirect_stderr
+from typing import TYPE_CHECKING
+from warnings import catch_warnings
 
-from hensnb.cli.output import results_only
+from hensnb.cli.output import notes_last, results_only, warnings_once
 from hensnb.cli.reading import READING_OPTIONS, add_source, opened, print_notes
-from hensnb.errors import InputError
+from hensnb.errors import HensnbWarning, InputError
+
+if TYPE_CHECKING:
+    from hensnb.networks.design import Design
 
 #: The figures of a solution that describe the run that found it. A check does not confirm them.
 _NOT_VERIFIED = ("method", "status", "seconds")
@@ -42,27 +48,39 @@ def run(args: Namespace) -> None:
 
 def _verify_design(args: Namespace) -> None:
     from hensnb.io.design_file import figures
-    from hensnb.targeting.conversion import problem_of
-    from hensnb.verification.designs import load_design
 
-    with results_only():
-        design = load_design(args.solution or args.source)
-        if args.solution:
-            if args.dtmin is None and design.problem.dt_min is not None:
-                args.dtmin = design.problem.dt_min
-                print_notes([f"The least approach is the design's own, {args.dtmin:g}."])
-            problem = problem_of(opened(args.source, args, streams=True))
-            design = load_design(args.solution, problem)
-        elif any(getattr(args, key) is not None for key in READING_OPTIONS):
+    with notes_last() as notes:
+        with results_only(), warnings_once() as warnings, redirect_stderr(notes):
+            design = _simulated(args)
+            warnings += design.warnings
+            print_notes(note for note in design.notes if note not in warnings)
+        if args.json:
+            print(json.dumps({"feasible": True, **figures(design), "warnings": warnings}))
+            return
+        which = "every other stream" if design.vented else "every stream"
+        print(repr(design), *(end.in_words(design.problem) for end in design.vented), sep="\n")
+        print(f"It is feasible: the simulation takes {which} to its target.")
+
+
+def _simulated(args: Namespace) -> "Design":
+    """Load a design, and simulate it on its own stream table or on the one that is given."""
+    from hensnb.targeting.conversion import problem_of
+    from hensnb.verification.designs import load_design, simulated_on
+
+    if not args.solution:
+        if any(getattr(args, key) is not None for key in READING_OPTIONS):
             raise InputError(
                 "A design alone is checked on the table that it holds, so the options for reading "
                 "one do not apply. To use them, give a table too: hensnb verify SOURCE FILE."
             )
-        print_notes(design.notes)
-    if args.json:
-        print(json.dumps({"feasible": True, **figures(design)}))
-    else:
-        print(f"{design!r}\nIt is feasible: the simulation takes every stream to its target.")
+        return load_design(args.source)
+    # What is true of the stored table need not be true of the given one.
+    with catch_warnings(action="ignore", category=HensnbWarning):
+        design = load_design(args.solution)
+    if args.dtmin is None and design.problem.dt_min is not None:
+        args.dtmin = design.problem.dt_min
+        print_notes([f"The least approach is the design's own, {args.dtmin:g}."])
+    return simulated_on(design, problem_of(opened(args.source, args, streams=True)))
 
 
 def _verify_solution(args: Namespace) -> None:

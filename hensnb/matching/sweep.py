@@ -31,7 +31,8 @@ def sweep(
         The values of ΔTmin to try.
     costs
         With these, each row also has the targets for ``area``, ``capital_cost``, ``utility_cost``
-        and ``total_annual_cost``; see `Targets.costed`.
+        and ``total_annual_cost``; see `Targets.costed`. They are estimates for counter-current
+        exchangers, and leave out shells and the cost of splits.
     settings
         Keywords of `hensnb.solve`. The time limit is 2 s for each value unless given.
 

@@ -4,7 +4,7 @@ Each function draws on ``ax``, or on new axes if that is None, and returns the a
 can combine and restyle them. Read ``style.py`` first.
 """
 
-from hensnb.plots.curves import composite_curves, dt_min_sweep, grand_composite, stream_ranges
+from hensnb.plots.curves import composite_curves, grand_composite, stream_ranges
 from hensnb.plots.designs import cost_breakdown, temperature_profiles
 from hensnb.plots.diagrams import cascade, model_network
 from hensnb.plots.frequency import match_frequency
@@ -19,6 +19,7 @@ from hensnb.plots.results import (
     trace,
 )
 from hensnb.plots.style import method_styles, save, use_style
+from hensnb.plots.sweeps import dt_min_sweep
 
 __all__ = [
     "cascade",

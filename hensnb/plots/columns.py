@@ -12,7 +12,9 @@ from typing import NamedTuple
 from hensnb.core.streams import Stream, Utility
 from hensnb.networks.design import Design
 from hensnb.networks.simulation import Exchanger
+from hensnb.networks.target_gap import load_tolerance
 from hensnb.targeting.cascade import Cascade, Pinch
+from hensnb.targeting.conversion import as_targets
 from hensnb.targeting.intervals import Shift
 
 #: An exchanger's tag, and the kind of the stream that this end of it lies on.
@@ -56,7 +58,7 @@ def grid_of(design: Design) -> GridLayout:
             ]
             for stage in design.path_of(stream)[::direction]
         ]
-        tall = max(map(len, stages))
+        tall = max(map(len, stages), default=1)
         rows.append(top + (tall - 1) / 2)
         top += tall + 0.15
         for stage in stages:
@@ -70,10 +72,7 @@ def grid_of(design: Design) -> GridLayout:
             for later in (end for branch in other for end in branch):
                 before[later] |= {earlier: gap for branch in one for earlier in branch}
 
-    # A network that buys more than the energy target has no pinch of its own.
-    cascade = Cascade.of(design.problem)
-    tolerance = 1e-6 * sum(stream.duty for stream in streams)
-    pinches = cascade.pinches if design.hot_utility <= cascade.heat[0] + tolerance else ()
+    pinches = _uncrossed_pinches(design)
     level = {e.id: _level(design, e, pinches) for e in design.exchangers}
     x = _place(design, before, y, level)
     width = max(x.values()) + 1
@@ -85,6 +84,24 @@ def grid_of(design: Design) -> GridLayout:
             x[end] = width - 1 if _is_free(x, y, end, width - 1) else width
     width = max(x.values()) + 1
     return GridLayout(streams, rows, x, y, _bands(pinches, x, level, width), width, top - 1.15)
+
+
+def _uncrossed_pinches(design: Design) -> tuple[Pinch, ...]:
+    """Return the pinches. A network that buys more heating than the energy target has none."""
+    problem = design.problem
+    if all(stream.soft or not stream.duty for stream in problem.streams):
+        return ()
+    # The least heating takes all that soft hot streams can give, and gives soft cold ones nothing.
+    streams = [stream for stream in problem.streams if stream.kind == "hot" or not stream.soft]
+    cascade = Cascade.of(problem.replace(streams=streams, forbidden=(), required=()))
+    if design.hot_utility > cascade.heat[0] + load_tolerance(design):
+        return ()
+    if not any(stream.soft for stream in problem.streams):
+        return cascade.pinches
+    # Nothing may be left on one side of such a pinch, once the soft streams are cut short.
+    of_targets = as_targets(problem.replace(utilities=(), forbidden=(), required=())).pinches
+    uncrossed = {pinch.shifted for pinch in cascade.pinches}
+    return tuple(pinch for pinch in of_targets if pinch.shifted in uncrossed)
 
 
 def _bands(

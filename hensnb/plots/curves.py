@@ -1,15 +1,12 @@
 """The pinch analysis curves."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from hensnb.core.arrays import Floats
 from hensnb.core.display import amount
 from hensnb.core.problem import Problem
+from hensnb.core.tolerance import NEGLIGIBLE
 from hensnb.plots.fonts import with_fallback_fonts
 from hensnb.plots.style import (
     COLD,
@@ -18,7 +15,6 @@ from hensnb.plots.style import (
     HOT,
     INK,
     PAGE,
-    SKY,
     axes,
     font_size,
     labelled,
@@ -26,12 +22,10 @@ from hensnb.plots.style import (
     plain,
     title,
 )
+from hensnb.targeting.cascade import Pinch
 from hensnb.targeting.conversion import as_targets
 from hensnb.targeting.intervals import Grid, Shift
 from hensnb.targeting.result import Targets
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 #: With more pinches than this, the composite curves draw all but name only the lowest.
 _NAMED_PINCHES = 8
@@ -39,7 +33,7 @@ _NAMED_PINCHES = 8
 
 def composite(problem: Problem, kind: str) -> tuple[Floats, Floats]:
     """Return one side's cumulative heat and real temperatures, from the cold end up."""
-    streams = [stream for stream in problem.streams if stream.kind == kind]
+    streams = [stream for stream in problem.streams if stream.kind == kind and stream.duty]
     if not streams:
         return np.empty(0), np.empty(0)
     grid = Grid.physical(streams, Shift(0.0, applied=False), outlets=True)
@@ -49,6 +43,8 @@ def composite(problem: Problem, kind: str) -> tuple[Floats, Floats]:
 @with_fallback_fonts
 def stream_ranges(problem: Problem, ax: Axes | None = None) -> Axes:
     """Draw each process stream as an arrow from its supply to its target temperature.
+
+    A soft stream is dashed, because it may end anywhere along its arrow.
 
     Parameters
     ----------
@@ -68,14 +64,16 @@ def stream_ranges(problem: Problem, ax: Axes | None = None) -> Axes:
         ends = [stream.t_supply, stream.t_target]
         if stream.t_supply == stream.t_target:
             head = "s"
-        ax.plot([x, x], ends, color=colour, lw=2, marker=head, markevery=[1], ms=6)
+        dashes = "--" if stream.soft else "-"
+        ax.plot([x, x], ends, color=colour, lw=2, ls=dashes, marker=head, markevery=[1], ms=6)
         for t in set(ends):
             ax.text(x + 0.1, t, f"{t:g}", va="center", size=font_size(ax))
     is_crowded = len(streams) > 10
     name_width = 40 if is_crowded else 10
-    names = [
-        f"{plain(s.name, name_width)}\n{plain(amount(s.duty, problem.heat_unit))}" for s in streams
-    ]
+    names = []
+    for stream in streams:
+        duty = plain(amount(stream.duty, problem.heat_unit))
+        names.append(f"{plain(stream.name, name_width)}\n{'up to ' if stream.soft else ''}{duty}")
     ax.set_xticks(range(len(streams)), names, rotation=90 if is_crowded else 0)
     ax.set(
         xlim=(-0.5, len(streams) - 0.4), ylabel=labelled("Temperature", problem.temperature_unit)
@@ -86,6 +84,8 @@ def stream_ranges(problem: Problem, ax: Axes | None = None) -> Axes:
 @with_fallback_fonts
 def composite_curves(source: Problem | Targets, ax: Axes | None = None) -> Axes:
     """Draw the hot and cold composite curves, set apart by the energy targets.
+
+    Of a soft stream, they hold only the part that the targets use.
 
     Parameters
     ----------
@@ -99,23 +99,21 @@ def composite_curves(source: Problem | Targets, ax: Axes | None = None) -> Axes:
     >>> ax = hn.plots.composite_curves(hn.load_problem("example-plant"))
     """
     targets, ax = as_targets(source), axes(ax, (COLUMN, 3.2))
-    problem = targets.problem
+    problem = targets.as_used
     for kind, colour, offset in (("hot", HOT, 0.0), ("cold", COLD, targets.cold_utility)):
         heat, temperatures = composite(problem, kind)
         if len(heat):
             ax.plot(heat + offset, temperatures, color=colour, lw=2, label=f"{kind} streams")
-    shifted = Grid.physical(problem.streams, Shift.of(problem), outlets=True)
-    hot_heat = shifted.heat(stream for stream in problem.streams if stream.kind == "hot")
     degrees = problem.temperature_unit
     for pinch in targets.pinches:
-        below = hot_heat[shifted.temperatures[1:] < pinch.shifted].sum()
+        below, cold, hot = _pinch_mark(targets, pinch)
         ax.axvline(below, color=GREY, ls=":", lw=1)
-        ax.plot([below, below], [pinch.cold, pinch.hot], "_-", color=INK, lw=1, ms=5)
+        ax.plot([below, below], [cold, hot], "_-", color=INK, lw=1, ms=5)
     if targets.pinches:
         # The loop has ended at the lowest pinch, which gets the label.
         ax.annotate(
             _pinch_text(targets).replace("$", r"\$"),
-            (below, pinch.hot),
+            (below, hot),
             (0.03, 0.98),
             textcoords="axes fraction",
             va="top",
@@ -131,11 +129,34 @@ def composite_curves(source: Problem | Targets, ax: Axes | None = None) -> Axes:
     ):
         if width:
             ax.axvspan(start, start + width, color=colour, alpha=0.1, lw=0, label=f"least {name}")
-    title(ax, f"Targets: heating {heating}, cooling {cooling}")
+    heading = plain(f"Targets: heating {heating}, cooling {cooling}", 90)
+    if targets.vented:
+        heading += "\nSoft streams end where the targets leave them"
+    ax.set_title(heading, fontsize=font_size(ax) + 1)
     ax.set(xlabel=labelled("Heat flow", problem.heat_unit))
     ax.set(ylabel=labelled("Temperature", degrees))
     legend(ax, [*ax.lines, *ax.patches], columns=2)
     return ax
+
+
+def _pinch_mark(targets: Targets, pinch: Pinch) -> tuple[float, float, float]:
+    """Return the heat flow at a pinch, and the cold and the hot curve's temperatures there."""
+    problem, cascade = targets.as_used, targets.cascade
+    # Where a stream condenses or boils, a temperature is listed twice, and only one may be pinched.
+    boundary = np.flatnonzero((cascade.temperatures == pinch.shifted) & (cascade.heat == 0))[0]
+    grid = Grid(cascade.temperatures, Shift.of(problem))
+    hot_streams = (s for s in problem.streams if s.kind == "hot" and s.duty)
+    below = float(grid.heat(hot_streams)[boundary:].sum())
+    ends = {"cold": pinch.cold, "hot": pinch.hot}
+    if any(part.dt_contribution is not None for s in problem.streams for part in s.segments):
+        # Each stream then has its own pinch temperature, and a curve has a blend of them.
+        margin = NEGLIGIBLE * sum(stream.duty for stream in problem.streams)
+        for kind, at in (("cold", below - targets.cold_utility), ("hot", below)):
+            heat, temperatures = composite(problem, kind)
+            if len(heat):
+                low, high = np.interp([at - margin, at + margin], heat, temperatures)
+                ends[kind] = float(np.clip(ends[kind], low, high))
+    return below, ends["cold"], ends["hot"]
 
 
 def _pinch_text(targets: Targets) -> str:
@@ -146,7 +167,9 @@ def _pinch_text(targets: Targets) -> str:
         listed = [f"{pinch.hot:g}/{amount(pinch.cold, degrees)}" for pinch in pinches]
         return "\n".join(["Pinches (hot/cold)", *listed])
     lowest = pinches[-1]
-    approach = "ΔT" if targets.problem.dt_min is None else "ΔTmin"
+    dt_min = targets.problem.dt_min
+    is_dt_min = dt_min is not None and np.isclose(lowest.hot - lowest.cold, dt_min)
+    approach = "ΔTmin" if is_dt_min else "ΔT"
     lines = [
         "Pinch" if len(pinches) == 1 else f"Pinch, the lowest of {len(pinches)}",
         f"hot {amount(lowest.hot, degrees)}",
@@ -191,74 +214,4 @@ def grand_composite(source: Problem | Targets, ax: Axes | None = None) -> Axes:
     ax.set(ylabel=labelled("Shifted temperature", problem.temperature_unit))
     ax.set_xlim(left=0)
     legend(ax, columns=1)
-    return ax
-
-
-@with_fallback_fonts
-def dt_min_sweep(sweep: "pd.DataFrame", ax: Axes | None = None) -> Axes:
-    """Draw the utility cost and the matches against ΔTmin, or the annual costs if they are there.
-
-    Where no prices were given, it draws the heating and the cooling in place of a cost.
-
-    Parameters
-    ----------
-    sweep
-        The table that `hensnb.sweep` returns.
-    ax
-        The axes to draw on; new ones by default.
-
-    Examples
-    --------
-    >>> ax = hn.plots.dt_min_sweep(hn.sweep(hn.load_problem("example-plant"), [5, 10], method="ss"))
-    """
-    ax = axes(ax, (COLUMN, 3))
-    ax.set_xlabel(labelled("ΔTmin", sweep.attrs.get("temperature_unit", "")))
-    if "total_annual_cost" in sweep:
-        return _annual_costs(sweep, ax)
-    unit = sweep.attrs.get("cost_unit", "")
-    if unit is None:
-        lines = ax.plot(sweep.dt_min, sweep.hot_utility, "o-", color=HOT, label="heating")
-        lines += ax.plot(sweep.dt_min, sweep.cold_utility, "v-", color=SKY, label="cooling")
-        ax.set_ylabel(labelled("Heat bought", sweep.attrs.get("heat_unit", "")))
-    else:
-        lines = ax.plot(sweep.dt_min, sweep.cost, "o-", color=HOT, label="utility cost")
-        ax.set_ylabel(labelled("Utility cost", unit or "price × load"), color=HOT)
-    if "matches" in sweep:
-        twin = ax.twinx()
-        twin.tick_params(labelsize=font_size(ax))
-        for column, form in (("matches", "s--"), ("units", "^:")):
-            counts = sweep[column].astype(float)
-            lines += twin.plot(sweep.dt_min, counts, form, color=COLD, label=column)
-        twin.set_ylabel("Number of matches or units", color=COLD, fontsize=font_size(ax))
-        twin.yaxis.set_major_locator(MaxNLocator(integer=True))
-        twin.spines["right"].set_visible(True)
-    lines += _out_of_reach(sweep, ax)
-    legend(ax, lines, columns=3)
-    return ax
-
-
-def _out_of_reach(sweep: "pd.DataFrame", ax: Axes) -> list[Line2D]:
-    """Mark, along the bottom, each ΔTmin at which the utilities cannot serve the streams."""
-    values = sweep.dt_min[sweep.cost.isna()]
-    if values.empty:
-        return []
-    bottom = ax.get_xaxis_transform()
-    heights = [0.04] * len(values)
-    return ax.plot(values, heights, "x", c=GREY, transform=bottom, label="out of reach")
-
-
-def _annual_costs(sweep: "pd.DataFrame", ax: Axes) -> Axes:
-    total = sweep.total_annual_cost
-    ax.plot(sweep.dt_min, total, "o-", color=INK, ms=3, label="total")
-    ax.plot(sweep.dt_min, sweep.utility_cost, "s--", color=HOT, ms=3, label="utilities")
-    ax.plot(sweep.dt_min, sweep.capital_cost, "^:", color=COLD, ms=3, label="exchangers")
-    if total.notna().any():
-        best = sweep.loc[total.idxmin()]
-        least = f"least, at {best.dt_min:g}"
-        ax.plot(best.dt_min, best.total_annual_cost, "o", c=INK, mfc="none", ms=9, label=least)
-    _out_of_reach(sweep, ax)
-    currency = sweep.attrs.get("currency")
-    ax.set_ylabel(plain("Estimated cost for a year" + (f" ({currency})" if currency else "")))
-    ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-    legend(ax, columns=2)
     return ax

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import StrMethodFormatter
 
+from hensnb.core.display import counted, money
 from hensnb.errors import InputError
 from hensnb.networks.design import Design
 from hensnb.plots.fonts import with_fallback_fonts
@@ -17,6 +18,7 @@ from hensnb.plots.style import (
     INK,
     LARGEST,
     PAGE,
+    PURPLE,
     axes,
     font_size,
     labelled,
@@ -74,7 +76,7 @@ def temperature_profiles(design: Design, tag: str | None = None, ax: Axes | None
 
 @with_fallback_fonts
 def cost_breakdown(design: Design, ax: Axes | None = None) -> Axes:
-    """Draw what each utility and each exchanger costs in a year.
+    """Draw what each utility, each exchanger and the splits cost in a year.
 
     Parameters
     ----------
@@ -102,23 +104,31 @@ def cost_breakdown(design: Design, ax: Axes | None = None) -> Axes:
     ]
     for e in sorted(design.exchangers, key=lambda e: -(e.cost or 0)):
         law = costs.law(members["hot", e.hot], members["cold", e.cold])
-        fixed = costs.annuity * (law.fixed or 0)
+        shells = design.shells[e.id].number if e.id in design.shells else 1
+        fixed = costs.annuity * shells * (law.fixed or 0)
         bars.append((f"{e.id}: {e.hot} with {e.cold}", fixed, e.cost or 0, GREEN))
+    if design.split_cost:
+        bars.append((counted(design.splits, "split"), 0.0, design.split_cost, PURPLE))
     names, fixed_parts, sums, colours = zip(*bars, strict=True)
     ax = axes(ax, (PAGE, min(1 + 0.19 * len(bars), LARGEST)))
     drawn = ax.barh(range(len(bars)), sums, color=colours)
     ax.barh(range(len(bars)), fixed_parts, color=GREY)
-    ax.bar_label(drawn, [f"{cost:,.0f}" for cost in sums], padding=2, size=font_size(ax))
+    ax.bar_label(drawn, [_estimate(cost) for cost in sums], padding=2, size=font_size(ax))
     ax.set_yticks(range(len(bars)), [plain(name) for name in names])
     ax.set_xlabel(plain(f"Cost for a year, in {problem.currency or 'the currency of the prices'}"))
     ax.set_ylim(len(bars) - 0.4, -0.6)
     ax.margins(x=0.14)
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     ax.locator_params(axis="x", nbins=5)
-    title(ax, f"{problem.name}: {total:,.0f} a year")
+    title(ax, f"{problem.name}: {_estimate(total)} a year")
     kinds = {HOT: "heating", COLD: "cooling", GREY: "exchanger: fixed", GREEN: "exchanger: area"}
+    kinds[PURPLE] = "splits"
     present = set(colours)
     if any(fixed_parts):
         present.add(GREY)
     legend(ax, [Patch(color=c, label=label) for c, label in kinds.items() if c in present])
     return ax
+
+
+def _estimate(cost: float) -> str:
+    return money(float(f"{cost:.3g}"), "")

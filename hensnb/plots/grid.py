@@ -34,8 +34,17 @@ def design_size(design: Design, grid: GridLayout | None = None) -> tuple[float, 
     """Return the inches that a design's grid diagram needs."""
     if grid is None:
         grid = grid_of(design)
-    names = 0.065 * min(max(len(stream.name) for stream in grid.streams), 80)
+    names = 0.065 * min(max(len(_name(stream)) for stream in grid.streams), 80)
     return 0.3 + names + _COLUMN * (grid.width + 1.6), 1.25 + _ROW * (grid.height + 1)
+
+
+def _name(stream: Stream) -> str:
+    return f"{stream.name} (soft)" if stream.soft else stream.name
+
+
+def _degrees(temperature: float, figures: int = 4) -> str:
+    """Return a temperature as text, with no rounding noise in place of zero."""
+    return f"{round(temperature, 6):z.{figures}g}"
 
 
 def draw_design(design: Design, ax: Axes | None) -> Axes:
@@ -59,7 +68,7 @@ def draw_design(design: Design, ax: Axes | None) -> Axes:
             label += "\n(inside these units)"
         by_place[(left + right) / 2] = label
     top.set_xticks(list(by_place), list(by_place.values()), fontsize=painter.font + 1)
-    ax.set_yticks(grid.rows, [plain(s.name) for s in grid.streams], fontsize=painter.font * 8 / 7)
+    ax.set_yticks(grid.rows, [plain(_name(s)) for s in grid.streams], fontsize=painter.font * 8 / 7)
     ax.set(xlim=(-1.3, grid.width + 0.3), ylim=(grid.height + 0.8, -0.6), xticks=[])
     degrees = f", in {problem.temperature_unit}" if problem.temperature_unit else ""
     heat = f", in {problem.heat_unit}" if problem.heat_unit else ""
@@ -97,12 +106,15 @@ class _GridPainter:
         self.ax.plot(xs, ys, color=colour, lw=width * self.font / _POINTS, solid_capstyle="round")
 
     def stream(self, stream: Stream, row: float) -> None:
-        """Draw a stream from supply to target, with the temperature after each exchanger."""
+        """Draw a stream from supply to outlet, with the temperature after each exchanger."""
         grid = self.grid
         kind = str(stream.kind)
         path = self.design.path_of(stream)
         colour, direction = (HOT, 1) if kind == "hot" else (COLD, -1)
         columns = [at for (tag, side), at in grid.x.items() if self._on(tag, side, stream)]
+        if not columns:
+            self._unused(stream, row, colour)
+            return
         # A stream goes no farther than the pinches that it does not cross.
         left = max([-0.75, *(b.right + 0.42 for b in grid.bands if b.right < min(columns))])
         right = min(
@@ -127,19 +139,29 @@ class _GridPainter:
                     self._branch(branch, kind, fork, height)
                 position = join
             if number < len(path):
-                mixed = f"{temperature_after(stream, passed):.4g}"
+                mixed = _degrees(temperature_after(stream, passed))
                 offset = 0.7 if is_split else 0.33
                 self.text(after + offset * direction, row - 0.24, mixed, color=colour)
         self.line([position, end], [row, row], colour)
         self.ax.plot(
             end, row, ">" if direction > 0 else "<", color=colour, ms=0.8 * self.font, mew=0
         )
+        outlet = _degrees(stream.t_target, 5)
+        if any(vent.stream is stream for vent in self.design.vented):
+            outlet = _degrees(temperature_after(stream, passed))
         for x, temperature, side in (
-            (start, stream.t_supply, -direction),
-            (end, stream.t_target, direction),
+            (start, _degrees(stream.t_supply, 5), -direction),
+            (end, outlet, direction),
         ):
             align = {"ha": "left" if side > 0 else "right", "weight": "bold", "color": colour}
-            self.text(x + 0.08 * side, row, f"{temperature:.5g}", **align)
+            self.text(x + 0.08 * side, row, temperature, **align)
+
+    def _unused(self, stream: Stream, row: float, colour: str) -> None:
+        """Draw a soft stream that has no exchanger, and so leaves as it came."""
+        left, right = -0.75, self.grid.width - 0.25
+        self.ax.plot([left, right], [row, row], ":", color=colour, lw=self.font / _POINTS)
+        for x, align in ((left - 0.08, "right"), (right + 0.08, "left")):
+            self.text(x, row, _degrees(stream.t_supply, 5), ha=align, weight="bold", color=colour)
 
     def _on(self, tag: str, side: str, stream: Stream) -> bool:
         return side == stream.kind and getattr(self.by_tag[tag], side) == stream.name
@@ -154,7 +176,7 @@ class _GridPainter:
         for tag in branch.exchangers:
             outlet = getattr(self.by_tag[tag], f"{kind}_out")
             x = self.grid.x[tag, kind] + 0.29 * direction
-            self.text(x, height - 0.27, f"{outlet:.4g}", color=colour, size=0.9 * self.font)
+            self.text(x, height - 0.27, _degrees(outlet), color=colour, size=0.9 * self.font)
 
     def exchangers(self) -> list[Line2D]:
         """Draw each exchanger, and return a key to the utilities."""

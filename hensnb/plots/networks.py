@@ -7,8 +7,10 @@ from matplotlib.colors import LogNorm
 from hensnb.core.display import amount
 from hensnb.core.instance import Instance
 from hensnb.core.solution import Solution
+from hensnb.core.streams import Stream
 from hensnb.core.tolerance import NEGLIGIBLE
 from hensnb.networks.design import Design
+from hensnb.networks.simulation import temperature_after
 from hensnb.plots.fonts import with_fallback_fonts
 from hensnb.plots.grid import draw_design
 from hensnb.plots.style import (
@@ -122,13 +124,19 @@ def _stream_labels(instance: Instance) -> list[str]:
     problem = instance.problem
     rows = {(str(r.kind), r.name): r for r in problem.members} if problem else {}
     labels = []
-    for kind, names in (("hot", instance.hot_names), ("cold", instance.cold_names)):
-        for name in names:
+    for kind, names, heats in (
+        ("hot", instance.hot_names, instance.supply),
+        ("cold", instance.cold_names, instance.demand),
+    ):
+        for name, heat in zip(names, heats, strict=True):
             label = plain(name)
             row = rows.get((kind, name))
             if problem and row:
-                temperatures = f"{row.t_target:.5g} {problem.temperature_unit}".rstrip()
-                if row.t_supply != row.t_target:
+                outlet = row.t_target
+                if isinstance(row, Stream) and row.soft and row.duty:
+                    outlet = round(temperature_after(row, heat.sum()), 2)
+                temperatures = f"{outlet:z.5g} {problem.temperature_unit}".rstrip()
+                if row.t_supply != outlet:
                     temperatures = f"{row.t_supply:.5g} → {temperatures}"
                 label += " " + plain(f"({temperatures})")
             labels.append(label)

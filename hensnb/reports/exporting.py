@@ -13,11 +13,11 @@ from hensnb.core.problem import Problem
 from hensnb.core.solution import Solution
 from hensnb.errors import InputError
 from hensnb.io.dat import format_dat
-from hensnb.io.design_file import figures
-from hensnb.io.documents import attributes
 from hensnb.io.table_formats import csv_of, latex_of, markdown_of, workbook_of
 from hensnb.networks.design import Design
-from hensnb.reports.savings import Purchases, savings_lines
+from hensnb.reports import tables
+from hensnb.reports.purchases import Purchases
+from hensnb.reports.summary import summary_table
 from hensnb.runtime.files import write_atomically
 from hensnb.targeting.result import Targets
 
@@ -26,16 +26,26 @@ if TYPE_CHECKING:
 
 SUFFIXES = (".csv", ".xlsx", ".md", ".tex", ".dat")
 Exportable: TypeAlias = Problem | Targets | Instance | Solution | Design | pd.DataFrame
-#: The figures of a solution in its Summary table, in the order of the rows.
-_SUMMARY_ROWS = ("method", "objective", "matches", "units", "lower_bound", "bound_source", "status")
+#: The plain headers of a stream table, where they are not just its column names with a capital.
+_STREAM_HEADERS = {
+    "t_supply": "Supply",
+    "t_target": "Target",
+    "dt_contribution": "ΔT contribution",
+    "dt_min": "ΔTmin",
+    "cp": "CP",
+    "cost": "Price",
+    "max_temperature": "Max T",
+    "min_temperature": "Min T",
+}
 
 
 def export(item: "Exportable | OpenModel", path: str | os.PathLike[str]) -> Path:
     """Write a problem, its targets, an instance, a solution, a design, a model or a DataFrame.
 
-    The suffix chooses the format. ``.xlsx`` holds every table of the item; ``.csv``, ``.md``
-    and ``.tex`` hold its main one; ``.dat`` is the benchmark format. A model from
-    `hensnb.model` is written as ``.mps`` or ``.lp``.
+    The suffix chooses the format. ``.xlsx`` holds every table of the item, with plain headers.
+    ``.csv``, ``.md`` and ``.tex`` hold its main one, with the column names of ``to_frame``.
+    ``.dat`` is the benchmark format. A model from `hensnb.model` is
+    written as ``.mps`` or ``.lp``.
 
     Parameters
     ----------
@@ -63,12 +73,9 @@ def export(item: "Exportable | OpenModel", path: str | os.PathLike[str]) -> Path
         if not isinstance(item, Problem | Instance):
             raise InputError("A .dat file holds a problem or an instance. Choose another format.")
         return write_atomically(path, format_dat(item))
-    sheets = tables_of(item)
     if suffix == ".xlsx":
-        if isinstance(item, Design):  # its workbook opens on the summary
-            sheets = {"Summary": sheets["Summary"]} | sheets
-        return write_atomically(path, workbook_of(sheets))
-    table = next(iter(sheets.values()))
+        return write_atomically(path, workbook_of(_sheets(item)))
+    table = next(iter(tables_of(item).values()))
     if suffix == ".csv":
         return write_atomically(path, csv_of(table))
     if suffix == ".md":
@@ -91,7 +98,7 @@ def _export_model(item: object, path: str | os.PathLike[str], suffix: str) -> Pa
 
 
 def tables_of(item: Exportable) -> dict[str, pd.DataFrame]:
-    """Return an item's tables by title, the main one first, with units in the headers."""
+    """Return an item's main table by its title, with the column names that programs rely on."""
     if isinstance(item, pd.DataFrame):
         labelled = item.index.name is not None or item.index.dtype.kind not in "iu"
         table = item.reset_index(drop=not labelled)
@@ -104,43 +111,46 @@ def tables_of(item: Exportable) -> dict[str, pd.DataFrame]:
     if isinstance(item, Problem):
         return {"Streams": with_units(_stream_table(item), item)}
     if isinstance(item, Targets):
-        return {"Utilities": with_units(item.to_frame(), item.problem), **tables_of(item.problem)}
+        return {"Utilities": with_units(item.to_frame(), item.problem)}
+    if isinstance(item, Design):
+        return {"Exchangers": with_units(item.to_frame(), item.problem)}
+    return {"Matches": with_units(item.to_frame(), item.instance.problem)}
+
+
+def _sheets(item: Exportable) -> dict[str, pd.DataFrame]:
+    """Return the sheets of a workbook, which has plain headers."""
+    if isinstance(item, pd.DataFrame | Instance):
+        return tables_of(item)
+    if isinstance(item, Problem):
+        return {"Streams": _with_plain_headers(tables_of(item)["Streams"])}
+    if isinstance(item, Targets):
+        return {"Utilities": tables.target_table(item), **_sheets(item.problem)}
     if isinstance(item, Design):
         return {
-            "Exchangers": with_units(item.to_frame(), item.problem),
-            "Paths": item.to_frame("paths"),
             "Summary": summary_table(item),
-            **tables_of(item.problem),
+            "Exchangers": tables.exchanger_table(item),
+            "Paths": tables.path_table(item),
+            **_sheets(item.problem),
         }
-    if not isinstance(item, Solution):
-        raise InputError(
-            f"Cannot export a {type(item).__name__}. Give a hensnb result or a DataFrame."
-        )
-    problem = item.instance.problem
     purchases = Purchases.of(item)
-    tables = {
-        "Matches": with_units(item.to_frame(), problem),
-        "Exchangers": with_units(item.to_frame("units"), problem),
+    sheets = {
+        "Matches": tables.match_table(item),
+        "Exchangers": tables.exchanger_table(item),
         "Summary": summary_table(item, purchases),
     }
-    if problem and purchases:
-        tables["Utilities"] = purchases.targets().shown()
-        tables |= tables_of(problem)
-    return tables
+    if purchases:
+        sheets |= _sheets(purchases.targets())
+    return sheets
 
 
-def summary_table(network: Design | Solution, purchases: Purchases | None = None) -> pd.DataFrame:
-    """Return the opening lines of the report, and under them the solver's figures."""
-    if isinstance(network, Design):
-        facts = figures(network)
-    else:
-        facts = attributes(network, _SUMMARY_ROWS)
-    rows: list[tuple[object, ...]] = [
-        (line.label, line.value, line.unit, line.remark)
-        for line in savings_lines(network, purchases)
-    ]
-    rows += [(key, value, None, None) for key, value in facts.items()]
-    return pd.DataFrame(rows, columns=["item", "value", "unit", "remark"])
+def _with_plain_headers(streams: pd.DataFrame) -> pd.DataFrame:
+    def plain(header: str) -> str:
+        key, space, unit = header.partition(" ")
+        return _STREAM_HEADERS.get(key, key.replace("_", " ").capitalize()) + space + unit
+
+    if "soft" in streams:
+        streams = streams.assign(soft=streams["soft"].map({True: "yes"}))
+    return streams.rename(columns=plain)
 
 
 def _stream_table(problem: Problem) -> pd.DataFrame:

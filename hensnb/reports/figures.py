@@ -3,6 +3,7 @@
 import io
 import zipfile
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -16,7 +17,8 @@ from hensnb.networks.design import Design
 from hensnb.plots.grid import design_size
 from hensnb.plots.networks import grid_size, matrix_size
 from hensnb.plots.style import LARGEST, axes, image
-from hensnb.reports.savings import Purchases
+from hensnb.plots.sweeps import sweep_beside_design
+from hensnb.reports.purchases import Purchases
 from hensnb.targeting.intervals import Shift
 from hensnb.targeting.result import Targets
 
@@ -79,8 +81,37 @@ def trade_off(purchases: Purchases, sweep: pd.DataFrame | None = None) -> dict[s
         used = [utility for utility, load in purchases.loads.items() if load or utility.is_priced]
         is_costed = not purchases.costs.gaps(problem, used)
         sweep = target_sweep(problem, values, purchases.costs if is_costed else None)
-    title = "Heating and cooling" if problem.cost_unit is None else "Cost"
-    return {f"{title} against ΔTmin": Plot(plots.dt_min_sweep, sweep, (5.5, 3.4))}
+    if "total_annual_cost" in sweep:
+        title = "Estimated cost"
+    elif sweep.attrs.get("cost_unit", "") is None:
+        title = "Heating and cooling"
+    else:
+        title = "Utility cost"
+    draw = partial(sweep_beside_design, design=purchases.design)
+    return {f"{title} against ΔTmin": Plot(draw, sweep, (5.5, 3.4))}
+
+
+def trade_off_in_words(purchases: Purchases, sweep: pd.DataFrame) -> str:
+    """Say what the chart against ΔTmin shows, and what must not be read from it."""
+    sentences = [
+        "ΔTmin is the least temperature difference in an exchanger. A smaller one saves energy, "
+        "but needs more area."
+    ]
+    if "total_annual_cost" not in sweep:
+        sentences.append("The lines are targets, worked out before any network is designed.")
+    else:
+        sentences.append(
+            "The lines are rough estimates from the targets, and not designs. A design can cost "
+            "much less or more, so their lowest point need not be the best ΔTmin. To choose one, "
+            "make a design at each value."
+        )
+        if purchases.costs.shells:
+            sentences.append("The estimate leaves out shells, and takes counter-current areas.")
+        if purchases.costs.split:
+            sentences.append("The estimate leaves out the cost of splits.")
+    if purchases.design:
+        sentences.append("This design is marked in green.")
+    return " ".join(sentences)
 
 
 def archive(figures: dict[str, Plot]) -> bytes:

@@ -15,9 +15,23 @@ from hensnb.core.solution import Solution
 from hensnb.errors import InputError
 from hensnb.io.wording import in_words
 from hensnb.networks.design import Design
+from hensnb.networks.target_gap import load_tolerance
 from hensnb.reports import tables
-from hensnb.reports.figures import GRID_STREAMS, Plot, curves, diagrams, picture, trade_off
-from hensnb.reports.savings import Purchases, savings_lines
+from hensnb.reports.assumptions import assumptions, has_own_contributions
+from hensnb.reports.figures import (
+    GRID_STREAMS,
+    Plot,
+    curves,
+    diagrams,
+    picture,
+    trade_off,
+    trade_off_in_words,
+)
+from hensnb.reports.origin import origin_in_words
+from hensnb.reports.paybacks import method_in_words
+from hensnb.reports.purchases import Purchases
+from hensnb.reports.rounding import balanced
+from hensnb.reports.savings import savings_lines
 from hensnb.reports.sheets import sheets_of
 from hensnb.runtime.files import check_report_name, write_atomically
 from hensnb.targeting.cascade import Pinch, locate
@@ -27,7 +41,7 @@ from hensnb.targeting.result import Targets
 def report(
     solution: Design | Solution, path: str | os.PathLike[str], sweep: pd.DataFrame | None = None
 ) -> Path:
-    """Write the saving, the network, the curves and the assumptions to one page that prints on A4.
+    """Write the warnings, the saving, the network and its basis to one page that prints on A4.
 
     Parameters
     ----------
@@ -36,7 +50,8 @@ def report(
     path
         The HTML file to write. It needs no other file.
     sweep
-        A table from `hensnb.sweep`, to draw in place of the report's own cost against ΔTmin.
+        A table from `hensnb.sweep`, to draw in place of the report's own cost against ΔTmin. The
+        design is marked on it.
 
     Examples
     --------
@@ -55,23 +70,35 @@ def page_of(network: Design | Solution, sweep: pd.DataFrame | None = None) -> st
         )
     purchases = Purchases.of(network)
     is_design = isinstance(network, Design)
+    lines = savings_lines(network, purchases)
     parts: dict[str, Any] = {
         "name": network.problem.name if isinstance(network, Design) else network.instance.name,
-        "savings": savings_lines(network, purchases),
+        "warnings": network.warnings if isinstance(network, Design) else (),
+        "savings": lines,
         "diagrams": _drawn_for_print(diagrams(network)),
-        "exchangers": tables.html_of(tables.exchanger_table(network)),
-        "details": _details(network),
+        "exchangers": [tables.html_of(table) for table in tables.duties_and_costs(network)],
+        "details": origin_in_words(network),
     }
+    if isinstance(network, Design):
+        parts["method"] = method_in_words(network, lines)
     if purchases:
-        targets = purchases.targets()
+        problem, targets = purchases.problem, purchases.targets()
+        charts = trade_off(purchases, sweep)
         parts |= {
             "routes": split_routes(network),
+            "has_soft": any(stream.soft for stream in problem.streams),
             "curves": _drawn(curves(targets)),
-            "targets": [*targets_in_words(targets), *_utility_pinches(network, targets)],
-            "trade_off": _drawn(trade_off(purchases, sweep)),
+            "targets": [
+                *targets_in_words(targets),
+                *_against_targets(network, targets),
+                *_utility_pinches(network, targets),
+            ],
+            "trade_off": _drawn(charts),
+            "captions": [trade_off_in_words(purchases, plot.item) for plot in charts.values()],
             "utilities": tables.html_of(tables.utility_table(purchases)),
-            "streams": tables.html_of(tables.stream_table(purchases.problem), is_input=True),
-            "assumptions": _assumptions(network, purchases, targets),
+            "streams": tables.html_of(tables.stream_table(problem), is_input=True),
+            "assumptions": assumptions(purchases),
+            "reading": list(dict.fromkeys(map(in_words, problem.notes))),
         }
         if not is_design:
             parts["details"].append(f"{targets!r}.")
@@ -126,7 +153,11 @@ def targets_in_words(targets: Targets) -> list[str]:
     if problem.dt_min is None:
         approach = "these ΔT contributions"
     else:
-        approach = f"ΔTmin {amount(problem.dt_min, degrees)}"
+        approach = f"ΔTmin {amount(problem.dt_min, tables.approach_unit(problem))}"
+        if has_own_contributions(problem):
+            approach += " and these ΔT contributions"
+    if targets.vented:
+        approach += ", with the soft streams ending as below"
     sentences = [
         f"At {approach}, no network can buy less than {amount(targets.hot_utility, heat)} of "
         f"heating and {amount(targets.cold_utility, heat)} of cooling."
@@ -143,7 +174,27 @@ def targets_in_words(targets: Targets) -> list[str]:
         sentences.append(f"The hot and cold curves pinch at {_listed(targets.pinches, degrees)}.")
     else:
         sentences.append("The curves have no pinch.")
+    for end in targets.vented:
+        ends = amount(round(end.temperature, 1), degrees)
+        sentences.append(f"At the targets, the soft stream {end.stream.name!r} ends at {ends}.")
     return sentences
+
+
+def _against_targets(network: Design | Solution, targets: Targets) -> list[str]:
+    """Say how a design's heating compares with the least."""
+    if isinstance(network, Solution):
+        return []
+    extra = network.hot_utility - targets.hot_utility
+    if abs(extra) <= load_tolerance(network):
+        return ["This design buys the least heating."]
+    if extra < 0:  # the prices made the targets warm a soft stream, and the design does not
+        return []
+    text = (
+        f"This design buys {balanced(extra, network.problem.heat_unit)} more heating than the least"
+    )
+    if targets.pinches:
+        text += ", so its grid diagram shows no pinch"
+    return [f"{text}."]
 
 
 def _utility_pinches(network: Design | Solution, targets: Targets) -> list[str]:
@@ -156,36 +207,3 @@ def _utility_pinches(network: Design | Solution, targets: Targets) -> list[str]:
     if not more:
         return []
     return [f"With the utilities at their loads, the grid diagram also has a pinch at {more}."]
-
-
-def _assumptions(network: Design | Solution, purchases: Purchases, targets: Targets) -> list[str]:
-    problem = purchases.problem
-    notes = tables.law_in_words(purchases.costs, problem)
-    notes += [f"{hot} may not exchange heat with {cold}." for hot, cold in problem.forbidden]
-    notes += [f"{hot} must exchange heat with {cold}." for hot, cold in problem.required]
-    if not (problem.heat_unit and problem.temperature_unit):
-        notes.append("Where a number has no unit, the stream table gave none.")
-    if isinstance(network, Design):
-        notes += [
-            "Exchangers are counter-current, CP is constant in each segment of a stream, and there "
-            "is no pressure drop. Pumps, pipes and controls are not costed.",
-            *network.notes,
-        ]
-    else:
-        notes += targets.notes
-    notes += [in_words(note) for note in problem.notes]
-    return list(dict.fromkeys(notes))
-
-
-def _details(network: Design | Solution) -> list[str]:
-    if isinstance(network, Solution):
-        return [f"{network!r}.", f"Lower bound: {network.bound_source}."]
-    aim = {
-        "exchangers": "the fewest exchangers at the least utility cost, and then the fewest splits",
-        "cost": "the least annual cost of utilities and exchangers. That cost is not proved least",
-    }
-    details = [f"The search sought {aim[network.objective]}.", f"{network!r}."]
-    if network.energy_penalty == 0:
-        details.append(f"Lower bound: {network.bound_source}.")
-    ending = ", and was stopped early." if network.stopped == "interrupted" else "."
-    return [*details, f"It made {network.moves:,} moves in {network.seconds:.1f} s{ending}"]

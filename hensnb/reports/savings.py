@@ -1,28 +1,21 @@
 """What a network saves and costs, as the lines that open its report and its summary."""
 
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from hensnb.core.costs import USUAL_HOURS, Costs
-from hensnb.core.display import amount, counted, money
-from hensnb.core.problem import Problem
+from hensnb.core.display import amount, counted
 from hensnb.core.solution import Solution
 from hensnb.core.streams import Utility
+from hensnb.core.tolerance import NEGLIGIBLE
+from hensnb.io.wording import OBJECTIVES
 from hensnb.networks.design import Design
-from hensnb.tables.units import compound
+from hensnb.questions import advice, for_audience
+from hensnb.reports.purchases import NO_UNIT, Purchases, currency_of
+from hensnb.reports.rounding import balanced, estimate, net
 from hensnb.targeting.baseline import without_recovery
-from hensnb.targeting.conversion import as_targets
-from hensnb.targeting.result import Targets
 
 _SERVICES = {"hot": "heating", "cold": "cooling"}
 #: The share by which a present use may exceed the streams' need, to allow for rounding.
 _ROUNDING = 0.02
-_NO_UNIT = "heat units"
-
-
-def _rounded(value: float, unit: str) -> str:
-    """Return a value with its unit, rounded as far as it can be trusted."""
-    return money(value if abs(value) >= 1000 else float(f"{value:.3g}"), unit)
 
 
 class SavingsLine(NamedTuple):
@@ -34,66 +27,20 @@ class SavingsLine(NamedTuple):
     remark: str = ""
     #: Whether this is the main saving: of money, or of heating if there are no prices.
     is_saving: bool = False
+    #: False for a count, and for a result of the heat balance.
+    is_estimate: bool = True
 
     @property
     def figure(self) -> str:
         """The rounded value with its unit."""
-        return "no figure" if self.value is None else _rounded(self.value, self.unit)
+        if self.value is None:
+            return "no figure"
+        if self.is_estimate:
+            return estimate(self.value, self.unit)
+        return balanced(self.value, self.unit)
 
     def __str__(self) -> str:
         return f"{self.label}: {self.figure}. {self.remark}".rstrip()
-
-
-@dataclass(frozen=True)
-class Purchases:
-    """What a network buys: the load of each listed or assumed utility."""
-
-    problem: Problem
-    loads: dict[Utility, float]
-    costs: Costs
-    #: The targets that gave a solution's loads. A design has loads of its own, and None here.
-    known_targets: Targets | None = None
-
-    @classmethod
-    def of(cls, network: Design | Solution) -> "Purchases | None":
-        """Return None for a solution that has no stream table."""
-        if isinstance(network, Design):
-            loads = dict(zip(network.problem.utilities, network.utility_loads, strict=True))
-            return cls(network.problem, loads, network.costs)
-        if network.instance.problem is None:
-            return None
-        targets = as_targets(network.instance.problem)
-        loads = dict(zip(targets.utilities, targets.loads, strict=True))
-        return cls(targets.problem, loads, Costs(), targets)
-
-    def targets(self) -> Targets:
-        """Return the problem's targets, and work them out only if they are not yet known."""
-        return as_targets(self.known_targets or self.problem)
-
-    @property
-    def hours(self) -> float:
-        return self.costs.hours or USUAL_HOURS
-
-    @property
-    def hours_remark(self) -> str:
-        year = f"A year of {self.hours:,g} running hours"
-        if self.costs.hours:
-            return f"{year} is taken."
-        return f"{year} is assumed, because no hours were given."
-
-    def yearly_price(self, utility: Utility) -> float | None:
-        costs = replace(self.costs, hours=self.hours) if utility.cost_per == "hour" else self.costs
-        return costs.yearly_price(utility)
-
-    def yearly_mwh(self, load: float) -> float | None:
-        """Return a load's energy in a year, if its unit is known."""
-        unit = compound(self.problem.heat_unit) if self.problem.heat_unit else None
-        if not unit or not unit.measures("W"):
-            return None
-        return load * unit.one.m_as("MW") * self.hours
-
-    def heat(self, load: float) -> str:
-        return _rounded(load, self.problem.heat_unit or _NO_UNIT)
 
 
 def savings_lines(
@@ -108,7 +55,7 @@ def savings_lines(
     if purchases is None:
         return []
     saved, comparison = _saved_loads(purchases)
-    prices = _yearly_prices(purchases)
+    prices = purchases.yearly_prices()
     if prices:
         saving = _money_saved(purchases, saved, prices, comparison)
     else:
@@ -116,31 +63,68 @@ def savings_lines(
     objection = _excess_of_present_use(purchases)
     if objection:
         saving = saving._replace(value=None, remark=objection)
-    lines = [*_energy(purchases, network), _exchangers(network), saving._replace(is_saving=True)]
+    lines = [
+        _recovered(purchases, network),
+        *_bought(purchases),
+        *_vented(purchases),
+        _exchangers(network),
+        saving._replace(is_saving=True),
+    ]
     if isinstance(network, Design):
-        lines += _investment(network, saving.value if prices else None)
+        lines += _investment(network)
+        lines += _payback(network, purchases, saving.value if prices else None)
+        if network.objective == "cost":
+            lines = _annual_cost(network) + lines
+        else:
+            lines += _annual_cost(network)
     if not objection:
         lines += _carbon(purchases, saved)
     return lines
 
 
-def _energy(purchases: Purchases, network: Design | Solution) -> list[SavingsLine]:
+def _recovered(purchases: Purchases, network: Design | Solution) -> SavingsLine:
     problem = purchases.problem
-    unit = problem.heat_unit or _NO_UNIT
     process = {(stream.kind, stream.name) for stream in problem.streams}
     rows = network.to_frame().rename(columns={"heat": "load"})[["hot", "cold", "load"]]
-    recovered = sum(q for h, c, q in rows.to_numpy() if {("hot", h), ("cold", c)} <= process)
-    needed = sum(stream.duty for stream in problem.streams if stream.kind == "cold")
-    share = ""
+    taken = [(c, q) for h, c, q in rows.to_numpy() if {("hot", h), ("cold", c)} <= process]
+    recovered = float(sum(load for _, load in taken))
+    firm = {s.name: s.duty for s in problem.streams if s.kind == "cold" and not s.soft}
+    needed = sum(firm.values())
+    to_soft = sum(load for name, load in taken if name not in firm)
+    remarks = []
+    if to_soft:
+        remarks.append(f"Soft streams take {purchases.heat(to_soft)} of it.")
     if needed:
-        share = f"That is {recovered / needed:.0%} of the heat that the cold streams need."
-    lines = [SavingsLine("Heat recovered", float(recovered), unit, share)]
+        remarks.append(
+            f"{'The rest' if to_soft else 'That'} is {(recovered - to_soft) / needed:z.0%} of the "
+            "heat that the cold streams need."
+        )
+    unit = problem.heat_unit or NO_UNIT
+    return SavingsLine("Heat recovered", recovered, unit, " ".join(remarks), is_estimate=False)
+
+
+def _vented(purchases: Purchases) -> list[SavingsLine]:
+    problem = purchases.problem
+    unit = problem.heat_unit or NO_UNIT
+    lines = []
+    for kind, label in (("hot", "Heat vented"), ("cold", "Heat not taken")):
+        ends = [end for end in purchases.vented if end.stream.kind == kind]
+        if ends:
+            remark = " ".join([*(end.in_words(problem) for end in ends), "No utility is needed."])
+            heat = sum(end.heat for end in ends)
+            lines.append(SavingsLine(label, heat, unit, remark, is_estimate=False))
+    return lines
+
+
+def _bought(purchases: Purchases) -> list[SavingsLine]:
+    unit = purchases.problem.heat_unit or NO_UNIT
+    lines = []
     for kind, service in _SERVICES.items():
         used = {u.name: load for u, load in purchases.loads.items() if u.kind == kind and load}
         parts = "; ".join(f"{name}: {purchases.heat(load)}" for name, load in used.items())
         label = f"{service.capitalize()} still bought"
         remark = f"{parts}." if parts else ""
-        lines.append(SavingsLine(label, sum(used.values(), 0.0), unit, remark))
+        lines.append(SavingsLine(label, sum(used.values(), 0.0), unit, remark, is_estimate=False))
     return lines
 
 
@@ -150,11 +134,14 @@ def _exchangers(network: Design | Solution) -> SavingsLine:
             f"These units make {counted(network.matches, 'match', 'matches')}, with heaters and "
             "coolers. Their order is not yet designed, which may change the number."
         )
-        return SavingsLine("Exchangers", network.units, "", remark)
+        return SavingsLine("Exchangers", network.units, "", remark, is_estimate=False)
     splits = counted(network.splits, "stream split")
+    if len(network.shells) == network.count:
+        shells = counted(sum(own.number for own in network.shells.values()), "shell")
+        splits = f"{shells}{' and' if network.area is None else ','} {splits}"
     remark = f"Heaters and coolers count too. The network has {splits}"
-    area = "" if network.area is None else f" and {_rounded(network.area, 'm²')} of area"
-    return SavingsLine("Exchangers", network.count, "", f"{remark}{area}.")
+    area = "" if network.area is None else f" and {estimate(network.area, 'm²')} of area"
+    return SavingsLine("Exchangers", network.count, "", f"{remark}{area}.", is_estimate=False)
 
 
 def _saved_loads(purchases: Purchases) -> tuple[dict[Utility, float], str]:
@@ -173,19 +160,21 @@ def _saved_loads(purchases: Purchases) -> tuple[dict[Utility, float], str]:
         before = dict(zip(purchases.loads, baseline.loads, strict=True))
         opening = "This is against no heat recovery at all"
         ending = " A plant that already recovers heat will save less."
+        if any(stream.soft for stream in purchases.problem.streams):
+            ending = f" Soft streams need no utility there either.{ending}"
         if baseline.beyond > 1e-6 * sum(baseline.loads):
             ending = (
                 f" Of that, {purchases.heat(baseline.beyond)} is out of the utilities' reach, "
-                f"and is counted on the dearest one.{ending}"
+                f"and is counted on the most expensive one.{ending}"
             )
     totals = [
         f"{purchases.heat(sum(q for u, q in before.items() if u.kind == kind))} of {service}"
         for kind, service in _SERVICES.items()
         if any(u.kind == kind for u in before)
     ]
-    saved = {
-        u: load - purchases.loads[u] for u, load in before.items() if load != purchases.loads[u]
-    }
+    noise = NEGLIGIBLE * sum(stream.duty for stream in purchases.problem.streams)
+    changes = {u: net([load, -purchases.loads[u]]) for u, load in before.items()}
+    saved = {u: change for u, change in changes.items() if abs(change) > noise}
     return saved, f"{opening}: {' and '.join(totals)}.{ending}"
 
 
@@ -203,21 +192,17 @@ def _excess_of_present_use(purchases: Purchases) -> str:
     return ""
 
 
-def _yearly_prices(purchases: Purchases) -> dict[Utility, float]:
-    prices = {utility: purchases.yearly_price(utility) for utility in purchases.loads}
-    return {utility: price for utility, price in prices.items() if price is not None}
-
-
 def _heating_saved(
     purchases: Purchases, saved: dict[Utility, float], comparison: str
 ) -> SavingsLine:
     """Return the saving as heat, for a plant with no price that gives a yearly cost."""
-    heating = sum(load for u, load in saved.items() if u.kind == "hot")
+    heating = net(load for u, load in saved.items() if u.kind == "hot")
     priced = [u for u in purchases.loads if u.is_priced]
     why = f"The {purchases.costs.price_gap(priced[0])}." if priced else "No prices were given."
     energy = purchases.yearly_mwh(heating)
     if energy is None:
-        return SavingsLine("Heating saved", heating, _NO_UNIT, f"{comparison} {why}")
+        unit = purchases.problem.heat_unit or NO_UNIT
+        return SavingsLine("Heating saved", heating, unit, f"{comparison} {why}", is_estimate=False)
     return SavingsLine(
         "Heating saved a year", energy, "MWh", f"{comparison} {purchases.hours_remark} {why}"
     )
@@ -238,45 +223,67 @@ def _money_saved(
     if any(purchases.costs.is_hourly(utility) for utility in prices):
         remarks.append(purchases.hours_remark)
     remarks += [f"{u.name} has no price, and is not counted." for u in saved if u not in prices]
-    value = sum(load * prices.get(u, 0) for u, load in saved.items())
+    value = net(load * prices.get(u, 0) for u, load in saved.items())
     return SavingsLine(
         label, value, currency_of(purchases.problem), " ".join(filter(None, remarks))
     )
 
 
-def currency_of(problem: Problem) -> str:
-    return problem.currency or "currency units"
-
-
-def _investment(design: Design, saving: float | None) -> list[SavingsLine]:
+def _investment(design: Design) -> list[SavingsLine]:
     yearly = design.capital_cost
     costs = design.costs
     currency = currency_of(design.problem)
     if yearly is None:
         return []
+    remarks = ["Every exchanger is counted as new."]
+    if design.split_cost:
+        of_splits = estimate(design.split_cost / costs.annuity, currency)
+        remarks.append(f"The sum includes {of_splits} for {counted(design.splits, 'split')}.")
     if costs.years is None:
-        remark = "A payback needs an upfront cost law, with an interest rate and a life."
-        return [SavingsLine("Exchangers' cost a year", yearly, currency, remark)]
-    investment = yearly / costs.annuity
-    remark = (
-        f"Every exchanger is counted as new. Over {amount(costs.years, 'years')} at "
-        f"{100 * (costs.interest or 0):g}%, that is {money(yearly, currency)} a year."
+        remarks.append("A payback needs an upfront cost law, with an interest rate and a life.")
+        return [SavingsLine("Exchangers' cost a year", yearly, currency, " ".join(remarks))]
+    remarks.append(
+        f"Over {amount(costs.years, 'years')} at {100 * (costs.interest or 0):g}%, the investment "
+        f"costs {estimate(yearly, currency)} a year."
     )
-    lines = [SavingsLine("Investment", investment, currency, remark)]
-    if saving is not None and saving > 0:
-        how = "This is the investment divided by the saving a year."
-        lines.append(SavingsLine("Payback", investment / saving, "years", how))
-    elif saving is not None:
-        lines.append(
-            SavingsLine("Payback", None, "", "The network saves nothing, so it never pays back.")
-        )
-    return lines
+    return [SavingsLine("Investment", yearly / costs.annuity, currency, " ".join(remarks))]
+
+
+def _payback(design: Design, purchases: Purchases, saving: float | None) -> list[SavingsLine]:
+    if design.capital_cost is None or design.costs.years is None or saving is None:
+        return []
+    if saving <= 0:
+        never = "The network saves nothing, so it never pays back."
+        return [SavingsLine("Payback", None, "", never)]
+    if not purchases.has_present_use:
+        why = "It needs the plant's present use. Give the utilities a column headed Present load."
+        return [SavingsLine("Payback", None, "", why)]
+    how = "This is the investment divided by the saving a year."
+    investment = design.capital_cost / design.costs.annuity
+    return [SavingsLine("Payback", investment / saving, "years", how)]
+
+
+def _annual_cost(design: Design) -> list[SavingsLine]:
+    utilities, capital = design.utility_cost, design.capital_cost
+    if utilities is None or capital is None:
+        return []
+    currency = currency_of(design.problem)
+    equipment = "exchangers and splits" if design.split_cost else "exchangers"
+    remark = (
+        f"Utilities cost {estimate(utilities, currency)} a year, and {equipment} "
+        f"{estimate(capital, currency)}."
+    )
+    if design.searched and design.objective != "cost":
+        remark += " The search sought the fewest exchangers at the targets, and not the least cost."
+        objective = for_audience(advice(objective="cost"), f"“{OBJECTIVES['cost']}”")
+        remark += f" With {objective}, the network may be much cheaper."
+    return [SavingsLine("Total annual cost", utilities + capital, currency, remark)]
 
 
 def _carbon(purchases: Purchases, saved: dict[Utility, float]) -> list[SavingsLine]:
     if all(utility.emission_factor is None for utility in purchases.loads):
         return []
-    kilograms = purchases.yearly_mwh(sum(q * (u.emission_factor or 0) for u, q in saved.items()))
+    kilograms = purchases.yearly_mwh(net(q * (u.emission_factor or 0) for u, q in saved.items()))
     if kilograms is None:
         return [SavingsLine("CO₂ saved a year", None, "", "It needs a unit for the streams' heat.")]
     remarks = [

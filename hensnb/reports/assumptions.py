@@ -1,0 +1,144 @@
+"""What a network rests on, in sentences. Each one follows from the network and its problem."""
+
+from hensnb.core.costs import Costs
+from hensnb.core.display import amount, counted, money
+from hensnb.core.problem import Problem
+from hensnb.core.streams import Stream
+from hensnb.networks.cautions import past_range
+from hensnb.networks.design import Design
+from hensnb.networks.limits import DesignLimits
+from hensnb.reports.purchases import Purchases, currency_of
+from hensnb.reports.rounding import balanced
+from hensnb.reports.tables import approach_unit, film_unit
+
+
+def assumptions(purchases: Purchases) -> list[str]:
+    problem, design = purchases.problem, purchases.design
+    notes = [_approach(problem, design)]
+    notes += [f"{hot} may not exchange heat with {cold}." for hot, cold in problem.forbidden]
+    notes += [f"{hot} must exchange heat with {cold}." for hot, cold in problem.required]
+    notes += [
+        f"{s.name} is soft: it may end short of its target of "
+        f"{amount(s.t_target, problem.temperature_unit)}, and needs no utility."
+        for s in problem.streams
+        if s.soft
+    ]
+    if design:
+        notes += _limits(design)
+        notes += [text for stream in problem.streams for text in _own_limits(stream, problem)]
+        notes += [_exchanger_type(design.costs), *_law(design.costs, problem)]
+        notes += _physics_and_omissions(design)
+        said = design.warnings
+        notes += [note for note in design.notes if note not in said]
+    else:
+        vented = [end.in_words(problem) for end in purchases.vented]
+        notes += [note for note in purchases.targets().notes if note not in vented]
+    if not (problem.heat_unit and problem.temperature_unit):
+        notes.append("Where a number has no unit, the stream table gave none.")
+    return list(dict.fromkeys(notes))
+
+
+def has_own_contributions(problem: Problem) -> bool:
+    return any(p.dt_contribution is not None for row in problem.members for p in row.segments)
+
+
+def _approach(problem: Problem, design: Design | None) -> str:
+    unit = approach_unit(problem)
+    if problem.dt_min is None:
+        text = "The least approach allowed is the sum of the two sides' ΔT contributions."
+    else:
+        text = f"The least approach allowed, ΔTmin, is {amount(problem.dt_min, unit)}."
+        if has_own_contributions(problem):
+            text += " A ΔT contribution in the tables takes the place of half of that."
+    if design and design.exchangers:
+        closest = min(exchanger.approach for exchanger in design.exchangers)
+        text += f" The closest in this network is {balanced(round(closest, 5), unit)}."
+    return text
+
+
+def _limits(design: Design) -> list[str]:
+    limits = design.limits or DesignLimits()
+    notes = []
+    if not limits.splits:
+        notes.append("Stream splits were forbidden.")
+    elif limits.overshoot:
+        notes.append("A branch was allowed to pass its stream's target before it mixes again.")
+    if design.splits and not any(past_range(design)):
+        text = "No branch goes outside the range from its stream's supply to its target"
+        if any(stream.stated_limit is not None for stream in design.problem.streams):
+            text += ", or to the limit that the stream states"
+        notes.append(f"{text}.")
+    if limits.min_load:
+        least = amount(limits.min_load, design.problem.heat_unit)
+        notes.append(f"No exchanger may have a load under {least}.")
+    if limits.min_share and limits.splits:
+        notes.append(f"No branch may have under {100 * limits.min_share:g}% of its stream's flow.")
+    return notes
+
+
+def _own_limits(stream: Stream, problem: Problem) -> list[str]:
+    notes = [
+        f"No part of {stream.name} may be {word} than {amount(limit, problem.temperature_unit)}."
+        for word, limit in (("hotter", stream.max_temperature), ("colder", stream.min_temperature))
+        if limit is not None
+    ]
+    if stream.max_branches == 1:
+        notes.append(f"{stream.name} may not split.")
+    elif stream.max_branches:
+        branches = counted(stream.max_branches, "branch", "branches")
+        notes.append(f"{stream.name} may have at most {branches} side by side.")
+    return notes
+
+
+def _exchanger_type(costs: Costs) -> str:
+    if not costs.shells:
+        return "Exchangers are counter-current."
+    size = f", and none over {amount(costs.max_shell_area, 'm²')}" if costs.max_shell_area else ""
+    return (
+        "Exchangers are 1-2 shell-and-tube units. Each has the fewest shells in series with a "
+        f"correction factor F of at least {costs.shell_limits[0]:g}{size}. Its area is that of all "
+        "its shells."
+    )
+
+
+def _physics_and_omissions(design: Design) -> list[str]:
+    notes = []
+    if design.costs.split:
+        price = money(design.costs.split, currency_of(design.problem))
+        notes.append(f"Each split costs {price} {_when_paid(design.costs)}.")
+    notes.append("CP is constant in each segment of a stream, and there is no pressure drop.")
+    if design.capital_cost is not None:
+        others = "other " if design.costs.split else ""
+        notes.append(f"No {others}pipes, pumps or controls are costed.")
+    return notes
+
+
+def _when_paid(costs: Costs) -> str:
+    return "a year" if costs.years is None else "to buy and install"
+
+
+def _law(costs: Costs, problem: Problem) -> list[str]:
+    """Return a sentence for the cost law, and for each kind of exchanger that has its own."""
+    laws = {"An exchanger": costs, "A heater": costs.heaters, "A cooler": costs.coolers}
+    laws |= {f"An exchanger of {hot} with {cold}": own for (hot, cold), own in costs.pairs.items()}
+    currency = currency_of(problem)
+    sentences = []
+    for subject, own in laws.items():
+        if own is None:
+            continue
+        # A number that this kind of exchanger lacks comes from the general law.
+        fixed = costs.fixed if own.fixed is None else own.fixed
+        area = costs.area if own.area is None else own.area
+        exponent = costs.exponent if own.exponent is None else own.exponent
+        has_own_law = (own.fixed, own.area, own.exponent) != (None, None, None)
+        if has_own_law and fixed is not None and area is not None and exponent is not None:
+            priced = (
+                f"In {subject[0].lower()}{subject[1:]}, each shell" if costs.shells else subject
+            )
+            sentences.append(
+                f"{priced} of A m² costs {money(fixed, currency)} + {amount(area, currency)} × "
+                f"A^{exponent:g} {_when_paid(costs)}."
+            )
+        if own.u:
+            sentences.append(f"{subject} has an overall U of {amount(own.u, film_unit(problem))}.")
+    return sentences
