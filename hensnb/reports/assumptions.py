@@ -9,7 +9,7 @@ from hensnb.networks.design import Design
 from hensnb.networks.limits import DesignLimits
 from hensnb.reports.purchases import Purchases, currency_of
 from hensnb.reports.rounding import balanced
-from hensnb.reports.tables import approach_unit, film_unit
+from hensnb.reports.tables import film_unit
 
 
 def assumptions(purchases: Purchases) -> list[str]:
@@ -43,7 +43,7 @@ def has_own_contributions(problem: Problem) -> bool:
 
 
 def _approach(problem: Problem, design: Design | None) -> str:
-    unit = approach_unit(problem)
+    unit = problem.temperature_unit
     if problem.dt_min is None:
         text = "The least approach allowed is the sum of the two sides' ΔT contributions."
     else:
@@ -107,6 +107,12 @@ def _physics_and_omissions(design: Design) -> list[str]:
         price = money(design.costs.split, currency_of(design.problem))
         notes.append(f"Each split costs {price} {_when_paid(design.costs)}.")
     notes.append("CP is constant in each segment of a stream, and there is no pressure drop.")
+    notes += [
+        f"{u.name} runs all the way from {u.t_supply:,g} to "
+        f"{amount(u.t_target, design.problem.temperature_unit)} in each exchanger that it serves."
+        for u, load in zip(design.problem.utilities, design.utility_loads, strict=True)
+        if load and u.t_supply != u.t_target
+    ]
     if design.capital_cost is not None:
         others = "other " if design.costs.split else ""
         notes.append(f"No {others}pipes, pumps or controls are costed.")

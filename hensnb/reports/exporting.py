@@ -124,7 +124,10 @@ def _sheets(item: Exportable) -> dict[str, pd.DataFrame]:
     if isinstance(item, Problem):
         return {"Streams": _with_plain_headers(tables_of(item)["Streams"])}
     if isinstance(item, Targets):
-        return {"Utilities": tables.target_table(item), **_sheets(item.problem)}
+        # With temperatures, or the title Utilities, the reader would take these for more utilities.
+        loads = tables.target_table(item)
+        temperatures = [header for header in loads if header.startswith(("Supply", "Target"))]
+        return {"Loads": loads.drop(columns=temperatures), **_sheets(item.problem)}
     if isinstance(item, Design):
         return {
             "Summary": summary_table(item),

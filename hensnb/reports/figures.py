@@ -109,6 +109,8 @@ def trade_off_in_words(purchases: Purchases, sweep: pd.DataFrame) -> str:
             sentences.append("The estimate leaves out shells, and takes counter-current areas.")
         if purchases.costs.split:
             sentences.append("The estimate leaves out the cost of splits.")
+    if sweep.cost.isna().any():
+        sentences.append("At a cross, the listed utilities cannot serve the streams.")
     if purchases.design:
         sentences.append("This design is marked in green.")
     return " ".join(sentences)

@@ -153,7 +153,7 @@ def targets_in_words(targets: Targets) -> list[str]:
     if problem.dt_min is None:
         approach = "these ΔT contributions"
     else:
-        approach = f"ΔTmin {amount(problem.dt_min, tables.approach_unit(problem))}"
+        approach = f"ΔTmin {amount(problem.dt_min, degrees)}"
         if has_own_contributions(problem):
             approach += " and these ΔT contributions"
     if targets.vented:
@@ -185,10 +185,8 @@ def _against_targets(network: Design | Solution, targets: Targets) -> list[str]:
     if isinstance(network, Solution):
         return []
     extra = network.hot_utility - targets.hot_utility
-    if abs(extra) <= load_tolerance(network):
+    if extra <= load_tolerance(network):
         return ["This design buys the least heating."]
-    if extra < 0:  # the prices made the targets warm a soft stream, and the design does not
-        return []
     text = (
         f"This design buys {balanced(extra, network.problem.heat_unit)} more heating than the least"
     )

@@ -6,11 +6,12 @@ from hensnb.core.display import amount, counted
 from hensnb.core.solution import Solution
 from hensnb.core.streams import Utility
 from hensnb.core.tolerance import NEGLIGIBLE
+from hensnb.errors import InputError
 from hensnb.io.wording import OBJECTIVES
 from hensnb.networks.design import Design
 from hensnb.questions import advice, for_audience
 from hensnb.reports.purchases import NO_UNIT, Purchases, currency_of
-from hensnb.reports.rounding import balanced, estimate, net
+from hensnb.reports.rounding import NOISE, balanced, estimate, net
 from hensnb.targeting.baseline import without_recovery
 
 _SERVICES = {"hot": "heating", "cold": "cooling"}
@@ -124,8 +125,21 @@ def _bought(purchases: Purchases) -> list[SavingsLine]:
         parts = "; ".join(f"{name}: {purchases.heat(load)}" for name, load in used.items())
         label = f"{service.capitalize()} still bought"
         remark = f"{parts}." if parts else ""
+        if kind == "hot" and parts:
+            remark += _above_target(purchases, sum(used.values()))
         lines.append(SavingsLine(label, sum(used.values(), 0.0), unit, remark, is_estimate=False))
     return lines
+
+
+def _above_target(purchases: Purchases, heating: float) -> str:
+    """Return a sentence to add, if the heating is above the energy target."""
+    try:
+        least = purchases.targets().hot_utility
+    except InputError:  # a design made by hand may have prices that cannot be compared
+        return ""
+    if heating - least <= NOISE * sum(stream.duty for stream in purchases.problem.streams):
+        return ""
+    return f" That is {purchases.heat(heating - least)} above the energy target."
 
 
 def _exchangers(network: Design | Solution) -> SavingsLine:
@@ -135,7 +149,7 @@ def _exchangers(network: Design | Solution) -> SavingsLine:
             "coolers. Their order is not yet designed, which may change the number."
         )
         return SavingsLine("Exchangers", network.units, "", remark, is_estimate=False)
-    splits = counted(network.splits, "stream split")
+    splits = counted(network.splits, "stream split") if network.splits else "no stream splits"
     if len(network.shells) == network.count:
         shells = counted(sum(own.number for own in network.shells.values()), "shell")
         splits = f"{shells}{' and' if network.area is None else ','} {splits}"

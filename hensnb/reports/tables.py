@@ -56,7 +56,7 @@ def html_of(table: pd.DataFrame, is_input: bool = False) -> str:
 
 def text_of(table: pd.DataFrame) -> str:
     """Return a table for the terminal."""
-    return _as_text(table).to_string(index=False)
+    return "\n".join(map(str.rstrip, _as_text(table).to_string(index=False).splitlines()))
 
 
 def match_table(solution: Solution) -> pd.DataFrame:

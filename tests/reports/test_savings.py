@@ -12,8 +12,8 @@ import pytest
 
 import hensnb as hn
 from hensnb.cli import main
-from hensnb.reports.exporting import tables_of
 from hensnb.reports.savings import savings_lines
+from hensnb.reports.tables import target_table
 
 TABLE = """ΔTmin,10
 Name,Type,Supply (°C),Target (°C),CP (kW/K),Price (€/MWh),CO2 (kg/MWh),Present load (kW)
@@ -62,11 +62,13 @@ def test_the_lines_come_in_order_with_their_units(design):
         ("Exchangers", 3, ""),
         ("Saving a year", pytest.approx(0.12 * (48 + 2) * 5000), "€"),
         ("Investment", pytest.approx(30_000), "€"),
-        ("Payback", pytest.approx(1), "years"),
+        ("Payback", None, ""),  # no present use is given
+        ("Total annual cost", pytest.approx((0.12 * 48 + 0.08 * 2) * 5000 + 7913.92), "€"),
         ("CO₂ saved a year", pytest.approx(0.12 * 5000 * 0.2), "t"),
     ]
     assert "no heat recovery at all: 240 kW of heating and 200 kW of cooling" in lines[4].remark
     assert "assumed" not in lines[4].remark
+    assert "With objective='cost', the network may be much cheaper" in lines[7].remark
 
 
 def test_hours_that_were_not_given_are_called_an_assumption(solution):
@@ -87,7 +89,8 @@ def test_the_present_use_replaces_no_recovery(steam, water, an_hour, remark):
     lines = lines_of(designed(plant(steam, water), **LAW, hours=1000))
     assert lines["Saving a year"].value == pytest.approx(1000 * an_hour)
     assert remark in lines["Saving a year"].remark
-    assert (lines["Payback"].value is None) == (an_hour < 0)
+    years = pytest.approx(30_000 / (1000 * an_hour)) if an_hour > 0 else None
+    assert lines["Payback"].value == years
 
 
 def test_the_same_plant_in_other_units_saves_the_same():
@@ -122,7 +125,8 @@ def text_of(page):
 def test_the_report_goes_from_the_saving_to_the_solver(design, tmp_path):
     page = hn.report(design, tmp_path / "r.html").read_text("utf-8")
     parts = ["Heat recovered", "Payback", "Grid diagram", "Hot in (°C)", "Area (m²)"]
-    parts += ["pinch at 90/80 °C", "Cost against ΔTmin", "48 €/MWh", "Assumptions", "moves in"]
+    parts += ["pinch at 90/80 °C", "Estimated cost against ΔTmin", "48 €/MWh", "Assumptions"]
+    parts += ["Appendix", "read &#39;Name&#39; as name", "moves in"]
     places = [text_of(page).index(part) for part in parts]
     assert places == sorted(places)
     assert "0.048" not in text_of(page)
@@ -138,12 +142,12 @@ def test_with_no_prices_no_cost_is_shown(tmp_path, monkeypatch):
     assert "cost" not in repr(hn.targets(problem))
     unpriced = problem.replace(utilities=[hn.Utility("Steam", "hot", 300, 300)])
     assert "cost" not in unpriced._repr_html_()
-    assert "cost" not in tables_of(hn.solve(unpriced))["Utilities"]
+    assert "Cost" not in str(list(target_table(hn.targets(unpriced))))
 
 
-def test_prices_show_as_they_were_typed_and_costs_have_a_unit(solution):
+def test_prices_show_as_they_were_typed_and_costs_have_a_unit():
     assert "<td>48 €/MWh</td>" in plant()._repr_html_()
-    assert tables_of(solution)["Utilities"]["cost (€/h)"].sum() == pytest.approx(5.92)
+    assert target_table(hn.targets(plant()))["Cost (€/h)"].sum() == pytest.approx(5.92)
     assert "cost 5.92 €/h" in repr(hn.targets(plant()))
 
 
