@@ -132,7 +132,7 @@ def advice(**arguments: Any) -> str:
 
 
 def _flag(name: str) -> str:
-    return f"--{_FLAGS.get(name, name)}"
+    return "--" + _FLAGS.get(name, name).replace("_", "-")
 
 
 def argument(name: str) -> str:

@@ -21,7 +21,7 @@ from hensnb.reports.exporting import summary_table
 from hensnb.reports.figures import Plot, archive, curves, diagrams, trade_off
 from hensnb.reports.report import page_of
 from hensnb.reports.savings import Purchases
-from hensnb.reports.tables import exchanger_table
+from hensnb.reports.tables import exchanger_table, path_table
 from hensnb.reports.template import template_workbook
 
 
@@ -45,7 +45,7 @@ def _workbook(state: DownloadState) -> bytes:
     if network:
         results = {"Summary": summary_table(network), "Exchangers": exchanger_table(network)}
     if design:
-        results["Paths"] = design.to_frame("paths")
+        results["Paths"] = path_table(design)
     if len(state.kept):
         results["Kept cases"] = state.kept
     return case_workbook(state.case, results, design)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hensnb.core.instance import Instance
+from hensnb.core.notes import Note, topics_of
 from hensnb.core.problem import Problem
 from hensnb.errors import InputError, suggest
 from hensnb.instances import benchmarks, constructions, generators
@@ -131,7 +132,10 @@ def _named(name: str, streams: bool) -> Problem | Instance:
 
         plant = read(EXAMPLE_PLANT)
         assert isinstance(plant, Problem)
-        notes = [note.replace(str(EXAMPLE_PLANT), EXAMPLE_PLANT.name) for note in plant.notes]
+        notes = [
+            Note(note.replace(str(EXAMPLE_PLANT), EXAMPLE_PLANT.name), *topics_of(note))
+            for note in plant.notes
+        ]
         return plant.replace(name=name, notes=notes)
     if str(name).startswith("costed-") or (DATA / "design" / f"{name}.csv").is_file():
         return load_costed(name)[0]

@@ -188,6 +188,8 @@ def _saved_loads(purchases: Purchases) -> tuple[dict[Utility, float], str]:
     ]
     noise = NEGLIGIBLE * sum(stream.duty for stream in purchases.problem.streams)
     changes = {u: net([load, -purchases.loads[u]]) for u, load in before.items()}
+    if not totals:
+        return {}, "The plant has no utility, so there is nothing to compare with."
     saved = {u: change for u, change in changes.items() if abs(change) > noise}
     return saved, f"{opening}: {' and '.join(totals)}.{ending}"
 

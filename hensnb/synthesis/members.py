@@ -74,11 +74,12 @@ def allowed_pairs(problem: Problem, members: list[Stream | Utility], vents: int)
     allowed = np.outer(is_hot, ~is_hot) & ~np.outer(is_utility, is_utility)
     allowed &= reach[:, None] >= reach
     allowed |= allowed.T
-    # A soft stream uses a utility only if that pays or is required, and it alone may use a vent.
+    # A soft stream gains nothing from another, nor from a utility that has to be paid for.
     real = len(members) - vents
     is_soft = np.array([isinstance(member, Stream) and member.soft for member in members])
     costs_money = np.array([isinstance(m, Utility) and m.cost >= 0 for m in members[:real]])
-    barred = np.outer(is_soft[:real], costs_money) & ~pair_mask(members[:real], problem.required)
+    barred = np.outer(is_soft[:real], costs_money | is_soft[:real])
+    barred &= ~pair_mask(members[:real], problem.required)
     barred |= pair_mask(members[:real], problem.forbidden)
     allowed[:real, :real] &= ~(barred | barred.T)
     allowed[real:] &= is_soft

@@ -12,7 +12,7 @@ from tests.support import seeds_in_two_parts
 from tests.synthesis.outside import check, check_limits
 from tests.synthesis.plants import COSTS, plant_with_limits, textbook
 
-QUICK = {"moves": 1500, "workers": 1}
+QUICK = {"moves": 3000, "workers": 1}
 
 
 def milk(**limits):
@@ -54,7 +54,7 @@ def test_the_targets_may_need_an_exchanger_under_the_least_load():
     streams = [hn.Stream("Product", 150, 50, 2), hn.Stream("Feed", 40, 141.5, 2)]
     problem = hn.Problem(streams, 10, heat_unit="kW")
     with pytest.warns(hn.HensnbWarning, match="'Hot utility' only 3 kW, under the least load"):
-        design = hn.design(problem, min_load=10, **QUICK)
+        design = hn.design(problem, min_load=10, moves=8000, workers=1)
     assert sorted(e.load for e in design.exchangers) == pytest.approx([10, 13, 190])
     assert design.energy_penalty == pytest.approx(10) and not design.optimal
     assert hn.design(problem, min_load=3, **QUICK).energy_penalty == 0
