@@ -66,3 +66,15 @@ def span(numbers: Collection[int]) -> str:
     """Return, for example, ``12`` or ``12 to 18``."""
     low, high = min(numbers), max(numbers)
     return str(low) if low == high else f"{low} to {high}"
+
+
+def distinct(names: Iterable[str], mark: str) -> list[str]:
+    """Return the names, with a mark and a number after each one that has come before."""
+    last_number: dict[str, int] = {}
+    for name in names:
+        label = name
+        while label in last_number:
+            last_number[name] += 1
+            label = f"{name}{mark}{last_number[name]}"
+        last_number[label] = 1
+    return list(last_number)

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from hensnb import __version__
+from hensnb.core.display import distinct
 from hensnb.errors import SolverError
 from hensnb.modelling.open_model import OpenModel
 from hensnb.solvers.highs import HighsJob
@@ -96,8 +97,8 @@ def _highs_lp(model: OpenModel) -> highspy.HighsLp:
     sign = 1 if isinstance(model.objective, cp.Minimize) else -1  # CVXPY always minimises
     lp.sense_ = highspy.ObjSense.kMinimize if sign == 1 else highspy.ObjSense.kMaximize
     lp.col_cost_, lp.offset_ = sign * data["c"], sign * constant_term(compiled)
-    lp.col_names_ = _distinct(column_names)
-    lp.row_names_ = _distinct(row_names[row] for row in kept)
+    lp.col_names_ = distinct(column_names, ".")
+    lp.row_names_ = distinct((row_names[row] for row in kept), ".")
     return lp
 
 
@@ -156,16 +157,4 @@ def _labels(names: Iterable[str]) -> list[str]:
     for name in names:
         unaccented = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
         labels.append(re.sub(r"[^A-Za-z0-9]+", "_", unaccented).strip("_")[:40] or "unnamed")
-    return _distinct(labels)
-
-
-def _distinct(names: Iterable[str]) -> list[str]:
-    """Number each name that has come before."""
-    taken: dict[str, int] = {}
-    for name in names:
-        label = name
-        while label in taken:
-            taken[name] += 1
-            label = f"{name}.{taken[name]}"
-        taken[label] = 1
-    return list(taken)
+    return distinct(labels, ".")

@@ -15,20 +15,24 @@ from typing import NamedTuple
 import numpy as np
 
 from hensnb.core.arrays import Bools, Floats
+from hensnb.core.costs import Costs
 from hensnb.core.streams import Stream
+from hensnb.errors import VerificationError
+from hensnb.networks.limits import DesignLimits
 from hensnb.synthesis.kernels.records import EVENLY, UNSPLIT
 from hensnb.synthesis.layout import (
     Layout,
     LayoutBranch,
     LayoutUnit,
     Stage,
+    as_design,
     in_series,
     merged,
     units_on,
 )
 from hensnb.synthesis.models.pieces import PieceLoads, Pieces, UtilityService, supply_pieces
 from hensnb.synthesis.plant import Plant
-from hensnb.synthesis.vents import vented_last
+from hensnb.synthesis.vents import vented_last, without_vents
 from hensnb.targeting.intervals import Grid, Shift
 from hensnb.targeting.targets import ranked_prices
 
@@ -217,11 +221,22 @@ class Construction:
             if len(branch) > 1
             for transfer, part in branch
         )
+        network = merged(vented_last(paths, self.plant.vents), self.plant.splitting != EVENLY)
         # Moving a vent to the end only widens approaches, unless ΔT contributions differ.
-        is_uniform = self.plant.splitting != EVENLY
-        may_vent = self.plant.allowed[self.plant.vents].any(axis=0)
-        is_feasible = is_feasible and not (may_vent & ~is_uniform).any()
-        return merged(vented_last(paths, self.plant.vents), is_uniform), is_feasible
+        if is_feasible and self.plant.vents:
+            is_feasible = self._passes_simulation(network)
+        return network, is_feasible
+
+    def _passes_simulation(self, layout: Layout) -> bool:
+        plant = self.plant
+        real = without_vents(layout, plant.vents)
+        try:
+            as_design(
+                plant.problem, plant.members, plant.heat, real, Costs(), limits=DesignLimits()
+            )
+        except VerificationError:
+            return False
+        return True
 
     def _transfers(self, supply: PieceLoads, left: Floats) -> Iterator[tuple[int, int, _Transfer]]:
         """Match each hot stream's pieces with the cold pieces that it serves, the hottest first."""

@@ -36,6 +36,8 @@ def why_missed(result: Design, task: DesignTask, breaches: list[str]) -> str:
     elif gliding:
         reason = "no network was found that meets them with a utility that glides"
         advice = advice_on_glides(problem, gliding)
+    elif any(utility.cost < 0 for utility in problem.utilities):
+        reason = "they may pass heat from a hot utility straight to a cold one, and no network does"
     else:
-        reason = "the targets pass heat from a hot utility straight to a cold one"
+        reason = "no network that meets them was found with this time limit or budget"
     return f"{MISSED}, because {reason}: {'; '.join(changes)}. {advice}".rstrip()

@@ -28,4 +28,6 @@ def test_a_sweep_has_the_annual_cost_with_its_least_near_ten_degrees():
     table = hn.sweep(textbook(), [2, 10, 14, 30], costs=costs, method="ss")
     assert table.dt_min[table.total_annual_cost.idxmin()] == 10
     assert math.isnan(table.total_annual_cost[3]) and "cannot do the job" in table.reason[3]
-    assert "least estimate, at 10" in [t.get_text() for t in hn.plots.dt_min_sweep(table).get_legend().texts]
+    assert "least estimate, at 10" in [
+        t.get_text() for t in hn.plots.dt_min_sweep(table).get_legend().texts
+    ]
