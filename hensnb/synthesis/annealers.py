@@ -68,7 +68,7 @@ class CountAnnealer(DesignAnnealer):
     #: The most moves for each stream in one run.
     MAX_RUN_MOVES = 3000
     #: A run on the whole network cools from the first of these to the second.
-    START_TEMPERATURE = 0.35
+    START_TEMPERATURE = 0.5
     END_TEMPERATURE = 0.15
     WINDOW_TEMPERATURE = 0.25
 

@@ -38,7 +38,7 @@ MIN_PRACTICAL_SAVING = 0.03
 _EXCHANGER_COST = 0.02
 #: For the least cost, one more exchanger or split must save this share of a typical exchanger's
 #: cost, beyond its own. So of two networks that cost the same, the simpler one is chosen.
-EXCHANGER_TIE, SPLIT_TIE = 1e-3, 1e-4
+EXCHANGER_TIE, SPLIT_TIE = 3e-4, 1e-4
 #: The limit on the branches of a stream that has none.
 _ANY_NUMBER = 10**9
 #: The approach at which a typical exchanger is costed, to give costs a scale.
