@@ -138,8 +138,9 @@ def advice_on_glides(problem: Problem, utilities: Iterable[Utility]) -> str:
         )
     if sentences:
         sentences.append(
-            "Narrow the range to that of one exchanger, or list the utility as a process stream "
-            "with its load, so that it can pass through exchangers in series."
+            "If the utility can leave an exchanger nearer its supply temperature, give that as its "
+            "target. Or list it as a process stream with its load, so that it can pass through "
+            "exchangers in series."
         )
     return " ".join(sentences)
 
