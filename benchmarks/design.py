@@ -21,7 +21,7 @@ from hensnb.instances.costed import design_benchmarks, load_costed
 from hensnb.runtime.machine import provenance
 
 TABLE = RESULTS / "design.csv"
-WORKERS, SEEDS = 2, (0, 1, 2)
+WORKERS, SEEDS = 2, (0,)
 Job = tuple[str, str, float, int]
 
 

@@ -7,7 +7,7 @@ from hensnb.instances.costed import design_benchmarks
 
 
 def _medians() -> pd.DataFrame:
-    """Return each problem's median cost with overshoot, as published, and with the default."""
+    """Return each problem's cost with overshoot, as published, and with the default."""
     runs = read("design").query("part in ('overshoot', 'cost')")
     table = design_benchmarks().join(
         runs.pivot_table("total_annual_cost", "problem", "part", "median")

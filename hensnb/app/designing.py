@@ -160,7 +160,7 @@ def _quality_in_words(design: Design) -> str:
     if design.objective == "cost":
         return "This is the cheapest network found, and a longer search may find a cheaper one."
     if design.energy_penalty != 0:
-        return "This network misses the utility targets. The notes at the end of the page say why."
+        return "This network misses the utility targets. The warning above says why."
     if design.optimal:
         return "This network meets the targets, and none that does has fewer exchangers."
     return "This network meets the targets. A longer search may find one with fewer exchangers."

@@ -6,6 +6,7 @@ import ipywidgets as widgets
 
 from hensnb.app.markup import folded, heading, paragraphs, row, set_visible
 from hensnb.app.search import SearchOutcome, SearchProgress
+from hensnb.core.display import counted
 from hensnb.core.problem import Problem
 from hensnb.io.wording import in_words
 from hensnb.reports import tables
@@ -98,6 +99,10 @@ class ResultsPanel:
         lines = savings_lines(network, purchases)
         tiles = (f"<div>{escape(line.label)}<b>{escape(line.figure)}</b></div>" for line in lines)
         remarks = [line.remark for line in lines if line.is_saving]
+        remarks += [str(line) for line in lines if line.value is None and not line.is_saving]
+        if outcome.design and outcome.design.shells:
+            shells = sum(own.number for own in outcome.design.shells.values())
+            remarks.append(f"The exchangers have {counted(shells, 'shell')} in all.")
         if outcome.design and outcome.design.capital_cost is None:
             hint = "For an investment and a payback, fill in the cost law"
             if outcome.design.area is None:
@@ -106,7 +111,7 @@ class ResultsPanel:
         summary = f'<div class="hensnb-tiles">{"".join(tiles)}</div>'
         ends = outcome.design.vented if outcome.design else purchases.targets().vented
         vented = paragraphs(end.in_words(purchases.problem) for end in ends)
-        self.summary.value = summary + vented + paragraphs(remarks, "hensnb-quiet")
+        self.summary.value = summary + paragraphs(remarks, "hensnb-quiet") + vented
         warnings = outcome.design.warnings if outcome.design else ()
         self.warnings.value = paragraphs((f"Warning: {text}" for text in warnings), "hensnb-note")
         set_visible(self.network, False)

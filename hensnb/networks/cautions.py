@@ -17,6 +17,8 @@ TINY_LOAD = 0.01
 TINY_SHARE = 0.05
 #: A required match carries almost nothing under this share of its smaller stream's duty.
 TINY_REQUIRED = 0.02
+#: More shells than this are seldom built in series.
+MANY_SHELLS = 6
 #: A search was still improving if, in this last share of its time, it saved an exchanger or else
 #: this share of the cost.
 LAST_PART, COST_GAIN = 0.25, 0.001
@@ -34,6 +36,7 @@ def all_warnings(design: "Design") -> list[str]:
         *idle_required(design),
         *_tiny_loads(design),
         *_tiny_shares(design),
+        *_many_shells(design),
         *_unfinished(design),
     ]
 
@@ -108,6 +111,17 @@ def _tiny_shares(design: "Design") -> Iterator[str]:
             f"A tiny branch is hard to control: {_listed(tiny)}. "
             f"Give {argument('min_share')} to rule such branches out."
         )
+
+
+def _many_shells(design: "Design") -> Iterator[str]:
+    many = [f"{tag} has {n}" for tag, (n, _) in design.shells.items() if n > MANY_SHELLS]
+    if not many:
+        return
+    text = f"So many shells are seldom built in series: {_listed(many)}. "
+    text += "A wider approach, a larger shell or a plate exchanger may need fewer."
+    if design.searched and design.objective == "exchangers":
+        text += " Only the search for the least cost counts shells."
+    yield text
 
 
 def _unfinished(design: "Design") -> Iterator[str]:

@@ -173,7 +173,9 @@ class Design:
         firm = [stream for stream in self.problem.streams if stream.duty and not stream.soft]
         one_each = max(sum(stream.kind == kind for stream in firm) for kind in ("hot", "cold"))
         if self.lower_bound < one_each:
-            vars(self).update(lower_bound=one_each, bound_source="every stream needs a match")
+            which = " that is not soft" if any(s.soft for s in self.problem.streams) else ""
+            source = f"every stream{which} needs a match"
+            vars(self).update(lower_bound=one_each, bound_source=source)
         if self.lower_bound > self.count:
             raise VerificationError(
                 f"The lower bound {self.lower_bound} is false: this network has {self.count}."

@@ -38,7 +38,7 @@ class DesignLimits:
         if self.min_share > 0.5:
             raise InputError(
                 f"{argument('min_share')} is {self.min_share:g}, and no split can give each branch "
-                "more than half of the flow. Give 10% as 0.1."
+                "more than half of the flow. Give a fraction, such as 0.1 for 10%."
             )
 
     def furthest(self, stream: Stream) -> float | None:

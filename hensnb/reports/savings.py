@@ -111,7 +111,7 @@ def _vented(purchases: Purchases) -> list[SavingsLine]:
     for kind, label in (("hot", "Heat vented"), ("cold", "Heat not taken")):
         ends = [end for end in purchases.vented if end.stream.kind == kind]
         if ends:
-            remark = " ".join([*(end.in_words(problem) for end in ends), "No utility is needed."])
+            remark = " ".join([*(end.in_words(problem) for end in ends), "That takes no utility."])
             heat = sum(end.heat for end in ends)
             lines.append(SavingsLine(label, heat, unit, remark, is_estimate=False))
     return lines

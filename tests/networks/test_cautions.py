@@ -104,7 +104,7 @@ def test_a_soft_stream_may_end_short_of_its_target_and_not_past_it():
         (lambda: hn.Stream("S", 70, 10, 1, min_temperature=20), "cannot keep a min_temperature"),
         (lambda: hn.Stream("S", 10, 70, 1, max_branches=1.5), "whole number"),
         (lambda: hn.Stream("S", 10, 70, 1, soft="no"), "True or False"),
-        (lambda: hn.design(heated_milk().problem, min_share=10), "10% as 0.1"),
+        (lambda: hn.design(heated_milk().problem, min_share=10), "0.1 for 10%"),
         (lambda: hn.design(heated_milk().problem, min_load=-1), "min_load is -1"),
         (lambda: hn.design(heated_milk().problem, overshoot="no"), "True or False"),
     ],

@@ -94,3 +94,8 @@ def test_counter_current_is_the_default_and_an_unknown_area_gives_no_number_of_s
 def test_bad_settings_are_refused(options, words):
     with pytest.raises(hn.errors.InputError, match=words):
         hn.Costs(**options)
+
+
+def test_more_than_six_shells_in_series_are_warned_of():
+    six, seven = (one_exchanger((100, 100), (20, 80), max_shell_area=a, **LAW) for a in (8, 7))
+    assert not six.warnings and "E1 has 7" in seven.warnings[0]
