@@ -3,6 +3,7 @@
 import pandas as pd
 
 from benchmarks.common import read
+from hensnb.core.display import counted
 from hensnb.instances.costed import design_benchmarks
 
 
@@ -55,7 +56,8 @@ def summary_table() -> pd.DataFrame:
         ),
         (
             f"{large.problem} (160 streams), 60 s, energy penalty {large.energy_penalty:g}",
-            f"{large['count']} exchangers (bound {large.lower_bound}), {large.splits} splits, "
+            f"{large['count']} exchangers (bound {large.lower_bound}), "
+            f"{counted(int(large.splits), 'split')}, "
             f"{large.peak_mb:.0f} MB",
         ),
         ("Longest overrun of a time limit", f"{(runs.seconds - runs.time_limit).max():.2f} s"),
