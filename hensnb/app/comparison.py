@@ -15,7 +15,8 @@ from hensnb.io.case import Case
 from hensnb.io.wording import METHOD_NAMES, OBJECTIVES
 from hensnb.networks.design import Design
 from hensnb.questions import LABELS
-from hensnb.reports.savings import SavingsLine, currency_of, savings_lines
+from hensnb.reports.purchases import currency_of
+from hensnb.reports.savings import SavingsLine, savings_lines
 from hensnb.reports.tables import approach_unit
 
 MOST_CASES = 6

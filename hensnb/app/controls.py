@@ -16,7 +16,7 @@ from hensnb.core.problem import Problem
 from hensnb.io.case import COST_FIELDS, LAW_FIELDS, LIMIT_FIELDS, SHELL_FIELDS, Case, Rule
 from hensnb.io.wording import METHOD_NAMES, OBJECTIVES
 from hensnb.questions import LABELS
-from hensnb.reports.savings import currency_of
+from hensnb.reports.purchases import currency_of
 from hensnb.reports.tables import approach_unit, film_unit
 
 #: A function that makes the next case from the present one.

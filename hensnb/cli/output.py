@@ -113,17 +113,3 @@ def print_savings(network: Any) -> list[Any]:
     if lines:
         print(*lines, sep="\n", end="\n\n")
     return lines
-
-
-def vented_entries(targets: Any) -> list[dict[str, Any]]:
-    """Return the soft streams that end short of their targets, as JSON lists them."""
-    return [
-        {"name": stream.name, "kind": stream.kind, "heat": heat, "temperature": temperature}
-        for stream, heat, temperature in targets.vented
-    ]
-
-
-def other_notes(targets: Any) -> list[str]:
-    """Return the notes on targets, without those on vented heat, which is part of the result."""
-    vented = [end.in_words(targets.problem) for end in targets.vented]
-    return [note for note in targets.notes if note not in vented]

@@ -3,14 +3,7 @@
 import json
 from argparse import ArgumentParser, Namespace
 
-from hensnb.cli.output import (
-    check_outputs,
-    files_first,
-    other_notes,
-    print_savings,
-    results_only,
-    vented_entries,
-)
+from hensnb.cli.output import check_outputs, files_first, print_savings, results_only
 from hensnb.cli.reading import add_source, given, opened, print_notes
 from hensnb.methods import METHODS, canonical
 from hensnb.runtime.files import check_report_name
@@ -53,7 +46,7 @@ def run(args: Namespace) -> None:
         source: Source = opened(args.source, args)
         if isinstance(source, hn.Problem):
             source = solvable_targets(source)
-            print_notes(other_notes(source))
+            print_notes(source.notes_without_vented)
         solution = hn.solve(
             source, method, progress=True, certificate=args.certificate, **settings, **places
         )
@@ -66,7 +59,8 @@ def run(args: Namespace) -> None:
         if args.json:
             from hensnb.io.solution_file import summary
 
-            vented = vented_entries(source) if isinstance(source, hn.Targets) else []
+            ends = source.vented if isinstance(source, hn.Targets) else ()
+            vented = [end.as_entry() for end in ends]
             print(json.dumps({**summary(solution), "vented": vented}))
         else:
             from hensnb.reports.tables import match_table, text_of

@@ -4,7 +4,7 @@ import json
 from argparse import ArgumentParser, Namespace
 from typing import cast
 
-from hensnb.cli.output import other_notes, results_only, vented_entries
+from hensnb.cli.output import results_only
 from hensnb.cli.reading import add_source, opened, print_notes
 
 
@@ -17,7 +17,7 @@ def run(args: Namespace) -> None:
 
     with results_only():
         targets = hn.targets(cast(hn.Problem, opened(args.source, args, streams=True)))
-        print_notes(other_notes(targets))
+        print_notes(targets.notes_without_vented)
     if not args.json:
         from hensnb.reports.tables import target_table, text_of
 
@@ -33,7 +33,7 @@ def run(args: Namespace) -> None:
         "cost": targets.cost,
         "pinches": [pinch._asdict() for pinch in targets.pinches],
         "utilities": [{"name": u.name, "type": u.kind, "load": load} for u, load in loads],
-        "vented": vented_entries(targets),
+        "vented": [end.as_entry() for end in targets.vented],
         "dt_min": targets.problem.dt_min,
         "heat_unit": targets.problem.heat_unit,
         "temperature_unit": targets.problem.temperature_unit,

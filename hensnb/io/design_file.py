@@ -50,10 +50,7 @@ def summary(design: Design) -> dict[str, Any]:
         "temperature_unit": design.problem.temperature_unit,
         "warnings": list(design.warnings),
         "notes": list(design.notes),
-        "vented": [
-            {"name": stream.name, "kind": stream.kind, "heat": heat, "temperature": temperature}
-            for stream, heat, temperature in design.vented
-        ],
+        "vented": [end.as_entry() for end in design.vented],
         "exchangers": [_exchanger_entry(design, exchanger) for exchanger in design.exchangers],
         "paths": {
             name: [[{"share": b.share, "exchangers": list(b.exchangers)} for b in s] for s in path]

@@ -31,8 +31,7 @@ def assumptions(purchases: Purchases) -> list[str]:
         said = design.warnings
         notes += [note for note in design.notes if note not in said]
     else:
-        vented = [end.in_words(problem) for end in purchases.vented]
-        notes += [note for note in purchases.targets().notes if note not in vented]
+        notes += purchases.targets().notes_without_vented
     if not (problem.heat_unit and problem.temperature_unit):
         notes.append("Where a number has no unit, the stream table gave none.")
     return list(dict.fromkeys(notes))

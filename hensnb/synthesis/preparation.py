@@ -55,8 +55,7 @@ def prepared(
                 "Some utilities have the same price, so the mildest of them is used first. The "
                 "count and its bound hold for those loads, and others may need fewer exchangers."
             )
-        vented = [end.in_words(problem) for end in targets.vented]  # the design has its own
-        return targets, [*notes, *(note for note in targets.notes if note not in vented)]
+        return targets, [*notes, *targets.notes_without_vented]
     if gaps:
         raise InputError(f"Problem {problem.name!r} cannot be costed: {'; and '.join(gaps)}.")
     notes += [f"No {u.kind} utility is listed, so none is used." for u in loads if u not in needed]

@@ -29,6 +29,11 @@ class Vented(NamedTuple):
     heat: float
     temperature: float
 
+    def as_entry(self) -> dict[str, str | float]:
+        """Return it as JSON lists it."""
+        stream = {"name": self.stream.name, "kind": self.stream.kind}
+        return {**stream, "heat": self.heat, "temperature": self.temperature}
+
     def in_words(self, problem: Problem) -> str:
         heat = amount(float(f"{self.heat:.4g}"), problem.heat_unit)
         rest = f"{heat} is vented" if self.stream.kind == "hot" else f"{heat} short of its target"
@@ -76,6 +81,12 @@ class Targets:
             for whole, used in zip(self.problem.streams, self.as_used.streams, strict=True)
             if used.duty < whole.duty
         )
+
+    @property
+    def notes_without_vented(self) -> list[str]:
+        """The notes for a result that reports its vented heat by itself."""
+        vented = [end.in_words(self.problem) for end in self.vented]
+        return [note for note in self.notes if note not in vented]
 
     @property
     def instance_bounds_designs(self) -> bool:
