@@ -14,6 +14,8 @@ class InputError(HensnbError, ValueError):
 
     #: The `hensnb.questions.Question` that a table raises, if the error is about one.
     question: Any = None
+    #: If the error only asks which period of a table to read, the labels of them all.
+    periods: tuple[str, ...] = ()
 
 
 class UnbalancedError(InputError):

@@ -16,6 +16,9 @@ USUAL_HOURS = 8000.0
 #: The least F, where none is given. Below it F falls steeply, so a small error in the data matters.
 USUAL_MIN_CORRECTION = 0.8
 
+#: The fields that hold a law of their own.
+OWN_LAWS = ("heaters", "coolers", "added_area")
+
 _LAW = ("fixed", "area", "exponent")
 _SHELL_LIMITS = ("min_correction", "max_shell_area")
 _HOURS_IN_A_LEAP_YEAR = 8784
@@ -28,6 +31,12 @@ class Law(NamedTuple):
     area: float | None
     exponent: float | None
     u: float | None
+
+    def price(self, area: float | None, shells: int = 1) -> float | None:
+        """Return what the law gives for an area in so many equal shells, if all is known."""
+        if area is None or self.fixed is None or self.area is None or self.exponent is None:
+            return None
+        return float(shells * (self.fixed + self.area * (area / shells) ** self.exponent))
 
 
 @dataclass(frozen=True)
@@ -61,6 +70,12 @@ class Costs:
     min_correction, max_shell_area
         An exchanger has the fewest shells in series whose correction factor F is at least the
         first (0.8 by default), and whose area in m² is at most the second.
+    added_area
+        `Costs` whose law prices the area that is added to an existing exchanger. What it leaves
+        out is as for a new exchanger, so ``hn.Costs(fixed=0)`` drops only the fixed part.
+    repipe
+        The cost of moving an existing exchanger to another stream or place. Without it, a retrofit
+        moves nothing.
 
     Examples
     --------
@@ -84,9 +99,11 @@ class Costs:
     shells: bool = False
     min_correction: float | None = None
     max_shell_area: float | None = None
+    added_area: "Costs | None" = None
+    repipe: float | None = None
 
     def __post_init__(self) -> None:
-        for name in (*Law._fields, "interest", "years", "hours", "split", *_SHELL_LIMITS):
+        for name in (*Law._fields, "interest", "years", "hours", "split", "repipe", *_SHELL_LIMITS):
             value = getattr(self, name)
             if value is not None:
                 vars(self)[name] = finite(value, name, "Costs", signed=False)
@@ -110,17 +127,19 @@ class Costs:
             )
         vars(self)["shells"] = bool(self.shells or self.min_correction or self.max_shell_area)
         vars(self)["pairs"] = dict(self.pairs)
-        entries = [("heaters", self.heaters), ("coolers", self.coolers), *self.pairs.items()]
+        entries = [*((key, getattr(self, key)) for key in OWN_LAWS), *self.pairs.items()]
         for key, own in entries:
             if own is not None and not _is_only_a_law(own):
                 raise InputError(
                     f"Costs: the entry for {key} is {own!r}. Give an hn.Costs with only fixed, "
                     "area, exponent or u."
                 )
+        if self.added_area and self.added_area.u:
+            raise InputError("Costs: added area has the U of its exchanger. Leave u out of it.")
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leave out unused shells and splits: a study finds its stored runs by the pickle."""
-        optional = ("split", "shells", *_SHELL_LIMITS)
+        """Leave out unused optional fields: a study finds its stored runs by the pickle."""
+        optional = ("split", "shells", *_SHELL_LIMITS, "added_area", "repipe")
         unused = [name for name in optional if getattr(self, name) is getattr(Costs, name)]
         return {name: value for name, value in vars(self).items() if name not in unused}
 
@@ -137,9 +156,13 @@ class Costs:
         """The least F and the greatest area of a shell, with their defaults."""
         return self.min_correction or USUAL_MIN_CORRECTION, self.max_shell_area or math.inf
 
-    def law(self, hot: Stream | Utility, cold: Stream | Utility) -> Law:
-        """Return a pair's law. Each number is its own, or its kind's, or the general one."""
+    def law(self, hot: Stream | Utility, cold: Stream | Utility, added: bool = False) -> Law:
+        """Return a pair's law, for a new exchanger or for ``added`` area.
+
+        Each number is the pair's own, or its kind's, or the general one.
+        """
         sources = [
+            self.added_area if added else None,
             self.pairs.get((hot.name, cold.name)),
             self.heaters if isinstance(hot, Utility) else None,
             self.coolers if isinstance(cold, Utility) else None,

@@ -54,8 +54,13 @@ def with_units(frame: "pd.DataFrame", problem: "Problem | None") -> "pd.DataFram
     units = dict.fromkeys(("t_supply", "t_target", "dt_contribution", "dt_min"), degrees)
     units |= dict.fromkeys(("hot_in", "hot_out", "cold_in", "cold_out", "approach"), degrees)
     units |= dict.fromkeys(("max_temperature", "min_temperature"), degrees)
-    units |= {"area": "m²", "emission_factor": "kg/MWh"}
+    units |= dict.fromkeys(("area", "installed_area", "added_area"), "m²")
+    units["emission_factor"] = "kg/MWh"
     units |= dict.fromkeys(("heat", "duty", "load", "max_load", "present_load"), heat)
+    units |= dict.fromkeys(("design_load", "heating", "cooling"), heat)
+    units |= dict.fromkeys(("heating_saved", "cooling_saved"), heat)
+    units |= dict.fromkeys(("hot_pinch", "cold_pinch"), degrees)
+    units |= {"co2_saved": "t/yr", "payback": "years"}
     if heat:
         degree = degree_of(degrees)
         units |= {"cp": f"{heat}/{degree}", "film_coefficient": f"{heat}/m2/{degree}"}

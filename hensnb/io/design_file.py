@@ -8,17 +8,21 @@ from pathlib import Path
 from typing import Any
 
 from hensnb import old_paths
-from hensnb.core.costs import Costs
+from hensnb.core.costs import OWN_LAWS, Costs
 from hensnb.core.problem import Problem
 from hensnb.core.streams import STREAM_LIMITS, AssumedPrice, Stream, Utility
 from hensnb.errors import VerificationError
 from hensnb.io.documents import attributes, check_version, entries, refusing_damage, write_lines
+from hensnb.networks.changes import added_area, work_list
 from hensnb.networks.design import Design, DesignPoint
+from hensnb.networks.existing import ExistingNetwork, Installed
 from hensnb.networks.limits import DesignLimits
 from hensnb.networks.simulation import Exchanger
+from hensnb.networks.simulation import Path as StreamPath
 from hensnb.runtime.machine import provenance
 
-#: Version 1 has no limits, no soft streams, no cost of a split and no shells. It reads as it is.
+#: Version 1 has no limits, no soft streams, no cost of a split, no shells and no existing
+#: network. It reads as it is.
 FORMAT, VERSION = "hensnb-design", 2
 #: The totals that the simulation gives.
 _TOTALS = (
@@ -31,6 +35,8 @@ _TOTALS = (
     "count",
     "splits",
 )
+#: The totals that compare a design with its existing network.
+_RETROFIT_TOTALS = ("saving", "investment", "payback", "added_area")
 #: What the search says of a design.
 _LABELS = ("objective", "energy_penalty", "lower_bound", "bound_source", "seconds")
 #: The fields that define an exchanger. The simulation gives the others.
@@ -52,10 +58,31 @@ def summary(design: Design) -> dict[str, Any]:
         "notes": list(design.notes),
         "vented": [end.as_entry() for end in design.vented],
         "exchangers": [_exchanger_entry(design, exchanger) for exchanger in design.exchangers],
-        "paths": {
-            name: [[{"share": b.share, "exchangers": list(b.exchangers)} for b in s] for s in path]
-            for name, path in design.paths.items()
-        },
+        "paths": _paths_document(design.paths),
+        **(_changes_entries(design) if design.existing else {}),
+    }
+
+
+def _changes_entries(design: Design) -> dict[str, Any]:
+    return {
+        "changes": [change._asdict() for change in design.changes],
+        "work": work_list(design),
+        "idle": list(design.idle),
+        **attributes(design, _RETROFIT_TOTALS),
+    }
+
+
+def _paths_document(paths: Mapping[str, StreamPath]) -> dict[str, Any]:
+    return {
+        name: [[{"share": b.share, "exchangers": list(b.exchangers)} for b in s] for s in path]
+        for name, path in paths.items()
+    }
+
+
+def _paths(document: Mapping[str, Any]) -> Any:
+    return {
+        name: [[(b["share"], b["exchangers"]) for b in stage] for stage in path]
+        for name, path in document.items()
     }
 
 
@@ -63,7 +90,21 @@ def _exchanger_entry(design: Design, exchanger: Exchanger) -> dict[str, Any]:
     entry = {key: value for key, value in exchanger._asdict().items() if key != "profile"}
     if design.costs.shells:
         entry["shells"], entry["correction"] = design.shells.get(exchanger.id, (None, None))
+    if design.existing:
+        present = design.today.get(exchanger.id)
+        entry["installed_area"] = present.installed_area if present else None
+        entry["added_area"] = added_area(design, exchanger)
     return entry
+
+
+def _existing_document(existing: ExistingNetwork) -> dict[str, Any]:
+    exchangers = [installed._asdict() for installed in existing.exchangers]
+    return {"exchangers": exchangers, "paths": _paths_document(existing.paths)}
+
+
+def _existing(document: Mapping[str, Any]) -> ExistingNetwork:
+    exchangers = [Installed(**entry) for entry in document["exchangers"]]
+    return ExistingNetwork(exchangers, _paths(document["paths"]))
 
 
 def to_document(design: Design, **origin: Any) -> dict[str, Any]:
@@ -78,6 +119,7 @@ def to_document(design: Design, **origin: Any) -> dict[str, Any]:
         "problem": problem_document(design.problem),
         "costs": _costs_document(design.costs),
         "limits": asdict(design.limits) if design.limits else None,
+        "existing": _existing_document(design.existing) if design.existing else None,
         "origin": {**provenance(), **origin},
     }
 
@@ -112,7 +154,7 @@ def _costs_document(costs: Costs) -> dict[str, Any]:
     }
     if costs.shells:
         document["shells"] = True
-    for key in ("heaters", "coolers"):
+    for key in OWN_LAWS:
         if law := getattr(costs, key):
             document[key] = _costs_document(law)
     if costs.pairs:
@@ -121,7 +163,7 @@ def _costs_document(costs: Costs) -> dict[str, Any]:
 
 
 def _costs(document: Mapping[str, Any]) -> Costs:
-    own: dict[str, Any] = {k: Costs(**document[k]) for k in ("heaters", "coolers") if k in document}
+    own: dict[str, Any] = {k: Costs(**document[k]) for k in OWN_LAWS if k in document}
     own["pairs"] = {(hot, cold): Costs(**law) for hot, cold, law in document.get("pairs", ())}
     return Costs(**{**document, **own})
 
@@ -135,17 +177,17 @@ def from_document(document: Any, place: str, trusted: bool = False) -> Design:
     check_version(document, FORMAT, VERSION, place)
     with refusing_damage(place, "design"):
         exchangers: Any = [[entry[key] for key in _GIVEN] for entry in document["exchangers"]]
-        paths: Any = {
-            name: [[(b["share"], b["exchangers"]) for b in stage] for stage in path]
-            for name, path in document["paths"].items()
-        }
+        existing = document.get("existing")
+        changes = document["changes"] if existing else []
         limits = document["limits"] if document["version"] > 1 else None
         design = Design(
             _problem(document["problem"]),
             exchangers,
-            paths,
+            _paths(document["paths"]),
             _costs(document["costs"]),
             limits=DesignLimits(**limits) if limits else None,
+            existing=_existing(existing) if existing else None,
+            moved=[change["subject"] for change in changes if change["kind"] == "moved exchanger"],
             trace=[DesignPoint(*point) for point in document["trace"]],
             **entries(document, ("objective", "seconds", "stopped", "moves", "notes")),
         )
@@ -156,6 +198,9 @@ def from_document(document: Any, place: str, trusted: bool = False) -> Design:
 def _check_stated_figures(document: Mapping[str, Any], design: Design, place: str) -> None:
     found = summary(design)
     figures = [(key, document[key], found[key]) for key in _TOTALS]
+    if design.existing:
+        figures += [(key, document[key], found[key]) for key in _RETROFIT_TOTALS]
+        figures.append(("number of changes", len(document["changes"]), len(found["changes"])))
     for stated, simulated in zip(document["exchangers"], found["exchangers"], strict=True):
         keys = [key for key in simulated if key not in _GIVEN]
         figures += [(f"{key} of {simulated['id']}", stated[key], simulated[key]) for key in keys]

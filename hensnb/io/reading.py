@@ -104,7 +104,7 @@ def read(
         encoding=encoding,
         prefer=prefer,
     )
-    name, content = _open(source, options)
+    name, content = open_content(source, options)
     more = list(utilities) if _holds(utilities, Utility) else []
     has_utility_table = utilities is not None and not _holds(utilities, Utility)
     if isinstance(content, Instance):
@@ -121,7 +121,7 @@ def read(
     if isinstance(content, Document) and is_case(content.sheets):
         content = _case_problem(content)
     if isinstance(content, Document):
-        extra = _open(utilities, options)[1] if has_utility_table else Document([])
+        extra = open_content(utilities, options)[1] if has_utility_table else Document([])
         if not isinstance(extra, Document):
             raise InputError("utilities must be a table of utilities, or hn.Utility objects.")
         problem = assemble(content.sheets, extra.sheets, dt_min, name, options)
@@ -181,7 +181,7 @@ def _case_problem(document: Document) -> Problem:
 def opened(file: Any, encoding: str | None) -> Any:
     """Return a file's content, which `read` also takes. A `Document` has cells to correct."""
     options = Options(vocabulary([]), encoding=encoding)
-    content = _open(file, options)[1]
+    content = open_content(file, options)[1]
     return replace(content, notes=options.notes) if isinstance(content, Document) else content
 
 
@@ -192,7 +192,7 @@ def _holds(items: Any, kinds: Any) -> bool:
 Opened = Document | Problem | Instance | tuple[list[Stream], list[Utility]]
 
 
-def _open(source: Any, options: Options) -> tuple[str, Opened]:
+def open_content(source: Any, options: Options) -> tuple[str, Opened]:
     """Return a source's name and content."""
     if isinstance(source, Problem | Instance):
         return source.name, source

@@ -3,8 +3,16 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from hensnb.core.display import amount
+from hensnb.core.display import amount, degree_of
 from hensnb.networks.limits import DesignLimits, overshoots
+from hensnb.networks.paths import by_stream
+from hensnb.networks.simulation import (
+    APPROACH_TOLERANCE,
+    Duty,
+    default_contribution,
+    passages_of,
+    zones_of,
+)
 from hensnb.questions import argument
 
 if TYPE_CHECKING:
@@ -17,6 +25,10 @@ TINY_LOAD = 0.01
 TINY_SHARE = 0.05
 #: A required match carries almost nothing under this share of its smaller stream's duty.
 TINY_REQUIRED = 0.02
+#: Added area is tiny under this share of the exchanger's own.
+TINY_AREA = 0.02
+#: An exchanger has spare area if it has this share more than its load needs.
+SPARE_AREA = 0.05
 #: More shells than this are seldom built in series.
 MANY_SHELLS = 6
 #: A search was still improving if, in this last share of its time, it saved an exchanger or else
@@ -32,11 +44,14 @@ def all_warnings(design: "Design") -> list[str]:
     """Return the warnings, with the gravest first."""
     return [
         *past_range(design),
+        *low_approaches(design),
         *(note for note in design.notes if note.startswith(MISSED)),
         *idle_required(design),
         *_tiny_loads(design),
         *_tiny_shares(design),
         *_many_shells(design),
+        *_unproved_area(design),
+        *_tiny_enlargements(design),
         *_unfinished(design),
     ]
 
@@ -53,7 +68,7 @@ def _listed(items: list[str]) -> str:
 def past_range(design: "Design") -> Iterator[str]:
     """Name each branch that goes outside its stream's range of temperature."""
     unit = design.problem.temperature_unit
-    paths = {(str(s.kind), s.name): design.path_of(s) for s in design.problem.streams}
+    paths = by_stream(design.problem, design.paths)
     for stream, tag, share, temperature in overshoots(design.problem, design.exchangers, paths):
         verb = "heats" if stream.kind == "cold" else "cools"
         reached = round(temperature, 1 if abs(temperature - stream.furthest) >= 0.1 else 5)
@@ -63,6 +78,56 @@ def past_range(design: "Design") -> Iterator[str]:
         yield (
             f"{tag} {verb} a branch of {stream.name!r}, with {share:.1%} of its flow, to "
             f"{amount(reached, unit)}, past {limit}. Check that the fluid can bear this."
+        )
+
+
+def low_approaches(design: "Design") -> Iterator[str]:
+    """Name each existing exchanger that still has an approach under the least one."""
+    if not any(present.shortfall for present in design.today.values()):
+        return
+    problem = design.problem
+    duties = [Duty(*e[:4]) for e in design.exchangers]
+    passages = passages_of(problem, duties, by_stream(problem, design.paths))
+    degree = degree_of(problem.temperature_unit) if problem.temperature_unit else ""
+    low = []
+    for duty in duties:
+        zones = zones_of(duty.load, *passages[duty.id], default_contribution(problem))
+        worst = max(zones, key=lambda zone: zone.shortfall)
+        if worst.shortfall > APPROACH_TOLERANCE:
+            approach = amount(round(worst.least - worst.shortfall, 3), degree)
+            low.append(f"{duty.id} has {approach}, against {amount(worst.least, degree)}")
+    if low:
+        yield f"An existing exchanger has an approach under the least one: {_listed(low)}."
+
+
+def _unproved_area(design: "Design") -> Iterator[str]:
+    """Name each exchanger whose new load needs installed area that today's load does not show."""
+    unproved = []
+    for e in (e for e in design.exchangers if e.id in design.today):
+        present = design.today[e.id]
+        needed, installed = present.exchanger.area, present.installed_area
+        if design.has_utility(e) or not (e.area and needed and installed):
+            continue
+        if min(e.area, installed) > (1 + SPARE_AREA) * needed:
+            unproved.append(f"{e.id} works like {needed:,.0f} of its {installed:,.0f} m²")
+    if unproved:
+        yield (
+            f"This counts on area that does no work today: {_listed(unproved)}. Clean such an "
+            "exchanger, or close its bypass."
+        )
+
+
+def _tiny_enlargements(design: "Design") -> Iterator[str]:
+    added = design.added_areas if design.today else {}
+    tiny = [
+        f"{tag} gains {area:.2g} m²"
+        for tag, area in added.items()
+        if tag in design.today and area and area < TINY_AREA * (design.today[tag].free_area or 0)
+    ]
+    if tiny:
+        yield (
+            f"So little added area may not be worth a shutdown: {_listed(tiny)}. A fixed cost for "
+            "added area rules that out."
         )
 
 
@@ -87,7 +152,7 @@ def _tiny_loads(design: "Design") -> Iterator[str]:
     tiny = []
     for e in design.exchangers:
         smaller = min(duties[key] for key in (("hot", e.hot), ("cold", e.cold)) if key in duties)
-        if e.load < min(TINY_LOAD * mean, smaller / 2):
+        if e.load < min(TINY_LOAD * mean, smaller / 2) and e.id not in design.today:
             tiny.append(f"{e.id} ({e.hot} with {e.cold}) has {_heat(design, e.load)}")
     if tiny:
         yield (

@@ -1,6 +1,6 @@
 """A network of exchangers that has passed the simulation."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 from warnings import warn
@@ -10,8 +10,11 @@ from hensnb.core.display import amount, card, counted, money, with_units
 from hensnb.core.problem import Problem
 from hensnb.core.streams import Stream
 from hensnb.errors import HensnbWarning, InputError, VerificationError, suggest
-from hensnb.networks import cautions
+from hensnb.networks import cautions, changes
+from hensnb.networks.changes import Change
+from hensnb.networks.existing import ExistingNetwork, Present
 from hensnb.networks.limits import DesignLimits, check_limits
+from hensnb.networks.paths import Paths, by_stream, path_keys
 from hensnb.networks.shells import Shells
 from hensnb.networks.simulation import (
     BALANCE_TOLERANCE,
@@ -38,45 +41,6 @@ class DesignPoint(NamedTuple):
     exchangers: int
     splits: int
     cost: float | None
-
-
-class Paths(Mapping[str, Path]):
-    """Each stream's path by its name, which cannot be changed."""
-
-    def __init__(self, paths: Mapping[str, Path]) -> None:
-        self._paths = {
-            name: tuple(
-                tuple(Branch(float(share), tuple(tags)) for share, tags in stage) for stage in path
-            )
-            for name, path in paths.items()
-        }
-
-    def __getitem__(self, name: str) -> Path:
-        return self._paths[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._paths)
-
-    def __len__(self) -> int:
-        return len(self._paths)
-
-    def __repr__(self) -> str:
-        return repr(self._paths)
-
-
-def path_keys(problem: Problem) -> dict[tuple[str, str], str]:
-    """Return each stream's key in ``paths``, by (kind, name).
-
-    It is the name. If a hot and a cold stream share one, "(hot)" or "(cold)" follows it.
-    """
-    names = [stream.name for stream in problem.streams]
-    keys: dict[tuple[str, str], str] = {}
-    for stream in problem.streams:
-        key = stream.name
-        while key in names and (names.count(key) > 1 or key != stream.name):
-            key += f" ({stream.kind})"
-        keys[stream.kind, stream.name] = key
-    return keys
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,6 +73,11 @@ class Design:
     limits
         The limits that the search was given, which the simulation checks. Without them, a branch
         past its target gives a warning.
+    existing
+        The network that the plant has today, if this one starts from it. An exchanger with one of
+        its tags then costs only what is changed, and may keep an approach that is low today.
+    moved
+        The existing exchangers that have another stream or place. The design works them out.
     made_for
         Set by the design itself. A copy with another problem or network drops what the search said
         of the original, and a copy with other costs drops the notes.
@@ -137,10 +106,14 @@ class Design:
     moves: int = 0
     notes: Sequence[str] = ()
     limits: DesignLimits | None = None
+    existing: ExistingNetwork | None = None
+    moved: Sequence[str] = ()
     made_for: tuple[Any, ...] = ()
 
     #: For each tag, its shells, if the costs ask for shells and the data give their number.
     shells: ClassVar[Mapping[str, Shells]] = {}
+    #: For each existing exchanger, how it runs today.
+    today: ClassVar[Mapping[str, Present]] = {}
 
     def __post_init__(self) -> None:
         try:
@@ -152,20 +125,13 @@ class Design:
                 "load), and each path as a list of stages, each a list of (share, tags)."
             ) from error
         is_new = self._drop_labels_of_original(duties, paths)
-        keys = {key: pair for pair, key in path_keys(self.problem).items()}
-        by_stream = {keys.get(key, ("process", key)): path for key, path in paths.items()}
+        vars(self).update(paths=paths, trace=tuple(self.trace), notes=tuple(self.notes))
         try:
-            rated = simulate(self.problem, duties, by_stream, self.costs)
-            exchangers = tuple(exchanger for exchanger, _ in rated)
-            if self.limits:
-                check_limits(self.limits, self.problem, exchangers, by_stream)
+            self._simulate(duties)
         except VerificationError as error:
             raise VerificationError(
                 f"The network for {self.problem.name!r} fails the simulation: {error}."
             ) from None
-        vars(self).update(exchangers=exchangers, paths=paths)
-        vars(self).update(trace=tuple(self.trace), notes=tuple(self.notes))
-        vars(self)["shells"] = {exchanger.id: shells for exchanger, shells in rated if shells}
         for text in cautions.past_range(self) if is_new else ():
             warn(f"{self.problem.name}: {text}", HensnbWarning, stacklevel=3)
         if self.objective == "exchangers" and self.energy_penalty is None:
@@ -180,6 +146,29 @@ class Design:
             raise VerificationError(
                 f"The lower bound {self.lower_bound} is false: this network has {self.count}."
             )
+
+    def _simulate(self, duties: list[Duty]) -> None:
+        """Fill in the exchangers, and compare them with the existing ones."""
+        today = self.existing.simulated(self.problem, self.costs) if self.existing else {}
+        shortfalls = {
+            duty.id: today[duty.id].shortfall
+            for duty in duties
+            if duty.id in today and duty[1:3] == today[duty.id].exchanger[1:3]
+        }
+        paths = by_stream(self.problem, self.paths)
+        rated = simulate(self.problem, duties, paths, self.costs, shortfalls)
+        vars(self)["shells"] = {exchanger.id: shells for exchanger, shells in rated if shells}
+        exchangers = [exchanger for exchanger, _ in rated]
+        moved: tuple[str, ...] = ()
+        if self.existing:
+            moved = changes.moved_exchangers(self.existing, duties, self.paths, self.moved)
+        vars(self).update(today=today, moved=moved)
+        vars(self)["exchangers"] = tuple(
+            e._replace(cost=changes.yearly_cost(self, e)) if e.id in today else e
+            for e in exchangers
+        )
+        if self.limits:
+            check_limits(self.limits, self)
 
     def _drop_labels_of_original(self, duties: list[Duty], paths: Paths) -> bool:
         """Drop what a changed copy has kept of its original, and tell if the network is new."""
@@ -241,8 +230,16 @@ class Design:
     @property
     def utility_loads(self) -> tuple[float, ...]:
         """The load of each of the problem's utilities."""
+        return self._utility_loads_of(self.exchangers)
+
+    @property
+    def present_loads(self) -> tuple[float, ...]:
+        """The load of each utility in the existing network. With none, each is zero."""
+        return self._utility_loads_of([present.exchanger for present in self.today.values()])
+
+    def _utility_loads_of(self, exchangers: Sequence[Exchanger]) -> tuple[float, ...]:
         return tuple(
-            sum((e.load for e in self.exchangers if getattr(e, u.kind) == u.name), 0.0)
+            sum((e.load for e in exchangers if getattr(e, u.kind) == u.name), 0.0)
             for u in self.problem.utilities
         )
 
@@ -270,19 +267,65 @@ class Design:
 
     @property
     def split_cost(self) -> float:
-        """What the splits cost in a year."""
-        return self.splits * (self.costs.split or 0.0) * self.costs.annuity
+        """What the splits cost in a year. Those that the plant has today are free."""
+        splits = len(list(changes.new_splits(self))) if self.existing else self.splits
+        return splits * (self.costs.split or 0.0) * self.costs.annuity
 
     @property
     def utility_cost(self) -> float | None:
         """What the utilities cost in a year, if that is known."""
-        loads = zip(self.problem.utilities, self.utility_loads, strict=True)
+        return self._cost_of(self.utility_loads)
+
+    def _cost_of(self, utility_loads: Sequence[float]) -> float | None:
+        loads = zip(self.problem.utilities, utility_loads, strict=True)
         prices = [(self.costs.yearly_price(utility), load) for utility, load in loads if load]
         return _total([None if price is None else price * load for price, load in prices])
 
     @property
     def total_annual_cost(self) -> float | None:
         return _total([self.capital_cost, self.utility_cost])
+
+    @property
+    def changes(self) -> tuple[Change, ...]:
+        """The new exchangers, moved exchangers and new splits, if it has an existing network."""
+        return tuple(changes.changes_of(self)) if self.existing else ()
+
+    @property
+    def idle(self) -> tuple[str, ...]:
+        """The existing exchangers that it does not use."""
+        used = {exchanger.id for exchanger in self.exchangers}
+        return tuple(tag for tag in self.today if tag not in used)
+
+    @property
+    def added_areas(self) -> dict[str, float | None]:
+        """The area to buy for each exchanger, by its tag: all of it, if the exchanger is new."""
+        return {e.id: changes.added_area(self, e) for e in self.exchangers}
+
+    @property
+    def added_area(self) -> float | None:
+        return _total(list(self.added_areas.values()))
+
+    @property
+    def investment(self) -> float | None:
+        """What the cost law gives for all that must be built, before it is spread over a life."""
+        return None if self.capital_cost is None else self.capital_cost / self.costs.annuity
+
+    @property
+    def saving(self) -> float | None:
+        """What the utilities cost less in a year than in the existing network."""
+        before, after = self._cost_of(self.present_loads), self.utility_cost
+        return None if self.existing is None or before is None or after is None else before - after
+
+    @property
+    def payback(self) -> float | None:
+        """The years in which the saving pays for the investment. None if nothing is saved."""
+        if self.investment is None or self.saving is None or self.saving <= 0:
+            return None
+        return self.investment / self.saving
+
+    def has_utility(self, exchanger: Exchanger) -> bool:
+        """Tell whether an exchanger is a heater or a cooler."""
+        return any(getattr(exchanger, u.kind) == u.name for u in self.problem.utilities)
 
     def path_of(self, stream: Stream) -> Path:
         return self.paths.get(path_keys(self.problem)[stream.kind, stream.name], ())
@@ -322,6 +365,10 @@ class Design:
         if self.costs.shells:
             own = [self.shells.get(tag, (None, None)) for tag in frame["id"]]
             frame[["shells", "correction"]] = pd.DataFrame(own, columns=Shells._fields)
+        if self.existing:
+            installed = {tag: present.installed_area for tag, present in self.today.items()}
+            frame["installed_area"] = frame["id"].map(installed).astype(float)
+            frame["added_area"] = frame["id"].map(self.added_areas).astype(float)
         return frame.astype({"area": float, "cost": float})
 
     def __repr__(self) -> str:
@@ -338,6 +385,8 @@ class Design:
         elif self.energy_penalty == 0:
             least = f"at least {self.lower_bound} exchangers are needed"
             parts.append("optimal in exchangers" if self.optimal else least)
+        if self.changes:
+            parts.append(counted(len(self.changes), "change"))
         if self.warnings:
             parts.append(counted(len(self.warnings), "warning"))
         return f"{self.problem.name}: {'; '.join(parts)}"
@@ -348,7 +397,9 @@ class Design:
         vented = [end.in_words(self.problem) for end in self.vented]
         warnings = self.warnings
         notes = [note for note in self.notes if note not in warnings]
-        return card(repr(self), frame, [*map(self.route, split[:30]), *vented, *notes], warnings)
+        work = changes.work_list(self) if self.existing else []
+        lines = [*work, *map(self.route, split[:30]), *vented, *notes]
+        return card(repr(self), frame, lines, warnings)
 
 
 def _total(values: list[float | None]) -> float | None:

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from hensnb.core.costs import Costs
+from hensnb.core.costs import Costs, Law
 from hensnb.core.instance import REQUIRED_SHARE
 from hensnb.core.problem import Problem
 from hensnb.core.streams import Segment, Stream, Utility
@@ -86,6 +86,40 @@ class Passage(NamedTuple):
         return self.colder_end + fraction * (self.hotter_end - self.colder_end)
 
 
+class ZoneState(NamedTuple):
+    """A stretch of an exchanger in which neither side changes segment.
+
+    ``start`` and ``end`` are shares of the load, from the cold end. ``least`` is the approach that
+    the two segments need.
+    """
+
+    start: float
+    end: float
+    hot: Segment
+    cold: Segment
+    least: float
+    corners: tuple[Corner, Corner]
+
+    @property
+    def shortfall(self) -> float:
+        """The degrees by which its closer end is under the least approach; negative if over."""
+        return self.least - min(corner.hot - corner.cold for corner in self.corners)
+
+    @property
+    def shape(self) -> Zone:
+        """Its changes of temperature, their logarithmic mean, and the U times A that it needs."""
+        first, last = self.corners
+        mean = _log_mean(first.hot - first.cold, last.hot - last.cold)
+        size = (last.heat - first.heat) / mean if mean else math.inf
+        return Zone(abs(last.hot - first.hot), abs(last.cold - first.cold), mean, size)
+
+    @property
+    def film_u(self) -> float | None:
+        """The overall coefficient that the two film coefficients give, if both are known."""
+        one, other = self.hot.film_coefficient, self.cold.film_coefficient
+        return 1 / (1 / one + 1 / other) if one and other else None
+
+
 def temperature_after(member: Stream | Utility, heat: float, near: float | None = None) -> float:
     """Return a stream's temperature after ``heat``, on the segment that holds ``near``."""
     start, part = _segment_at(member, heat if near is None else near)
@@ -103,12 +137,24 @@ def _segment_at(member: Stream | Utility, heat: float) -> tuple[float, Segment]:
     return start, last
 
 
+def default_contribution(problem: Problem) -> float:
+    """Return the ΔT contribution of a segment that states none."""
+    if problem.dt_min is not None:
+        return problem.dt_min / 2
+    return max(part.dt_contribution or 0.0 for row in problem.streams for part in row.segments)
+
+
 def simulate(
-    problem: Problem, duties: Sequence[Duty], paths: Mapping[tuple[str, str], Path], costs: Costs
+    problem: Problem,
+    duties: Sequence[Duty],
+    paths: Mapping[tuple[str, str], Path],
+    costs: Costs,
+    shortfalls: Mapping[str, float] | None = None,
 ) -> list[tuple[Exchanger, Shells | None]]:
     """Return each exchanger in full, with any shells, or raise `VerificationError`.
 
-    Paths go by (kind, name).
+    Paths go by (kind, name). ``shortfalls`` has, by tag, the degrees by which an approach may be
+    under the least one. No shortfall allows a temperature cross.
     """
     by_tag = {duty.id: duty for duty in duties}
     if len(by_tag) < len(duties):
@@ -123,37 +169,60 @@ def simulate(
     for kind, name in paths:
         if not isinstance(members.get((kind, name)), Stream):
             raise VerificationError(f"there is a path for {name!r}, which is no {kind} stream")
-
-    passages: dict[tuple[str, str], Passage] = {}
     for key, member in members.items():
         own = [duty for duty in duties if getattr(duty, member.kind) == member.name]
         if isinstance(member, Utility):
             _check_limit(member, sum(duty.load for duty in own))
-            ends = {duty.id: (0.0, 1.0) for duty in own}
         else:
-            ends = _walk(member, paths.get(key, ()), own)
-        for tag, (inlet, outlet) in ends.items():
-            ordered = (outlet, inlet) if member.kind == "hot" else (inlet, outlet)
-            passages[member.kind, tag] = Passage(member, *ordered)
+            _check_path(member, paths.get(key, ()), own)
     _check_rules(problem, duties)
-    contributions = (s.dt_contribution or 0.0 for row in problem.streams for s in row.segments)
-    half = max(contributions) if problem.dt_min is None else problem.dt_min / 2
-    return [
-        _rate(duty, passages["hot", duty.id], passages["cold", duty.id], half, costs)
-        for duty in duties
-    ]
+
+    passages = passages_of(problem, duties, paths)
+    half = default_contribution(problem)
+    rated = []
+    for duty in duties:
+        hot, cold = passages[duty.id]
+        zones = zones_of(duty.load, hot, cold, half)
+        _check_approach(duty, zones, (shortfalls or {}).get(duty.id, 0.0))
+        rated.append(sized(duty, zones, costs.law(hot.member, cold.member), costs))
+    return rated
 
 
-def _walk(stream: Stream, path: Path, own: list[Duty]) -> dict[str, tuple[float, float]]:
-    """Return where a stream enters and leaves each of its exchangers."""
+def walk(path: Path, loads: Mapping[str, float]) -> dict[str, tuple[float, float]]:
+    """Return where a stream enters and leaves each of its exchangers, in heat since its supply."""
+    ends: dict[str, tuple[float, float]] = {}
+    mixed = 0.0
+    for stage in path:
+        for share, tags in stage:
+            steps = list(accumulate((loads[tag] / share for tag in tags), initial=mixed))
+            ends |= dict(zip(tags, pairwise(steps), strict=True))
+        mixed += sum(loads[tag] for branch in stage for tag in branch.exchangers)
+    return ends
+
+
+def passages_of(
+    problem: Problem, duties: Sequence[Duty], paths: Mapping[tuple[str, str], Path]
+) -> dict[str, tuple[Passage, Passage]]:
+    """Return the hot and the cold side of each exchanger, by its tag. Nothing is checked."""
+    members = {(str(member.kind), member.name): member for member in problem.members}
+    loads = {duty.id: duty.load for duty in duties}
+    ends = {key: walk(path, loads) for key, path in paths.items()}
+
+    def passage(kind: str, name: str, tag: str) -> Passage:
+        member = members[kind, name]
+        inlet, outlet = (0.0, 1.0) if isinstance(member, Utility) else ends[kind, name][tag]
+        return Passage(member, outlet, inlet) if kind == "hot" else Passage(member, inlet, outlet)
+
+    return {d.id: (passage("hot", d.hot, d.id), passage("cold", d.cold, d.id)) for d in duties}
+
+
+def _check_path(stream: Stream, path: Path, own: list[Duty]) -> None:
     loads = {duty.id: duty.load for duty in own}
     met = [tag for stage in path for branch in stage for tag in branch.exchangers]
     if Counter(met) != Counter(list(loads)):
         raise VerificationError(
             f"the path of {stream.name!r} has {met}, but its exchangers are {list(loads)}"
         )
-    ends: dict[str, tuple[float, float]] = {}
-    mixed = 0.0
     for stage in path:
         shares = [branch.share for branch in stage]
         if not (all(share > 0 for share in shares) and abs(sum(shares) - 1) < 1e-9):
@@ -163,20 +232,16 @@ def _walk(stream: Stream, path: Path, own: list[Duty]) -> dict[str, tuple[float,
                 f"{stream.name!r} splits into {len(stage)} branches, over its limit of "
                 f"{stream.max_branches}"
             )
-        for share, tags in stage:
-            steps = list(accumulate((loads[tag] / share for tag in tags), initial=mixed))
-            ends |= dict(zip(tags, pairwise(steps), strict=True))
-        mixed += sum(loads[tag] for branch in stage for tag in branch.exchangers)
-    ends_short = stream.soft and mixed < stream.duty
-    if abs(mixed - stream.duty) > BALANCE_TOLERANCE * stream.duty and not ends_short:
+    total = sum(loads.values())
+    ends_short = stream.soft and total < stream.duty
+    if abs(total - stream.duty) > BALANCE_TOLERANCE * stream.duty and not ends_short:
         raise VerificationError(
-            f"{stream.name!r} misses its target: it exchanges {mixed:.9g}, not {stream.duty:.9g}"
+            f"{stream.name!r} misses its target: it exchanges {total:.9g}, not {stream.duty:.9g}"
         )
-    for tag, (_, outlet) in ends.items():
+    for tag, (_, outlet) in walk(path, loads).items():
         last = _segment_at(stream, outlet)[1]
         if outlet > (1 + BALANCE_TOLERANCE) * stream.duty and last.t_supply == last.t_target:
             raise VerificationError(f"{tag} takes a branch of {stream.name!r} past its latent heat")
-    return ends
 
 
 def _check_limit(utility: Utility, load: float) -> None:
@@ -201,7 +266,7 @@ def _check_rules(problem: Problem, duties: Sequence[Duty]) -> None:
             raise VerificationError(f"the required match of {hot!r} with {cold!r} is missing")
 
 
-def _zones(hot: Passage, cold: Passage) -> Iterator[tuple[float, float]]:
+def _zone_ends(hot: Passage, cold: Passage) -> Iterator[tuple[float, float]]:
     """Yield the stretches of an exchanger, from 0 to 1, in which neither stream changes segment."""
     cuts = []
     for member, start, end in (hot, cold):
@@ -228,52 +293,66 @@ def _log_mean(one: float, other: float) -> float:
     return other * excess / math.log1p(excess) if excess else one
 
 
-def _rate(
-    duty: Duty, hot: Passage, cold: Passage, half: float, costs: Costs
-) -> tuple[Exchanger, Shells | None]:
-    law = costs.law(hot.member, cold.member)
-    profile: list[Corner] = []
-    areas: list[float | None] = []
-    zones: list[Zone] = []
-    for ends in _zones(hot, cold):
-        middle = sum(ends) / 2
-        parts = [_segment_at(side.member, side.at(middle))[1] for side in (hot, cold)]
-        least = sum(half if p.dt_contribution is None else p.dt_contribution for p in parts)
-        corners = [
+def conductance(exchanger: Exchanger) -> float:
+    """Return the U times A that an exchanger needs, if it is counter-current."""
+    total = 0.0
+    for one, other in pairwise(exchanger.profile):
+        mean = _log_mean(one.hot - one.cold, other.hot - other.cold)
+        total += (other.heat - one.heat) / mean if mean else math.inf
+    return total
+
+
+def zones_of(load: float, hot: Passage, cold: Passage, half: float) -> list[ZoneState]:
+    """Return an exchanger's zones from its cold end. ``half`` is the `default_contribution`."""
+    zones = []
+    for start, end in _zone_ends(hot, cold):
+        middle = (start + end) / 2
+        one, other = (_segment_at(side.member, side.at(middle))[1] for side in (hot, cold))
+        least = sum(half if p.dt_contribution is None else p.dt_contribution for p in (one, other))
+        first, last = (
             Corner(
-                end * duty.load,
-                *(temperature_after(s.member, s.at(end), s.at(middle)) for s in (hot, cold)),
+                share * load,
+                temperature_after(hot.member, hot.at(share), hot.at(middle)),
+                temperature_after(cold.member, cold.at(share), cold.at(middle)),
             )
-            for end in ends
-        ]
-        for corner in corners:
+            for share in (start, end)
+        )
+        zones.append(ZoneState(start, end, one, other, least, (first, last)))
+    return zones
+
+
+def _check_approach(duty: Duty, zones: list[ZoneState], shortfall: float) -> None:
+    for zone in zones:
+        least = max(zone.least - shortfall, 0.0)
+        for corner in zone.corners:
             if not corner.hot - corner.cold >= least - APPROACH_TOLERANCE:
                 raise VerificationError(
                     f"in {duty.id}, {duty.hot!r} at {corner.hot:.8g} meets {duty.cold!r} at "
                     f"{corner.cold:.8g}, which is closer than {least:g}"
                 )
-        if profile and all(map(math.isclose, profile[-1], corners[0])):
-            profile += corners[1:]
+
+
+def sized(
+    duty: Duty, zones: list[ZoneState], law: Law, costs: Costs
+) -> tuple[Exchanger, Shells | None]:
+    """Return an exchanger with its temperatures, its area and its cost, and with any shells."""
+    profile: list[Corner] = []
+    areas: list[float | None] = []
+    shapes = [zone.shape for zone in zones]
+    for zone, shape in zip(zones, shapes, strict=True):
+        if profile and all(map(math.isclose, profile[-1], zone.corners[0])):
+            profile += zone.corners[1:]
         else:
-            profile += corners
-        one, other = (part.film_coefficient for part in parts)
-        u = law.u
-        if u is None and one and other:
-            u = 1 / (1 / one + 1 / other)
-        mean = _log_mean(*(corner.hot - corner.cold for corner in corners))
-        load = duty.load * (ends[1] - ends[0])
-        areas.append(load / (u * mean) if u and mean else None)
-        changes = abs(corners[1].hot - corners[0].hot), abs(corners[1].cold - corners[0].cold)
-        zones.append(Zone(*changes, mean, load / mean if mean else math.inf))
+            profile += zone.corners
+        u = law.u or zone.film_u
+        areas.append(shape.size / u if u and shape.mean else None)
 
     area = None if None in areas else sum(filter(None, areas))
-    shells = _shells(zones, areas, costs)
-    number = shells.number if shells else 1
+    shells = _shells(shapes, areas, costs)
     if area is not None and shells:
         area /= shells.correction
-    cost = None
-    if not (area is None or law.fixed is None or law.area is None or law.exponent is None):
-        cost = costs.annuity * number * (law.fixed + law.area * (area / number) ** law.exponent)
+    price = law.price(area, shells.number if shells else 1)
+    cost = None if price is None else costs.annuity * price
     first, last = profile[0], profile[-1]
     approach = min(corner.hot - corner.cold for corner in profile)
     temperatures = last.hot, first.hot, first.cold, last.cold

@@ -8,7 +8,7 @@ from hensnb.core.solution import Solution
 from hensnb.core.streams import Utility
 from hensnb.networks.design import Design
 from hensnb.reports.rounding import balanced
-from hensnb.tables.units import compound
+from hensnb.retrofitting.energy import yearly_mwh
 from hensnb.targeting.conversion import as_targets
 from hensnb.targeting.result import Targets, Vented
 
@@ -76,10 +76,7 @@ class Purchases:
 
     def yearly_mwh(self, load: float) -> float | None:
         """Return a load's energy in a year, if its unit is known."""
-        unit = compound(self.problem.heat_unit) if self.problem.heat_unit else None
-        if not unit or not unit.measures("W"):
-            return None
-        return load * unit.one.m_as("MW") * self.hours
+        return yearly_mwh(self.problem, self.costs, load)
 
     def heat(self, load: float) -> str:
         return balanced(load, self.problem.heat_unit or NO_UNIT)

@@ -12,6 +12,7 @@ window at a time, and `hensnb.networks.simulation` checks the result. Read the f
 ``objectives.py``         The phases of the search, for each objective
 ``missed_targets.py``     Why a design misses its targets
 ``initial.py``            The first network, which ``construction.py`` builds from an LP
+``continuing.py``         The user's own network as the first one
 ``parallel_search.py``    One search on several threads, which share what is in ``state.py``
 ``annealers.py``          What each thread does
 ``window.py``             The bridge to ``kernels/``; ``neighbourhood.py`` chooses the windows

@@ -25,6 +25,7 @@ from hensnb.runtime.clock import DEFAULT_SECONDS, Clock
 from hensnb.runtime.compiling import announcing_compiles
 from hensnb.runtime.machine import available_cores
 from hensnb.runtime.progress import Progress
+from hensnb.synthesis.continuing import continued
 from hensnb.synthesis.initial import is_forced_by_glides, utilities_alone
 from hensnb.synthesis.layout import as_design, units_of
 from hensnb.synthesis.missed_targets import why_missed
@@ -40,13 +41,13 @@ _log = logging.getLogger(__name__)
 
 
 def design(
-    source: Problem | Targets | Instance | Solution,
-    objective: DesignObjective = "exchangers",
+    source: Problem | Targets | Instance | Solution | Design,
+    objective: DesignObjective | None = None,
     *,
     costs: Costs | None = None,
     min_approach: float | None = None,
-    splits: bool = True,
-    overshoot: bool = False,
+    splits: bool | None = None,
+    overshoot: bool | None = None,
     min_load: float | None = None,
     min_share: float | None = None,
     time_limit: float | None = None,
@@ -64,21 +65,23 @@ def design(
     Parameters
     ----------
     source
-        A stream table or its targets; or a `Solution`, to use only its pairs, with any loads.
+        A stream table or its targets; or a `Solution`, to use only its pairs, with any loads;
+        or a `Design`, to go on searching from it. Its objective, costs and limits are then the
+        defaults, and every exchanger counts as new.
     objective
-        ``"exchangers"``: at the least utility cost, the fewest exchangers and then the fewest
-        splits. ``"cost"``: the least annual cost of utilities and exchangers together.
+        ``"exchangers"``, the default: at the least utility cost, the fewest exchangers and then
+        the fewest splits. ``"cost"``: the least annual cost of utilities and exchangers together.
     costs
         The cost data. The objective ``"cost"`` needs them; with the other they cost the result.
     min_approach
         The least approach in any exchanger, in place of the problem's ΔTmin. A stream's own ΔT
         contribution still holds where it is more than half of this.
     splits
-        Whether streams may split. If not, and the targets are then out of reach, the design buys
-        as little more as it can, and states its ``energy_penalty``.
+        Whether streams may split, as they may by default. If not, and the targets are then out of
+        reach, the design buys as little more as it can, and states its ``energy_penalty``.
     overshoot
-        Whether a branch may pass its stream's target before it mixes again. The design then warns
-        of each one that does. A limit of temperature that a stream states still holds.
+        Whether a branch may pass its stream's target before it mixes again; by default, no. The
+        design warns of each one that does. A limit of temperature that a stream states still holds.
     min_load, min_share
         The least load of an exchanger, and the least share of its stream's flow in a branch. If
         the targets are then out of reach, the design says why, as it does with no splits.
@@ -101,15 +104,21 @@ def design(
     (3, 0, 120)
     """
     check_settings(time_limit, seed, workers)
-    _check(objective, costs, moves)
-    least = (0.0 if value is None else value for value in (min_load, min_share))
-    limits = DesignLimits(splits, overshoot, *least)
+    start = source if isinstance(source, Design) else None
+    if objective is None:
+        objective = start.objective if start else "exchangers"
+    if costs is None and start:
+        costs = start.costs
+    check_arguments(objective, costs, moves)
+    limits = ((start.limits if start else None) or DesignLimits()).updated(
+        splits=splits, overshoot=overshoot, min_load=min_load, min_share=min_share
+    )
     warm_up_design()
     if time_limit is None and moves is None:
         time_limit = DEFAULT_SECONDS
     clock = Clock(time_limit)
     costs = costs or Costs()
-    targets, notes = prepared(source, objective, costs, min_approach)
+    targets, notes = prepared(start.problem if start else source, objective, costs, min_approach)
     check_least_load(targets.problem, limits.min_load)
     at_targets = objective == "exchangers"
     given = source if isinstance(source, Solution) else None
@@ -120,7 +129,9 @@ def design(
         cores = workers or min(available_cores(), 8)
         _log.info("Designing %r: objective %s, workers %d", problem.name, objective, cores)
         budget = DesignBudget(clock, seed, cores, moves or math.inf, line)
-        task = DesignTask(plant, targets, given, limits, budget)
+        first, remarks = continued(start, plant, targets, limits) if start else (None, [])
+        notes += remarks
+        task = DesignTask(plant, targets, given, limits, budget, first)
         if at_targets:
             layout, matches, breaches = fewest_exchangers(task)
             layout = sized(task, layout, costs)
@@ -135,7 +146,9 @@ def design(
         labels = _bound(matches, targets)
     elif at_targets or is_forced_by_glides(plant, targets, result.hot_utility):
         notes.append(why_missed(result, task, breaches))
-    is_expected = not (splits or plant.has_practical_limits)  # forbidding splits costs energy
+    is_expected = not (
+        limits.splits or plant.has_practical_limits
+    )  # forbidding splits costs energy
     missed = [note for note in notes if note.startswith(MISSED) and not is_expected]
     for text in (*missed, *idle_required(result)):
         warnings.warn(f"{problem.name}: {text}", HensnbWarning, stacklevel=2)
@@ -154,7 +167,7 @@ def design(
     )
 
 
-def _check(objective: str, costs: Any, moves: Any) -> None:
+def check_arguments(objective: str, costs: Any, moves: Any) -> None:
     if objective not in ("exchangers", "cost"):
         raise InputError(f"objective is {objective!r}. Give 'exchangers' or 'cost'.")
     if not isinstance(costs, Costs | None):
@@ -176,6 +189,11 @@ def _bound(matches: Solution, targets: Targets) -> dict[str, Any]:
 def warm_up_design() -> None:
     """Import and compile all that a design needs, before its clock starts."""
     warm_up("auto")
+    warm_up_kernels()
+
+
+@cache
+def warm_up_kernels() -> None:
     compile_design()
 
 

@@ -1,6 +1,6 @@
 """A network as the search stores it: each stream's stages, branches and exchangers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -12,7 +12,8 @@ from hensnb.core.costs import Costs
 from hensnb.core.problem import Problem
 from hensnb.core.streams import Stream, Utility
 from hensnb.errors import VerificationError
-from hensnb.networks.design import Design, path_keys
+from hensnb.networks.design import Design
+from hensnb.networks.paths import path_keys
 from hensnb.networks.simulation import Branch, Duty, simulate
 from hensnb.networks.simulation import Path as DesignPath
 
@@ -28,6 +29,8 @@ class LayoutUnit:
     least_load: float = 0.0
     #: Its cost in the search, with that of any utility that it buys.
     cost: float = 0.0
+    #: The number by which a retrofit knows it, or -1.
+    tag: int = -1
 
     def partner_of(self, member: int) -> int:
         """Return the member on the other side of the exchanger."""
@@ -68,6 +71,19 @@ def splits_of(layout: Layout) -> int:
 
 def in_series(units: list[LayoutUnit]) -> Path:
     return tuple((LayoutBranch(1.0, (unit,)),) for unit in units)
+
+
+def without_empty_branches(path: Iterable[Stage]) -> Path:
+    """Return a path in which the other branches of a stage take over an empty one's share."""
+    stages: list[Stage] = []
+    for stage in path:
+        branches = [branch for branch in stage if branch.units]
+        total = sum(branch.share for branch in branches)
+        if len(branches) > 1:
+            stages.append(tuple(LayoutBranch(share / total, units) for share, units in branches))
+        elif branches:
+            stages += in_series(list(branches[0].units))
+    return tuple(stages)
 
 
 def as_design(

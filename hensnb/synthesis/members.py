@@ -8,7 +8,6 @@ import numpy as np
 from hensnb.core.arrays import Bools, Floats
 from hensnb.core.problem import Problem
 from hensnb.core.streams import Stream, Utility
-from hensnb.networks.limits import DesignLimits
 from hensnb.synthesis.kernels import records
 from hensnb.targeting.intervals import Shift
 
@@ -28,9 +27,8 @@ def segment_table(member: Stream | Utility, shift: Shift, heat: float) -> Floats
     return np.array(rows)
 
 
-def furthest_heat(member: Stream | Utility, wanted: DesignLimits) -> float:
-    """Return the heat that would take a stream to the end of its range of temperature."""
-    limit = wanted.furthest(member) if isinstance(member, Stream) else None
+def furthest_heat(member: Stream | Utility, limit: float | None) -> float:
+    """Return the heat that would take a stream to a ``limit`` of temperature, if it has one."""
     last = [part for part in member.segments if part.duty > 0][-1]
     if limit is None or last.t_supply == last.t_target:  # `splitting_of` keeps that one in range
         return np.inf

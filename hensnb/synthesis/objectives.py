@@ -16,6 +16,7 @@ from hensnb.errors import InfeasibleError, NoSolutionError
 from hensnb.matching.solve import solve
 from hensnb.networks.limits import LIMIT_TOLERANCE, DesignLimits
 from hensnb.synthesis.annealers import MAX_FULL_ANNEAL
+from hensnb.synthesis.continuing import is_on_target
 from hensnb.synthesis.initial import InitialNetwork, advice_to_add, constructed, utilities_alone
 from hensnb.synthesis.layout import Layout, in_series, loads_of, splits_of, units_of, units_on
 from hensnb.synthesis.parallel_search import ParallelDesignSearch
@@ -31,13 +32,17 @@ _MATCH_MOVES = 20_000
 
 
 class DesignTask(NamedTuple):
-    """What to design. If a solution is ``given``, only its pairs may be used."""
+    """What to design. If a solution is ``given``, only its pairs may be used.
+
+    ``start`` is the user's own network, from which the search goes on.
+    """
 
     plant: Plant
     targets: Targets
     given: Solution | None
     limits: DesignLimits
     budget: DesignBudget
+    start: InitialNetwork | None = None
 
     @property
     def splits(self) -> bool:
@@ -79,13 +84,33 @@ def fewest_exchangers(task: DesignTask) -> tuple[Layout, Solution, list[str]]:
     If the practical limits keep it from the targets, the list names what breaks them there.
     """
     matches = task.given or _matches(task, 0.15)
-    start = constructed(task.plant, task.targets, _names(matches), task.given is not None)
     is_bound = matches.objective == "matches" and task.targets.instance_bounds_designs
     bound = matches.lower_bound if is_bound else 0
+    if task.start and (layout := _fewest_from(task, task.start, bound)):
+        return layout, matches, []
+    start = constructed(task.plant, task.targets, _names(matches), task.given is not None)
     if task.splits and not task.plant.has_practical_limits:
         return _fewest_with_splits(task, start, bound), matches, []
     layout, breaches = _fewest_within_limits(task, start, bound)
     return layout, matches, breaches
+
+
+def _fewest_from(task: DesignTask, start: InitialNetwork, bound: int) -> Layout | None:
+    """Go on from the user's network. Returns None if that does not lead to the targets."""
+    plant = task.plant if task.splits else task.plant.unsplit()
+    budget = task.budget
+    layout: Layout | None = start.layout if task.splits else _unsplit(start.layout)
+    assert layout is not None
+    if not (start.is_feasible and start.is_on_target):
+        _log.info("Searching for the least utility cost, from the network that was given")
+        layout = ParallelDesignSearch(
+            plant.for_least_energy(), start._replace(layout=layout), budget
+        ).run(0.25)
+        budget.trace.clear()
+    if layout is None or not is_on_target(layout, plant, task.targets):
+        return None
+    _log.info("Searching for the fewest exchangers")
+    return ParallelDesignSearch(plant, InitialNetwork(layout, True), budget, bound).run() or layout
 
 
 def _fewest_with_splits(task: DesignTask, start: InitialNetwork, bound: int) -> Layout:
@@ -177,6 +202,12 @@ def least_cost(task: DesignTask, costs: Costs) -> Layout:
     plant = task.restricted.costed(costs)
     if not task.splits:
         plant = plant.unsplit()
+    if task.start:
+        _log.info("Searching for the least cost, from the network that was given")
+        layout = task.start.layout if task.splits else _unsplit(task.start.layout)
+        search = ParallelDesignSearch(plant, task.start._replace(layout=layout), budget)
+        if best := search.run(give_up_at=0.3):
+            return best
     alone = utilities_alone(plant)
     if alone:
         _log.info("Searching for the least cost, from utilities alone")

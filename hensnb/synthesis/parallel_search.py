@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -37,29 +38,39 @@ class ParallelDesignSearch(DesignSearchState):
 
         If nothing is feasible when the share ``give_up_at`` is spent, it returns None.
         """
-        budget = self.budget
-        budget.searches += 1
         _log.info("Annealing until %.0f%% of the budget is spent", 100 * share)
-        stop = threading.Event()
         annealer = CountAnnealer if self.plant.at_targets else CostAnnealer
 
-        def work(number: int) -> None:
-            rng = np.random.default_rng([budget.seed, budget.searches, number])
-            steps = annealer(self, rng).steps()
-            while budget.allows(number, share if self.best else min(share, give_up_at)):
-                is_enough = self.plant.at_targets and self.best_value <= self.enough
-                if stop.is_set() or is_enough:
-                    return
-                moves = next(steps, None)
-                if moves is None:
-                    return
-                budget.moves_made[number] += moves
+        def goes_on(worker: int) -> bool:
+            is_enough = self.plant.at_targets and self.best_value <= self.enough
+            own_share = share if self.best else min(share, give_up_at)
+            return self.budget.allows(worker, own_share) and not is_enough
 
-        def show() -> None:
-            text = describe(budget.trace[-1]) if budget.trace else "no network yet"
-            done = min(budget.moves_made) / budget.max_moves
-            budget.progress.show(budget.clock.elapsed, text, done)
-
-        tasks = [partial(work, number) for number in range(budget.workers)]
-        budget.interrupted |= watch(tasks, lambda: budget.clock.left > 0, stop.set, show)
+        run_workers(self.budget, lambda rng: annealer(self, rng).steps(), goes_on)
         return self.best
+
+
+def run_workers(
+    budget: DesignBudget,
+    steps_of: Callable[[np.random.Generator], Iterator[int]],
+    goes_on: Callable[[int], bool],
+) -> None:
+    """Let each worker take its steps while it ``goes_on``, and show the progress until then."""
+    budget.searches += 1
+    stop = threading.Event()
+
+    def work(number: int) -> None:
+        steps = steps_of(np.random.default_rng([budget.seed, budget.searches, number]))
+        while goes_on(number) and not stop.is_set():
+            moves = next(steps, None)
+            if moves is None:
+                return
+            budget.moves_made[number] += moves
+
+    def show() -> None:
+        text = describe(budget.trace[-1]) if budget.trace else "no network yet"
+        done = min(budget.moves_made) / budget.max_moves
+        budget.progress.show(budget.clock.elapsed, text, done)
+
+    tasks = [partial(work, number) for number in range(budget.workers)]
+    budget.interrupted |= watch(tasks, lambda: budget.clock.left > 0, stop.set, show)

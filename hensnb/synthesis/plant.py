@@ -119,6 +119,7 @@ class Plant:
         limits.enforce(sum(map(len, tables)), records.SEGMENTS, "segments", place, advice)
         most = [np.inf if u.max_load is None else u.max_load for u in (*problem.utilities, *vents)]
         size = len(members)
+        ranges = [wanted.furthest(m) if isinstance(m, Stream) else None for m in members]
         heats = [stream.duty for stream in streams] + list(loads or most)
         laws = np.tile([1.0, 0.0, 1.0, 0.0], (size, size, 1))
         laws[size - len(vents) :, :, 0] = laws[:, size - len(vents) :, 0] = 0
@@ -139,7 +140,7 @@ class Plant:
             np.cumsum([0, *map(len, tables)]).tolist(),
             laws,
             np.zeros(size),
-            np.array([furthest_heat(member, wanted) for member in members]) / heat,
+            np.array(list(map(furthest_heat, members, ranges))) / heat,
             np.array([getattr(m, "max_branches", None) or _ANY_NUMBER for m in members]),
             wanted.min_load / heat,
             wanted.min_share,
@@ -225,19 +226,24 @@ class Plant:
             self, prices=prices, laws=laws, split_cost=1e-6, at_targets=False, fixed_loads=False
         )
 
-    def costed(self, costs: Costs) -> "Plant":
-        """Return the plant for the least annual cost. Every pair must have a law and a U."""
+    def yearly_laws(self, costs: Costs, added: bool = False) -> Floats:
+        """Return each pair's law, for new exchangers or for ``added`` area. A vent has zeros."""
         laws = np.zeros(self.laws.shape)
         is_costed = self.allowed & ~self.is_cold[:, None]
         is_costed[self.vents] = is_costed[:, self.vents] = False
         for hot, cold in np.argwhere(is_costed):
-            law = costs.law(self.members[hot], self.members[cold])
+            law = costs.law(self.members[hot], self.members[cold], added)
             laws[hot, cold] = *law[:3], self.heat / law.u if law.u else 0.0
         laws[..., :2] *= costs.annuity
+        return laws
+
+    def costed(self, costs: Costs) -> "Plant":
+        """Return the plant for the least annual cost. Every pair must have a law and a U."""
+        laws = self.yearly_laws(costs)
         prices = self.heat * np.array(
             [costs.yearly_price(u) or 0 for u in self.problem.utilities], float
         )
-        fixed, area, exponent, resistance = laws[is_costed].T
+        fixed, area, exponent, resistance = laws[laws[..., 2] > 0].T
         resistance = np.where(resistance > 0, resistance, 2 * np.median(self.segments[:, -1]))
         typical = fixed + area * (0.5 * resistance / _TYPICAL_APPROACH) ** exponent
         cost_scale = float(max(np.median(typical), 0.01 * np.abs(prices).max(initial=0)))

@@ -18,11 +18,10 @@ from hensnb.targeting.result import Targets
 MIN_COSTED_APPROACH = 0.01
 
 
-def prepared(
-    source: Any, objective: str, costs: Costs, min_approach: float | None
-) -> tuple[Targets, list[str]]:
-    """Return the targets that the design works with, and notes on what was assumed."""
-    problem = problem_of(source)
+def working_problem(
+    problem: Problem, objective: str, costs: Costs, min_approach: float | None
+) -> tuple[Problem, list[str]]:
+    """Return the problem with the approach and the prices of a search, and any notes on that."""
     notes = []
     if problem.convention == "paper":
         problem = problem.replace(convention="physical")
@@ -35,6 +34,14 @@ def prepared(
     if costs.hours and {"hour", "year"} <= {utility.cost_per for utility in problem.utilities}:
         problem = problem.replace(utilities=[_yearly(u, costs) for u in problem.utilities])
     costs.check_names(problem)
+    return problem, notes
+
+
+def prepared(
+    source: Any, objective: str, costs: Costs, min_approach: float | None
+) -> tuple[Targets, list[str]]:
+    """Return the targets that the design works with, and notes on what was assumed."""
+    problem, notes = working_problem(problem_of(source), objective, costs, min_approach)
     targets = solvable_targets(problem)
     _check_required(targets)
     if targets.shortfall:

@@ -6,7 +6,15 @@ whatever is left of the stream, always in a last stage of its own. A design has 
 
 from hensnb.core.problem import Problem
 from hensnb.core.streams import KINDS, Utility
-from hensnb.synthesis.layout import Layout, LayoutBranch, LayoutUnit, Path, in_series, units_on
+from hensnb.synthesis.layout import (
+    Layout,
+    LayoutBranch,
+    LayoutUnit,
+    Path,
+    in_series,
+    units_on,
+    without_empty_branches,
+)
 from hensnb.targeting.intervals import Grid, Shift
 
 #: A vent's temperature lies this far beyond every other, so that no approach limits it.
@@ -33,19 +41,13 @@ def without_vents(layout: Layout, vents: range) -> Layout:
 
 
 def _kept(path: Path, stream: int, vents: range) -> Path:
-    stages = []
-    for stage in path:
-        branches = [
+    return without_empty_branches(
+        tuple(
             LayoutBranch(share, tuple(u for u in units if u.partner_of(stream) not in vents))
             for share, units in stage
-        ]
-        branches = [branch for branch in branches if branch.units]
-        total = sum(branch.share for branch in branches)
-        if len(branches) > 1:
-            stages.append(tuple(LayoutBranch(share / total, units) for share, units in branches))
-        elif branches:
-            stages += in_series(list(branches[0].units))
-    return tuple(stages)
+        )
+        for stage in path
+    )
 
 
 def vented_last(layout: Layout, vents: range) -> Layout:

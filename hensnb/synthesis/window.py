@@ -150,7 +150,7 @@ class Window:
         for node, part in enumerate(self.stretches):
             is_last[node] = part.share is None and part.path[-1] == layout[part.stream][-1]
         record["min_load"] = plant.min_load
-        record["min_share"] = plant.min_share
+        record["min_share"][:count] = plant.min_share
         record["min_correction"], record["max_shell_area"] = plant.shell_limits
         record["max_branches"][:count] = plant.max_branches[members]
         record["furthest"][:count] = (1 + _POSITION_ROUNDING) * plant.furthest[members]
@@ -173,6 +173,7 @@ class Window:
         net["first"] = -1
         net["load"][: len(units)] = [unit.load for unit in units]
         net["least_load"][: len(units)] = [unit.least_load for unit in units]
+        net["tag"][: len(units)] = [unit.tag for unit in units]
         paths = [part.path for part in self.stretches]
         paths += [in_series([u for u in units if v in (u.hot, u.cold)]) for v in utilities]
         first = net["first"]
@@ -222,14 +223,14 @@ class Window:
         """Return each stretch's path in one of the kernels' networks."""
         net = self.nets[which]
         members = self.members
-        node, link, following, bias, load, least = (
+        node, link, following, bias, load, least, tag = (
             net[name][: 2 * net["slots"]].tolist()
-            for name in ("node", "link", "following", "bias", "load", "least_load")
+            for name in ("node", "link", "following", "bias", "load", "least_load", "tag")
         )
         cost = (net["own_cost"] + self.work["weight"] * net["own_violation"]).tolist()
         units = {
             e: LayoutUnit(
-                members[node[2 * e]], members[node[2 * e + 1]], load[e], least[e], cost[e]
+                members[node[2 * e]], members[node[2 * e + 1]], load[e], least[e], cost[e], tag[e]
             )
             for e in range(net["slots"])
             if node[2 * e] >= 0

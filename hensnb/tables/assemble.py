@@ -31,13 +31,13 @@ def assemble(
     tables = [table for layout in layouts for table in layout.tables]
     if utility_sheets:
         tables += utility_tables(utility_sheets, options)
-    _check_arguments_matched(tables, options)
+    check_arguments_matched(tables, options)
     tables = keep_one_period(without_shifted_copies(tables, options), options)
     if options.period and "period" not in options.matched:
         raise InputError(f"{sheets[0].source} has no periods. Leave {argument('period')} out.")
     for table in tables:
         check_header(table)
-    _apply_units(tables, options)
+    apply_units(tables, options)
 
     scales = Scales.of(next((table for table in tables if table.has_streams), tables[0]))
     settings = [setting for layout in layouts for setting in layout.settings]
@@ -88,7 +88,7 @@ def assemble(
     return problem.replace(forbidden=forbidden, required=required, notes=notes)
 
 
-def _check_arguments_matched(tables: list[Table], options: Options) -> None:
+def check_arguments_matched(tables: list[Table], options: Options) -> None:
     """Refuse an item of ``columns`` or ``ignore`` that names nothing."""
     headers = [c.header for table in tables for c in table.every_column if c.header]
     requests = [("columns", header) for header in options.columns.values() if header is not None]
@@ -102,7 +102,7 @@ def _check_arguments_matched(tables: list[Table], options: Options) -> None:
             )
 
 
-def _apply_units(tables: list[Table], options: Options) -> None:
+def apply_units(tables: list[Table], options: Options) -> None:
     """Give the user's unit to the columns that lack a known one; if none does, to them all."""
     for meaning, unit in options.units.items():
         columns = [table.columns[meaning] for table in tables if meaning in table.columns]

@@ -4,7 +4,7 @@ from hensnb.errors import InputError, suggest
 from hensnb.questions import Choice, Place, argument, ask, for_audience
 from hensnb.tables.doubts import ask_for_heat
 from hensnb.tables.guesses import ask_for_header
-from hensnb.tables.header_ranges import unknown_header
+from hensnb.tables.header_ranges import lists_exchangers, unknown_header
 from hensnb.tables.layout import Layout, scan
 from hensnb.tables.numbers import counts_up, longest_run
 from hensnb.tables.options import Options
@@ -23,6 +23,11 @@ def stream_layouts(sheets: list[Sheet], options: Options) -> list[Layout]:
             remedy = suggest(title, tabs) if tabs else f" Leave {argument('sheet')} out."
             raise ask(source, f"there is no sheet {title!r}.{remedy}", *_sheet_choices(tabs))
     sheets = [sheet for sheet in sheets if not (sheet.title and options.ignores(sheet.title))]
+    networks = [s for s in sheets if s.tab not in options.sheets and lists_exchangers(s, options)]
+    if len(networks) < len(sheets):
+        sheets = [sheet for sheet in sheets if sheet not in networks]
+        for sheet in (sheet for sheet in networks if len(sheet.rows) > 1):
+            options.note(f"{sheet.where()} lists exchangers, so it was not read as streams.")
     if not any(sheet.rows or sheet.overflow for sheet in sheets):
         remedy = for_audience(
             "`hensnb template` writes a starter table.", "“Template” gives one to fill in."
@@ -47,7 +52,9 @@ def stream_layouts(sheets: list[Sheet], options: Options) -> list[Layout]:
         else:
             together = Choice("If they all belong to one plant", {"sheet": titles})
             doubt = f"there are streams on several sheets: {', '.join(map(repr, titles))}."
-            raise ask(source, doubt, *_sheet_choices(titles), together)
+            error = ask(source, doubt, *_sheet_choices(titles), together)
+            error.periods = tuple(titles)
+            raise error
 
     kept = []
     for layout in layouts:
@@ -104,6 +111,10 @@ def _no_streams(layouts: list[Layout], options: Options) -> InputError:
     layout = next(layout for layout in layouts if layout.sheet.main)
     if layout.sheet.overflow:
         raise layout.sheet.overflow
+    if not layout.tables and lists_exchangers(layout.sheet, options):
+        remedy = for_audience(" hn.read_network and `hensnb audit --network` read such a table.")
+        doubt = f"this is a table of exchangers, and not of streams. Give the stream table.{remedy}"
+        return ask(layout.sheet.where(), doubt)
     if not layout.tables or unknown_header(layout.stray_rows):
         others = [one.sheet.tab for one in layouts if one is not layout and one.sheet.rows]
         elsewhere = _sheet_choices([title for title in others if title and not options.sheets])

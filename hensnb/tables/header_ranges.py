@@ -5,12 +5,21 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hensnb.tables.headers import Header, parse_header
-from hensnb.tables.meanings import TEMPERATURE_LIMITS, TEMPERATURES, TEXT_MEANINGS
+from hensnb.tables.meanings import (
+    EXCHANGER_TEMPERATURES,
+    TEMPERATURE_LIMITS,
+    TEMPERATURES,
+    TEXT_MEANINGS,
+)
 from hensnb.tables.numbers import counts_up, is_blank, longest_run, looks_numeric, range_in
 from hensnb.tables.options import Options
 from hensnb.tables.sheet import Row, Sheet, letter, text_of
 from hensnb.tables.table import Column
 from hensnb.tables.units import is_unit, quantity_of, temperature_scale
+from hensnb.tables.words import vocabulary
+
+#: The rows of a sheet among which the header of a table of exchangers is looked for.
+_TITLE_ROWS = 20
 
 
 class HeaderRange(NamedTuple):
@@ -22,9 +31,9 @@ class HeaderRange(NamedTuple):
 
 
 def is_header(columns: Sequence[Header | Column], below: Row | None = None) -> bool:
-    """Tell whether these columns can head a table of streams or utilities."""
+    """Tell whether these columns can head a table of streams, utilities or exchangers."""
     meanings = {column.meaning for column in columns}
-    if {"t_supply", "t_target"} <= meanings:
+    if {"t_supply", "t_target"} <= meanings or {"hot_side", "cold_side"} <= meanings:
         return True
     of_utilities = any(
         column.meaning == "name" and {"utility", "steam", "service"} & column.sense
@@ -50,6 +59,18 @@ def is_header_row(row: Row, options: Options, below: Row | None = None) -> bool:
         else:
             found.append(parse_header(text, options.words))
     return is_header(found, below)
+
+
+def lists_exchangers(sheet: Sheet, options: Options) -> bool:
+    """Tell whether a sheet is a table of exchangers, and not hot and cold streams side by side."""
+    words = vocabulary([], of_exchangers=True)
+    for row in sheet.rows[:_TITLE_ROWS]:
+        texts = [cell for cell in row.cells if isinstance(cell, str)]
+        meanings = [meaning for text in texts if (meaning := parse_header(text, words).meaning)]
+        if {"hot_side", "cold_side"} <= set(meanings) and len(set(meanings)) == len(meanings) > 2:
+            as_streams = {parse_header(text, options.words).meaning for text in texts}
+            return not as_streams & {"cp", "capacity", "flow", "specific_heat"}
+    return False
 
 
 def find_headers(sheet: Sheet, rows: list[Row], options: Options) -> list[HeaderRange]:
@@ -167,8 +188,13 @@ def _combined(
     header = next((reading for reading in readings if reading.meaning), bare)
     if header.meaning in TEXT_MEANINGS:
         return header
-    in_degrees = header.meaning in (*TEMPERATURES, *TEMPERATURE_LIMITS, "dt_min")
-    kind = "temperature" if in_degrees else header.meaning
+    in_degrees = header.meaning in (
+        *TEMPERATURES,
+        *TEMPERATURE_LIMITS,
+        *EXCHANGER_TEMPERATURES,
+        "dt_min",
+    )
+    kind = "temperature" if in_degrees else header.meaning.removeprefix("installed_")
     above = group_label if is_unit(group_label) else parse_header(group_label, options.words).unit
     unit = header.unit
     if not unit and above and quantity_of(above) == kind:

@@ -5,18 +5,26 @@ question about the column, and never to a wrong reading.
 """
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from hensnb.tables.meanings import TEMPERATURES, TEXT_MEANINGS
+from hensnb.tables.meanings import EXCHANGER_TEMPERATURES, TEMPERATURES, TEXT_MEANINGS
 from hensnb.tables.units import is_unit, temperature_scale
 from hensnb.tables.words import Sense, Words, split
 
+
+def _rules(rules: Iterable[tuple[str, str, str]]) -> list[tuple[str, Sense, Sense]]:
+    return [
+        (meaning, frozenset(needs.split(", ")), frozenset(f"{needs}, {besides}".split(", ")))
+        for meaning, needs, besides in rules
+    ]
+
+
 #: A meaning, the kinds of word that a header needs for it, and those that it may have besides.
 #: The first rule that fits wins. "capacity" is a CP or a specific heat: the other columns decide.
-_RULES = [
-    (meaning, frozenset(needs.split(", ")), frozenset(f"{needs}, {besides}".split(", ")))
-    for meaning, needs, besides in (
+_RULES = _rules(
+    (
         ("dt_contribution", "dt_contribution", "temperature, difference, dt_min"),
         ("dt_min", "dt_min", "temperature, difference, least"),
         ("dt_min", "least, difference", "temperature"),
@@ -69,7 +77,34 @@ _RULES = [
         ("forbidden", "forbidden", "match"),
         ("required", "required", "match"),
     )
-]
+)
+#: The same for a table of exchangers.
+_EXCHANGER_RULES = _rules(
+    (
+        *(
+            rule
+            for side in ("hot", "cold")
+            for rule in (
+                (f"{side}_in", f"{side}_in", "temperature"),
+                (f"{side}_out", f"{side}_out", "temperature"),
+                (f"{side}_in", f"{side}, t_supply", "temperature, fluid"),
+                (f"{side}_out", f"{side}, t_target", "temperature, fluid"),
+                (f"{side}_order", f"{side}, order", "id"),
+                (f"{side}_share", f"{side}, share", "flow, branch"),
+                (f"{side}_side", side, "name, label, id, fluid"),
+                (f"{side}_side", f"{side} stream", "name"),
+            )
+        ),
+        ("duty", "duty", "flow, rate, thermal, present, exchanger"),
+        ("installed_area", "area, installed", ""),
+        ("area", "area", "exchanger"),
+        ("name", "label", "name, id, exchanger"),
+        ("name", "name", "exchanger"),
+        ("name", "exchanger", "id"),
+        ("id", "id", ""),
+        ("active", "active", ""),
+    )
+)
 #: Words that any header may have.
 _QUALIFIERS = frozenset(["stream", "utility", "service", "process", "hot", "cold", "plain"])
 _BRACKETS = re.compile(r"\[([^\]]*)\]|\{([^}]*)\}|[(（]((?:[^()（）]|\([^()]*\))*)[)）]")
@@ -128,7 +163,8 @@ def _parse(text: str, words: Words) -> Header:
         rest = text[gap.end() :]
         if header.meaning in ("", *TEXT_MEANINGS) or re.search(r"[(\[{（]", text[: gap.end() + 1]):
             continue
-        scale = header.meaning in ("t_supply", "t_target") and temperature_scale(rest)
+        is_end = header.meaning in ("t_supply", "t_target", *EXCHANGER_TEMPERATURES)
+        scale = is_end and temperature_scale(rest)
         if (scale or not whole.meaning) and is_unit(rest):
             return header._replace(unit=rest)
     units = []
@@ -153,7 +189,7 @@ def _meaning(text: str, words: Words) -> Header:
     if any("t_target" in sense and {"most", "least"} & sense for sense in senses):
         return Header()  # "Min Tout" limits the outlet, and not a branch
     if senses and not "".join(split(text)).startswith("ttt"):
-        for meaning, needs, allowed in _RULES:
+        for meaning, needs, allowed in _EXCHANGER_RULES if words.of_exchangers else _RULES:
             for sense in senses:
                 if needs <= sense and sense - _QUALIFIERS <= allowed:
                     return Header(meaning, "", sense)

@@ -54,7 +54,8 @@ def scan(sheet: Sheet, options: Options) -> Layout:
                 sheet, strip, header_range, stop, not layout.tables, options
             ):
                 period = sort_rows(table, body, period)
-                assign_meanings(table, options)
+                if not options.words.of_exchangers:
+                    assign_meanings(table, options)
                 layout.tables.append(table)
     return layout
 

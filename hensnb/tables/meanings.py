@@ -12,7 +12,7 @@ class Meaning(NamedTuple):
 
     #: The words with which a question offers it: "If it holds ...".
     description: str
-    #: What its numbers measure: "pressure" or a key of `USUAL_UNITS`. Empty for text or a count.
+    #: What its numbers measure: "pressure", "number" or a key of `USUAL_UNITS`. Empty for text.
     quantity: str = ""
     #: Its header in the explorer's tables and in a saved case.
     label: str = ""
@@ -46,6 +46,7 @@ USUAL_UNITS = {
     "film_coefficient": ("kW/m2/K", "W/m2/K"),
     "cost": ("$/kW", "$/kW/yr", "$/MWh"),
     "emission_factor": ("kg/MWh", "kg/kWh", "kg/GJ"),
+    "area": ("m2", "ft2"),
 }
 _CP_QUANTITIES = ("cp", "specific_heat", "flow")
 _HEAT_QUANTITIES = (*_CP_QUANTITIES, "duty", "specific_enthalpy")
@@ -138,11 +139,33 @@ MEANINGS = {
     "soft": Meaning("yes for each stream that may end short of its target", label="Soft"),
 }
 
-TEXT_MEANINGS = tuple(key for key, meaning in MEANINGS.items() if not meaning.quantity)
+#: The columns of a table of exchangers. Their own words are in ``exchanger_words.csv``.
+EXCHANGER_MEANINGS = {
+    "name": Meaning("the tag"),
+    "id": MEANINGS["id"],
+    "active": MEANINGS["active"],
+    "hot_side": Meaning("the hot stream or utility"),
+    "cold_side": Meaning("the cold stream or utility"),
+    "duty": MEANINGS["duty"],
+    "area": Meaning("the area", "area"),
+    "installed_area": Meaning("the installed area", "area"),
+    "hot_order": Meaning("the order along the hot stream", "number"),
+    "cold_order": Meaning("the order along the cold stream", "number"),
+    "hot_share": Meaning("the share of the hot stream's flow", "number"),
+    "cold_share": Meaning("the share of the cold stream's flow", "number"),
+    "hot_in": Meaning("the hot inlet temperature", "temperature"),
+    "hot_out": Meaning("the hot outlet temperature", "temperature"),
+    "cold_in": Meaning("the cold inlet temperature", "temperature"),
+    "cold_out": Meaning("the cold outlet temperature", "temperature"),
+}
+ALL_MEANINGS = EXCHANGER_MEANINGS | MEANINGS
+
+TEXT_MEANINGS = tuple(key for key, meaning in ALL_MEANINGS.items() if not meaning.quantity)
 #: The temperatures at which a row starts and ends.
 TEMPERATURES = ("t_supply", "t_target", "temperature")
 TEMPERATURE_LIMITS = ("max_temperature", "min_temperature")
 #: The temperatures and the temperature differences.
-IN_DEGREES = tuple(key for key, meaning in MEANINGS.items() if "temperature" in meaning.quantity)
+IN_DEGREES = tuple(key for key, one in ALL_MEANINGS.items() if "temperature" in one.quantity)
+EXCHANGER_TEMPERATURES = ("hot_in", "hot_out", "cold_in", "cold_out")
 HEATS = tuple(key for key, meaning in MEANINGS.items() if meaning.gives_heat)
 FOR_REPORTS = tuple(key for key, meaning in MEANINGS.items() if meaning.for_reports)

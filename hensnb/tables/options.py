@@ -8,7 +8,7 @@ from typing import Any
 from hensnb.core.notes import Note, Topic
 from hensnb.errors import HensnbWarning, InputError, suggest
 from hensnb.questions import argument
-from hensnb.tables.meanings import MEANINGS
+from hensnb.tables.meanings import EXCHANGER_MEANINGS, MEANINGS
 from hensnb.tables.words import Words
 
 
@@ -34,16 +34,17 @@ class Options:
     left_out: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
+        known = EXCHANGER_MEANINGS if self.words.of_exchangers else MEANINGS
         # Accept {header: meaning} as well as {meaning: header}.
-        if not set(self.columns) <= set(MEANINGS) and set(self.columns.values()) <= set(MEANINGS):
+        if not set(self.columns) <= set(known) and set(self.columns.values()) <= set(known):
             self.columns = {str(meaning): header for header, meaning in self.columns.items()}
         self.columns = {k: None if v is None else str(v).strip() for k, v in self.columns.items()}
         for name in ("columns", "units"):
             for key in getattr(self, name):
-                if key not in MEANINGS:
+                if key not in known:
                     raise InputError(
-                        f"{argument(name)} has the key {key!r}.{suggest(str(key), MEANINGS)} "
-                        f"Use keys from {', '.join(MEANINGS)}."
+                        f"{argument(name)} has the key {key!r}.{suggest(str(key), known)} "
+                        f"Use keys from {', '.join(known)}."
                     )
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal is {self.decimal!r}. Give '.' or ','.")

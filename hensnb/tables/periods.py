@@ -82,7 +82,9 @@ def keep_one_period(tables: list[Table], options: Options) -> list[Table]:
         if options.period:
             doubt = f"there is no period {options.period!r}: {doubt}"
         shown = labels[1] if len(labels) > 1 else labels[0]
-        raise ask(places[shown], doubt, *choices)
+        error = ask(places[shown], doubt, *choices)
+        error.periods = tuple(labels)
+        raise error
     chosen = chosen or labels[0]
     if len(labels) > 1:
         options.note(f"Of {len(labels)} periods, only {chosen!r} is read.")

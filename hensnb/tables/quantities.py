@@ -8,7 +8,7 @@ from typing import Any
 from hensnb.errors import InputError
 from hensnb.questions import Choice, Place, ask
 from hensnb.tables import units
-from hensnb.tables.meanings import HEATS, IN_DEGREES, MEANINGS, TEXT_MEANINGS, USUAL_UNITS
+from hensnb.tables.meanings import ALL_MEANINGS, HEATS, IN_DEGREES, TEXT_MEANINGS, USUAL_UNITS
 from hensnb.tables.numbers import (
     approximate,
     decimal_mark,
@@ -30,7 +30,7 @@ _IDENTITY = (1, 0)
 
 def unit_choices(meaning: str, start: str = "If it is in", units_of: str = "") -> list[Choice]:
     """Return the usual units of a meaning, or of ``units_of``, as answers to a question."""
-    usual = USUAL_UNITS[MEANINGS[units_of or meaning].quantity]
+    usual = USUAL_UNITS[ALL_MEANINGS[units_of or meaning].quantity]
     return [Choice(f"{start} {unit}", {"units": {meaning: unit}}) for unit in usual]
 
 
@@ -86,7 +86,7 @@ class Scales:
         """
         if not unit:
             return value
-        conversion = _conversion(self, MEANINGS[meaning].quantity, unit)
+        conversion = _conversion(self, ALL_MEANINGS[meaning].quantity, unit)
         if conversion is None:
             return None
         if conversion == _IDENTITY:
@@ -116,7 +116,7 @@ class Scales:
         kind = units.quantity_of(unit)
         of_degrees = meaning in IN_DEGREES
         stated = self.temperature.removesuffix("°C or K") if of_degrees else self.heat
-        wanted = "temperature" if of_degrees else MEANINGS[meaning].quantity
+        wanted = "temperature" if of_degrees else ALL_MEANINGS[meaning].quantity
         if kind == wanted and kind != "cost" and not stated:
             lacking = "t_supply" if of_degrees else self.heat_column
             return ask(
@@ -152,6 +152,8 @@ def _conversion(scales: Scales, quantity: str, text: str) -> tuple[float, float]
         return None
     if quantity == "emission_factor":
         return _ratio(unit.one, [_one("kg/MWh")])
+    if quantity == "area":
+        return _ratio(unit.one, [_one("m**2")])
 
     stated_heat = units.compound(scales.heat)
     heat = stated_heat.one if stated_heat else _one("kW")
@@ -273,7 +275,7 @@ class Cells:
         cell = self.table.cell(row, meaning) if cell is None else cell
         if is_blank(cell):
             return None
-        properties = MEANINGS[meaning]
+        properties = ALL_MEANINGS[meaning]
         if properties.allows_default and (
             self.table.words.means(text_of(cell), "default") or cell == "∞"
         ):

@@ -65,7 +65,8 @@ def document_of(source: Any, place: str, options: Options) -> Document:
     words = options.words
 
     def is_table(key: Any, value: Any) -> bool:
-        return _is_table(value) and (key == "data" or bool(role_of_title(str(key), words)))
+        is_named = role_of_title(str(key), words) or words.means(str(key), "exchanger")
+        return _is_table(value) and (key == "data" or bool(is_named))
 
     if not isinstance(source, Mapping) or not any(is_table(*item) for item in source.items()):
         return Document([_sheet(source, place, "", words)])
@@ -86,7 +87,7 @@ def document_of(source: Any, place: str, options: Options) -> Document:
             document.sheets.append(Sheet(place, "", [Row(0, [key, _cell(value)])], records=True))
         elif normalized(str(key)) in ("options", "settings") and isinstance(value, Mapping):
             items.extend(value.items())
-        else:
+        elif not words.of_exchangers:
             options.note(f"{here} was not read.")
     return document
 

@@ -45,6 +45,7 @@ _KINDS = {
     "specific_enthalpy": ["J/kg", "J/mol"],
     "film_coefficient": ["W/m**2/K"],
     "emission_factor": ["kg/J"],
+    "area": ["m**2"],
 }
 
 #: A unit of pressure without its punctuation, and the mark of absolute or of gauge pressure.

@@ -48,10 +48,14 @@ def normalized(text: str) -> str:
 class Words:
     """A table from each word to its meanings."""
 
-    def __init__(self, meanings: Mapping[str, Sense], extended: bool = False) -> None:
+    def __init__(
+        self, meanings: Mapping[str, Sense], extended: bool = False, of_exchangers: bool = False
+    ) -> None:
         self.meanings = meanings
         #: Whether the user has added words.
         self.extended = extended
+        #: Whether they are for a table of exchangers, and not one of streams.
+        self.of_exchangers = of_exchangers
         self._prefixes = {word[:end] for word in meanings for end in range(1, len(word) + 1)}
         self.senses = lru_cache(maxsize=4096)(self._senses)
 
@@ -87,12 +91,12 @@ class Words:
         return frozenset().union(*(self.meanings.get(phrase, ()) for phrase in phrases))
 
 
-def vocabulary(additions: Sequence[Any]) -> Words:
+def vocabulary(additions: Sequence[Any], of_exchangers: bool = False) -> Words:
     """Return the built-in words, with the user's own: dicts, or paths of tables like ours.
 
     A user's word loses any meaning that it had before.
     """
-    built_in = _built_in()
+    built_in = _built_in(of_exchangers)
     if not additions:
         return built_in
     known = sorted(frozenset().union(*built_in.meanings.values()))
@@ -107,15 +111,16 @@ def vocabulary(additions: Sequence[Any]) -> Words:
                     f"of these meanings: {', '.join(known)}."
                 )
             own[normalized(str(word))] = frozenset([meaning])
-    return Words({**built_in.meanings, **own}, extended=True)
+    return Words({**built_in.meanings, **own}, extended=True, of_exchangers=of_exchangers)
 
 
 @cache
-def _built_in() -> Words:
+def _built_in(of_exchangers: bool) -> Words:
     meanings: dict[str, Sense] = {}
-    for word, meaning in _rows(Path(__file__).with_name("words.csv")):
-        meanings[normalized(word)] = meanings.get(normalized(word), frozenset()) | {meaning}
-    return Words(meanings)
+    for name in ("words.csv", "exchanger_words.csv") if of_exchangers else ("words.csv",):
+        for word, meaning in _rows(Path(__file__).with_name(name)):
+            meanings[normalized(word)] = meanings.get(normalized(word), frozenset()) | {meaning}
+    return Words(meanings, of_exchangers=of_exchangers)
 
 
 def _rows(path: str | Path) -> Iterator[tuple[str, str]]:

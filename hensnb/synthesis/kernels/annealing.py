@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from hensnb.runtime.compiling import as_bool, as_int, reordering_inner_kernel
+from hensnb.synthesis.kernels.changes import count_changes
 from hensnb.synthesis.kernels.editing import detach, normalise_stages, place, uniform
 from hensnb.synthesis.kernels.moves import move
 from hensnb.synthesis.kernels.newton import is_feasible, optimise, optimise_whole, score
@@ -32,6 +33,7 @@ def _try_other_places(plant: Record, work: Record, nets: Any, e: int) -> None:
     """Try an exchanger of the candidate at a few random places, and keep the most promising."""
     net = nets[CANDIDATE]
     scratch = nets[SCRATCH]
+    count_changes(plant, work, net)
     least = rate(plant, work, net)
     for _ in range(_PLACEMENT_TRIALS):
         nets[SCRATCH] = net
@@ -41,6 +43,7 @@ def _try_other_places(plant: Record, work: Record, nets: Any, e: int) -> None:
         detach(work, scratch, side)
         place(plant, work, scratch, side, as_bool(False))
         normalise_stages(plant, work, scratch, as_int(scratch.node[side]))
+        count_changes(plant, work, scratch)
         value = rate(plant, work, scratch)
         if value < least:
             least = value

@@ -8,9 +8,11 @@ import math
 import numpy as np
 
 from hensnb.runtime.compiling import as_int, reordering_inner_kernel
+from hensnb.synthesis.kernels.installed import DEGREES_PER_COST, investment_margins
 from hensnb.synthesis.kernels.limits import (
     DEGREES_PER_BRANCH,
     DEGREES_PER_HEAT,
+    allowed_shortfall,
     is_on_a_branch,
     load_margin,
     range_margin,
@@ -32,6 +34,8 @@ MEAN = 8  # the logarithm of its mean temperature difference
 SKEW = 9  # the logarithm of the ratio of its two approaches
 AREA = 10  # the exchanger's area
 LIMIT = 11  # the margin from a limit
+CAPITAL = 12  # in a retrofit, the cost of all areas
+UTILITIES = 13  # and that of all utilities
 #: A margin of more degrees than this is left out of the line search.
 _MAX_TRACKED_MARGIN = 30.0
 
@@ -148,6 +152,30 @@ def _add_area(work: Record, net: Record, e: int, zone: int, share: float, price:
 
 
 @reordering_inner_kernel
+def _add_area_limits(plant: Record, work: Record, net: Record, e: int) -> None:
+    """Add the margins of an installed exchanger from its greatest area, and from any least one."""
+    for i in range(work.variables):
+        work.row[LIMIT, i] = -work.area_rate[e] * work.row[AREA, i]
+    _note_margin(work, work.spare_area[e], as_int(LIMIT))
+    if plant.least_area[net.tag[e]] > 0:
+        for i in range(work.variables):
+            work.row[LIMIT, i] = -work.row[LIMIT, i]
+        _note_margin(work, work.used_area[e], as_int(LIMIT))
+
+
+@reordering_inner_kernel
+def _add_investment_limits(plant: Record, work: Record, net: Record) -> None:
+    from_budget, from_payback = investment_margins(plant, net)
+    for i in range(work.variables):
+        work.row[LIMIT, i] = -DEGREES_PER_COST * work.row[CAPITAL, i]
+    _note_margin(work, from_budget, as_int(LIMIT))
+    if plant.max_payback < np.inf:
+        for i in range(work.variables):
+            work.row[LIMIT, i] -= DEGREES_PER_COST * plant.max_payback * work.row[UTILITIES, i]
+        _note_margin(work, from_payback, as_int(LIMIT))
+
+
+@reordering_inner_kernel
 def _add_exchanger(plant: Record, work: Record, net: Record, at: int) -> None:
     n = work.variables
     e = work.active_exchanger[at]
@@ -164,6 +192,10 @@ def _add_exchanger(plant: Record, work: Record, net: Record, at: int) -> None:
     exponent = plant.law[hot_node, cold_node, 2]
     zone_start = 0.0
     price = work.area_price[e]
+    area_rate = work.area_rate[e]
+    # Past its greatest area, the penalty gives an exchanger's area a price.
+    penalty = -2 * work.weight * area_rate * min(work.spare_area[e], 0.0) if area_rate else 0.0
+    shortfall = allowed_shortfall(plant, net, e)
     for i in range(n):
         work.row[ZONE_END, i] = work.row[AREA, i] = 0.0
 
@@ -194,16 +226,22 @@ def _add_exchanger(plant: Record, work: Record, net: Record, at: int) -> None:
             d_corner = by_hot * on_hot + by_cold * on_cold
             work.row[ZONE_END, i] = d_corner
             work.row[OTHER, i] = hot_slope * on_hot - cold_slope * on_cold + widening * d_corner
-        least = plant.contribution[h] + plant.contribution[c]
+        least = max(plant.contribution[h] + plant.contribution[c] - shortfall, 0.0)
         for corner in range(2):
             _note_margin(work, work.zone_approach[zone, corner] - least, ONE + corner)
-        if price:
-            _add_area(work, net, e, zone, zone_end - zone_start, price)
+        if price or area_rate:
+            _add_area(work, net, e, zone, zone_end - zone_start, price + penalty)
         zone_start = zone_end
 
     bought = plant.price[hot_node] + plant.price[cold_node]
     for i in range(n):
         work.gradient[i] += price * work.row[AREA, i] + bought * work.d_load[e, i]
+    if plant.installed:
+        for i in range(n):
+            work.row[CAPITAL, i] += price * work.row[AREA, i]
+            work.row[UTILITIES, i] += bought * work.d_load[e, i]
+    if area_rate:
+        _add_area_limits(plant, work, net, e)
     if price and exponent != 1:
         for i in range(n):
             factor = (exponent - 1) * price / work.area[e] * work.row[AREA, i]
@@ -229,13 +267,13 @@ def _add_limits(plant: Record, work: Record, net: Record, e: int) -> None:
             for i in range(n):
                 work.row[LIMIT, i] = -rate * work.d_outlet[side, i]
             _note_margin(work, margin, as_int(LIMIT))
-        if plant.min_share:
+        if plant.min_share[net.node[side]]:
             # The share is the load, over the distance from the inlet's position to the outlet's.
             for i in range(n):
                 d_distance = work.d_outlet[side, i] - work.d_inlet[side, i]
                 change = work.d_load[e, i] - d_distance / work.inverse_share[side]
                 work.row[LIMIT, i] = DEGREES_PER_BRANCH * change / net.load[e]
-            _note_margin(work, share_margin(plant, work, side), as_int(LIMIT))
+            _note_margin(work, share_margin(plant, work, net, side), as_int(LIMIT))
 
 
 @reordering_inner_kernel
@@ -245,6 +283,7 @@ def differentiate(plant: Record, work: Record, net: Record) -> None:
     work.margins = 0
     for i in range(n):
         work.gradient[i] = work.curvature[i] = 0.0
+        work.row[CAPITAL, i] = work.row[UTILITIES, i] = 0.0
         for j in range(i + 1):
             work.hessian[i, j] = 0.0
     for at in range(work.active_nodes):
@@ -253,6 +292,8 @@ def differentiate(plant: Record, work: Record, net: Record) -> None:
     for at in range(work.active_exchangers):
         _add_exchanger(plant, work, net, at)
         _add_limits(plant, work, net, work.active_exchanger[at])
+    if plant.installed:
+        _add_investment_limits(plant, work, net)
     for node in range(plant.nodes):
         if plant.role[node] == BOUGHT and plant.duty[node] < np.inf:
             for i in range(n):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hensnb.runtime.compiling import as_int, reordering_inner_kernel
+from hensnb.synthesis.kernels.changes import may_serve
 from hensnb.synthesis.kernels.records import (
     BRANCH,
     EXCHANGERS,
@@ -102,6 +103,25 @@ def place(plant: Record, work: Record, net: Record, side: int, last: bool) -> No
 
 
 @reordering_inner_kernel
+def _idle_exchanger(plant: Record, work: Record, net: Record, hot: int, cold: int) -> int:
+    """Return the tag of a random installed exchanger that is idle and could serve here, or -1."""
+    for tag in range(plant.installed):
+        work.in_service[tag] = 0
+    for e in range(net.slots):
+        if net.node[2 * e] >= 0 and net.tag[e] >= 0:
+            work.in_service[net.tag[e]] = 1
+    chosen = -1
+    best = 0.0
+    for tag in range(plant.installed):
+        if not work.in_service[tag] and may_serve(plant, tag, hot, cold):
+            is_home = plant.home_node[2 * tag] == hot and plant.home_node[2 * tag + 1] == cold
+            merit = uniform(work) - (0.15 if is_home else 0.6)
+            if merit > best:
+                chosen, best = tag, merit
+    return chosen
+
+
+@reordering_inner_kernel
 def add(plant: Record, work: Record, net: Record, hot: int, cold: int) -> int:
     """Add an exchanger with no load, and return it; -1 if there is no room.
 
@@ -112,6 +132,7 @@ def add(plant: Record, work: Record, net: Record, hot: int, cold: int) -> int:
         e += 1
     if e == EXCHANGERS:
         return -1
+    net.tag[e] = _idle_exchanger(plant, work, net, hot, cold) if plant.installed else -1
     net.slots = max(net.slots, e + 1)
     net.node[2 * e] = hot
     net.node[2 * e + 1] = cold

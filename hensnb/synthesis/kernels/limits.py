@@ -6,6 +6,7 @@ Each is measured in degrees, as the margin of an approach is, and is negative if
 import math
 
 from hensnb.runtime.compiling import reordering_inner_kernel
+from hensnb.synthesis.kernels.changes import is_installed, keeps_its_pair
 from hensnb.synthesis.kernels.records import STREAM, Record
 
 #: A load that misses a limit counts as at least this many degrees for each unit of scaled heat.
@@ -23,7 +24,10 @@ def load_margin(plant: Record, net: Record, e: int) -> tuple[float, float]:
 
     Both are zero if it has no least load.
     """
-    least = max(net.least_load[e], plant.min_load)
+    least = plant.min_load
+    if is_installed(plant, net, e):
+        least = min(least, plant.present_load[net.tag[e]])
+    least = max(least, net.least_load[e])
     if least == 0 or plant.is_vent[net.node[2 * e]] or plant.is_vent[net.node[2 * e + 1]]:
         return 0.0, 0.0
     rate = min(max(DEGREES_PER_HEAT, _DEGREES_AT_NO_LOAD / least), _MAX_DEGREES_PER_HEAT)
@@ -47,8 +51,17 @@ def range_margin(plant: Record, work: Record, net: Record, side: int) -> tuple[f
 
 
 @reordering_inner_kernel
-def share_margin(plant: Record, work: Record, side: int) -> float:
-    return -DEGREES_PER_BRANCH * math.log(work.inverse_share[side] * plant.min_share)
+def share_margin(plant: Record, work: Record, net: Record, side: int) -> float:
+    least = plant.min_share[net.node[side]]
+    return -DEGREES_PER_BRANCH * math.log(work.inverse_share[side] * least)
+
+
+@reordering_inner_kernel
+def allowed_shortfall(plant: Record, net: Record, e: int) -> float:
+    """Return the degrees by which an exchanger's approach may be under the least one."""
+    if is_installed(plant, net, e) and keeps_its_pair(plant, net, e):
+        return plant.shortfall[net.tag[e]]
+    return 0.0
 
 
 @reordering_inner_kernel
@@ -60,8 +73,8 @@ def limit_violation(plant: Record, work: Record, net: Record, e: int) -> float:
             continue
         if work.outlet[side] > plant.furthest[net.node[side]]:
             violation += range_margin(plant, work, net, side)[0] ** 2
-        if work.inverse_share[side] * plant.min_share > 1:
-            violation += share_margin(plant, work, side) ** 2
+        if work.inverse_share[side] * plant.min_share[net.node[side]] > 1:
+            violation += share_margin(plant, work, net, side) ** 2
         if work.branch[side] > plant.max_branches[net.node[side]]:
             violation += DEGREES_PER_BRANCH**2
     return violation

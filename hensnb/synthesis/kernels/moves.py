@@ -2,6 +2,7 @@
 
 from hensnb.runtime.compiling import as_bool, as_int, reordering_inner_kernel
 from hensnb.synthesis.kernels.balance import balance, push_round_a_loop
+from hensnb.synthesis.kernels.changes import is_installed
 from hensnb.synthesis.kernels.editing import (
     add,
     attach,
@@ -19,6 +20,9 @@ _EMPTY = 0.54  # take the load off an exchanger, or remove it
 _SHIFT = 0.66  # move an exchanger along one of its streams
 _RELINK = 0.73  # change how it follows the one before it, which opens or closes a split
 _REWIRE = 0.83  # give it another stream on one side
+#: The same for the moves that only a retrofit makes. The remaining moves are those above.
+_PUSH = 0.12  # shift load round a loop, which can take an exchanger past its installed area
+_REPLACE = 0.4  # remove a new or a moved exchanger, and add another
 
 
 @reordering_inner_kernel
@@ -134,10 +138,52 @@ def _swap(plant: Record, work: Record, net: Record, side: int) -> bool:
 
 
 @reordering_inner_kernel
-def move(plant: Record, work: Record, net: Record) -> bool:
-    """Make one move and balance the loads, and tell whether that worked."""
+def _changed_side(plant: Record, work: Record, net: Record) -> int:
+    """Return a random side of a new or a moved exchanger, or -1 if there is none."""
+    chosen = -1
+    count = 0
+    for e in range(net.slots):
+        if net.node[2 * e] >= 0 and (net.moved[e] or not is_installed(plant, net, e)):
+            count += 1
+            if random_below(work, count) == 0:
+                chosen = 2 * e + random_below(work, as_int(2))
+    return chosen
+
+
+@reordering_inner_kernel
+def _retrofit_move(plant: Record, work: Record, net: Record) -> bool:
+    """Make a move that suits a network with few changes to spend."""
     chance = uniform(work)
     side = _random_side(work, net)
+    if chance < _PUSH or plant.keeps_structure:
+        share = 0.9 * 0.05 ** uniform(work) * (1 if uniform(work) < 0.6 else -1)
+        pushed = push_round_a_loop(plant, work, net, side // 2, share)
+        return pushed and balance(plant, work, net, as_int(0))
+    changed = _changed_side(plant, work, net)
+    if changed >= 0 and chance < _REPLACE and net.least_load[changed // 2] == 0:
+        # Give one change up, and spend it elsewhere.
+        if not push_round_a_loop(plant, work, net, changed // 2, -1.0):
+            remove(work, net, changed // 2)
+        if not balance(plant, work, net, as_int(4)):
+            return False
+        return _change(plant, work, net, _random_side(work, net), 0.0)
+    if changed >= 0 and uniform(work) < 0.5:
+        side = changed
+    return _change(plant, work, net, side, uniform(work))
+
+
+@reordering_inner_kernel
+def move(plant: Record, work: Record, net: Record) -> bool:
+    """Make one move and balance the loads, and tell whether that worked."""
+    if plant.installed:
+        return _retrofit_move(plant, work, net)
+    chance = uniform(work)
+    return _change(plant, work, net, _random_side(work, net), chance)
+
+
+@reordering_inner_kernel
+def _change(plant: Record, work: Record, net: Record, side: int, chance: float) -> bool:
+    """Make the move that ``chance`` stands for, at a side."""
     e = side // 2
     node = as_int(net.node[side])
     if chance < _ADD:

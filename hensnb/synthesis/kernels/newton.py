@@ -6,6 +6,7 @@ import numpy as np
 
 from hensnb.runtime.compiling import as_int, reordering_inner_kernel
 from hensnb.synthesis.kernels.balance import balance, choose_variables
+from hensnb.synthesis.kernels.changes import count_changes
 from hensnb.synthesis.kernels.derivatives import differentiate
 from hensnb.synthesis.kernels.rating import rate
 from hensnb.synthesis.kernels.records import APPROACH_TOLERANCE, Record
@@ -143,6 +144,7 @@ def optimise(
     an exchanger removes it.
     """
     choose_variables(plant, work, net)
+    count_changes(plant, work, net)
     value = rate(plant, work, net)
     for _ in range(steps):
         if not work.variables or not value < np.inf:
@@ -161,6 +163,7 @@ def optimise(
                 net.score = net.violation = np.inf
                 return
             choose_variables(plant, work, net)
+            count_changes(plant, work, net)
             value = rate(plant, work, net)
             continue
         if score(plant, work, net, -PRUNE_SLOPE_FACTOR * slope) > threshold:
@@ -192,8 +195,11 @@ def optimise_whole(plant: Record, work: Record, net: Record, polish: bool) -> bo
             net.score = net.violation = np.inf
             break
         work.weight = weight * 300.0**increase
+        work.is_polishing = increase > 0
         optimise(plant, work, net, np.inf, 1e-9, as_int(60))
-        if is_feasible(net):
+        # The cost of added area is exact only at a high weight.
+        if is_feasible(net) and (increase >= 2 or not plant.installed):
             break
     work.weight = weight
+    work.is_polishing = 0
     return is_feasible(net)

@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from hensnb.runtime.compiling import as_int, reordering_inner_kernel
-from hensnb.synthesis.kernels.limits import DEGREES_PER_HEAT, limit_violation
+from hensnb.synthesis.kernels.changes import is_installed
+from hensnb.synthesis.kernels.installed import investment_margins, price_added_area
+from hensnb.synthesis.kernels.limits import DEGREES_PER_HEAT, allowed_shortfall, limit_violation
 from hensnb.synthesis.kernels.records import (
     BOUGHT,
     BRANCH,
@@ -128,6 +130,8 @@ def _rate_exchanger(plant: Record, work: Record, net: Record, e: int, zone: int)
 
     is_vent = plant.is_vent[hot] or plant.is_vent[cold]
     has_shells = plant.min_correction > 0 and not is_vent
+    exists = is_installed(plant, net, e)
+    shortfall = allowed_shortfall(plant, net, e)
     first_zone = zone
     done = area = violation = 0.0
     while done < 1:
@@ -146,7 +150,7 @@ def _rate_exchanger(plant: Record, work: Record, net: Record, e: int, zone: int)
         if c > first and plant.segment_start[c] > cold_out - end * cold_span + cold_margin:
             end = (cold_out - plant.segment_start[c]) / cold_span
             ended_by = 2 * e + 1
-        least = plant.contribution[h] + plant.contribution[c]
+        least = max(plant.contribution[h] + plant.contribution[c] - shortfall, 0.0)
         for corner in range(2):
             along = end if corner else done
             approach = plant.temperature[h] - plant.temperature[c]
@@ -158,7 +162,7 @@ def _rate_exchanger(plant: Record, work: Record, net: Record, e: int, zone: int)
         work.zone_ended_by[zone] = ended_by
         work.zone_segment[zone, 0] = h
         work.zone_segment[zone, 1] = c
-        if plant.law[hot, cold, 1] > 0 or has_shells:
+        if plant.law[hot, cold, 1] > 0 or has_shells or exists:
             resistance = plant.law[hot, cold, 3]
             if resistance == 0:
                 resistance = plant.resistance[h] + plant.resistance[c]
@@ -176,16 +180,21 @@ def _rate_exchanger(plant: Record, work: Record, net: Record, e: int, zone: int)
     slope = 1.0
     if has_shells:
         shells, area, slope = size_shells(plant, work, first_zone, zone)
-    exponent = plant.law[hot, cold, 2]
-    one_shell = area / shells
-    area_cost = plant.law[hot, cold, 1] * (one_shell if exponent == 1 else one_shell**exponent)
-    work.area_price[e] = slope * exponent * area_cost / one_shell if area > 0 else 0.0
-    bought = (plant.price[hot] + plant.price[cold]) * net.load[e]
-    net.own_cost[e] = shells * (plant.law[hot, cold, 0] + area_cost) + bought
-    if not is_vent:
-        net.own_cost[e] += plant.exchanger_cost
-    elif net.following[2 * e + plant.is_vent[hot]] >= 0:  # the stream has a second vent
-        violation = np.inf
+    work.area_rate[e] = 0.0
+    if exists:
+        capital, too_small = price_added_area(plant, work, net, e, area, shells, slope)
+        violation += too_small
+    else:
+        exponent = plant.law[hot, cold, 2]
+        one_shell = area / shells
+        area_cost = plant.law[hot, cold, 1] * (one_shell if exponent == 1 else one_shell**exponent)
+        work.area_price[e] = slope * exponent * area_cost / one_shell if area > 0 else 0.0
+        capital = shells * (plant.law[hot, cold, 0] + area_cost)
+        if not is_vent:
+            capital += plant.exchanger_cost
+    net.own_cost[e] = capital + (plant.price[hot] + plant.price[cold]) * net.load[e]
+    if is_vent and net.following[2 * e + plant.is_vent[hot]] >= 0:
+        violation = np.inf  # the stream has a second vent
     net.own_violation[e] = violation + limit_violation(plant, work, net, e)
     return zone
 
@@ -204,6 +213,9 @@ def spare_load(plant: Record, net: Record, utility: int) -> float:
 def rate(plant: Record, work: Record, net: Record) -> float:
     """Rate the active exchangers, and return the network's cost plus its weighted violation."""
     work.evaluations += 1
+    if plant.installed and net.changes > plant.max_changes:
+        net.violation = np.inf
+        return np.inf
     for at in range(work.active_nodes):
         if plant.role[work.active_node[at]] == STREAM:
             _walk(plant, work, net, work.active_node[at])
@@ -222,6 +234,10 @@ def rate(plant: Record, work: Record, net: Record) -> float:
         if plant.role[node] == BOUGHT and plant.duty[node] < np.inf:
             violation += (DEGREES_PER_HEAT * min(spare_load(plant, net, node), 0.0)) ** 2
     net.cost = cost + plant.split_cost * splits
+    if plant.installed:
+        net.cost = cost + plant.split_cost * net.new_splits + plant.repipe_cost * net.moves
+        for margin in investment_margins(plant, net):
+            violation += min(margin, 0.0) ** 2
     net.violation = violation
     net.splits = splits
     return net.cost + work.weight * violation

@@ -63,10 +63,34 @@ PLANT = np.dtype(
         ("split_cost", "f8"),
         ("exchanger_cost", "f8"),  # what each exchanger costs beside its law
         ("min_load", "f8"),
-        ("min_share", "f8"),
+        ("min_share", "f8", NODES),
         ("min_correction", "f8"),  # the least F of a shell, or zero if there are no shells
         ("max_shell_area", "f8"),
         ("at_targets", "i8"),  # whether the loads of all utilities are fixed
+        # The rest is for a retrofit. The first tags are those of the installed exchangers.
+        ("installed", "i8"),
+        ("free_area", "f8", EXCHANGERS),
+        ("least_area", "f8", EXCHANGERS),  # above zero if it may not be bypassed
+        ("present_shells", "i8", EXCHANGERS),
+        ("present_load", "f8", EXCHANGERS),
+        ("shortfall", "f8", EXCHANGERS),  # by which its approach may be under the least
+        ("may_enlarge", "i8", EXCHANGERS),
+        ("may_move", "i8", EXCHANGERS),
+        # Where each side of an installed exchanger lies today
+        ("home_node", "i8", SIDES),
+        ("home_stage", "i8", SIDES),
+        ("home_branch", "i8", SIDES),
+        ("home_rank", "i8", SIDES),
+        ("home_is_split", "i8", SIDES),
+        ("added_law", "f8", (NODES, NODES, 3)),
+        ("repipe_cost", "f8"),
+        ("max_changes", "i8"),
+        ("may_add_splits", "i8"),
+        ("keeps_structure", "i8"),  # whether moves may only shift loads
+        # The most that the changes may cost in a year: in all, and for each unit that is saved.
+        ("budget", "f8"),
+        ("max_payback", "f8"),
+        ("present_cost", "f8"),  # of the utilities
     ],
     align=True,
 )
@@ -90,6 +114,13 @@ NETWORK = np.dtype(
         ("preceding", "i2", SIDES),
         ("first", "i2", NODES),
         ("link", "i1", SIDES),
+        ("tag", "i1", EXCHANGERS),  # the number by which the caller knows it, or -1
+        # In a retrofit
+        ("moved", "i1", EXCHANGERS),
+        ("enlarged", "i1", EXCHANGERS),
+        ("changes", "i8"),
+        ("moves", "i8"),
+        ("new_splits", "i8"),
     ],
     align=True,
 )
@@ -133,7 +164,7 @@ WORK = np.dtype(
         ("d_inlet", "f8", (SIDES, VARIABLES)),
         ("d_outlet", "f8", (SIDES, VARIABLES)),
         ("d_left", "f8", (NODES + 1, VARIABLES)),
-        ("row", "f8", (12, VARIABLES)),
+        ("row", "f8", (14, VARIABLES)),
         # The zones of the active exchangers: in each, both streams keep to one segment
         ("first_zone", "i8", EXCHANGERS + 1),
         ("zone_end", "f8", ZONES),  # the share of the load, from the hot end
@@ -146,6 +177,13 @@ WORK = np.dtype(
         ("zone_imbalance", "f8", ZONES),
         ("area", "f8", EXCHANGERS),  # if it were counter-current
         ("area_price", "f8", EXCHANGERS),  # the cost of one more unit of that area
+        # In a retrofit: an exchanger's margins from its greatest and least area, and their slope
+        ("spare_area", "f8", EXCHANGERS),
+        ("used_area", "f8", EXCHANGERS),
+        ("area_rate", "f8", EXCHANGERS),  # zero if it has no such margins
+        ("is_polishing", "i8"),
+        ("conflicts", "i8", EXCHANGERS),
+        ("in_service", "i1", EXCHANGERS),  # by tag
         # Newton's method. A margin is a quantity that must not be negative.
         ("gradient", "f8", VARIABLES),
         ("hessian", "f8", (VARIABLES, VARIABLES)),

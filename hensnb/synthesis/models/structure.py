@@ -9,8 +9,9 @@ import numpy as np
 
 from hensnb.core.streams import Stream, Utility
 from hensnb.errors import InputError, MissingSolverError, SolverError, UnsupportedError
-from hensnb.networks.design import Design, path_keys
+from hensnb.networks.design import Design
 from hensnb.networks.limits import DesignLimits
+from hensnb.networks.paths import path_keys
 from hensnb.networks.simulation import Exchanger
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)

@@ -1,0 +1,13 @@
+"""Start from the network that a plant has: read it, audit it, edit it, rate it and retrofit it.
+
+Each result is a `Design` or rests on one, so `hensnb.networks.simulation` checks it.
+
+===================  =======================================================================
+``reading.py``       A table of exchangers as a design, with ``ordering.py`` and ``balances.py``
+``audit.py``         Where the energy is lost, with ``crossings.py`` and ``levels.py``
+``loops.py``         The loops and utility paths
+``edits.py``         Edits by hand; ``rebalancing.py`` finds the other loads
+``rating.py``        Other conditions at fixed areas, with ``cases.py`` and ``operation.py``
+``retrofit.py``      The best few changes; ``search.py`` adapts the design search to them
+===================  =======================================================================
+"""

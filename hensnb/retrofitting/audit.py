@@ -1,0 +1,210 @@
+"""Where an existing network loses energy, money and performance."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import pandas as pd
+
+from hensnb.core.display import amount, card, degree_of, money, with_units
+from hensnb.core.tolerance import NEGLIGIBLE
+from hensnb.errors import InputError
+from hensnb.networks.design import Design
+from hensnb.networks.simulation import conductance
+from hensnb.retrofitting.crossings import Crossing, borders_of, crossings_at
+from hensnb.retrofitting.levels import CheaperLevel, cheaper_levels
+from hensnb.retrofitting.networks import network_of
+from hensnb.targeting.cascade import Pinch
+from hensnb.targeting.conversion import as_targets
+from hensnb.targeting.result import Targets
+
+#: A process exchanger is named as fouled if its actual U is under this share of the expected one.
+FOULED = 0.85
+
+
+class Coefficient(NamedTuple):
+    """The overall coefficient that an exchanger's load and installed area imply, and the expected.
+
+    ``fouling`` is the extra resistance that would explain the gap: 1/actual less 1/expected.
+    """
+
+    id: str
+    installed_area: float
+    actual_u: float
+    expected_u: float | None
+    ratio: float | None
+    fouling: float | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Audit:
+    """The result of `hensnb.audit`.
+
+    Attributes
+    ----------
+    network, targets
+        The design that was audited, and the targets of its stream table.
+    pinches
+        The pinches, hottest first. A threshold problem has the end that needs no utility.
+    crossings
+        For each pinch, what crosses it and how much, with the largest first.
+    cheaper_levels
+        The heat of heaters and coolers that a cheaper utility could take over.
+    coefficients
+        The actual and the expected U of each exchanger whose installed area is known.
+    """
+
+    network: Design
+    targets: Targets
+    pinches: tuple[Pinch, ...]
+    crossings: tuple[Crossing, ...]
+    cheaper_levels: tuple[CheaperLevel, ...]
+    coefficients: tuple[Coefficient, ...]
+
+    @property
+    def excess_heating(self) -> float:
+        """The heating above the energy target. The crossings of each pinch add up to it."""
+        return self._cleaned(self.network.hot_utility - self.targets.hot_utility)
+
+    @property
+    def excess_cooling(self) -> float:
+        return self._cleaned(self.network.cold_utility - self.targets.cold_utility)
+
+    def _cleaned(self, heat: float) -> float:
+        return heat if abs(heat) > _noise(self.network) else 0.0
+
+    def cross_pinch(self, pinch: int = 0) -> dict[str, float]:
+        """Return each exchanger's heat across one pinch, by its tag. The hottest pinch is 0."""
+        own = [c for c in self.crossings if c.pinch == self.pinches[pinch]]
+        heats = {c.name: c.heat for c in own if c.kind in ("exchanger", "heater", "cooler")}
+        return {e.id: heats.get(e.id, 0.0) for e in self.network.exchangers}
+
+    def to_frame(
+        self, by: Literal["crossings", "utilities", "coefficients"] = "crossings"
+    ) -> pd.DataFrame:
+        """Return the crossings, the cheaper ``"utilities"``, or the overall ``"coefficients"``."""
+        if by == "crossings":
+            rows = [(c.pinch.hot, c.pinch.cold, *c[1:]) for c in self.crossings]
+            return pd.DataFrame(rows, columns=["hot_pinch", "cold_pinch", "name", "kind", "heat"])
+        if by == "utilities":
+            return pd.DataFrame(self.cheaper_levels, columns=CheaperLevel._fields)
+        if by == "coefficients":
+            return pd.DataFrame(self.coefficients, columns=Coefficient._fields)
+        raise InputError(f"by is {by!r}. Give 'crossings', 'utilities' or 'coefficients'.")
+
+    @property
+    def findings(self) -> list[str]:
+        """What the tables show beside the crossings, in words."""
+        problem = self.network.problem
+        heat = problem.heat_unit
+        lines = []
+        if not self.targets.pinches:
+            side = "heating" if self.targets.hot_utility == 0 else "cooling"
+            lines.append(f"The plant has no pinch and needs no {side}, so all {side} is excess.")
+        if self.targets.heating > self.targets.hot_utility:
+            lines.append(
+                f"With its rules and prices, the best network buys "
+                f"{amount(self.targets.heating, heat)} of heating, and not the target."
+            )
+        if any(crossing.heat < 0 for crossing in self.crossings):
+            lines.append(
+                "A negative crossing recovers heat that the targets do not count on, as an "
+                "approach under the least one does."
+            )
+        for level in self.cheaper_levels:
+            lines.append(
+                f"{level.cheaper} could take {amount(level.heat, heat)} of {level.id} over from "
+                f"{level.utility}, which would save {money(level.saving, problem.currency)} a year."
+            )
+        for own in self.coefficients:
+            is_throttled = self.network.has_utility(self.network.today[own.id].exchanger)
+            if own.ratio is not None and own.ratio < FOULED:
+                causes = "throttled or fouled" if is_throttled else "fouled, or partly bypassed"
+                lines.append(f"{own.id} has {own.ratio:.0%} of its expected U. It may be {causes}.")
+            elif own.ratio is not None and own.ratio > 1 / FOULED:
+                lines.append(
+                    f"{own.id} has {own.ratio:.0%} of its expected U. Check its area, its duty "
+                    "and the film coefficients."
+                )
+        return lines
+
+    def __repr__(self) -> str:
+        network = self.network
+        heat = network.problem.heat_unit
+        parts = [
+            f"{side} {amount(bought, heat)}, which is {amount(abs(excess), heat)} "
+            f"{'below' if excess < 0 else 'above'} its target of {amount(target, heat)}"
+            for side, bought, excess, target in (
+                ("heating", network.hot_utility, self.excess_heating, self.targets.hot_utility),
+                ("cooling", network.cold_utility, self.excess_cooling, self.targets.cold_utility),
+            )
+        ]
+        return f"{network.problem.name}: {'; '.join(parts)}"
+
+    def _repr_html_(self) -> str:
+        problem = self.network.problem
+        html = card(
+            repr(self), with_units(self.to_frame(), problem), self.findings, self.network.warnings
+        )
+        if self.coefficients:
+            unit = f"{problem.heat_unit}/m²/{degree_of(problem.temperature_unit)}"
+            frame = self.to_frame("coefficients").drop(columns="fouling").dropna(axis=1, how="all")
+            title = "Overall coefficients" + (f", in {unit}" if problem.heat_unit else "")
+            html += card(title, with_units(frame, problem))
+        return html
+
+
+def audit(network: Any) -> Audit:
+    """Find where a network loses energy: which exchangers pass heat across the pinch, and how much.
+
+    An exchanger's crossing is its hot side's heat above the pinch, less its cold side's heat above
+    it. A heater's hot side counts as above, and a cooler's cold side as below. Branches that mix
+    across the pinch, and soft streams that are vented above it, are listed too.
+
+    Parameters
+    ----------
+    network
+        A `Design`, such as one from `hensnb.read_network`.
+
+    Examples
+    --------
+    >>> streams = [hn.Stream("Product", 150, 50, cp=2), hn.Stream("Feed", 80, 160, cp=3)]
+    >>> rows = [["Hot", "Cold", "Duty"], ["Product", "CU", 200], ["HU", "Feed", 240]]
+    >>> hn.audit(hn.read_network(rows, hn.Problem(streams, 10))).cross_pinch()
+    {'E1': 120.0, 'E2': 0.0}
+    """
+    design = network_of(network)
+    problem = design.problem
+    try:
+        targets = as_targets(problem)
+    except InputError:  # prices that cannot be compared do not affect the energy targets
+        targets = as_targets(problem.replace(utilities=[], forbidden=[], required=[]))
+    borders = borders_of(targets)
+    crossings = []
+    for border in borders:
+        own = [c for c in crossings_at(design, targets, border) if abs(c.heat) > _noise(design)]
+        crossings += sorted(own, key=lambda crossing: -crossing.heat)
+    pinches = tuple(border.pinch for border in borders)
+    levels = tuple(sorted(cheaper_levels(design), key=lambda level: -level.saving))
+    return Audit(design, targets, pinches, tuple(crossings), levels, _coefficients(design))
+
+
+def _noise(design: Design) -> float:
+    return NEGLIGIBLE * sum(stream.duty for stream in design.problem.streams)
+
+
+def _coefficients(design: Design) -> tuple[Coefficient, ...]:
+    """Only today's loads are measured, so a changed network shows those of its existing one."""
+    rows = []
+    used = {e.id for e in design.exchangers}
+    for tag, present in design.today.items():
+        area, needed = present.installed_area, present.exchanger.area
+        if area is None or tag not in used:
+            continue
+        actual = conductance(present.exchanger) / (area * present.correction)
+        if needed is None:
+            rows.append(Coefficient(tag, area, actual, None, None, None))
+        else:
+            expected = actual * area / needed
+            fouling = 1 / actual - 1 / expected
+            rows.append(Coefficient(tag, area, actual, expected, needed / area, fouling))
+    return tuple(rows)

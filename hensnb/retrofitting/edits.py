@@ -1,0 +1,395 @@
+"""Change a network by hand. Each edit rebalances the other loads, and passes the simulation."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import count, islice, permutations
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hensnb.core.costs import Costs
+from hensnb.core.display import card
+from hensnb.core.streams import finite
+from hensnb.errors import InfeasibleError, InputError, VerificationError, suggest
+from hensnb.networks.design import Design
+from hensnb.networks.limits import DesignLimits
+from hensnb.networks.paths import path_keys, positions_on, without
+from hensnb.networks.simulation import Branch, Duty, Path
+from hensnb.retrofitting.networks import network_of
+from hensnb.retrofitting.rebalancing import Draft, rebalanced
+from hensnb.retrofitting.search import RetrofitPlant, RetrofitRules, RetrofitWindow
+from hensnb.synthesis.design import check_arguments, warm_up_kernels
+
+_PLACE = re.compile(r"(?i)\s*(after|before|(?:in )?parallel(?: to| with)?)\s+(.+?)\s*")
+#: The most orders of a split's branches that are tried.
+_MAX_ORDERS = 24
+#: The moves that look for cheaper loads, where added area has a step in its cost.
+_LOAD_MOVES = 400
+
+
+class Edit(NamedTuple):
+    """The edited design, and a table of what changed in energy, area and cost.
+
+    It unpacks as ``design, table``, and the next edit takes it as it is.
+    """
+
+    design: Design
+    table: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return f"{self.design!r}\n{self.table.to_string(float_format='{:,.6g}'.format)}"
+
+    def _repr_html_(self) -> str:
+        return card(repr(self.design), self.table.reset_index(), warnings=self.design.warnings)
+
+
+def remove_exchanger(network: Any, tag: str) -> Edit:
+    """Take an exchanger out, and shift its load to others.
+
+    The load goes round loops if it can, which costs no energy, and along utility paths as far as
+    the approaches demand. The other loads change as little as they can. All edits rebalance so.
+
+    Parameters
+    ----------
+    network
+        A `Design`, or the result of another edit.
+    tag
+        The exchanger.
+
+    Examples
+    --------
+    >>> streams = [hn.Stream("Product", 150, 50, cp=2), hn.Stream("Feed", 80, 160, cp=3)]
+    >>> design, table = hn.remove_exchanger(hn.design(hn.Problem(streams, dt_min=10)), "E1")
+    >>> round(table.loc["heating", "change"])
+    120
+    """
+    design = network_of(network)
+    design.exchanger(tag)
+    duties = [duty for duty in _duties(design) if duty.id != tag]
+    paths = {key: without(path, {tag}) for key, path in design.paths.items()}
+    return _edit(Draft(design, duties, paths), f"{tag} cannot be removed")
+
+
+def set_load(network: Any, tag: str, load: float) -> Edit:
+    """Give an exchanger another load, and rebalance the others as `remove_exchanger` does.
+
+    Parameters
+    ----------
+    network, tag
+        A `Design` or the result of another edit, and the exchanger.
+    load
+        Its new load. With none, the exchanger is removed.
+
+    Examples
+    --------
+    >>> streams = [hn.Stream("Product", 150, 50, cp=2), hn.Stream("Feed", 80, 160, cp=3)]
+    >>> hn.set_load(hn.design(hn.Problem(streams, dt_min=10)), "E1", 100).design.hot_utility
+    140.0
+    """
+    design = network_of(network)
+    design.exchanger(tag)
+    load = finite(load, "load", tag, signed=False)
+    if load == 0:
+        return remove_exchanger(design, tag)
+    duties = [duty._replace(load=load) if duty.id == tag else duty for duty in _duties(design)]
+    draft = Draft(design, duties, design.paths, frozenset([tag]))
+    return _edit(draft, f"{tag} cannot have a load of {load:,.6g}")
+
+
+def add_exchanger(
+    network: Any,
+    hot: str,
+    cold: str,
+    load: float | None = None,
+    *,
+    hot_place: str | None = None,
+    cold_place: str | None = None,
+    tag: str | None = None,
+) -> Edit:
+    """Add an exchanger, a heater or a cooler at a chosen place, and rebalance the others.
+
+    Parameters
+    ----------
+    network, hot, cold
+        A `Design` or the result of another edit, and the two streams or utilities.
+    load
+        Its load. By default, all loads are those of the least utility cost.
+    hot_place, cold_place
+        Its place along each stream, in flow order: ``"first"``, ``"last"``, ``"after E1"``,
+        ``"before E1"`` or ``"parallel to E1"``. By default a heater or a cooler goes last, and
+        any other exchanger just before the stream's last heaters or coolers.
+    tag
+        Its tag; by default N1, N2 and so on. That of an idle exchanger puts it back in service.
+
+    Examples
+    --------
+    >>> streams = [hn.Stream("Product", 150, 50, cp=2), hn.Stream("Feed", 80, 160, cp=3)]
+    >>> rows = [["Hot", "Cold", "Duty"], ["Product", "CU", 200], ["HU", "Feed", 240]]
+    >>> network = hn.read_network(rows, hn.Problem(streams, 10))
+    >>> round(hn.add_exchanger(network, "Product", "Feed").design.exchanger("N1").load)
+    120
+    """
+    design = network_of(network)
+    problem = design.problem
+    for kind, name in (("hot", hot), ("cold", cold)):
+        names = [member.name for member in problem.members if member.kind == kind]
+        if name not in names:
+            raise InputError(
+                f"The network has no {kind} stream or utility {name!r}. Give the hot name first, "
+                f"then the cold.{suggest(str(name), names)}"
+            )
+    in_service = {e.id for e in design.exchangers}
+    if tag in in_service:
+        raise InputError(f"The tag {tag!r} is taken. Give another, or none.")
+    tags = (f"N{number}" for number in count(1))
+    tag = str(tag or next(own for own in tags if own not in in_service | set(design.today)))
+    if load is not None and finite(load, "load", tag, signed=False) == 0:
+        raise InputError(f"{tag}: load is 0. Give more, or none.")
+    refusal = f"An exchanger of {hot!r} with {cold!r} cannot be added there"
+    keys = path_keys(problem)
+    sides = {("hot", hot): hot_place, ("cold", cold): cold_place}
+    if (hot, cold) in problem.forbidden or not sides.keys() & keys.keys():
+        reason = (
+            "the match is forbidden" if (hot, cold) in problem.forbidden else "both are utilities"
+        )
+        raise InfeasibleError(f"{refusal}: {reason}.")
+
+    paths = dict(design.paths)
+    for side, place in sides.items():
+        if side in keys:
+            path = paths.get(keys[side], ())
+            if place is None:
+                place = _usual_place(design, path) if sides.keys() <= keys.keys() else len(path)
+            paths[keys[side]] = _inserted(path, tag, place, side[1])
+        elif place is not None:
+            raise InputError(
+                f"{side[1]!r} is a utility, and has no order. Leave {side[0]}_place out."
+            )
+    duties = [*_duties(design), Duty(tag, hot, cold, float(load or 0))]
+    fixed = frozenset([tag] if load else [])
+    edit = _edit(Draft(design, duties, paths, fixed, saves_energy=not load), refusal)
+    if tag not in {e.id for e in edit.design.exchangers}:
+        raise InfeasibleError(
+            f"{refusal}: it would save no utility cost. Choose another place, or give it a load "
+            "to see what prevents one."
+        )
+    return edit
+
+
+def _usual_place(design: Design, path: Path) -> int:
+    """Return the number of the stage at which a path's last heaters or coolers begin."""
+    streams = path_keys(design.problem)
+    at = len(path)
+    while at:
+        own = [design.exchanger(tag) for branch in path[at - 1] for tag in branch.exchangers]
+        if any(("hot", e.hot) in streams and ("cold", e.cold) in streams for e in own):
+            break
+        at -= 1
+    return at
+
+
+def _inserted(path: Path, tag: str, place: str | int, stream: str) -> Path:
+    """Return a path with an exchanger at a place: in words, or the number of a new stage."""
+    alone = [Branch(1.0, (tag,))]
+    if isinstance(place, str):
+        place = {"first": 0, "last": len(path)}.get(place.strip().lower(), place)
+    if isinstance(place, int):
+        return [*path[:place], alone, *path[place:]]
+    found = _PLACE.fullmatch(str(place))
+    positions = positions_on(path)
+    if not found or found[2] not in positions:
+        example = next(iter(positions), "E1")
+        raise InputError(
+            f"{place!r} is no place on {stream!r}, which has {', '.join(positions) or 'nothing'}. "
+            f"Give 'first', 'last', 'after {example}', 'before {example}' or "
+            f"'parallel to {example}'."
+        )
+    at, branch, rank, _ = positions[found[2]]
+    word = found[1].lower()
+    stage = list(path[at])
+    if "parallel" in word:
+        share = 1 / (len(stage) + 1)
+        stage = [*(Branch((1 - share) * s, tags) for s, tags in stage), Branch(share, (tag,))]
+    elif len(stage) == 1 and len(stage[0].exchangers) == 1:
+        return _inserted(path, tag, at + (word == "after"), stream)
+    else:
+        share, tags = stage[branch]
+        rank += word == "after"
+        stage[branch] = Branch(share, (*tags[:rank], tag, *tags[rank:]))
+    return [*path[:at], stage, *path[at + 1 :]]
+
+
+def undo_split(network: Any, stream: str, order: Sequence[str] = ()) -> Edit:
+    """Put the parallel branches of a stream in series, and rebalance the loads.
+
+    Parameters
+    ----------
+    network, stream
+        A `Design` or the result of another edit, and the stream that splits.
+    order
+        The tags of the split's exchangers in their new order, which also says which split is
+        meant. By default it is the order of the branches that needs the least utility cost.
+
+    Examples
+    --------
+    >>> streams = [hn.Stream("Oil", 200, 100, cp=2), hn.Stream("Air", 20, 70, cp=2)]
+    >>> streams.append(hn.Stream("Water", 20, 45, cp=4))
+    >>> rows = [["Hot", "Cold", "Duty", "Hot order"], ["Oil", "Air", 100, 1]]
+    >>> rows.append(["Oil", "Water", 100, 1])
+    >>> network = hn.read_network(rows, hn.Problem(streams, 10))
+    >>> hn.undo_split(network, "Oil", ["E1", "E2"]).design.route("Oil")
+    'Oil: E1, then E2.'
+    """
+    design = network_of(network)
+    split = [key for key, path in design.paths.items() if any(len(stage) > 1 for stage in path)]
+    if stream not in split:
+        others = f"Those that do are {', '.join(map(repr, split))}." if split else "No stream does."
+        raise InputError(f"{stream!r} does not split. {others}")
+    path = design.paths[stream]
+    splits = {
+        at: [tag for branch in stage for tag in branch.exchangers]
+        for at, stage in enumerate(path)
+        if len(stage) > 1
+    }
+    meant = [at for at, tags in splits.items() if not order or sorted(tags) == sorted(order)]
+    if len(meant) != 1:
+        examples = " or ".join(f"order={tags}" for tags in splits.values())
+        raise InputError(f"Name all the exchangers of one split of {stream!r}: give {examples}.")
+    at = meant[0]
+    runs = [branch.exchangers for branch in path[at] if branch.exchangers]
+    orders = [
+        [tag for run in own for tag in run] for own in islice(permutations(runs), _MAX_ORDERS)
+    ]
+    edits, errors = [], []
+    for tags in [list(order)] if order else orders:
+        stages = [*path[:at], *([Branch(1.0, (tag,))] for tag in tags), *path[at + 1 :]]
+        draft = Draft(design, _duties(design), {**design.paths, stream: stages})
+        try:
+            edits.append(_edit(draft, f"The split of {stream!r} cannot be undone"))
+        except InfeasibleError as error:
+            errors.append(error)
+    if not edits:
+        raise errors[0]
+    return min(edits, key=lambda edit: (_rounded_utility_cost(edit.design), edit.design.area or 0))
+
+
+def _rounded_utility_cost(design: Design) -> float:
+    cost = design.hot_utility if design.utility_cost is None else design.utility_cost
+    return float(f"{cost:.7g}")
+
+
+def optimise_loads(network: Any, costs: Costs | None = None) -> Edit:
+    """Find the best loads and shares for a network's structure.
+
+    With complete cost data it minimises the annual cost, in which installed area is free. Without
+    them it minimises the utility cost. An exchanger that is best left with no load is taken out.
+
+    Parameters
+    ----------
+    network
+        A `Design`, or the result of another edit.
+    costs
+        The cost data, in place of the design's own.
+
+    Examples
+    --------
+    >>> streams = [hn.Stream("Product", 150, 50, cp=2), hn.Stream("Feed", 80, 160, cp=3)]
+    >>> throttled = hn.set_load(hn.design(hn.Problem(streams, dt_min=10)), "E1", 100)
+    >>> round(hn.optimise_loads(throttled).design.hot_utility)
+    120
+    """
+    design = network_of(network)
+    check_arguments("cost", costs, None)
+    if costs is not None:
+        costs.check_names(design.problem)
+        design = replace(design, costs=costs)
+    gaps = design.costs.gaps(design.problem)
+    if gaps and costs is not None and costs.area is not None:
+        raise InputError(f"{design.problem.name!r} cannot be costed: {'; and '.join(gaps)}.")
+    if gaps:
+        draft = Draft(design, _duties(design), design.paths, saves_energy=True)
+        return _edit(draft, "The loads cannot be optimised")
+
+    warm_up_kernels()
+    limits = replace(design.limits or DesignLimits(), splits=True)
+    plant = RetrofitPlant(design, RetrofitRules(limits))
+    window = RetrofitWindow(plant, np.random.default_rng(0))
+    window.keep_structure()
+    window.begin(plant.start, changes=10 * design.count)
+    if design.existing:
+        window.anneal(_LOAD_MOVES, 0.01)
+    best = design
+    if window.best_cost < math.inf:
+        found = plant.as_design(window.best()[1])
+        if _yearly_cost(found) < _yearly_cost(design):
+            best = _edited(design, _duties(found), found.paths)
+    return Edit(best, changes_table(design, best))
+
+
+def _yearly_cost(design: Design) -> float:
+    """Return the annual cost, without any moves that have no price."""
+    cost = replace(design, costs=replace(design.costs, repipe=0)).total_annual_cost
+    return math.inf if cost is None else cost
+
+
+def _duties(design: Design) -> list[Duty]:
+    return [Duty(*exchanger[:4]) for exchanger in design.exchangers]
+
+
+def _edited(origin: Design, duties: Any, paths: Any) -> Design:
+    """Return the design with other loads and paths. What its search said of it no longer holds."""
+    edited = replace(origin, exchangers=duties, paths=paths)
+    if origin.limits and edited.limits is None:
+        limits = replace(
+            origin.limits, splits=origin.limits.splits or edited.splits > origin.splits
+        )
+        edited = replace(edited, limits=limits)
+    return edited
+
+
+def _edit(draft: Draft, refusal: str) -> Edit:
+    try:
+        design = _edited(draft.origin, *rebalanced(draft))
+    except InfeasibleError as error:
+        raise InfeasibleError(f"{refusal}: {error}.") from None
+    except VerificationError as error:
+        reason = str(error).partition("fails the simulation: ")[2] or str(error)
+        raise InfeasibleError(f"{refusal}: {reason}") from None
+    return Edit(design, changes_table(draft.origin, design))
+
+
+def changes_table(before: Design, after: Design) -> pd.DataFrame:
+    """Return the totals of two designs, and then each load and area that differs between them."""
+    problem = before.problem
+    heat = problem.heat_unit
+    yearly = f"{problem.currency} a year".strip()
+    totals = {
+        "exchangers": ("count", ""),
+        "heating": ("hot_utility", heat),
+        "cooling": ("cold_utility", heat),
+        "area": ("area", "m²"),
+        **({"added area": ("added_area", "m²")} if before.existing else {}),
+        "utility cost": ("utility_cost", yearly),
+        "capital cost": ("capital_cost", yearly),
+        "total annual cost": ("total_annual_cost", yearly),
+    }
+    rows = {
+        label: (getattr(before, name), getattr(after, name), unit)
+        for label, (name, unit) in totals.items()
+    }
+    old, new = ({e.id: e for e in design.exchangers} for design in (before, after))
+    for name, unit in (("load", heat), ("area", "m²")):
+        for tag in old | new:
+            one, other = (getattr(own[tag], name) if tag in own else 0.0 for own in (old, new))
+            if one is not None and other is not None and not math.isclose(one, other, rel_tol=1e-7):
+                rows[f"{name} of {tag}"] = one, other, unit
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["before", "after", "unit"])
+    table = table.astype({"before": float, "after": float}).dropna(
+        subset=["before", "after"], how="all"
+    )
+    change = table["after"] - table["before"]
+    table.insert(2, "change", change.mask(change.abs() <= 1e-9 * table["before"].abs(), 0.0))
+    return table.rename_axis("what")

@@ -1,0 +1,38 @@
+"""The yearly prices of a plant's utilities, and the CO₂ that a change to its network saves."""
+
+from dataclasses import replace
+
+from hensnb.core.costs import USUAL_HOURS, Costs
+from hensnb.core.problem import Problem
+from hensnb.core.streams import Utility
+from hensnb.networks.design import Design
+from hensnb.tables.units import compound
+
+
+def yearly_prices(problem: Problem, costs: Costs) -> dict[Utility, float]:
+    """Return each utility's price for a year, if it has one, with the usual hours if need be."""
+    with_hours = replace(costs, hours=costs.hours or USUAL_HOURS)
+    prices = {
+        utility: (with_hours if utility.cost_per == "hour" else costs).yearly_price(utility)
+        for utility in problem.utilities
+    }
+    return {utility: price for utility, price in prices.items() if price is not None}
+
+
+def yearly_mwh(problem: Problem, costs: Costs, load: float) -> float | None:
+    """Return a load's energy in a year, if its unit is known."""
+    unit = compound(problem.heat_unit) if problem.heat_unit else None
+    if not unit or not unit.measures("W"):
+        return None
+    return float(load * unit.one.m_as("MW") * (costs.hours or USUAL_HOURS))
+
+
+def carbon_saved(design: Design) -> float | None:
+    """Return the tonnes of CO₂ saved in a year against the existing network, if they are known."""
+    utilities = design.problem.utilities
+    if all(utility.emission_factor is None for utility in utilities):
+        return None
+    loads = zip(utilities, design.present_loads, design.utility_loads, strict=True)
+    weighted = sum((u.emission_factor or 0) * (before - after) for u, before, after in loads)
+    kilograms = yearly_mwh(design.problem, design.costs, weighted)
+    return None if kilograms is None else kilograms / 1000

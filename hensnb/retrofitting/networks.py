@@ -1,0 +1,17 @@
+"""The network that the functions of this folder work on."""
+
+from typing import Any
+
+from hensnb.errors import InputError
+from hensnb.networks.design import Design
+
+
+def network_of(source: Any) -> Design:
+    """Return a design, or the one that an edit made."""
+    design = getattr(source, "design", source)
+    if not isinstance(design, Design):
+        raise InputError(
+            f"This needs a network, and not a {type(source).__name__}. Get one from "
+            "hn.read_network(table, problem), from hn.design, or from an option of hn.retrofit."
+        )
+    return design

@@ -1,0 +1,385 @@
+"""What a network of fixed areas does at other flows and supply temperatures."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, overload
+
+import numpy as np
+import pandas as pd
+
+from hensnb.core.arrays import Floats
+from hensnb.core.display import amount, card, counted, with_units
+from hensnb.core.problem import Problem
+from hensnb.core.streams import Stream
+from hensnb.errors import InputError, suggest
+from hensnb.networks.design import Design
+from hensnb.networks.paths import path_keys
+from hensnb.networks.simulation import temperature_after, zones_of
+from hensnb.retrofitting.cases import cases_of
+from hensnb.retrofitting.energy import yearly_prices
+from hensnb.retrofitting.networks import network_of
+from hensnb.retrofitting.operation import Feed, Operation
+
+#: A stream misses its target if its heat is off by more than this share of its duty.
+_MISSED = 1e-6
+#: The most exchangers that are tried as the place of one bypass.
+_BYPASS_TRIALS = 4
+
+
+class RatedExchanger(NamedTuple):
+    """An exchanger in one case. A temperature is None on a side with no flow.
+
+    ``area_used`` is the share of its area that its load needs: 1 for a process exchanger, and None
+    if the area is unknown. ``at_limit`` marks a heater or a cooler that has none to spare.
+    """
+
+    id: str
+    hot: str
+    cold: str
+    load: float
+    design_load: float
+    hot_in: float | None
+    hot_out: float | None
+    cold_in: float | None
+    cold_out: float | None
+    approach: float | None
+    area_used: float | None
+    at_limit: bool
+
+
+class Bypass(NamedTuple):
+    """The share of a ``stream`` that must go round an exchanger to restore a target.
+
+    ``upsets`` has the streams that would then end further from their own targets.
+    """
+
+    exchanger: str
+    stream: str
+    share: float
+    upsets: tuple[str, ...]
+
+
+class MissedTarget(NamedTuple):
+    """A stream that ends off its target. ``heat`` is negative if it goes past it."""
+
+    stream: str
+    kind: str
+    target: float
+    outlet: float
+    heat: float
+    bypass: Bypass | None
+
+    def in_words(self, problem: Problem) -> str:
+        degrees = problem.temperature_unit
+        heat = amount(float(f"{abs(self.heat):.4g}"), problem.heat_unit)
+        service = "cooling" if self.kind == "hot" else "heating"
+        service = f"too little {service}" if self.heat > 0 else f"too much {service}"
+        text = (
+            f"{self.stream} ends at {amount(round(self.outlet, 2), degrees)}, against a target of "
+            f"{amount(self.target, degrees)}, with {heat} {service}."
+        )
+        if self.bypass is None:
+            return f"{text} No single bypass was found that restores it."
+        tag, stream, share, upsets = self.bypass
+        text += f" A bypass of {share:.1%} of {stream} round {tag} would restore it"
+        return f"{text}, at the expense of {' and '.join(upsets)}." if upsets else f"{text}."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RatedCase:
+    """One case of a `Rating`. ``outlets`` has each flowing stream's last temperature."""
+
+    name: str
+    problem: Problem
+    exchangers: tuple[RatedExchanger, ...]
+    outlets: dict[str, float]
+    missed_targets: tuple[MissedTarget, ...]
+    utility_loads: tuple[float, ...]
+    utility_cost: float | None
+    warnings: tuple[str, ...]
+
+    def _bought(self, kind: str) -> float:
+        loads = zip(self.problem.utilities, self.utility_loads, strict=True)
+        return sum((load for utility, load in loads if utility.kind == kind), 0.0)
+
+    @property
+    def hot_utility(self) -> float:
+        return self._bought("hot")
+
+    @property
+    def cold_utility(self) -> float:
+        return self._bought("cold")
+
+    @property
+    def at_limit(self) -> tuple[str, ...]:
+        """The heaters and coolers that have no area to spare."""
+        return tuple(e.id for e in self.exchangers if e.at_limit)
+
+    @property
+    def findings(self) -> list[str]:
+        """The missed targets and the exchangers at their limit, in words."""
+        lines = [miss.in_words(self.problem) for miss in self.missed_targets]
+        if self.at_limit:
+            lines.append(f"No area is left to spare in {', '.join(self.at_limit)}.")
+        return lines
+
+    def exchanger(self, tag: str) -> RatedExchanger:
+        by_tag = {exchanger.id: exchanger for exchanger in self.exchangers}
+        if tag not in by_tag:
+            raise InputError(f"The network has no exchanger {tag!r}.{suggest(str(tag), by_tag)}")
+        return by_tag[tag]
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.exchangers, columns=RatedExchanger._fields)
+
+    def __repr__(self) -> str:
+        heat = self.problem.heat_unit
+        missed = "all targets met"
+        if self.missed_targets:
+            missed = counted(len(self.missed_targets), "missed target")
+        return (
+            f"{self.name}: heating {amount(self.hot_utility, heat)}, cooling "
+            f"{amount(self.cold_utility, heat)}; {missed}"
+        )
+
+    def _repr_html_(self) -> str:
+        return card(
+            repr(self), with_units(self.to_frame(), self.problem), self.findings, self.warnings
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rating(Sequence[RatedCase]):
+    """The result of `hensnb.rate`: a sequence of its ``cases``, which names also index."""
+
+    network: Design
+    cases: tuple[RatedCase, ...]
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.cases)
+
+    @overload
+    def __getitem__(self, key: int | str) -> RatedCase: ...
+    @overload
+    def __getitem__(self, key: slice) -> Sequence[RatedCase]: ...
+    def __getitem__(self, key: int | str | slice) -> RatedCase | Sequence[RatedCase]:
+        if not isinstance(key, str):
+            return self.cases[key]
+        by_name = {case.name: case for case in self.cases}
+        if key not in by_name:
+            raise InputError(
+                f"There is no case {key!r}. Give one of {', '.join(map(repr, by_name))}."
+            )
+        return by_name[key]
+
+    def to_frame(self, by: Literal["cases", "exchangers", "outlets"] = "cases") -> pd.DataFrame:
+        """Return a row for each case, for each exchanger in each, or for each stream's outlet."""
+        if by == "exchangers":
+            rows = [(case.name, *e) for case in self.cases for e in case.exchangers]
+            return pd.DataFrame(rows, columns=["case", *RatedExchanger._fields])
+        if by == "outlets":
+            outlets = [(case.name, *item) for case in self.cases for item in case.outlets.items()]
+            return pd.DataFrame(outlets, columns=["case", "stream", "outlet"])
+        if by != "cases":
+            raise InputError(f"by is {by!r}. Give 'cases', 'exchangers' or 'outlets'.")
+        return pd.DataFrame(
+            {
+                "case": case.name,
+                "heating": case.hot_utility,
+                "cooling": case.cold_utility,
+                "utility_cost": case.utility_cost,
+                "missed_targets": ", ".join(miss.stream for miss in case.missed_targets),
+                "at_limit": ", ".join(case.at_limit),
+            }
+            for case in self.cases
+        )
+
+    def __repr__(self) -> str:
+        return "\n".join(map(repr, self.cases))
+
+    def _repr_html_(self) -> str:
+        if len(self) == 1:
+            case = self[0]
+            frame = with_units(case.to_frame(), case.problem)
+            return card(repr(case), frame, [*case.findings, *self.notes], case.warnings)
+        misses = [
+            f"{case.name}: {miss.in_words(case.problem)}"
+            for case in self
+            for miss in case.missed_targets
+        ]
+        cautions = [f"{case.name}: {text}" for case in self for text in case.warnings]
+        headline = f"{self.network.problem.name}: {counted(len(self), 'case')}"
+        frame = with_units(self.to_frame(), self.network.problem)
+        return card(headline, frame, [*misses[:30], *self.notes], cautions[:30])
+
+
+def rate(network: Any, cases: Any = None, **options: Any) -> Rating:
+    """Find the loads and outlet temperatures of a network at other flows and supply temperatures.
+
+    A process exchanger works at its full area, with the overall coefficient that its present load
+    implies. So any fouling stays, and the network's own conditions give its own loads. Heaters and
+    coolers are throttled to the target, as far as their area allows. Splits keep their shares, and
+    film coefficients change only if a case gives others.
+
+    Parameters
+    ----------
+    network
+        A `Design`, such as one from `hensnb.read_network`.
+    cases
+        One case, or a list or a dict of them by name. A case is a `Problem` with the same streams,
+        or changes such as ``{"Feed": {"t_supply": 30, "flow": 1.1}}``. The fields are ``t_supply``,
+        ``t_target``, ``cp``, ``duty``, and ``flow`` as a multiple of the usual one.
+        It may also be a table that `hensnb.read` takes, in which each period is a case; or a
+        table with a row for each case, under headers such as Case, Feed supply, Feed flow.
+    options
+        Arguments of `hensnb.read`, for a case that is a stream table.
+
+    Examples
+    --------
+    >>> streams = [hn.Stream("Product", 150, 50, cp=2), hn.Stream("Feed", 20, 120, cp=2)]
+    >>> network = hn.design(hn.Problem(streams, dt_min=10))
+    >>> round(hn.rate(network, {"Product": {"t_supply": 163}})[0].outlets["Feed"])
+    130
+    """
+    design = network_of(network)
+    rated = tuple(
+        _rated(design, name, case) for name, case in cases_of(cases, design.problem, **options)
+    )
+    unknown = [e.id for e in rated[0].exchangers if e.area_used is None]
+    notes = []
+    if unknown:
+        notes.append(
+            f"The capacity of {', '.join(unknown)} is taken to have no limit. A limit needs the "
+            "installed area, and the film coefficients or an overall coefficient."
+        )
+    return Rating(design, rated, tuple(notes))
+
+
+def _rated(design: Design, name: str, problem: Problem) -> RatedCase:
+    operation = Operation(design, problem)
+    loads = operation.solve()
+    operation.check(loads)
+    inlets = operation.inlets(loads)
+    exchangers = tuple(
+        _exchanger(operation, number, float(load), operation.feeds(number, inlets[number]))
+        for number, load in enumerate(loads)
+    )
+    keys = path_keys(problem)
+    outlets = {
+        keys[s.kind, s.name]: temperature_after(s, s.duty - operation.gap((s.kind, s.name), loads))
+        for s in problem.streams
+        if s.duty
+    }
+    missing = _missing(operation, problem, loads)
+    slopes = operation.slopes(loads) if missing else np.empty(0)
+    misses = tuple(
+        MissedTarget(
+            stream.name,
+            stream.kind,
+            stream.t_target,
+            outlets[keys[stream.kind, stream.name]],
+            operation.gap((stream.kind, stream.name), loads),
+            _bypass(operation, problem, loads, slopes, stream),
+        )
+        for stream in missing
+    )
+    used = tuple(
+        sum((e.load for e in exchangers if getattr(e, u.kind) == u.name), 0.0)
+        for u in problem.utilities
+    )
+    prices = yearly_prices(problem, design.costs)
+    bought = [(u, load) for u, load in zip(problem.utilities, used, strict=True) if load]
+    cost = None
+    if all(utility in prices for utility, _ in bought):
+        cost = sum(prices[utility] * load for utility, load in bought)
+    cautions = tuple(_warnings(problem, exchangers, used))
+    return RatedCase(name, problem, exchangers, outlets, misses, used, cost, cautions)
+
+
+def _exchanger(
+    operation: Operation, number: int, load: float, feeds: tuple[Feed, Feed]
+) -> RatedExchanger:
+    design = operation.design.exchangers[number]
+    surface = operation.surfaces[number]
+    flows = [not isinstance(feed.member, Stream) or feed.member.duty > 0 for feed in feeds]
+    temperatures: list[float | None] = []
+    for feed, does_flow in zip(feeds, flows, strict=True):
+        ends = sorted(feed.passage(load)[1:])
+        temperatures += [temperature_after(feed.member, at) if does_flow else None for at in ends]
+    approach = None
+    used: float | None = 0.0
+    if load:
+        zones = zones_of(load, feeds[0].passage(load), feeds[1].passage(load), 0.0)
+        approach = max(min(-zone.shortfall + zone.least for zone in zones), 0.0)
+        used = min(surface.used(*feeds, load), 1.0)
+    if surface.size == math.inf:
+        used = None
+    at_limit = operation.is_throttled[number] and used is not None and used > 1 - 1e-6
+    return RatedExchanger(*design[:3], load, design.load, *temperatures, approach, used, at_limit)  # type: ignore[arg-type, call-arg]
+
+
+def _missing(operation: Operation, problem: Problem, loads: Floats) -> list[Stream]:
+    """Return the streams that miss their targets. A soft one misses only if it passes its own."""
+    gaps = (
+        (stream, operation.gap((stream.kind, stream.name), loads)) for stream in problem.streams
+    )
+    return [
+        stream
+        for stream, gap in gaps
+        if stream.duty and (-gap if stream.soft else abs(gap)) > _MISSED * stream.duty
+    ]
+
+
+def _bypass(
+    operation: Operation, problem: Problem, loads: Floats, slopes: Floats, stream: Stream
+) -> Bypass | None:
+    """Find one bypass that restores a stream's target, and upsets the fewest others."""
+    key = (str(stream.kind), stream.name)
+    own = operation.on_stream[key]
+    # How much more heat the stream gets for each unit by which an exchanger's load is cut.
+    gains = -np.linalg.lstsq(slopes.T, np.isin(np.arange(len(loads)), own).astype(float))[0]
+    reach = gains * loads / operation.gap(key, loads)
+    helpful = [n for n in np.argsort(-reach) if reach[n] > 0.2 and not operation.is_throttled[n]]
+    helpful.sort(key=lambda number: -own.index(number) if number in own else 1)
+    best = None
+    for number in helpful[:_BYPASS_TRIALS]:
+        held = operation.holding(loads, slopes, number, key)
+        if held is None:
+            continue
+        sides = sorted(operation.sides[number], key=lambda side: side != key)
+        # A bypass has little hold on a side that only condenses or boils.
+        kind, name = min(
+            sides, key=lambda s: operation.members[s].t_supply == operation.members[s].t_target
+        )
+        upsets = tuple(
+            s.name
+            for s in _missing(operation, problem, held)
+            if abs(operation.gap((s.kind, s.name), held))
+            > abs(operation.gap((s.kind, s.name), loads)) + _MISSED * s.duty
+        )
+        share = operation.bypass_share(held, number, kind)
+        if best is None or len(upsets) < len(best.upsets):
+            best = Bypass(operation.tags[number], name, share, upsets)
+        if not upsets:
+            break
+    return best
+
+
+def _warnings(
+    problem: Problem, exchangers: Sequence[RatedExchanger], utility_loads: Sequence[float]
+) -> Iterator[str]:
+    for e in exchangers:
+        is_process = ("hot", e.hot) in path_keys(problem) and ("cold", e.cold) in path_keys(problem)
+        if is_process and e.hot_in is not None and e.cold_in is not None and e.hot_in < e.cold_in:
+            yield (
+                f"In {e.id}, {e.hot} arrives colder than {e.cold}, so heat would flow backwards. "
+                "It is taken to be bypassed."
+            )
+    for utility, load in zip(problem.utilities, utility_loads, strict=True):
+        if utility.max_load is not None and load > (1 + _MISSED) * utility.max_load:
+            yield (
+                f"{utility.name} would have a load of {amount(load, problem.heat_unit)}, over its "
+                f"limit of {amount(utility.max_load, problem.heat_unit)}."
+            )

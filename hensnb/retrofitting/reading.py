@@ -1,0 +1,258 @@
+"""From a table of exchangers, or a saved design, to the network that a plant has today."""
+
+import os
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from hensnb.core.costs import Costs
+from hensnb.core.display import amount
+from hensnb.core.problem import Problem
+from hensnb.core.streams import KINDS, Stream, finite
+from hensnb.errors import HensnbWarning, InputError, VerificationError
+from hensnb.io.design_file import FORMAT, from_document
+from hensnb.io.documents import read_document
+from hensnb.io.reading import open_content
+from hensnb.networks.cautions import low_approaches
+from hensnb.networks.design import Design
+from hensnb.networks.existing import ExistingNetwork, Installed
+from hensnb.networks.paths import by_stream, path_keys, positions_on
+from hensnb.networks.simulation import (
+    APPROACH_TOLERANCE,
+    default_contribution,
+    passages_of,
+    zones_of,
+)
+from hensnb.questions import Place, argument, ask, listed
+from hensnb.retrofitting.balances import entries_on, loads_of, reconciled, with_a_utility
+from hensnb.retrofitting.ordering import SAME_TEMPERATURE, branches_of, stages_of
+from hensnb.tables.exchangers import ExchangerEntry, Order, SideEntry, exchanger_entries
+from hensnb.tables.options import Options
+from hensnb.tables.records import Document
+from hensnb.tables.words import vocabulary
+from hensnb.targeting.conversion import as_targets, problem_of
+
+
+def read_network(
+    source: Any,
+    problem: Problem,
+    *,
+    costs: Costs | None = None,
+    tolerance: float = 0.02,
+    sheet: str | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    units: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    ignore: str | Sequence[str] = (),
+    words: Any = None,
+) -> Design:
+    """Return the network that a plant has today, as a checked `Design`.
+
+    The table has the columns Tag, Hot, Cold, Duty, Area, Hot order and Cold order. An order counts
+    along its stream from the supply, and equal orders mean parallel branches, whose shares may be
+    given as Hot share and Cold share. The temperatures Hot in, Hot out, Cold in and Cold out can
+    stand in for orders and duties. A blank duty on a heater or a cooler is the rest of its stream.
+
+    Parameters
+    ----------
+    source
+        A table in any form that `hensnb.read` takes, such as a sheet of the plant's own workbook.
+        It may also be a design, or the file that one was saved or exported to.
+    problem
+        The stream table, with every utility that the network uses.
+    costs
+        The cost data, if there are any. Installed exchangers cost nothing.
+    tolerance
+        The greatest imbalance that is reconciled, as a share of a stream's duty. The design's
+        ``notes`` say what was corrected.
+    sheet, columns, units, decimal, encoding, ignore, words
+        As for `hensnb.read`.
+
+    Examples
+    --------
+    >>> streams = [hn.Stream("Product", 150, 50, cp=2), hn.Stream("Feed", 20, 120, cp=2)]
+    >>> rows = [["Tag", "Hot", "Cold", "Duty", "Area"], ["E1", "Product", "Feed", 199, 12]]
+    >>> hn.read_network(rows, hn.Problem(streams, 10)).exchanger("E1").load
+    200.0
+    """
+    if isinstance(source, Problem) or isinstance(problem, str | os.PathLike):
+        raise InputError(
+            "read_network takes the table of exchangers first, and then the stream table as "
+            "hn.read returns it."
+        )
+    problem = problem_of(problem).replace(convention="physical")
+    if not isinstance(costs, Costs | None):
+        raise InputError(f"costs is {costs!r}. Give hn.Costs(fixed=..., area=..., exponent=...).")
+    if finite(tolerance, argument("tolerance"), "read_network", signed=False) >= 0.5:
+        raise InputError(f"{argument('tolerance')} is {tolerance:g}. Give 2% as 0.02.")
+    options = Options(
+        vocabulary(listed(words), of_exchangers=True),
+        columns or {},
+        units or {},
+        sheets=[str(title) for title in listed(sheet or None)],
+        ignore=[str(item).strip() for item in listed(ignore)],
+        decimal=decimal,
+        encoding=encoding,
+    )
+    saved = _saved_design(source)
+    if saved:
+        place = Place("The design" if saved is source else str(source))
+        entries = _entries_of(saved, problem, place)
+        costs = costs or saved.costs
+    else:
+        content = open_content(source, options)[1]
+        if not isinstance(content, Document):
+            raise InputError(f"{source} holds streams. Give a table of exchangers.")
+        entries = exchanger_entries(content.sheets, problem, options)
+    costs = costs or Costs()
+    costs.check_names(problem)
+    problem = _with_assumed_utilities(problem, entries, saved, options)
+    network = _assembled(problem, entries, costs, tolerance, options)
+    for text in low_approaches(network):
+        warnings.warn(f"{problem.name}: {text}", HensnbWarning, stacklevel=2)
+    return network
+
+
+def _saved_design(source: Any) -> Design | None:
+    if isinstance(source, Design):
+        return source
+    if isinstance(source, str | os.PathLike) and Path(source).is_file():
+        with open(source, "rb") as file:
+            if re.search(rf'"format":\s*"{FORMAT}"'.encode(), file.read(2000)):
+                return from_document(read_document(source, "design"), str(source))
+    return None
+
+
+def _entries_of(design: Design, problem: Problem, place: Place) -> list[ExchangerEntry]:
+    """Return a design as the rows of a table, as it stands once it is built."""
+    paths = by_stream(design.problem, design.paths)
+
+    def side(kind: str, name: str, tag: str) -> SideEntry:
+        if name not in problem.names(kind):
+            doubt = f"{tag} uses {name!r}, which the stream table does not list as {kind}. Add it."
+            raise ask(place, doubt)
+        if (kind, name) not in paths:
+            return SideEntry(name)
+        stage, branch, rank, _ = positions_on(paths[kind, name])[tag]
+        share = paths[kind, name][stage][branch].share
+        return SideEntry(name, Order(stage, f"{branch:09}", rank), share)
+
+    return [
+        ExchangerEntry(tag, place, side("hot", hot, tag), side("cold", cold, tag), load, area)
+        for tag, hot, cold, load, area in ExistingNetwork.of(design).exchangers
+    ]
+
+
+def _with_assumed_utilities(
+    problem: Problem, entries: list[ExchangerEntry], saved: Design | None, options: Options
+) -> Problem:
+    """Add the utility that hensnb assumes, where the table lists none and the network names it."""
+    used = {(kind, entry.side(kind).name) for entry in entries for kind in KINDS}
+    lacking = used - {(member.kind, member.name) for member in problem.members}
+    if not lacking:
+        return problem
+    known = [*(saved.problem.utilities if saved else ()), *as_targets(problem).utilities]
+    assumed = [next(u for u in known if (u.kind, u.name) == key) for key in sorted(lacking)]
+    for utility in assumed:
+        temperature = amount(utility.t_supply, problem.temperature_unit)
+        options.note(f"No {utility.kind} utility is listed, so one is assumed at {temperature}.")
+    return problem.replace(utilities=[*problem.utilities, *assumed])
+
+
+def _assembled(
+    problem: Problem,
+    entries: list[ExchangerEntry],
+    costs: Costs,
+    tolerance: float,
+    options: Options,
+) -> Design:
+    served = with_a_utility(problem, entries)
+    _check_pairs(problem, entries)
+    stages = {
+        stream: stages_of(stream, own, served, options.note)
+        for stream in problem.streams
+        if (own := entries_on(stream, entries))
+    }
+    loads = loads_of(problem, entries, stages, options.note)
+    streams = problem.streams
+    problem, loads = reconciled(problem, entries, loads, tolerance, options.note)
+
+    paths = {}
+    for stream, balanced in zip(streams, problem.streams, strict=True):
+        loaded = (
+            [own for branch in stage if (own := [entry for entry in branch if loads[entry.tag]])]
+            for stage in stages.get(stream, ())
+        )
+        paths[path_keys(problem)[stream.kind, stream.name]] = [
+            branches_of(balanced, stage, loads, options.warn) for stage in loaded if stage
+        ]
+    entries = [entry for entry in entries if loads[entry.tag]]
+    existing = ExistingNetwork(
+        [Installed(e.tag, e.hot.name, e.cold.name, loads[e.tag], e.area) for e in entries], paths
+    )
+    _check_crosses(problem, existing, entries)
+    try:
+        network = Design(problem, existing.duties, paths, costs, existing=existing)  # type: ignore[arg-type]
+    except VerificationError as error:
+        doubt = str(error).partition("as the plant runs today, ")[2] or str(error)
+        place = Place(*entries[0].place[:2])
+        raise ask(place, f"{doubt} Correct the network, or the stream table.") from None
+    _compare_temperatures(network, entries, options)
+    return replace(network, notes=list(map(str, options.notes)))
+
+
+def _check_pairs(problem: Problem, entries: list[ExchangerEntry]) -> None:
+    streams = {(stream.kind, stream.name) for stream in problem.streams}
+    for entry in entries:
+        hot, cold = entry.hot.name, entry.cold.name
+        if not {("hot", hot), ("cold", cold)} & streams:
+            raise ask(entry.place, f"{entry.tag} joins two utilities. Leave the row out.")
+        if (hot, cold) in problem.forbidden:
+            raise ask(
+                entry.place,
+                f"{entry.tag} joins {hot!r} and {cold!r}, which the stream table forbids. Correct "
+                "the row, or drop the rule.",
+            )
+
+
+def _check_crosses(
+    problem: Problem, existing: ExistingNetwork, entries: list[ExchangerEntry]
+) -> None:
+    """Refuse an exchanger whose hot side is anywhere colder than its cold side."""
+    passages = passages_of(problem, existing.duties, by_stream(problem, existing.paths))
+    unit = problem.temperature_unit
+    for entry, duty in zip(entries, existing.duties, strict=True):
+        zones = zones_of(duty.load, *passages[duty.id], default_contribution(problem))
+        worst = min((c for zone in zones for c in zone.corners), key=lambda c: c.hot - c.cold)
+        if worst.hot - worst.cold < -APPROACH_TOLERANCE:
+            raise ask(
+                entry.place,
+                f"{entry.tag} has a temperature cross: {duty.hot!r} at {amount(worst.hot, unit)} "
+                f"would have to heat {duty.cold!r} at {amount(worst.cold, unit)}. Check its duty, "
+                "and the orders along both streams, which count from each stream's supply.",
+            )
+
+
+def _compare_temperatures(network: Design, entries: list[ExchangerEntry], options: Options) -> None:
+    """Warn of each stated temperature of a process stream that the duties do not give."""
+    unit = network.problem.temperature_unit
+    members = {(str(member.kind), member.name): member for member in network.problem.members}
+    for entry, exchanger in zip(entries, network.exchangers, strict=True):
+        differences = []
+        for kind in KINDS:
+            side = entry.side(kind)
+            for end, stated in (("in", side.inlet), ("out", side.outlet)):
+                found = getattr(exchanger, f"{kind}_{end}")
+                is_process = isinstance(members[kind, side.name], Stream)
+                if is_process and stated is not None and abs(found - stated) > SAME_TEMPERATURE:
+                    both = amount(round(found, 1), unit), amount(stated, unit)
+                    differences.append(f"{kind} {end} is {both[0]}, and not {both[1]}")
+        if differences:
+            options.warn(
+                f"{entry.place}: by the duties and the stream table, {entry.tag}'s "
+                f"{'; '.join(differences)}. The duties were used. Check the row."
+            )

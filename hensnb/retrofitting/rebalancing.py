@@ -1,0 +1,362 @@
+"""Find loads and shares for an edited network, as near as possible to those that it had.
+
+With fixed shares, and each stream in one segment, every temperature is linear in the loads, so one
+linear program gives the answer. Otherwise the program is solved again at each new point.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from hensnb.core.arrays import Floats
+from hensnb.core.display import amount, degree_of
+from hensnb.core.instance import REQUIRED_SHARE
+from hensnb.core.streams import Segment, Stream
+from hensnb.errors import InfeasibleError
+from hensnb.networks.design import Design
+from hensnb.networks.limits import DesignLimits, Exemptions
+from hensnb.networks.paths import by_stream, without
+from hensnb.networks.simulation import (
+    Branch,
+    Duty,
+    Passage,
+    Path,
+    default_contribution,
+    passages_of,
+    zones_of,
+)
+from hensnb.retrofitting.energy import yearly_prices
+from hensnb.synthesis.members import furthest_heat
+
+#: What the program pays for each unit of a violation, and of a rise in the utility cost. A unit of
+#: shifted load costs 1, so each of these comes before the next.
+_VIOLATION_WEIGHT, _ENERGY_WEIGHT, _SHARE_WEIGHT = 1e6, 1e3, 1e-2
+#: A margin above minus this is kept, and a scaled load under it is none.
+_TOLERANCE = 1e-8
+#: No branch gets less of its stream's flow, unless it has less already.
+_LEAST_SHARE = 0.01
+#: How far the shares may move in the first step, the factor for each later one, and the steps.
+_FIRST_RADIUS, _SHRINKING, _STEPS = 0.25, 0.6, 30
+
+
+class Margin(NamedTuple):
+    """A quantity that must not be negative, its gradient, and what it means if it is."""
+
+    value: float
+    gradient: Floats
+    kind: str
+    subject: str
+    least: float = 0.0
+
+
+@dataclass
+class Draft:
+    """An edited network, whose loads need not balance yet. ``fixed`` loads stay as they are."""
+
+    origin: Design
+    duties: Sequence[Duty]
+    paths: Mapping[str, Path]
+    fixed: frozenset[str] = field(default_factory=frozenset)
+    #: Whether to save all the utility cost that can be saved, and not only to add none.
+    saves_energy: bool = False
+
+
+def rebalanced(draft: Draft) -> tuple[list[Duty], dict[str, Path]]:
+    """Return the balanced loads and paths, or raise `InfeasibleError` with the reason alone."""
+    wanted = {duty.id: duty.load for duty in draft.duties}
+    while True:
+        program = _Program(draft, wanted)
+        point, worst = program.solve()
+        duties, paths = program.network(point)
+        empty = {duty.id for duty in duties if duty.load < _TOLERANCE * program.heat}
+        if not empty:
+            if worst.value < -10 * _TOLERANCE:
+                raise InfeasibleError(program.in_words(worst))
+            return duties, paths
+        # An exchanger with no load is out of service, so its approach no longer binds the others.
+        duties = [duty for duty in duties if duty.id not in empty]
+        paths = {key: without(path, empty) for key, path in paths.items()}
+        draft = Draft(draft.origin, duties, paths, draft.fixed, draft.saves_energy)
+
+
+class _Program:
+    """The variables are the loads, in units of the mean stream's duty, and then the shares."""
+
+    def __init__(self, draft: Draft, wanted: Mapping[str, float]) -> None:
+        self.draft = draft
+        origin = draft.origin
+        self.problem = problem = origin.problem
+        self.streams = [stream for stream in problem.streams if stream.duty]
+        self.heat = sum(stream.duty for stream in self.streams) / len(self.streams)
+        self.limits = origin.limits or DesignLimits()
+        # What is outside the limits before the edit may stay so.
+        self.exempt = Exemptions.of(problem, origin.exchangers, origin.paths)
+        self.number = {duty.id: at for at, duty in enumerate(draft.duties)}
+        self.share_number: dict[tuple[str, int, int], int] = {}
+        start = [duty.load / self.heat for duty in draft.duties]
+        for key, path in draft.paths.items():
+            for at, stage in enumerate(path):
+                for branch in range(len(stage)) if len(stage) > 1 else ():
+                    self.share_number[key, at, branch] = len(start)
+                    start.append(stage[branch].share)
+        self.start = np.array(start)
+        self.wanted = self.start.copy()
+        self.wanted[: len(self.number)] = [wanted[tag] / self.heat for tag in self.number]
+
+    def network(self, point: Floats) -> tuple[list[Duty], dict[str, Path]]:
+        duties = [
+            d._replace(load=float(self.heat * point[self.number[d.id]])) for d in self.draft.duties
+        ]
+        paths: dict[str, Path] = {}
+        for key, path in self.draft.paths.items():
+            stages = []
+            for at, stage in enumerate(path):
+                numbers = [self.share_number.get((key, at, b)) for b in range(len(stage))]
+                shares = [1.0 if n is None else float(point[n]) for n in numbers]
+                pairs = zip(shares, stage, strict=True)
+                stages.append([Branch(share / sum(shares), b.exchangers) for share, b in pairs])
+            paths[key] = stages
+        return duties, paths
+
+    def _row(self, kind: str, name: str) -> Floats:
+        """Return the row that adds up the loads of one stream or utility."""
+        row = np.zeros(len(self.start))
+        row[: len(self.number)] = [getattr(duty, kind) == name for duty in self.draft.duties]
+        return row
+
+    def solve(self) -> tuple[Floats, Margin]:
+        """Return the last feasible point, or else the last point, and its least margin."""
+        point = self.start
+        best = None
+        radius = _FIRST_RADIUS
+        margins = list(self._margins(point))
+        for step in range(_STEPS):
+            # Only a network whose segments keep the steps from settling has its loads confined.
+            reach = math.inf if step < _STEPS / 2 else 100 * radius
+            following = self._step(point, margins, radius if step < _STEPS - 5 else 0.0, reach)
+            moved = np.abs(following - point).max(initial=0)
+            point = following
+            margins = list(self._margins(point))
+            worst = min(margins, key=lambda margin: margin.value)
+            if worst.value > -_TOLERANCE:
+                best = point, worst
+            if moved < 1e-11:
+                break
+            radius *= _SHRINKING
+        return best or (point, worst)
+
+    def _bounds(self, point: Floats, radius: float, reach: float) -> Floats:
+        loads = len(self.number)
+        room = np.where(np.arange(len(point)) < loads, reach, radius)
+        least = np.minimum(max(self.limits.min_share, _LEAST_SHARE), self.start)
+        for tag, at in self.number.items():
+            least[at] = min(self.limits.min_load, self.exempt.loads.get(tag, math.inf)) / self.heat
+        bounds = np.column_stack([np.maximum(point - room, least), point + room])
+        for tag in self.draft.fixed & set(self.number):
+            bounds[self.number[tag]] = self.wanted[self.number[tag]]
+        return bounds
+
+    def _prices(self) -> Floats:
+        """Return each variable's utility price, with 1 for the dearest, and a little for any."""
+        known = yearly_prices(self.problem, self.draft.origin.costs)
+        prices = np.array([known.get(utility, utility.cost) for utility in self.problem.utilities])
+        prices = prices / (np.abs(prices).max(initial=0) or 1)
+        prices[prices == 0] = 0.01
+        return prices
+
+    def _step(self, point: Floats, margins: list[Margin], radius: float, reach: float) -> Floats:
+        """Solve the linear program at a point.
+
+        Its variables are the new point, the distance of each entry from the wanted one, each
+        margin's violation, and the rise in the utility cost.
+        """
+        size, count = len(point), len(margins)
+        prices = self._prices()
+        cost = np.zeros(size)
+        for utility, price in zip(self.problem.utilities, prices, strict=True):
+            cost += price * self._row(utility.kind, utility.name)
+        ceiling = prices @ np.array(self.draft.origin.utility_loads) / self.heat
+        gradients = np.array([margin.gradient for margin in margins])
+        values = np.array([margin.value for margin in margins])
+        one = sparse.eye_array(size)
+        inequalities = sparse.block_array(
+            [
+                [one, -one, None, None],
+                [-one, -one, None, None],
+                [sparse.coo_array(-gradients), None, -sparse.eye_array(count), None],
+                [sparse.coo_array(cost[None]), None, None, sparse.coo_array([[-1.0]])],
+            ]
+        )
+        equalities, totals = self._balances()
+        distance = np.where(np.arange(size) < len(self.number), 1.0, _SHARE_WEIGHT)
+        energy = _ENERGY_WEIGHT if self.draft.saves_energy else 1e-3
+        bounds = self._bounds(point, radius, reach)
+        result = linprog(
+            np.concatenate(
+                [energy * cost, distance, [_VIOLATION_WEIGHT] * count, [_ENERGY_WEIGHT]]
+            ),
+            A_ub=inequalities,
+            b_ub=np.concatenate([self.wanted, -self.wanted, values - gradients @ point, [ceiling]]),
+            A_eq=np.pad(equalities, ((0, 0), (0, size + count + 1))),
+            b_eq=totals,
+            bounds=np.vstack([bounds, np.tile([0, np.inf], (size + count + 1, 1))]),
+            options={"primal_feasibility_tolerance": 1e-10},
+        )
+        if not result.success:
+            raise InfeasibleError(self._unbalanced(equalities, totals, bounds))
+        return np.asarray(result.x[:size])
+
+    def _balances(self) -> tuple[Floats, Floats]:
+        """Return the equations: one for each stream that is not soft, and one for each split."""
+        firm = [stream for stream in self.streams if not stream.soft]
+        rows = [self._row(stream.kind, stream.name) for stream in firm]
+        splits: dict[tuple[str, int], Floats] = {}
+        for (key, stage, _), number in self.share_number.items():
+            splits.setdefault((key, stage), np.zeros(len(self.start)))[number] = 1
+        totals = [stream.duty / self.heat for stream in firm] + [1.0] * len(splits)
+        return np.array([*rows, *splits.values()]).reshape(len(totals), -1), np.array(totals)
+
+    def _unbalanced(self, equalities: Floats, totals: Floats, bounds: Floats) -> str:
+        """Name the streams that miss their targets, if the others are to miss theirs least."""
+        firm = [stream for stream in self.streams if not stream.soft]
+        count = len(totals)
+        # Of two streams that could miss its target, the one that the edit touched is named.
+        touched = np.abs(equalities @ self.wanted - totals) > _TOLERANCE
+        weights = np.tile(np.where(touched, 1.0, 1.01), 2)
+        result = linprog(
+            np.concatenate([np.zeros(len(bounds)), weights]),
+            A_eq=np.hstack([equalities, np.eye(count), -np.eye(count)]),
+            b_eq=totals,
+            bounds=np.vstack([bounds, np.tile([0, np.inf], (2 * count, 1))]),
+        )
+        gaps = totals - equalities @ result.x[: len(bounds)] if result.success else totals * 0
+        reasons = []
+        for stream, gap in zip(firm, self.heat * gaps, strict=False):
+            heat = amount(float(f"{abs(gap):.6g}"), self.problem.heat_unit)
+            service = "cooling" if stream.kind == "hot" else "heating"
+            if gap > _TOLERANCE * self.heat:
+                reasons.append(f"{stream.name!r} would lack {heat} of {service}")
+            elif gap < -_TOLERANCE * self.heat:
+                reasons.append(f"{stream.name!r} would get {heat} too much {service}")
+        if not reasons:
+            return "the loads cannot be balanced within the network's least load and least share"
+        return f"{' and '.join(reasons)}, and no loop or utility path can make that up"
+
+    def _margins(self, point: Floats) -> Iterator[Margin]:
+        duties, paths = self.network(point)
+        streams = by_stream(self.problem, paths)
+        passages = passages_of(self.problem, duties, streams)
+        slopes = self._position_gradients(point, paths)
+        yield from self._load_margins(point)
+        for duty in duties:
+            hot, cold = passages[duty.id]
+            none = np.zeros((2, len(point)))
+            # Each side's gradients are put in the order of a `Passage`: the colder end first.
+            gradients = (
+                slopes.get(("hot", duty.id), none)[::-1],
+                slopes.get(("cold", duty.id), none),
+            )
+            yield from self._approach_margins(duty, (hot, cold), gradients)
+            for kind, passage in (("hot", hot), ("cold", cold)):
+                stream = passage.member
+                if isinstance(stream, Stream) and (end := self._furthest(stream)) < math.inf:
+                    room = (end - max(passage[1:])) / stream.duty
+                    gradient = -slopes[kind, duty.id][1] / stream.duty
+                    yield Margin(100 * room, 100 * gradient, f"{kind} range", duty.id)
+
+    def _furthest(self, stream: Stream) -> float:
+        """Return the position that no branch of a stream may pass."""
+        last = [part for part in stream.segments if part.duty > 0][-1]
+        if last.t_supply == last.t_target:
+            return stream.duty
+        limit = self.limits.furthest(stream)
+        if limit is not None:
+            limit = self.exempt.temperatures.get((stream.kind, stream.name), limit)
+        return furthest_heat(stream, limit)
+
+    def _position_gradients(
+        self, point: Floats, paths: Mapping[str, Path]
+    ) -> dict[tuple[str, str], Floats]:
+        """Return the gradients of the inlet's and the outlet's position, by (kind, tag)."""
+        gradients = {}
+        for (kind, _), key in zip(by_stream(self.problem, paths), paths, strict=True):
+            mixed = np.zeros(len(point))
+            for at, stage in enumerate(paths[key]):
+                start = mixed.copy()
+                for branch, (share, tags) in enumerate(stage):
+                    inlet = start
+                    for number in map(self.number.__getitem__, tags):
+                        outlet = inlet.copy()
+                        outlet[number] += self.heat / share
+                        if len(stage) > 1:
+                            by_share = -self.heat * point[number] / share**2
+                            outlet[self.share_number[key, at, branch]] += by_share
+                        gradients[kind, self.draft.duties[number].id] = np.array([inlet, outlet])
+                        mixed[number] += self.heat
+                        inlet = outlet
+        return gradients
+
+    def _approach_margins(
+        self, duty: Duty, sides: tuple[Passage, Passage], gradients: tuple[Floats, Floats]
+    ) -> Iterator[Margin]:
+        present = self.draft.origin.today.get(duty.id)
+        is_as_today = present is not None and present.exchanger[1:3] == duty[1:3]
+        shortfall = present.shortfall if present and is_as_today else 0.0
+        zones = zones_of(duty.load, *sides, default_contribution(self.problem))
+        spans = [side.hotter_end - side.colder_end for side in sides]
+        for at, zone in enumerate(zones):
+            least = max(zone.least - shortfall, 0.0)
+            ends = (zone.start, at - 1), (zone.end, at + 1)
+            for (share, beside), corner in zip(ends, zone.corners, strict=True):
+                moves = [(1 - share) * ends_[0] + share * ends_[1] for ends_ in gradients]
+                if 0 <= beside < len(zones):
+                    # An inner corner stays at the border between two segments of one stream.
+                    own = 0 if zones[beside].hot is not zone.hot else 1
+                    drift = -moves[own] / spans[own]
+                    moves = [move + span * drift for move, span in zip(moves, spans, strict=True)]
+                gradient = _slope(zone.hot) * moves[0] - _slope(zone.cold) * moves[1]
+                yield Margin(corner.hot - corner.cold - least, gradient, "approach", duty.id, least)
+
+    def _load_margins(self, point: Floats) -> Iterator[Margin]:
+        """Yield the margins of soft streams, of limited utilities, and of required matches."""
+        limits = [(stream, stream.duty, "soft") for stream in self.streams if stream.soft]
+        limits += [
+            (u, u.max_load, "limit") for u in self.problem.utilities if u.max_load is not None
+        ]  # type: ignore[misc]
+        for member, most, kind in limits:
+            row = 1e3 * self._row(member.kind, member.name)
+            yield Margin(1e3 * most / self.heat - row @ point, -row, kind, member.name, most)
+        heats = {(str(stream.kind), stream.name): stream.duty for stream in self.streams}
+        for hot, cold in self.problem.required:
+            row = 1e3 * self._row("hot", hot) * self._row("cold", cold)
+            smaller = min(heats.get(side, math.inf) for side in (("hot", hot), ("cold", cold)))
+            least = 1e3 * REQUIRED_SHARE * smaller / self.heat
+            yield Margin(row @ point - least, row, "required", f"{hot!r} with {cold!r}")
+        yield Margin(1.0, np.zeros(len(point)), "", "")  # so that there is always one
+
+    def in_words(self, margin: Margin) -> str:
+        """Say what a negative margin means."""
+        if margin.kind == "approach":
+            unit = self.problem.temperature_unit and degree_of(self.problem.temperature_unit)
+            approach = amount(float(f"{margin.value + margin.least:.4g}"), unit)
+            duty = self.draft.duties[self.number[margin.subject]]
+            return (
+                f"in {duty.id}, between {duty.hot!r} and {duty.cold!r}, the approach would be "
+                f"{approach}, and it must be at least {amount(margin.least, unit)}"
+            )
+        if margin.kind.endswith("range"):
+            name = getattr(self.draft.duties[self.number[margin.subject]], margin.kind.split()[0])
+            return f"{margin.subject} would take a branch of {name!r} past its range of temperature"
+        if margin.kind == "required":
+            return f"the match of {margin.subject} is required"
+        most = amount(margin.least, self.problem.heat_unit)
+        return f"{margin.subject!r} would have to exchange more than its {most}"
+
+
+def _slope(segment: Segment) -> float:
+    return (segment.t_target - segment.t_supply) / segment.duty

@@ -1,0 +1,296 @@
+"""The best few changes to the network that a plant has."""
+
+import logging
+import math
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any, overload
+
+import numpy as np
+import pandas as pd
+
+from hensnb.core.costs import Costs
+from hensnb.core.display import card, counted, money, with_units
+from hensnb.core.streams import finite
+from hensnb.errors import InputError, VerificationError
+from hensnb.methods import check_settings
+from hensnb.networks.changes import work_list
+from hensnb.networks.design import Design, DesignPoint
+from hensnb.networks.existing import ExistingNetwork
+from hensnb.networks.limits import DesignLimits
+from hensnb.questions import argument, listed
+from hensnb.retrofitting.energy import carbon_saved
+from hensnb.retrofitting.networks import network_of
+from hensnb.retrofitting.search import RetrofitPlant, RetrofitRules, RetrofitSearch
+from hensnb.runtime.clock import DEFAULT_SECONDS, Clock
+from hensnb.runtime.machine import available_cores
+from hensnb.runtime.progress import Progress
+from hensnb.synthesis.design import check_arguments, warm_up_kernels
+from hensnb.synthesis.parallel_search import run_workers
+from hensnb.synthesis.preparation import working_problem
+from hensnb.synthesis.state import DesignBudget
+
+_log = logging.getLogger(__name__)
+
+#: The most changes. With more, a new design is the better question.
+MAX_CHANGES = 25
+#: One more change must save this share of the annual cost, or the simpler network stays.
+_WORTHWHILE = 1e-7
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Retrofit(Sequence[Design]):
+    """The result of `hensnb.retrofit`: a sequence of its ``options``.
+
+    Option ``k`` is the best `Design` that was found with at most ``k`` changes. None is proved to
+    be the best there is. ``today`` is the plant as it is.
+    """
+
+    today: Design
+    options: tuple[Design, ...]
+
+    def __len__(self) -> int:
+        return len(self.options)
+
+    @overload
+    def __getitem__(self, changes: int) -> Design: ...
+    @overload
+    def __getitem__(self, changes: slice) -> Sequence[Design]: ...
+    def __getitem__(self, changes: int | slice) -> Design | Sequence[Design]:
+        return self.options[changes]
+
+    @property
+    def status(self) -> str:
+        """``"time limit"``, ``"interrupted"``, or ``"feasible"`` if the moves ran out."""
+        return self.options[-1].status
+
+    def work(self, changes: int) -> list[str]:
+        """Return what to do for one option, in words."""
+        if changes and self[changes].exchangers == self[changes - 1].exchangers:
+            return [f"No further change was found that pays: see option {changes - 1}."]
+        if lines := work_list(self[changes]):
+            return lines
+        return ["Leave the plant as it is." if not self[changes].saving else "Change only loads."]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each option. Savings are for a year, and CO₂ is in tonnes."""
+        rows = [
+            {
+                "option": number,
+                "changes": len(option.changes),
+                "added_area": option.added_area,
+                "heating_saved": self.today.hot_utility - option.hot_utility,
+                "cooling_saved": self.today.cold_utility - option.cold_utility,
+                "co2_saved": carbon_saved(option),
+                "saving": option.saving,
+                "investment": option.investment,
+                "payback": option.payback,
+                "total_annual_cost": option.total_annual_cost,
+                "what_to_do": " ".join(self.work(number)),
+            }
+            for number, option in enumerate(self.options)
+        ]
+        return pd.DataFrame(rows).astype({"co2_saved": float, "payback": float})
+
+    def _headline(self) -> str:
+        problem = self.today.problem
+        before, after = (
+            money(design.total_annual_cost or 0, problem.currency)
+            for design in (self.today, self[-1])
+        )
+        changes = counted(len(self[-1].changes), "change")
+        return f"{problem.name}: {before} a year today, and {after} with {changes}"
+
+    def __repr__(self) -> str:
+        return self._headline()
+
+    def _repr_html_(self) -> str:
+        frame = self.to_frame().drop(columns="what_to_do").dropna(axis=1, how="all")
+        sums = [name for name in ("saving", "investment", "total_annual_cost") if name in frame]
+        frame[sums] = frame[sums].map(lambda value: money(value, ""))
+        lines = [f"Option {k}: {' '.join(self.work(k))}" for k in range(len(self))]
+        frame = with_units(frame, self.today.problem)
+        return card(self._headline(), frame, [*lines, *self[-1].notes], self.warnings)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The warnings of the options, each with the options that it holds for."""
+        options: dict[str, list[str]] = {}
+        for number, option in enumerate(self.options):
+            for text in option.warnings:
+                options.setdefault(text, []).append(str(number))
+        return [
+            f"Option{'s' if len(own) > 1 else ''} {', '.join(own)}: {text}"
+            for text, own in options.items()
+        ]
+
+
+def retrofit(
+    network: Any,
+    changes: int = 3,
+    *,
+    costs: Costs | None = None,
+    keep: str | Collection[str] = (),
+    budget: float | None = None,
+    max_payback: float | None = None,
+    min_approach: float | None = None,
+    splits: bool = True,
+    overshoot: bool = False,
+    min_load: float | None = None,
+    min_share: float | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    moves: int | None = None,
+    progress: bool | None = None,
+) -> Retrofit:
+    """Find the network of least annual cost with at most 0, 1, 2, ... changes to a plant's own.
+
+    A change is a new exchanger, a new split, or an exchanger moved to another stream or place.
+    Adding area, bypassing and taking an exchanger out of service are not counted as changes.
+    The annual cost is that of the utilities and of what must be built. Installed area is free.
+
+    Parameters
+    ----------
+    network
+        The plant as it is, from `hensnb.read_network`. Any other `Design` is taken as built.
+    changes
+        The most changes.
+    costs
+        The cost data, in place of the network's own. Their ``added_area`` prices more area in an
+        existing exchanger. Exchangers are moved only if their ``repipe`` is given, and a heater
+        or a cooler then keeps its utility.
+    keep
+        The tags of exchangers that must not be touched: not moved, enlarged, bypassed or stopped.
+    budget, max_payback
+        The greatest investment, and the most years in which the saving must pay for it.
+    min_approach, splits, overshoot, min_load, min_share
+        As for `hensnb.design`. What is already outside such a limit may stay so, but not get worse.
+    time_limit, seed, workers, moves, progress
+        As for `hensnb.design`. The time and the moves are for all the options together.
+
+    Examples
+    --------
+    >>> streams = [hn.Stream("Product", 150, 50, cp=2), hn.Stream("Feed", 80, 160, cp=3)]
+    >>> utilities = [hn.Utility("Steam", "hot", 200, 200, 90)]
+    >>> utilities.append(hn.Utility("Water", "cold", 10, 20, 5))
+    >>> rows = [["Hot", "Cold", "Duty"], ["Product", "Water", 200], ["Steam", "Feed", 240]]
+    >>> network = hn.read_network(rows, hn.Problem(streams, 10, utilities))
+    >>> options = hn.retrofit(network, 1, costs=hn.Costs(1000, 50, 1, u=0.5), moves=2000)
+    >>> [round(option.hot_utility) for option in options]
+    [240, 120]
+    """
+    design = network_of(network)
+    check_settings(time_limit, seed, workers)
+    check_arguments("cost", costs, moves)
+    if (
+        isinstance(changes, bool)
+        or not isinstance(changes, int | np.integer)
+        or not 0 <= changes <= MAX_CHANGES
+    ):
+        raise InputError(
+            f"{argument('changes')} is {changes!r}. Give a whole number from 0 to {MAX_CHANGES}."
+        )
+    limits = DesignLimits(splits, overshoot).updated(min_load=min_load, min_share=min_share)
+    kept = [
+        design.exchanger(str(tag)).id
+        for tag in listed(keep if isinstance(keep, str) else list(keep))
+    ]
+    most = {
+        name: math.inf if value is None else finite(value, argument(name), "retrofit", signed=False)
+        for name, value in (("budget", budget), ("max_payback", max_payback))
+    }
+    rules = RetrofitRules(limits, kept, **most)
+    today = _as_it_is(design, costs or design.costs, limits, min_approach)
+    plant = RetrofitPlant(today, rules)
+
+    warm_up_kernels()
+    if time_limit is None and moves is None:
+        time_limit = DEFAULT_SECONDS
+    with closing(Progress(progress)) as line:
+        cores = workers or min(available_cores(), 8)
+        _log.info(
+            "Retrofitting %r: up to %d changes, workers %d", today.problem.name, changes, cores
+        )
+        spending = DesignBudget(Clock(time_limit), seed, cores, moves or math.inf, line)
+        search = RetrofitSearch(plant, int(changes), spending)
+        run_workers(spending, search.steps, lambda worker: spending.allows(worker, 1.0))
+    return Retrofit(today, tuple(_options(today, search)))
+
+
+def _as_it_is(
+    design: Design, costs: Costs, limits: DesignLimits, min_approach: float | None
+) -> Design:
+    """Return the plant of today with the retrofit's approach and costs, and check those costs."""
+    problem, notes = working_problem(design.problem, "cost", costs, min_approach)
+    loads = zip(problem.utilities, design.utility_loads, strict=True)
+    problem = problem.replace(utilities=[u for u, load in loads if load or u.is_priced])
+    if gaps := costs.gaps(problem):
+        raise InputError(f"A retrofit of {problem.name!r} cannot be costed: {'; and '.join(gaps)}.")
+    existing = ExistingNetwork.of(design)
+    if existing != design.existing:
+        notes.append("The network that was given is taken as built, and changes count from it.")
+    if unknown := [entry.id for entry in existing.exchangers if entry.area is None]:
+        notes.append(f"No area is given for {', '.join(unknown)}, so each has what it needs today.")
+    if costs.years is None:
+        notes.append(
+            "The cost law has no interest rate and no life, so each change is charged in full in "
+            "every year. The payback takes that sum as paid once."
+        )
+    notes += filter(None, [costs.period_note(problem.utilities)])
+    today = Design(
+        problem,
+        design.exchangers,
+        design.paths,
+        costs,
+        objective="cost",
+        notes=notes,
+        limits=limits,
+        existing=existing,
+    )
+    for exchanger in (e for e in today.exchangers if e.area is None):
+        raise InputError(
+            f"{exchanger.id} has an approach of zero, which no area could give. Check its duty."
+        )
+    return today
+
+
+def _options(today: Design, search: RetrofitSearch) -> Iterator[Design]:
+    """Yield the checked design for each number of changes. None costs more than the one before."""
+    spending = search.budget
+    labels: dict[str, Any] = {
+        "seconds": spending.clock.elapsed,
+        "stopped": spending.stopped,
+        "moves": sum(spending.moves_made),
+        "notes": today.notes,
+    }
+    best = today
+    for changes, (found, trace) in enumerate(zip(list(search.best), search.traces, strict=True)):
+        if found.cost < math.inf:
+            option = search.retrofit.as_design(found)
+            _check(option, changes, search.retrofit.rules)
+            cost, cost_so_far = option.total_annual_cost or 0, best.total_annual_cost or 0
+            if cost < cost_so_far - _WORTHWHILE * abs(cost_so_far):
+                best = option
+        final = DesignPoint(labels["seconds"], best.count, best.splits, best.total_annual_cost)
+        yield replace(best, trace=[*trace, final], **labels)
+
+
+def _check(option: Design, changes: int, rules: RetrofitRules) -> None:
+    """Check what the simulation does not: the search has its own count of each of these."""
+    investment = option.investment
+    added = option.added_areas
+    failures = {
+        "makes too many changes": len(option.changes) > changes,
+        "moves an exchanger at no price": investment is None,
+        "touches an exchanger that is to be kept": any(
+            tag in option.moved or added.get(tag, 1) for tag in rules.keep
+        ),
+        "is over the budget": (investment or 0) > rules.budget * (1 + 1e-6),
+        "pays back too late": bool(investment)
+        and rules.max_payback < math.inf
+        and (option.payback or math.inf) > rules.max_payback * (1 + 1e-6),
+    }
+    for failure in (failure for failure, has_failed in failures.items() if has_failed):
+        raise VerificationError(f"The search's network for {changes} changes {failure}.")
