@@ -14,6 +14,8 @@ from hensnb.errors import InputError
 
 #: Who reads the advice: a user of "python", of the "command line" or of the explorer's "page".
 _AUDIENCE = ContextVar("audience", default="python")
+#: Whether a table of exchangers is being read, which has flags of its own.
+_ABOUT_NETWORK = ContextVar("about_network", default=False)
 #: The explorer's label for each setting.
 LABELS = {
     "dt_min": "ΔTmin",
@@ -36,6 +38,7 @@ _FLAGS = {
     "area": "area-cost",
     "exponent": "area-exponent",
     "split": "split-cost",
+    "repipe": "repipe-cost",
     "overshoot": "allow-overshoot",
     "dt_min": "dtmin",
     "columns": "column",
@@ -132,7 +135,8 @@ def advice(**arguments: Any) -> str:
 
 
 def _flag(name: str) -> str:
-    return "--" + _FLAGS.get(name, name).replace("_", "-")
+    is_networks = _ABOUT_NETWORK.get() and name in ("sheet", "columns", "units", "ignore")
+    return ("--network-" if is_networks else "--") + _FLAGS.get(name, name).replace("_", "-")
 
 
 def argument(name: str) -> str:
@@ -157,6 +161,16 @@ def addressing(audience: str) -> Iterator[None]:
         yield
     finally:
         _AUDIENCE.reset(token)
+
+
+@contextmanager
+def about_network() -> Iterator[None]:
+    """Within this block, advice names the flags for the table of exchangers."""
+    token = _ABOUT_NETWORK.set(True)
+    try:
+        yield
+    finally:
+        _ABOUT_NETWORK.reset(token)
 
 
 def listed(given: Any) -> list[Any]:

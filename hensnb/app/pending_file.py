@@ -56,6 +56,11 @@ class PendingFile:
     def _saved_design(self) -> tuple[Case, Any]:
         document = parse_json(self.content.decode(errors="replace"), self.name)
         design = design_file.from_document(document, self.name, trusted=True)
+        if design.existing:
+            raise InputError(
+                f"{self.name} starts from an existing network, and this page designs new ones. "
+                "Open it in a notebook with hn.load_design, or upload its stream table."
+            )
         if design.costs.heaters or design.costs.coolers or design.costs.pairs:
             raise InputError(
                 f"{self.name} has several cost laws, and this page has one. Open it in a notebook, "

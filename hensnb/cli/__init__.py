@@ -21,6 +21,9 @@ from hensnb.questions import addressing
 COMMANDS = (
     "app",
     "design",
+    "audit",
+    "rate",
+    "retrofit",
     "solve",
     "targets",
     "verify",

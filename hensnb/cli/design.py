@@ -2,8 +2,9 @@
 
 import json
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from contextlib import redirect_stderr
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hensnb.cli.output import (
     check_outputs,
@@ -17,10 +18,10 @@ from hensnb.cli.reading import add_source, given, opened, print_notes
 from hensnb.runtime.files import check_report_name
 
 if TYPE_CHECKING:
+    from hensnb.core.costs import Costs
     from hensnb.networks.design import Design
 
-_SETTINGS = (
-    "objective",
+SEARCH_SETTINGS = (
     "min_approach",
     "overshoot",
     "min_load",
@@ -45,17 +46,28 @@ _COSTS = {
 
 
 def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("--objective", choices=("exchangers", "cost"), default="exchangers")
+    add_search(parser)
+    add_outputs(parser)
+    add_costs(parser)
+    add_source(parser)
+
+
+def add_outputs(parser: ArgumentParser, which: str = "") -> None:
+    add = parser.add_argument_group(f"files{which}").add_argument
+    add("--save", metavar="FILE", help="save the design as JSON, for hensnb verify")
+    add("--export", metavar="FILE", help="write the tables as .xlsx, .csv, .md or .tex")
+    add("--report", metavar="FILE", help="write an HTML report")
+    add("--figure", metavar="FILE", help="draw the grid diagram as .png, .pdf or .svg")
+
+
+def add_search(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--objective", choices=("exchangers", "cost"), default="exchangers")
     add("--min-approach", type=float, metavar="D", help="the least approach, in place of ΔTmin")
     add("--time-limit", type=float, metavar="S", help="seconds; the default is 10")
     add("--seed", type=int, default=0, metavar="N")
     add("--workers", type=int, metavar="N", help="cores to use")
     add("--moves", type=int, metavar="N", help="a work budget, for repeatable runs")
-    add("--save", metavar="FILE", help="save the design as JSON, for hensnb verify")
-    add("--export", metavar="FILE", help="write the tables as .xlsx, .csv, .md or .tex")
-    add("--report", metavar="FILE", help="write an HTML report")
-    add("--figure", metavar="FILE", help="draw the grid diagram as .png, .pdf or .svg")
     add = parser.add_argument_group("practical limits").add_argument
     add("--no-splits", action="store_true", help="split no stream, even if that costs energy")
     add(
@@ -66,6 +78,10 @@ def configure(parser: ArgumentParser) -> None:
     )
     add("--min-load", type=float, metavar="Q", help="the least load, in the table's unit of heat")
     add("--min-share", type=float, metavar="SHARE", help="the least share of a branch, as in 0.1")
+
+
+def add_costs(parser: ArgumentParser) -> Callable[..., Any]:
+    """Add the group of cost flags, and return the function that adds another to it."""
     add = parser.add_argument_group("costs").add_argument
     for name, (flag, symbol, meaning) in _COSTS.items():
         add(flag, dest=name, type=float, metavar=symbol, help=meaning)
@@ -74,18 +90,43 @@ def configure(parser: ArgumentParser) -> None:
         action="store_true",
         help="size exchangers as 1-2 shell-and-tube units; either of the last two flags implies it",
     )
-    add_source(parser)
+    return add
+
+
+def costs_of(args: Namespace) -> "Costs | None":
+    """Return the cost data of the flags, or None if no such flag was given."""
+    from hensnb.core.costs import Costs
+
+    costs = Costs(**{name: getattr(args, name) for name in _COSTS}, shells=args.shells)
+    return None if costs == Costs() else costs
+
+
+def writers_of(args: Namespace, *inputs: str | None) -> Callable[..., Any]:
+    """Check the names of the files to write, before any work is done.
+
+    The result takes the design, what to draw, and the settings, and gives what `files_first` takes.
+    """
+    import hensnb as hn
+
+    outputs = args.save, args.export, args.figure, args.report
+    check_outputs((args.source, args.utilities, *inputs), outputs)
+    if args.report:
+        check_report_name(args.report)
+    return lambda design, drawn, settings: [
+        (args.save, lambda path: hn.save_design(design, path, **settings)),
+        (args.export, lambda path: hn.export(design, path)),
+        (args.report, lambda path: hn.report(design, path)),
+        (args.figure, lambda path: hn.plots.save(hn.plots.grid_diagram(drawn), path)),
+    ]
 
 
 def run(args: Namespace) -> None:
     import hensnb as hn
     from hensnb.io.design_file import summary
 
-    check_outputs((args.source, args.utilities), (args.save, args.export, args.figure, args.report))
-    if args.report:
-        check_report_name(args.report)
-    costs = hn.Costs(**{name: getattr(args, name) for name in _COSTS}, shells=args.shells)
-    settings = given(args, _SETTINGS)
+    writers = writers_of(args)
+    costs = costs_of(args)
+    settings = given(args, ("objective", *SEARCH_SETTINGS))
     if args.dtmin is None:
         args.dtmin = args.min_approach
     with notes_last() as notes:
@@ -98,13 +139,7 @@ def run(args: Namespace) -> None:
             warnings += design.warnings
         with redirect_stderr(notes):
             print_notes(note for note in design.notes if note not in warnings)
-        writers = [
-            (args.save, lambda path: hn.save_design(design, path, **settings)),
-            (args.export, lambda path: hn.export(design, path)),
-            (args.report, lambda path: hn.report(design, path)),
-            (args.figure, lambda path: hn.plots.save(hn.plots.grid_diagram(design), path)),
-        ]
-        with files_first(writers):
+        with files_first(writers(design, design, settings)):
             if args.json:
                 print(json.dumps(summary(design)))
             else:

@@ -42,8 +42,8 @@ def add_reading_options(parser: ArgumentParser) -> None:
         add(f"--{rule}", action="append", nargs=2, metavar=("HOT", "COLD"), help=f"{rule} a match")
 
 
-def add_source(parser: ArgumentParser) -> None:
-    parser.add_argument("source", metavar="SOURCE", help="a file, or a name such as example-plant")
+def add_source(parser: ArgumentParser, metavar: str = "SOURCE") -> None:
+    parser.add_argument("source", metavar=metavar, help="a file, or a name such as example-plant")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     add_reading_options(parser)
 

@@ -4,13 +4,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.lines import Line2D
 
 from hensnb.core.display import amount
 from hensnb.core.streams import Stream
 from hensnb.networks.design import Design
+from hensnb.networks.paths import path_keys
 from hensnb.networks.simulation import Branch, temperature_after
 from hensnb.plots.columns import GridLayout, grid_of
+from hensnb.plots.marks import NEW, Marks, marks_of_changes
 from hensnb.plots.style import (
     COLD,
     GREY,
@@ -47,15 +50,16 @@ def _degrees(temperature: float, figures: int = 4) -> str:
     return f"{round(temperature, 6):z.{figures}g}"
 
 
-def draw_design(design: Design, ax: Axes | None) -> Axes:
+def draw_design(design: Design, ax: Axes | None, marks: Marks | None = None) -> Axes:
+    marks = marks or marks_of_changes(design)
     grid, problem = grid_of(design), design.problem
     needed = design_size(design, grid)
     shrink = min(1, LARGEST / max(needed))
     ax = axes(ax, (max(needed[0] * shrink, 4.5), needed[1] * shrink))
-    painter = _GridPainter(ax, design, grid, fitted_font_size(ax, needed, _POINTS))
+    painter = _GridPainter(ax, design, grid, marks, fitted_font_size(ax, needed, _POINTS))
     for stream, row in zip(grid.streams, grid.rows, strict=True):
         painter.stream(stream, row)
-    keys = painter.exchangers()
+    keys = [*painter.exchangers(), *painter.marked()]
     for _, left, right in grid.bands:
         for edge in {left, right}:
             ax.axvline(edge, color=GREY, ls="--", lw=1, zorder=0)
@@ -72,16 +76,14 @@ def draw_design(design: Design, ax: Axes | None) -> Axes:
     ax.set(xlim=(-1.3, grid.width + 0.3), ylim=(grid.height + 0.8, -0.6), xticks=[])
     degrees = f", in {problem.temperature_unit}" if problem.temperature_unit else ""
     heat = f", in {problem.heat_unit}" if problem.heat_unit else ""
-    ax.set_xlabel(
-        plain(f"Temperatures above the lines{degrees}. Loads below{heat}."),
-        size=painter.font * 8 / 7,
-    )
+    caption = f"Temperatures above the lines{degrees}. Loads below{heat}.\n{marks.caption}"
+    ax.set_xlabel(plain(caption.rstrip()), size=painter.font * 8 / 7)
     if keys:
         ax.figure.legend(
             keys,
             [plain(key.get_label()) for key in keys],
             loc="outside lower center",
-            ncols=min(len(keys), 4),
+            ncols=min(len(keys), 4 if needed[0] > 7 or not marks.rings else 2),
             frameon=False,
             fontsize=painter.font * 8 / 7,
         )
@@ -95,7 +97,12 @@ def draw_design(design: Design, ax: Axes | None) -> Axes:
 class _GridPainter:
     """Draws the streams and the exchangers of one design, at one font size."""
 
-    def __init__(self, ax: Axes, design: Design, grid: GridLayout, font: float) -> None:
+    def __init__(
+        self, ax: Axes, design: Design, grid: GridLayout, marks: Marks, font: float
+    ) -> None:
+        self.marks = marks
+        #: The room that a temperature leaves for a ring.
+        self.clearance = 0.05 if marks.rings else 0.0
         self.ax, self.design, self.grid, self.font = ax, design, grid, font
         self.by_tag = {exchanger.id: exchanger for exchanger in design.exchangers}
 
@@ -137,10 +144,15 @@ class _GridPainter:
                     height = row + at - (len(stage) - 1) / 2
                     self.line([fork, fork, join, join], [row, height, height, row], colour)
                     self._branch(branch, kind, fork, height)
+                if (
+                    path_keys(self.design.problem)[kind, stream.name],
+                    number - 1,
+                ) in self.marks.splits:
+                    self.ax.plot([fork, join], [row, row], **self._new_split_style())
                 position = join
             if number < len(path):
                 mixed = _degrees(temperature_after(stream, passed))
-                offset = 0.7 if is_split else 0.33
+                offset = 0.7 if is_split else 0.33 + self.clearance
                 self.text(after + offset * direction, row - 0.24, mixed, color=colour)
         self.line([position, end], [row, row], colour)
         self.ax.plot(
@@ -175,8 +187,35 @@ class _GridPainter:
         )
         for tag in branch.exchangers:
             outlet = getattr(self.by_tag[tag], f"{kind}_out")
-            x = self.grid.x[tag, kind] + 0.29 * direction
+            x = self.grid.x[tag, kind] + (0.29 + self.clearance) * direction
             self.text(x, height - 0.27, _degrees(outlet), color=colour, size=0.9 * self.font)
+
+    def _new_split_style(self) -> dict[str, Any]:
+        return {"ls": "", "marker": "D", "color": NEW.colour, "ms": 0.75 * self.font, "zorder": 3}
+
+    def marked(self) -> list[Line2D | PathCollection]:
+        """Draw the rings and their labels, and return a key to them."""
+        grid = self.grid
+        keys: dict[str, Line2D | PathCollection] = {}
+        for tag, ring in self.marks.rings.items():
+            ends = [end for end in ((tag, "hot"), (tag, "cold")) if end in grid.x]
+            xs, ys = [grid.x[end] for end in ends], [grid.y[end] for end in ends]
+            style: dict[str, Any] = {"fc": "none", "ec": ring.colour, "ls": ring.dashes}
+            self.ax.scatter(
+                xs, ys, (2.75 * self.font) ** 2, lw=self.font / 3.5, zorder=2.5, **style
+            )
+            if ring.key not in keys:
+                size = (1.3 * self.font) ** 2
+                keys[ring.key] = self.ax.scatter([], [], size, label=ring.key, lw=1.5, **style)
+            if tag in self.marks.labels:
+                # The load stands under the last end, so a lone end has this label under that.
+                below = 0.46 if len(ends) > 1 else 0.68
+                background = {"fc": "white", "ec": "none", "pad": 0.2}
+                label = self.marks.labels[tag]
+                self.text(xs[0], ys[0] + below, label, weight="bold", bbox=background, zorder=4)
+        if self.marks.splits:
+            keys["split"] = Line2D([], [], label="New split", **self._new_split_style())
+        return list(keys.values())
 
     def exchangers(self) -> list[Line2D]:
         """Draw each exchanger, and return a key to the utilities."""
@@ -207,7 +246,8 @@ class _GridPainter:
             for x, y in zip(xs, ys, strict=True):
                 self.text(x, y, plain(e.id), size=self.font * min(0.95, 2.6 / len(e.id)), zorder=4)
             background = {"fc": "white", "ec": "none", "pad": 0.3}
-            self.text(xs[-1], ys[-1] + 0.42, load_text(e.load), bbox=background, zorder=4)
+            below = 0.46 if e.id in self.marks.rings else 0.42
+            self.text(xs[-1], ys[-1] + below, load_text(e.load), bbox=background, zorder=4)
         return [
             Line2D([], [], ls="", ms=size / 2, label=f"{_NOUNS[kind]} on {name}", **mark)
             for (kind, name), mark in marks.items()

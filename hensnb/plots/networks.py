@@ -13,6 +13,7 @@ from hensnb.networks.design import Design
 from hensnb.networks.simulation import temperature_after
 from hensnb.plots.fonts import with_fallback_fonts
 from hensnb.plots.grid import draw_design
+from hensnb.plots.marks import marks_of_audit
 from hensnb.plots.style import (
     COLD,
     GREY,
@@ -30,6 +31,8 @@ from hensnb.plots.style import (
     room_for_names,
     title,
 )
+from hensnb.retrofitting.audit import Audit
+from hensnb.retrofitting.networks import network_of
 from hensnb.targeting.cascade import locate
 
 #: With up to this many streams a side, a match matrix has room for each load.
@@ -58,17 +61,18 @@ def matrix_size(solution: Solution) -> tuple[float, float]:
 
 
 @with_fallback_fonts
-def grid_diagram(solution: Design | Solution, ax: Axes | None = None) -> Axes:
+def grid_diagram(solution: Design | Solution | Audit, ax: Axes | None = None) -> Axes:
     """Draw a design's streams as lines, with its exchangers in their real order.
 
     Hot streams flow to the right, and cold ones to the left. A design at the targets shows the
-    pinch, as a band if some exchangers span it. A `Solution` has no order, so it gets a table
+    pinch, as a band if some exchangers span it. A retrofit shows what is new, moved and enlarged,
+    and an audit what crosses the pinch. A `Solution` has no order, so it gets a table
     instead: a column for each unit, the largest first, with a mark on its two streams.
 
     Parameters
     ----------
     solution
-        The design, or the set of matches, to draw.
+        The design, the audit, or the set of matches to draw.
     ax
         The axes to draw on; new ones by default.
 
@@ -78,6 +82,10 @@ def grid_diagram(solution: Design | Solution, ax: Axes | None = None) -> Axes:
     """
     if isinstance(solution, Design):
         return draw_design(solution, ax)
+    if isinstance(solution, Audit):
+        return draw_design(solution.network, ax, marks_of_audit(solution))
+    if not isinstance(solution, Solution):
+        return draw_design(network_of(solution), ax)
     instance, ax = solution.instance, axes(ax, grid_size(solution))
     n = instance.n
     rows = instance.n + instance.m

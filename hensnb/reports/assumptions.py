@@ -1,5 +1,7 @@
 """What a network rests on, in sentences. Each one follows from the network and its problem."""
 
+from dataclasses import replace
+
 from hensnb.core.costs import Costs
 from hensnb.core.display import amount, counted, money
 from hensnb.core.problem import Problem
@@ -26,7 +28,10 @@ def assumptions(purchases: Purchases) -> list[str]:
     if design:
         notes += _limits(design)
         notes += [text for stream in problem.streams for text in _own_limits(stream, problem)]
-        notes += [_exchanger_type(design.costs), *_law(design.costs, problem)]
+        notes += [
+            _exchanger_type(design.costs),
+            *_law(design.costs, problem, bool(design.existing)),
+        ]
         notes += _physics_and_omissions(design)
         said = design.warnings
         notes += [note for note in design.notes if note not in said]
@@ -59,7 +64,7 @@ def _limits(design: Design) -> list[str]:
     limits = design.limits or DesignLimits()
     notes = []
     if not limits.splits:
-        notes.append("Stream splits were forbidden.")
+        notes.append(f"{'New' if design.existing else 'Stream'} splits were forbidden.")
     elif limits.overshoot:
         notes.append("A branch was allowed to pass its stream's target before it mixes again.")
     if design.splits and not any(past_range(design)):
@@ -72,6 +77,8 @@ def _limits(design: Design) -> list[str]:
         notes.append(f"No exchanger may have a load under {least}.")
     if limits.min_share and limits.splits:
         notes.append(f"No branch may have under {100 * limits.min_share:g}% of its stream's flow.")
+    if design.existing and design.limits:
+        notes.append("What is outside a limit today, or under ΔTmin, may stay so, but no worse.")
     return notes
 
 
@@ -105,6 +112,13 @@ def _physics_and_omissions(design: Design) -> list[str]:
     if design.costs.split:
         price = money(design.costs.split, currency_of(design.problem))
         notes.append(f"Each split costs {price} {_when_paid(design.costs)}.")
+    if design.existing and design.costs.repipe is not None:
+        price = money(design.costs.repipe, currency_of(design.problem))
+        notes.append(f"Moving an exchanger costs {price} {_when_paid(design.costs)}.")
+    if design.existing and design.added_area:
+        notes.append(
+            "Installed area is taken to work at the overall coefficient of a new exchanger."
+        )
     notes.append("CP is constant in each segment of a stream, and there is no pressure drop.")
     notes += [
         f"{u.name} runs all the way from {u.t_supply:,g} to "
@@ -122,10 +136,12 @@ def _when_paid(costs: Costs) -> str:
     return "a year" if costs.years is None else "to buy and install"
 
 
-def _law(costs: Costs, problem: Problem) -> list[str]:
+def _law(costs: Costs, problem: Problem, is_retrofit: bool) -> list[str]:
     """Return a sentence for the cost law, and for each kind of exchanger that has its own."""
     laws = {"An exchanger": costs, "A heater": costs.heaters, "A cooler": costs.coolers}
     laws |= {f"An exchanger of {hot} with {cold}": own for (hot, cold), own in costs.pairs.items()}
+    if is_retrofit:
+        laws["An addition"] = costs.added_area or replace(costs, u=None)
     currency = currency_of(problem)
     sentences = []
     for subject, own in laws.items():

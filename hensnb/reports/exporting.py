@@ -77,6 +77,8 @@ def export(item: "Exportable | OpenModel", path: str | os.PathLike[str]) -> Path
         return write_atomically(path, workbook_of(_sheets(item)))
     table = next(iter(tables_of(item).values()))
     if suffix == ".csv":
+        if isinstance(item, Design):  # with these it reads back as a network
+            table = table.join(tables.order_columns(item))
         return write_atomically(path, csv_of(table))
     if suffix == ".md":
         return write_atomically(path, markdown_of(table) + "\n")
@@ -129,9 +131,10 @@ def _sheets(item: Exportable) -> dict[str, pd.DataFrame]:
         temperatures = [header for header in loads if header.startswith(("Supply", "Target"))]
         return {"Loads": loads.drop(columns=temperatures), **_sheets(item.problem)}
     if isinstance(item, Design):
+        orders = tables.order_columns(item)
         return {
             "Summary": summary_table(item),
-            "Exchangers": tables.exchanger_table(item),
+            "Exchangers": tables.exchanger_table(item).join(_with_plain_headers(orders)),
             "Paths": tables.path_table(item),
             **_sheets(item.problem),
         }

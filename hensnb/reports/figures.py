@@ -70,6 +70,8 @@ def diagrams(network: Design | Solution) -> dict[str, Plot]:
 def trade_off(purchases: Purchases, sweep: pd.DataFrame | None = None) -> dict[str, Plot]:
     """Return the cost against ΔTmin: from ``sweep``, or else from targets near the plant's."""
     problem = purchases.problem
+    if sweep is None and purchases.design and purchases.design.existing:
+        return {}  # the estimates are for a plant that is built from nothing
     if sweep is None:
         segments = (segment for stream in problem.streams for segment in stream.segments)
         depends_on_dt_min = any(segment.dt_contribution is None for segment in segments)

@@ -23,10 +23,13 @@ class Payback(NamedTuple):
 
 
 def paybacks(design: Design) -> dict[str, Payback]:
-    """Return the figures of each process exchanger by its tag, or none if nothing has a price."""
+    """Return the figures of each process exchanger by its tag, or none if nothing has a price.
+
+    A retrofit has none either, because its changes pay back together.
+    """
     purchases = Purchases.of(design)
     assert purchases
-    if not purchases.yearly_prices():
+    if design.existing or not purchases.yearly_prices():
         return {}
     streams = {(str(stream.kind), stream.name): stream for stream in design.problem.streams}
     offers = {key: _offers(purchases, stream) for key, stream in streams.items()}

@@ -34,7 +34,11 @@ class Purchases:
     def of(cls, network: Design | Solution) -> "Purchases | None":
         """Return None for a solution that has no stream table."""
         if isinstance(network, Design):
-            loads = dict(zip(network.problem.utilities, network.utility_loads, strict=True))
+            utilities = network.problem.utilities
+            if network.existing:  # the plant of today is the baseline, whatever the table says
+                present = zip(utilities, network.present_loads, strict=True)
+                utilities = [replace(utility, present_load=load) for utility, load in present]
+            loads = dict(zip(utilities, network.utility_loads, strict=True))
             return cls(network.problem, loads, network.costs, design=network)
         if network.instance.problem is None:
             return None

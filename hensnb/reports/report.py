@@ -14,10 +14,12 @@ from hensnb.core.display import amount
 from hensnb.core.solution import Solution
 from hensnb.errors import InputError
 from hensnb.io.wording import in_words
+from hensnb.networks.changes import work_list
 from hensnb.networks.design import Design
 from hensnb.networks.target_gap import load_tolerance
 from hensnb.reports import tables
 from hensnb.reports.assumptions import assumptions, has_own_contributions
+from hensnb.reports.existing import crossing_table
 from hensnb.reports.figures import (
     GRID_STREAMS,
     Plot,
@@ -33,6 +35,8 @@ from hensnb.reports.purchases import Purchases
 from hensnb.reports.rounding import balanced
 from hensnb.reports.savings import savings_lines
 from hensnb.reports.sheets import sheets_of
+from hensnb.retrofitting.audit import audit
+from hensnb.retrofitting.retrofit import Retrofit
 from hensnb.runtime.files import check_report_name, write_atomically
 from hensnb.targeting.cascade import Pinch, locate
 from hensnb.targeting.result import Targets
@@ -65,9 +69,10 @@ def report(
 
 def page_of(network: Design | Solution, sweep: pd.DataFrame | None = None) -> str:
     if not isinstance(network, Design | Solution):
-        raise InputError(
-            f"Cannot report on a {type(network).__name__}. Pass it through hn.design first."
-        )
+        cure = "Pass it through hn.design first."
+        if isinstance(network, Retrofit):
+            cure = "Give one of its options, as in options[-1]."
+        raise InputError(f"Cannot report on a {type(network).__name__}. {cure}")
     purchases = Purchases.of(network)
     is_design = isinstance(network, Design)
     lines = savings_lines(network, purchases)
@@ -81,6 +86,11 @@ def page_of(network: Design | Solution, sweep: pd.DataFrame | None = None) -> st
     }
     if isinstance(network, Design):
         parts["method"] = method_in_words(network, lines)
+    if isinstance(network, Design) and network.existing:
+        found = audit(network)
+        parts["work"] = work_list(network)
+        parts["crossings"] = tables.html_of(crossing_table(found)) if found.crossings else ""
+        parts["findings"] = found.findings
     if purchases:
         problem, targets = purchases.problem, purchases.targets()
         charts = trade_off(purchases, sweep)

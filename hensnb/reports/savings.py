@@ -164,6 +164,8 @@ def _saved_loads(purchases: Purchases) -> tuple[dict[Utility, float], str]:
     if kinds:
         before = {u: u.present_load or 0.0 for u in purchases.loads if u.kind in kinds}
         opening = "This is against the plant's present use"
+        if purchases.design and purchases.design.existing:
+            opening = "This is against the plant as it is today"
         ending = "".join(
             f" No present use of {service} was given, so {service} is not counted."
             for kind, service in _SERVICES.items()
@@ -252,9 +254,18 @@ def _investment(design: Design) -> list[SavingsLine]:
     if yearly is None:
         return []
     remarks = ["Every exchanger is counted as new."]
+    splits = counted(design.splits, "split")
+    if design.existing:
+        remarks = ["Only the changes and the added area are counted. What is installed is free."]
+        splits = counted(sum(c.kind == "new split" for c in design.changes), "new split")
     if design.split_cost:
         of_splits = estimate(design.split_cost / costs.annuity, currency)
-        remarks.append(f"The sum includes {of_splits} for {counted(design.splits, 'split')}.")
+        remarks.append(f"The sum includes {of_splits} for {splits}.")
+    if costs.years is None and design.existing:
+        remarks.append(
+            "With no interest rate and no life, the annual cost has all of it each year."
+        )
+        return [SavingsLine("Investment", yearly, currency, " ".join(remarks))]
     if costs.years is None:
         remarks.append("A payback needs an upfront cost law, with an interest rate and a life.")
         return [SavingsLine("Exchangers' cost a year", yearly, currency, " ".join(remarks))]
@@ -266,7 +277,8 @@ def _investment(design: Design) -> list[SavingsLine]:
 
 
 def _payback(design: Design, purchases: Purchases, saving: float | None) -> list[SavingsLine]:
-    if design.capital_cost is None or design.costs.years is None or saving is None:
+    has_price_to_pay = design.capital_cost if design.existing else design.costs.years
+    if design.capital_cost is None or not has_price_to_pay or saving is None:
         return []
     if saving <= 0:
         never = "The network saves nothing, so it never pays back."
@@ -285,6 +297,8 @@ def _annual_cost(design: Design) -> list[SavingsLine]:
         return []
     currency = currency_of(design.problem)
     equipment = "exchangers and splits" if design.split_cost else "exchangers"
+    if design.existing:
+        equipment = "the changes"
     remark = (
         f"Utilities cost {estimate(utilities, currency)} a year, and {equipment} "
         f"{estimate(capital, currency)}."

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from hensnb.core.solution import Solution
+from hensnb.networks.changes import work_list
 from hensnb.networks.design import Design
 from hensnb.reports.origin import origin_in_words
 from hensnb.reports.paybacks import method_in_words
@@ -18,6 +19,8 @@ def summary_table(network: Design | Solution, purchases: Purchases | None = None
     rows: list[_Row] = [(line.label, line.value, line.unit, line.remark) for line in lines]
     if isinstance(network, Design):
         rows = [*(("Warning", None, "", text) for text in network.warnings), *rows]
+        if network.existing:
+            rows += [("What to do", None, "", text) for text in work_list(network)]
         rows += [row for row in _totals(network) if row[1] is not None]
         rows += [("Cost avoided", None, "", text) for text in method_in_words(network, lines)]
         rows.append(("How it was made", None, "", " ".join(origin_in_words(network))))

@@ -7,26 +7,28 @@ import pandas as pd
 from hensnb.core.display import degree_of
 from hensnb.core.problem import Problem
 from hensnb.core.solution import Solution
-from hensnb.core.streams import STREAM_LIMITS
+from hensnb.core.streams import KINDS, STREAM_LIMITS
 from hensnb.networks.design import Design
+from hensnb.networks.paths import by_stream, positions_on
 from hensnb.reports.paybacks import paybacks
 from hensnb.reports.purchases import Purchases, currency_of
 from hensnb.reports.rounding import balanced, estimate
+from hensnb.tables.sheet import letter
 from hensnb.targeting.result import Targets
 
 #: The starts of the headers of money and paybacks, and of all columns that hold estimates.
 _MONEY = ("Investment", "Cost", "Utility cost", "Payback")
-_ESTIMATES = ("Area", *_MONEY)
+_ESTIMATES = ("Area", "Added area", "Saving", "Saved", "Actual", "Expected", *_MONEY)
 _GIVEN = ("Supply", "Target", "Present load", "Max load", "ΔT contribution", "CO₂", "Film")
 _TEMPERATURES = ("Hot in", "Hot out", "Cold in", "Cold out", "Approach")
 
 
-def _table(columns: dict[tuple[str, str], Any]) -> pd.DataFrame:
+def headed(columns: dict[tuple[str, str], Any]) -> pd.DataFrame:
     """Head each column with its label and unit, and drop the empty ones."""
-    headed = {
+    by_header = {
         f"{label} ({unit})" if unit else label: list(c) for (label, unit), c in columns.items()
     }
-    return pd.DataFrame(headed).dropna(axis=1, how="all")
+    return pd.DataFrame(by_header).dropna(axis=1, how="all")
 
 
 def _as_text(table: pd.DataFrame, is_input: bool = False) -> pd.DataFrame:
@@ -61,7 +63,7 @@ def text_of(table: pd.DataFrame) -> str:
 
 def match_table(solution: Solution) -> pd.DataFrame:
     rows = solution.to_frame()
-    return _table(
+    return headed(
         {
             ("Hot side", ""): rows.hot,
             ("Cold side", ""): rows.cold,
@@ -74,7 +76,7 @@ def match_table(solution: Solution) -> pd.DataFrame:
 def exchanger_table(network: Design | Solution) -> pd.DataFrame:
     if isinstance(network, Solution):
         units = network.to_frame("units")
-        return _table(
+        return headed(
             {
                 ("Hot side", ""): units.hot,
                 ("Cold side", ""): units.cold,
@@ -91,9 +93,10 @@ def exchanger_table(network: Design | Solution) -> pd.DataFrame:
     cost = "Cost a year" if costs.years is None else "Investment"
     currency = currency_of(problem)
     shells = [network.shells.get(tag, (None, None)) for tag in rows.id]
+    none = [None] * network.count
     found = paybacks(network)
     returns = [found.get(tag, (None, None)) for tag in rows.id]
-    return _table(
+    return headed(
         {
             ("Tag", ""): rows.id,
             ("Hot side", ""): rows.hot,
@@ -101,6 +104,8 @@ def exchanger_table(network: Design | Solution) -> pd.DataFrame:
             ("Load", problem.heat_unit): rows.load,
             **degrees,
             ("Area", "m²"): rows.area,
+            ("Installed area", "m²"): rows.get("installed_area", none),
+            ("Added area", "m²"): rows.get("added_area", none),
             ("Shells", ""): [number for number, _ in shells],
             ("F", ""): [correction for _, correction in shells],
             (cost, currency): rows.cost / costs.annuity,
@@ -119,9 +124,30 @@ def duties_and_costs(network: Design | Solution) -> list[pd.DataFrame]:
     return [table.drop(columns=of_money), table[[*table.columns[:4], *of_money]]]
 
 
+def order_columns(design: Design) -> pd.DataFrame:
+    """Return each exchanger's orders and shares, as `hensnb.read_network` takes them."""
+    paths = by_stream(design.problem, design.paths)
+    rows = []
+    for exchanger in design.exchangers:
+        row: dict[str, Any] = {}
+        for kind in KINDS:
+            path = paths.get((kind, getattr(exchanger, kind)))
+            if not path:
+                continue
+            stage, branch, rank, _ = positions_on(path)[exchanger.id]
+            row[f"{kind}_order"] = stage + 1
+            if any(len(own.exchangers) > 1 for own in path[stage]):
+                row[f"{kind}_order"] = f"{stage + 1}{letter(branch).lower()}{rank + 1}"
+            if len(path[stage]) > 1:
+                row[f"{kind}_share"] = path[stage][branch].share
+        rows.append(row)
+    columns = ["hot_order", "cold_order", "hot_share", "cold_share"]
+    return pd.DataFrame(rows, columns=columns, dtype=object).dropna(axis=1, how="all")
+
+
 def path_table(design: Design) -> pd.DataFrame:
     rows = design.to_frame("paths")
-    return _table(
+    return headed(
         {
             ("Stream", ""): rows.stream,
             ("Stage", ""): rows.stage,
@@ -135,7 +161,7 @@ def target_table(targets: Targets) -> pd.DataFrame:
     """Return each utility's target load, with its cost for the period of the prices."""
     rows, problem = targets.to_frame(), targets.problem
     is_priced = [utility.is_priced for utility in targets.utilities]
-    return _table(
+    return headed(
         {
             ("Utility", ""): rows.utility,
             ("Type", ""): rows.type,
@@ -152,7 +178,7 @@ def utility_table(purchases: Purchases) -> pd.DataFrame:
     problem = purchases.problem
     heat, degrees = problem.heat_unit, problem.temperature_unit
     prices = [(purchases.yearly_price(utility), load) for utility, load in purchases.loads.items()]
-    return _table(
+    return headed(
         {
             ("Utility", ""): [u.name for u in utilities],
             ("Type", ""): [u.kind for u in utilities],
@@ -176,7 +202,7 @@ def stream_table(problem: Problem) -> pd.DataFrame:
     rows = problem.replace(utilities=[], forbidden=[], required=[]).to_frame()
     rows = rows.reindex(columns=rows.columns.union(["film_coefficient", *STREAM_LIMITS]))
     heat, degrees = problem.heat_unit, problem.temperature_unit
-    return _table(
+    return headed(
         {
             ("Stream", ""): rows.name,
             ("Type", ""): rows.type,

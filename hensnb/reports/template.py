@@ -22,6 +22,16 @@ HELP = (
     "dt_min is the least approach temperature. One filled cell is enough.",
     "forbidden and required list the names of other streams, separated by semicolons.",
     "Then upload it to: hensnb app. Or run: hensnb design FILE --report report.html",
+    "The sheet Exchangers is optional. It is for a plant that has exchangers already.",
+    "There, Hot and Cold name streams or utilities. A heater's or a cooler's Duty may be blank.",
+    "An order counts along its stream from the supply. Equal orders mean parallel branches.",
+    "Inlet and outlet temperatures can take the place of orders and duties.",
+    "Then run: hensnb audit FILE. Or: hensnb retrofit FILE --help",
+)
+_EXCHANGER_HEADERS = (
+    *("Tag", "Hot", "Cold", "Duty (kW)", "Area (m2)"),
+    *("Hot order", "Cold order", "Hot share", "Cold share"),
+    *("Hot in (°C)", "Hot out (°C)", "Cold in (°C)", "Cold out (°C)"),
 )
 _EMPTY = (
     "max_load (kW)",
@@ -46,4 +56,5 @@ def template_table() -> pd.DataFrame:
 
 def template_workbook() -> bytes:
     help_table = pd.DataFrame({"How to fill it in": HELP})
-    return workbook_of({"Streams": template_table(), "Help": help_table})
+    exchangers = pd.DataFrame(columns=list(_EXCHANGER_HEADERS))
+    return workbook_of({"Streams": template_table(), "Exchangers": exchangers, "Help": help_table})

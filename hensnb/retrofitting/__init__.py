@@ -5,6 +5,7 @@ Each result is a `Design` or rests on one, so `hensnb.networks.simulation` check
 ===================  =======================================================================
 ``reading.py``       A table of exchangers as a design, with ``ordering.py`` and ``balances.py``
 ``audit.py``         Where the energy is lost, with ``crossings.py`` and ``levels.py``
+``energy.py``        Yearly prices, energy and CO₂
 ``loops.py``         The loops and utility paths
 ``edits.py``         Edits by hand; ``rebalancing.py`` finds the other loads
 ``rating.py``        Other conditions at fixed areas, with ``cases.py`` and ``operation.py``

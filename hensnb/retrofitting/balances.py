@@ -68,8 +68,8 @@ def loads_of(
         for entry in blank:
             rest = stream.duty - sum(loads.get(other.tag, 0.0) for other in own)
             loads[entry.tag] = rest if rest > BALANCE_TOLERANCE * stream.duty else 0.0
-            heat = amount(loads[entry.tag], problem.heat_unit)
-            note(f"{entry.place}: {entry.tag} takes the rest of {stream.name!r}, which is {heat}.")
+            load = amount(loads[entry.tag], problem.heat_unit)
+            note(f"{entry.place}: {entry.tag} takes the rest of {stream.name!r}, which is {load}.")
     return loads
 
 

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -78,11 +79,11 @@ def _table_cases(source: Any, base: Problem, options: dict[str, Any]) -> Iterato
         warnings.filterwarnings("ignore", "Every stream has its own ΔT contribution")
         options = {"dt_min": base.dt_min or 0.0, **options}  # it plays no part in a rating
         try:
-            problems = {name: read(content, **options)}
+            problems = {name: read(deepcopy(content), **options)}  # reading changes the sheets
         except InputError as error:
             if not error.periods or options.get("period"):
                 raise
-            problems = {label: read(content, **options, period=label) for label in error.periods}
+            problems = {p: read(deepcopy(content), **options, period=p) for p in error.periods}
     for label, problem in problems.items():
         if not isinstance(problem, Problem):
             raise InputError(f"{name} has interval heats only. Give a stream table.")

@@ -161,9 +161,8 @@ def add_exchanger(
     for side, place in sides.items():
         if side in keys:
             path = paths.get(keys[side], ())
-            if place is None:
-                place = _usual_place(design, path) if sides.keys() <= keys.keys() else len(path)
-            paths[keys[side]] = _inserted(path, tag, place, side[1])
+            usual = _usual_place(design, path) if sides.keys() <= keys.keys() else len(path)
+            paths[keys[side]] = _inserted(path, tag, usual if place is None else place, side[1])
         elif place is not None:
             raise InputError(
                 f"{side[1]!r} is a utility, and has no order. Leave {side[0]}_place out."
@@ -181,11 +180,10 @@ def add_exchanger(
 
 def _usual_place(design: Design, path: Path) -> int:
     """Return the number of the stage at which a path's last heaters or coolers begin."""
-    streams = path_keys(design.problem)
     at = len(path)
     while at:
         own = [design.exchanger(tag) for branch in path[at - 1] for tag in branch.exchangers]
-        if any(("hot", e.hot) in streams and ("cold", e.cold) in streams for e in own):
+        if not all(map(design.has_utility, own)):
             break
         at -= 1
     return at

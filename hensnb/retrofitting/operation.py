@@ -280,7 +280,7 @@ class Operation:
     def bypass_share(self, loads: Floats, number: int, kind: str) -> float:
         """Return the share of one side's flow that must go round an exchanger for its load."""
         feeds = self.feeds(number, self.inlets(loads)[number])
-        at = KINDS.index(kind)  # type: ignore[arg-type]
+        at = KINDS.index(kind)
 
         def excess(through: float) -> float:
             narrowed = list(feeds)

@@ -30,8 +30,8 @@ _BYPASS_TRIALS = 4
 class RatedExchanger(NamedTuple):
     """An exchanger in one case. A temperature is None on a side with no flow.
 
-    ``area_used`` is the share of its area that its load needs: 1 for a process exchanger, and None
-    if the area is unknown. ``at_limit`` marks a heater or a cooler that has none to spare.
+    ``capacity_used`` is the share of its U times A that its load needs: 1 for a process exchanger,
+    and None if it is unknown. ``at_limit`` marks a heater or a cooler that has none to spare.
     """
 
     id: str
@@ -44,7 +44,7 @@ class RatedExchanger(NamedTuple):
     cold_in: float | None
     cold_out: float | None
     approach: float | None
-    area_used: float | None
+    capacity_used: float | None
     at_limit: bool
 
 
@@ -247,7 +247,7 @@ def rate(network: Any, cases: Any = None, **options: Any) -> Rating:
     rated = tuple(
         _rated(design, name, case) for name, case in cases_of(cases, design.problem, **options)
     )
-    unknown = [e.id for e in rated[0].exchangers if e.area_used is None]
+    unknown = [e.id for e in rated[0].exchangers if e.capacity_used is None]
     notes = []
     if unknown:
         notes.append(

@@ -16,7 +16,7 @@ from scipy.optimize import linprog
 from hensnb.core.arrays import Floats
 from hensnb.core.display import amount, degree_of
 from hensnb.core.instance import REQUIRED_SHARE
-from hensnb.core.streams import Segment, Stream
+from hensnb.core.streams import Segment, Stream, Utility
 from hensnb.errors import InfeasibleError
 from hensnb.networks.design import Design
 from hensnb.networks.limits import DesignLimits, Exemptions
@@ -38,6 +38,8 @@ from hensnb.synthesis.members import furthest_heat
 _VIOLATION_WEIGHT, _ENERGY_WEIGHT, _SHARE_WEIGHT = 1e6, 1e3, 1e-2
 #: A margin above minus this is kept, and a scaled load under it is none.
 _TOLERANCE = 1e-8
+#: The degrees that a unit of scaled heat counts for in a margin.
+_HEAT_SCALE = 100.0
 #: No branch gets less of its stream's flow, unless it has less already.
 _LEAST_SHARE = 0.01
 #: How far the shares may move in the first step, the factor for each later one, and the steps.
@@ -267,7 +269,9 @@ class _Program:
                 if isinstance(stream, Stream) and (end := self._furthest(stream)) < math.inf:
                     room = (end - max(passage[1:])) / stream.duty
                     gradient = -slopes[kind, duty.id][1] / stream.duty
-                    yield Margin(100 * room, 100 * gradient, f"{kind} range", duty.id)
+                    yield Margin(
+                        _HEAT_SCALE * room, _HEAT_SCALE * gradient, f"{kind} range", duty.id
+                    )
 
     def _furthest(self, stream: Stream) -> float:
         """Return the position that no branch of a stream may pass."""
@@ -324,19 +328,20 @@ class _Program:
 
     def _load_margins(self, point: Floats) -> Iterator[Margin]:
         """Yield the margins of soft streams, of limited utilities, and of required matches."""
-        limits = [(stream, stream.duty, "soft") for stream in self.streams if stream.soft]
-        limits += [
-            (u, u.max_load, "limit") for u in self.problem.utilities if u.max_load is not None
-        ]  # type: ignore[misc]
-        for member, most, kind in limits:
-            row = 1e3 * self._row(member.kind, member.name)
-            yield Margin(1e3 * most / self.heat - row @ point, -row, kind, member.name, most)
+        limits: list[tuple[Stream | Utility, float | None]] = []
+        limits += [(stream, stream.duty) for stream in self.streams if stream.soft]
+        limits += [(utility, utility.max_load) for utility in self.problem.utilities]
+        for member, most in limits:
+            if most is not None:
+                row = _HEAT_SCALE * self._row(member.kind, member.name)
+                room = _HEAT_SCALE * most / self.heat - float(row @ point)
+                yield Margin(room, -row, "limit", member.name, most)
         heats = {(str(stream.kind), stream.name): stream.duty for stream in self.streams}
         for hot, cold in self.problem.required:
-            row = 1e3 * self._row("hot", hot) * self._row("cold", cold)
+            row = _HEAT_SCALE * self._row("hot", hot) * self._row("cold", cold)
             smaller = min(heats.get(side, math.inf) for side in (("hot", hot), ("cold", cold)))
-            least = 1e3 * REQUIRED_SHARE * smaller / self.heat
-            yield Margin(row @ point - least, row, "required", f"{hot!r} with {cold!r}")
+            least = _HEAT_SCALE * REQUIRED_SHARE * smaller / self.heat
+            yield Margin(float(row @ point) - least, row, "required", f"{hot!r} with {cold!r}")
         yield Margin(1.0, np.zeros(len(point)), "", "")  # so that there is always one
 
     def in_words(self, margin: Margin) -> str:

@@ -231,6 +231,8 @@ def _as_it_is(
     existing = ExistingNetwork.of(design)
     if existing != design.existing:
         notes.append("The network that was given is taken as built, and changes count from it.")
+    elif not design.searched:  # how it was read and reconciled still holds
+        notes = [*design.notes, *notes]
     if unknown := [entry.id for entry in existing.exchangers if entry.area is None]:
         notes.append(f"No area is given for {', '.join(unknown)}, so each has what it needs today.")
     if costs.years is None:

@@ -140,6 +140,7 @@ class RetrofitWindow(Window):
         size = len(plant.members)
         record["installed"] = len(design.today)
         record["added_law"][:size, :size] = retrofit.added_laws
+        record["has_steps"] = bool(design.today) and retrofit.added_laws[..., 0].any()
         record["repipe_cost"] = (costs.repipe or 0.0) * scale + plant.exchanger_cost
         record["may_add_splits"] = rules.limits.splits
         record["budget"] = (1 - _SAFETY) * rules.budget * scale
@@ -157,7 +158,7 @@ class RetrofitWindow(Window):
         present = design.today[tag]
         is_kept = tag in self.retrofit.rules.keep
         keys = path_keys(design.problem)
-        members = [(member.kind, member.name) for member in plant.members]
+        members = [(str(member.kind), member.name) for member in plant.members]
         ends = [("hot", present.exchanger.hot), ("cold", present.exchanger.cold)]
         for side, end in enumerate(ends, start=2 * number):
             record["home_node"][side] = members.index(end)
@@ -236,7 +237,7 @@ class RetrofitSearch:
         while True:
             for changes in range(len(self.best)):
                 # Mostly go on from the best with as many changes or one fewer, else from further.
-                fewer = int(rng.choice([0, 1, rng.integers(changes + 1)], p=[0.35, 0.35, 0.3]))
+                fewer = int(rng.choice([0, 1, int(rng.integers(changes + 1))], p=[0.35, 0.35, 0.3]))
                 window.begin(self.best[max(changes - fewer, 0)].layout, changes)
                 yield from self._anneal(window, int(length * exchangers * (changes + 0.3)), rng)
             length = min(length * _RUN_GROWTH, _MAX_RUN_MOVES)

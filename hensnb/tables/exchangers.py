@@ -66,7 +66,7 @@ def exchanger_entries(
         _choose_columns(table, options)
     apply_units(tables, options)
     scales = Scales(problem.temperature_unit, problem.heat_unit, "cp", below_200=False)
-    entries = []
+    entries: list[ExchangerEntry] = []
     for table in tables:
         cells = Cells(table, scales, options)
         read = (

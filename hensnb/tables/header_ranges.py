@@ -58,6 +58,11 @@ def is_header_row(row: Row, options: Options, below: Row | None = None) -> bool:
             found.append(Header(given[text.casefold()]))
         else:
             found.append(parse_header(text, options.words))
+    if options.words.of_exchangers:
+        # Streams may be called Hot and Cold, and a stream table has those words in its type column.
+        others = {header.meaning for header in found} - {"", "hot_side", "cold_side"}
+        if not others or any(map(looks_numeric, row.cells)):
+            return False
     return is_header(found, below)
 
 

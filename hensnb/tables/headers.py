@@ -92,7 +92,6 @@ _EXCHANGER_RULES = _rules(
                 (f"{side}_order", f"{side}, order", "id"),
                 (f"{side}_share", f"{side}, share", "flow, branch"),
                 (f"{side}_side", side, "name, label, id, fluid"),
-                (f"{side}_side", f"{side} stream", "name"),
             )
         ),
         ("duty", "duty", "flow, rate, thermal, present, exchanger"),

@@ -18,6 +18,9 @@ CURRENT, BEST, CANDIDATE, SCRATCH = range(4)
 _PLACEMENT_TRIALS = 6
 #: The chance of two moves at once.
 _DOUBLE_MOVE_CHANCE = 0.05
+#: Newton's method does not climb the step of a fixed cost for added area. With this chance, a
+#: candidate is first optimised as if there were none.
+_STEPLESS_CHANCE = 0.4
 #: Costs are counted in typical exchangers. Newton's method stops when it expects less than this.
 _TOLERANCE = 3e-5
 #: The relative step by which the temperature adjusts itself, and its upper limit.
@@ -73,6 +76,7 @@ def _keep_if_best(plant: Record, work: Record, nets: Any) -> None:
 @reordering_inner_kernel
 def begin(plant: Record, work: Record, nets: Any) -> None:
     """Rate the current network, which must be done before it is annealed."""
+    work.held = -1
     optimise_whole(plant, work, nets[CURRENT], as_bool(False))
     _keep_if_best(plant, work, nets)
 
@@ -95,7 +99,7 @@ def anneal(plant: Record, work: Record, nets: Any, moves: int, uphill: float) ->
         current.score = score(plant, work, current, 0.0)
         threshold = current.score - work.temperature * math.log(1 - uniform(work))
         nets[CANDIDATE] = current
-        work.placed = -1
+        work.placed = work.held = -1
         for node in range(plant.nodes):
             work.touched[node] = 0
         if not move(plant, work, candidate):
@@ -104,7 +108,14 @@ def anneal(plant: Record, work: Record, nets: Any, moves: int, uphill: float) ->
             continue
         if work.placed >= 0 and candidate.node[2 * work.placed] >= 0:
             _try_other_places(plant, work, nets, work.placed)
+        if plant.has_steps and work.held < 0 and uniform(work) < _STEPLESS_CHANCE:
+            work.ignores_steps = 1
+            optimise(plant, work, candidate, threshold, _TOLERANCE, as_int(30))
+            work.ignores_steps = 0
+            if candidate.score > threshold:
+                continue
         optimise(plant, work, candidate, threshold, _TOLERANCE, as_int(30))
+        work.held = -1
         if candidate.score <= threshold:
             if candidate.score > current.score + 0.3 * work.temperature + 3 * _TOLERANCE:
                 work.temperature *= 1 - temperature_step

@@ -156,6 +156,11 @@ def _retrofit_move(plant: Record, work: Record, net: Record) -> bool:
     chance = uniform(work)
     side = _random_side(work, net)
     if chance < _PUSH or plant.keeps_structure:
+        is_enlarged = is_installed(plant, net, side // 2) and net.enlarged[side // 2]
+        if is_enlarged and uniform(work) < 0.6:  # try to do without its added area
+            work.held = side // 2
+            work.touched[net.node[side]] = work.touched[net.node[side ^ 1]] = 1
+            return balance(plant, work, net, as_int(0))
         share = 0.9 * 0.05 ** uniform(work) * (1 if uniform(work) < 0.6 else -1)
         pushed = push_round_a_loop(plant, work, net, side // 2, share)
         return pushed and balance(plant, work, net, as_int(0))

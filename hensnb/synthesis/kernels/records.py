@@ -83,6 +83,7 @@ PLANT = np.dtype(
         ("home_rank", "i8", SIDES),
         ("home_is_split", "i8", SIDES),
         ("added_law", "f8", (NODES, NODES, 3)),
+        ("has_steps", "i8"),  # whether added area has a fixed cost
         ("repipe_cost", "f8"),
         ("max_changes", "i8"),
         ("may_add_splits", "i8"),
@@ -182,6 +183,8 @@ WORK = np.dtype(
         ("used_area", "f8", EXCHANGERS),
         ("area_rate", "f8", EXCHANGERS),  # zero if it has no such margins
         ("is_polishing", "i8"),
+        ("ignores_steps", "i8"),  # whether added area has no fixed cost, for the moment
+        ("held", "i8"),  # an exchanger that may not be enlarged for the moment, or -1
         ("conflicts", "i8", EXCHANGERS),
         ("in_service", "i1", EXCHANGERS),  # by tag
         # Newton's method. A margin is a quantity that must not be negative.

@@ -1,0 +1,73 @@
+"""Find what an existing network does at other flows and temperatures."""
+
+import json
+from argparse import ArgumentParser, Namespace
+from contextlib import redirect_stderr
+from typing import TYPE_CHECKING, Any
+
+from hensnb.cli.design import add_costs, costs_of
+from hensnb.cli.networks import add_network, opened_network
+from hensnb.cli.output import check_outputs, files_first, notes_last, results_only, warnings_once
+from hensnb.cli.reading import given
+
+if TYPE_CHECKING:
+    from hensnb.retrofitting.rating import RatedCase
+
+
+def configure(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--case",
+        action="extend",
+        nargs="+",
+        metavar="FILE",
+        help="a changed stream table, perhaps with several periods, or a table of changes; by "
+        "default, the plant itself",
+    )
+    add("--export", metavar="FILE", help="write the exchangers as .xlsx, .csv, .md or .tex")
+    add_network(parser)
+    add_costs(parser)
+
+
+def run(args: Namespace) -> None:
+    import hensnb as hn
+    from hensnb.reports.existing import rated_table
+    from hensnb.reports.tables import text_of
+
+    check_outputs((args.source, args.network, *(args.case or ())), [args.export])
+    if args.dtmin is None:
+        args.dtmin = 0.0  # a rating does not depend on it, so the table need not state one
+    with notes_last() as notes:
+        with results_only(), warnings_once() as warnings:
+            with redirect_stderr(notes):
+                network = opened_network(args, costs_of(args))
+            rating = hn.rate(network, args.case, **given(args, ("decimal", "encoding", "prefer")))
+            warnings += [f"{case.name}: {text}" for case in rating for text in case.warnings]
+        with files_first(
+            [(args.export, lambda path: hn.export(rating.to_frame("exchangers"), path))]
+        ):
+            if args.json:
+                print(json.dumps({"cases": list(map(_summary, rating)), "notes": rating.notes}))
+                return
+            for case in rating:
+                print(f"{case!r}.", text_of(rated_table(case)), *case.findings, "", sep="\n")
+            for note in rating.notes:
+                print(note)
+
+
+def _summary(case: "RatedCase") -> dict[str, Any]:
+    misses = [
+        miss._asdict() | {"bypass": miss.bypass._asdict() if miss.bypass else None}
+        for miss in case.missed_targets
+    ]
+    return {
+        "name": case.name,
+        "hot_utility": case.hot_utility,
+        "cold_utility": case.cold_utility,
+        "utility_cost": case.utility_cost,
+        "exchangers": [exchanger._asdict() for exchanger in case.exchangers],
+        "outlets": case.outlets,
+        "missed_targets": misses,
+        "at_limit": case.at_limit,
+        "warnings": case.warnings,
+    }
