@@ -119,6 +119,7 @@ paper: kernels
 	$(BIN)/python -m benchmarks.limits
 	$(BIN)/python -m benchmarks.design
 	$(BIN)/python -m benchmarks.alternatives
+	$(BIN)/python -m benchmarks.existing
 	$(BIN)/python -c "from benchmarks.publish import store_networks; store_networks()"
 	$(BIN)/python -m benchmarks.certificates make overhead
 	$(BIN)/python -m benchmarks.publish

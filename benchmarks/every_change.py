@@ -158,7 +158,7 @@ def _least_cost(
     bounds = [(0, None)] * n + [(0, None if t in enlarged | {"new"} else 0) for t in tags]
     best: tuple[float, dict[str, float]] = math.inf, {}
     today = np.array([network.exchanger(t).load / heat if t != "new" else 0.0 for t in tags])
-    for loads in (today, np.full(n, 0.2)):
+    for loads in (today, np.full(n, 0.2), today / 2 + 0.4 * (today == 0)):
         result = minimize(
             lambda x: slopes @ x / scale,
             np.concatenate([loads, np.zeros(n), [0.5]]),

@@ -38,7 +38,7 @@ _SAFETY = 1e-7
 #: The moves between two checks of the budget.
 _BATCH_MOVES = 25
 #: The moves for each exchanger and each change in the first runs, their growth, and their limit.
-_FIRST_RUN_MOVES, _RUN_GROWTH, _MAX_RUN_MOVES = 8, 1.3, 150
+_FIRST_RUN_MOVES, _RUN_GROWTH, _MAX_RUN_MOVES = 8, 1.3, 40
 #: A run starts at a random temperature in this range, and ends at the last, in typical exchangers.
 _START_TEMPERATURES, _END_TEMPERATURE = (0.02, 0.5), 0.002
 
@@ -140,7 +140,6 @@ class RetrofitWindow(Window):
         size = len(plant.members)
         record["installed"] = len(design.today)
         record["added_law"][:size, :size] = retrofit.added_laws
-        record["has_steps"] = bool(design.today) and retrofit.added_laws[..., 0].any()
         record["repipe_cost"] = (costs.repipe or 0.0) * scale + plant.exchanger_cost
         record["may_add_splits"] = rules.limits.splits
         record["budget"] = (1 - _SAFETY) * rules.budget * scale
@@ -238,7 +237,10 @@ class RetrofitSearch:
             for changes in range(len(self.best)):
                 # Mostly go on from the best with as many changes or one fewer, else from further.
                 fewer = int(rng.choice([0, 1, int(rng.integers(changes + 1))], p=[0.35, 0.35, 0.3]))
-                window.begin(self.best[max(changes - fewer, 0)].layout, changes)
+                origin = self.best[max(changes - fewer, 0)].layout
+                if fewer >= changes and rng.random() < 0.5:  # today, no exchanger is idle
+                    origin = self.retrofit.start
+                window.begin(origin, changes)
                 yield from self._anneal(window, int(length * exchangers * (changes + 0.3)), rng)
             length = min(length * _RUN_GROWTH, _MAX_RUN_MOVES)
 

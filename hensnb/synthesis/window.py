@@ -73,7 +73,7 @@ class Window:
     def __init__(self, rng: np.random.Generator) -> None:
         self.record = np.zeros(1, records.PLANT)[0]
         self.work = np.zeros(1, records.WORK)[0]
-        self.nets = np.zeros(4, records.NETWORK)
+        self.nets = np.zeros(annealing.START + 1, records.NETWORK)
         self.work["random"] = rng.integers(1, 2**63)
         self.work["violation_factor"] = 1.0
         self.stretches: list[Stretch] = []

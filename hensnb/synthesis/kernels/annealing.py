@@ -12,15 +12,14 @@ from hensnb.synthesis.kernels.rating import rate
 from hensnb.synthesis.kernels.records import Record
 
 #: The networks of one search. The best is always feasible; its cost is infinite until one is found.
-CURRENT, BEST, CANDIDATE, SCRATCH = range(4)
+CURRENT, BEST, CANDIDATE, SCRATCH, START = range(5)
 
 #: The number of other places that are tried for an exchanger that a move has placed.
 _PLACEMENT_TRIALS = 6
 #: The chance of two moves at once.
 _DOUBLE_MOVE_CHANCE = 0.05
-#: Newton's method does not climb the step of a fixed cost for added area. With this chance, a
-#: candidate is first optimised as if there were none.
-_STEPLESS_CHANCE = 0.4
+#: In a retrofit with a change to spare at its start, the chance that a move is made from there.
+_RESTART_CHANCE = 0.35
 #: Costs are counted in typical exchangers. Newton's method stops when it expects less than this.
 _TOLERANCE = 3e-5
 #: The relative step by which the temperature adjusts itself, and its upper limit.
@@ -78,6 +77,7 @@ def begin(plant: Record, work: Record, nets: Any) -> None:
     """Rate the current network, which must be done before it is annealed."""
     work.held = -1
     optimise_whole(plant, work, nets[CURRENT], as_bool(False))
+    nets[START] = nets[CURRENT]
     _keep_if_best(plant, work, nets)
 
 
@@ -98,7 +98,9 @@ def anneal(plant: Record, work: Record, nets: Any, moves: int, uphill: float) ->
         work.temperature = min(work.temperature * (1 + temperature_step * uphill), _MAX_TEMPERATURE)
         current.score = score(plant, work, current, 0.0)
         threshold = current.score - work.temperature * math.log(1 - uniform(work))
-        nets[CANDIDATE] = current
+        has_room = plant.installed and nets[START].changes < plant.max_changes
+        restarts = has_room and uniform(work) < _RESTART_CHANCE
+        nets[CANDIDATE] = nets[START] if restarts else current
         work.placed = work.held = -1
         for node in range(plant.nodes):
             work.touched[node] = 0
@@ -108,12 +110,6 @@ def anneal(plant: Record, work: Record, nets: Any, moves: int, uphill: float) ->
             continue
         if work.placed >= 0 and candidate.node[2 * work.placed] >= 0:
             _try_other_places(plant, work, nets, work.placed)
-        if plant.has_steps and work.held < 0 and uniform(work) < _STEPLESS_CHANCE:
-            work.ignores_steps = 1
-            optimise(plant, work, candidate, threshold, _TOLERANCE, as_int(30))
-            work.ignores_steps = 0
-            if candidate.score > threshold:
-                continue
         optimise(plant, work, candidate, threshold, _TOLERANCE, as_int(30))
         work.held = -1
         if candidate.score <= threshold:

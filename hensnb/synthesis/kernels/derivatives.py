@@ -36,8 +36,9 @@ AREA = 10  # the exchanger's area
 LIMIT = 11  # the margin from a limit
 CAPITAL = 12  # in a retrofit, the cost of all areas
 UTILITIES = 13  # and that of all utilities
-#: A margin of more degrees than this is left out of the line search.
-_MAX_TRACKED_MARGIN = 30.0
+#: A margin of more degrees than this is left out of the line search. The steps of a retrofit are
+#: longer, so it has a number of its own.
+_MAX_TRACKED_MARGIN, _MAX_TRACKED_IN_A_RETROFIT = 30.0, 300.0
 
 
 @reordering_inner_kernel
@@ -100,7 +101,7 @@ def _walk(plant: Record, work: Record, net: Record, node: int) -> None:
 def _note_margin(work: Record, margin: float, row: int) -> None:
     """Keep a margin for the line search, and add its penalty if it is negative."""
     n = work.variables
-    if work.margins < MARGINS and margin < _MAX_TRACKED_MARGIN:
+    if work.margins < MARGINS and margin < work.max_tracked_margin:
         work.margin[work.margins] = margin
         for i in range(n):
             work.d_margin[work.margins, i] = work.row[row, i]
@@ -281,6 +282,7 @@ def differentiate(plant: Record, work: Record, net: Record) -> None:
     """Fill the gradient, the Hessian's lower triangle and the margins, just after `rate`."""
     n = work.variables
     work.margins = 0
+    work.max_tracked_margin = _MAX_TRACKED_IN_A_RETROFIT if plant.installed else _MAX_TRACKED_MARGIN
     for i in range(n):
         work.gradient[i] = work.curvature[i] = 0.0
         work.row[CAPITAL, i] = work.row[UTILITIES, i] = 0.0

@@ -36,7 +36,7 @@ def price_added_area(
     may_grow = plant.may_enlarge[tag] and (net.enlarged[e] or not work.is_polishing)
     if may_grow and e != work.held and (added > 0 or more_shells > 0):
         pieces = max(more_shells, 1)
-        fixed = 0.0 if work.ignores_steps else plant.added_law[hot, cold, 0]
+        fixed = plant.added_law[hot, cold, 0]
         price = plant.added_law[hot, cold, 1]
         exponent = plant.added_law[hot, cold, 2]
         area_cost = pieces * price * (added / pieces) ** exponent

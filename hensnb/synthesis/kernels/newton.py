@@ -135,6 +135,19 @@ def _advance(work: Record, net: Record, length: float) -> None:
 
 
 @reordering_inner_kernel
+def _descends(plant: Record, work: Record, net: Record, length: float, value: float) -> bool:
+    """Tell whether nearly all of a step gives less than ``value``.
+
+    Installed area is free, so a retrofit's cost is almost linear and its steps are long. Removing
+    an exchanger cannot be undone, and must not rest on the model of such a step alone.
+    """
+    _advance(work, net, 0.99 * length)
+    after = rate(plant, work, net)
+    _advance(work, net, -0.99 * length)
+    return after <= value + 1e-3
+
+
+@reordering_inner_kernel
 def optimise(
     plant: Record, work: Record, net: Record, threshold: float, tolerance: float, steps: int
 ) -> None:
@@ -157,7 +170,11 @@ def optimise(
             break
         longest, emptied = _longest_step(work, net)
         length = _model_length(work, slope, longest)
-        if emptied >= 0 and (longest - length) * -work.push[emptied] <= _MIN_LOAD:
+        empties = emptied >= 0 and (longest - length) * -work.push[emptied] <= _MIN_LOAD
+        if empties and plant.installed and not _descends(plant, work, net, longest, value):
+            empties = False
+            length *= 0.5
+        if empties:
             _advance(work, net, longest)
             if not balance(plant, work, net, as_int(0)):
                 net.score = net.violation = np.inf

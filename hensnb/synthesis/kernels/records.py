@@ -83,7 +83,6 @@ PLANT = np.dtype(
         ("home_rank", "i8", SIDES),
         ("home_is_split", "i8", SIDES),
         ("added_law", "f8", (NODES, NODES, 3)),
-        ("has_steps", "i8"),  # whether added area has a fixed cost
         ("repipe_cost", "f8"),
         ("max_changes", "i8"),
         ("may_add_splits", "i8"),
@@ -183,7 +182,6 @@ WORK = np.dtype(
         ("used_area", "f8", EXCHANGERS),
         ("area_rate", "f8", EXCHANGERS),  # zero if it has no such margins
         ("is_polishing", "i8"),
-        ("ignores_steps", "i8"),  # whether added area has no fixed cost, for the moment
         ("held", "i8"),  # an exchanger that may not be enlarged for the moment, or -1
         ("conflicts", "i8", EXCHANGERS),
         ("in_service", "i1", EXCHANGERS),  # by tag
@@ -193,6 +191,7 @@ WORK = np.dtype(
         ("curvature", "f8", VARIABLES),
         ("step", "f8", VARIABLES),
         ("margins", "i8"),
+        ("max_tracked_margin", "f8"),
         ("margin", "f8", MARGINS),
         ("d_margin", "f8", (MARGINS, VARIABLES)),
         ("margin_change", "f8", MARGINS),
