@@ -29,7 +29,7 @@ def poor_network(hot: int, cold: int, exchangers: int, seed: int) -> hn.Design:
     for _ in range(200 * exchangers):
         if len(rows) + sum(heat > 1e-6 for heat in left.values()) >= exchangers:
             break
-        pair = hots[rng.integers(hot)], colds[rng.integers(cold)]
+        pair = hots[int(rng.integers(hot))], colds[int(rng.integers(cold))]
         cps = [stream.segments[0].cp for stream in pair]
         hot_in = pair[0].t_target + left[pair[0].name] / cps[0]
         cold_in = pair[1].t_target - left[pair[1].name] / cps[1]
@@ -117,7 +117,7 @@ def _least_cost(
     prices = np.array([sum(getattr(members[name], "cost", 0) for name in pairs[t]) for t in tags])
     uses = np.array([[name in pairs[tag] for tag in tags] for name in paths], float)
     duties = np.array([members[name].duty for name in paths]) / heat
-    area_scale = float(np.mean([e.area for e in network.exchangers]))
+    area_scale = (network.area or 1) / network.count
 
     def margins(x: np.ndarray) -> np.ndarray:
         """The variables are the loads, the added areas, and the share of any split."""

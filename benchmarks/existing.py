@@ -113,7 +113,11 @@ def large_plant(seed: int) -> Iterator[Row]:
             options = hn.retrofit(
                 network, costs=costs, time_limit=58, seed=search_seed, progress=False
             )
-        figures = {"seconds": clock.elapsed, "peak_mb": max(peak), "today": network.utility_cost}
+        figures: Row = {
+            "seconds": clock.elapsed,
+            "peak_mb": max(peak),
+            "today": network.utility_cost,
+        }
         yield row("large", name, "retrofit", options[3].total_annual_cost, seed=seed, **figures)
 
 

@@ -19,6 +19,7 @@ from benchmarks.common import (
     stored_network,
 )
 from benchmarks.design_tables import cost_table, summary_table
+from benchmarks.existing_tables import existing_table, retrofit_table
 from hensnb.io.documents import write_lines
 from hensnb.io.table_formats import markdown_of
 from hensnb.methods import PAPER_HEURISTICS
@@ -265,6 +266,8 @@ if __name__ == "__main__":
         limits=limits_table(),
         design=summary_table(),
         costs=cost_table(),
+        retrofits=retrofit_table(),
+        existing=existing_table(),
         optimal_networks=optimal_networks_table(),
         hundred_networks=hundred_networks_table(),
         speed=speed[["measurement", "value"]],

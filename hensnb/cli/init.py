@@ -18,6 +18,7 @@ def run(args: Namespace) -> None:
         (DOCS, "*.md"),
         (EXAMPLE_PLANT.parent, "*.csv"),
         (DATA / "design", "*.*"),
+        (DATA / "existing", "*.*"),
     )
     for source in sorted(path for folder, pattern in kinds for path in folder.glob(pattern)):
         target = args.folder / source.relative_to(NOTEBOOKS.parent)

@@ -168,7 +168,8 @@ def audit(network: Any) -> Audit:
     Examples
     --------
     >>> streams = [hn.Stream("Product", 150, 50, cp=2), hn.Stream("Feed", 80, 160, cp=3)]
-    >>> rows = [["Hot", "Cold", "Duty"], ["Product", "CU", 200], ["HU", "Feed", 240]]
+    >>> rows = [["Hot", "Cold", "Duty"], ["Product", "Cold utility", 200]]
+    >>> rows.append(["Hot utility", "Feed", 240])
     >>> hn.audit(hn.read_network(rows, hn.Problem(streams, 10))).cross_pinch()
     {'E1': 120.0, 'E2': 0.0}
     """

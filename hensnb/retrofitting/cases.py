@@ -23,6 +23,8 @@ from hensnb.tables.words import vocabulary
 
 #: What a case can change of a stream. ``flow`` is a multiple of the flow in the stream table.
 FIELDS = ("t_supply", "t_target", "cp", "duty", "flow")
+#: A greater multiple in a table is more likely a percentage, or the flow itself.
+_MOST_FLOW = 5
 Case = tuple[str, Problem]
 
 
@@ -97,7 +99,8 @@ def _column_of(text: str, base: Problem) -> tuple[str, Header] | None:
             header = parse_header(text[len(name) :].strip(" _.:,"), vocabulary([]))
             meaning = "cp" if header.meaning == "capacity" else header.meaning
             if meaning in FIELDS:
-                return name, header._replace(meaning=meaning)
+                unit = "%" if "%" in text[len(name) :] else header.unit
+                return name, header._replace(meaning=meaning, unit=unit)
     return None
 
 
@@ -127,8 +130,8 @@ def _rows_of_changes(sheet: Sheet, base: Problem) -> Iterator[Case]:
                     value = scales.convert(field, value, unit, place)
                 elif unit == "%":
                     value /= 100
-                elif unit:
-                    raise ask(place, "a flow is a multiple of the usual one, such as 1.1 or 110%.")
+                elif unit or value > _MOST_FLOW:
+                    raise ask(place, "give a flow as a multiple of the usual one: 1.1, or 110%.")
                 changes.setdefault(stream, {})[field] = value
         label = text_of(row.at(0)) if columns[0] is None else ""
         yield label or f"case {number}", changed(base, changes, str(sheet.where(row)))

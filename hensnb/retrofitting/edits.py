@@ -127,7 +127,8 @@ def add_exchanger(
     Examples
     --------
     >>> streams = [hn.Stream("Product", 150, 50, cp=2), hn.Stream("Feed", 80, 160, cp=3)]
-    >>> rows = [["Hot", "Cold", "Duty"], ["Product", "CU", 200], ["HU", "Feed", 240]]
+    >>> rows = [["Hot", "Cold", "Duty"], ["Product", "Cold utility", 200]]
+    >>> rows.append(["Hot utility", "Feed", 240])
     >>> network = hn.read_network(rows, hn.Problem(streams, 10))
     >>> round(hn.add_exchanger(network, "Product", "Feed").design.exchanger("N1").load)
     120

@@ -149,8 +149,43 @@ def _by_temperatures(stream: Stream, entries: list[ExchangerEntry]) -> list[Entr
     return stages
 
 
-def branches_of(
-    stream: Stream, stage: EntryStage, loads: dict[str, float], warn: Callable[[str], None]
+def path_of(
+    stream: Stream, stages: list[EntryStage], loads: dict[str, float], warn: Callable[[str], None]
+) -> list[list[Branch]]:
+    """Return a stream's path, with the shares of its branches, and without idle exchangers."""
+    path = []
+    start = 0.0
+    for stage in stages:
+        loaded = [own for branch in stage if (own := [e for e in branch if loads[e.tag]])]
+        if loaded:
+            path.append(_branches(stream, loaded, loads, start, warn))
+        start += sum(loads[entry.tag] for branch in loaded for entry in branch)
+    return path
+
+
+def _measured_share(
+    stream: Stream, branch: list[ExchangerEntry], loads: dict[str, float], start: float
+) -> float | None:
+    """Return the share of the flow that a branch's loads and temperatures imply, if they do."""
+    load = 0.0
+    for entry in branch:
+        if heat := whole_flow_heat(stream, entry):
+            return loads[entry.tag] / heat
+        # An inlet at a latent heat says little, but the stage is known to begin at ``start``.
+        load += loads[entry.tag]
+        outlet = entry.side(stream.kind).outlet
+        end = None if outlet is None else heat_at(stream, outlet)
+        if end is not None and end > start:
+            return load / (end - start)
+    return None
+
+
+def _branches(
+    stream: Stream,
+    stage: EntryStage,
+    loads: dict[str, float],
+    start: float,
+    warn: Callable[[str], None],
 ) -> list[Branch]:
     """Return a stage with its shares: as stated, or from the temperatures, or else as the loads.
 
@@ -158,17 +193,15 @@ def branches_of(
     """
     heats = [sum(loads[entry.tag] for entry in branch) for branch in stage]
     stated = [_stated_share(stream, branch) for branch in stage]
-    measured = [whole_flow_heat(stream, branch[0]) for branch in stage]
-    slack = _STATED_SLACK
-    if not any(stated) and all(measured):
+    known, slack = stated, _STATED_SLACK
+    if not any(stated):
+        known = [_measured_share(stream, branch, loads, start) for branch in stage]
         slack = _MEASURED_SLACK
-        shares = [loads[b[0].tag] / (heat or 1) for b, heat in zip(stage, measured, strict=True)]
-    else:
-        left = 1 - sum(filter(None, stated))
-        unstated = sum(heat for heat, share in zip(heats, stated, strict=True) if not share)
-        shares = [
-            share or left * heat / unstated for heat, share in zip(heats, stated, strict=True)
-        ]
+        if not all(known) and sum(filter(None, known)) >= 1:
+            known = [None] * len(stage)
+    left = 1 - sum(filter(None, known))
+    unknown = sum(heat for heat, share in zip(heats, known, strict=True) if not share)
+    shares = [share or left * heat / unknown for heat, share in zip(heats, known, strict=True)]
 
     total = sum(shares)
     first = stage[0][0]

@@ -28,7 +28,7 @@ from hensnb.networks.simulation import (
 )
 from hensnb.questions import Place, argument, ask, listed
 from hensnb.retrofitting.balances import entries_on, loads_of, reconciled, with_a_utility
-from hensnb.retrofitting.ordering import SAME_TEMPERATURE, branches_of, stages_of
+from hensnb.retrofitting.ordering import SAME_TEMPERATURE, path_of, stages_of
 from hensnb.tables.exchangers import ExchangerEntry, Order, SideEntry, exchanger_entries
 from hensnb.tables.options import Options
 from hensnb.tables.records import Document
@@ -183,13 +183,8 @@ def _assembled(
 
     paths = {}
     for stream, balanced in zip(streams, problem.streams, strict=True):
-        loaded = (
-            [own for branch in stage if (own := [entry for entry in branch if loads[entry.tag]])]
-            for stage in stages.get(stream, ())
-        )
-        paths[path_keys(problem)[stream.kind, stream.name]] = [
-            branches_of(balanced, stage, loads, options.warn) for stage in loaded if stage
-        ]
+        key = path_keys(problem)[stream.kind, stream.name]
+        paths[key] = path_of(balanced, stages.get(stream, []), loads, options.warn)
     entries = [entry for entry in entries if loads[entry.tag]]
     existing = ExistingNetwork(
         [Installed(e.tag, e.hot.name, e.cold.name, loads[e.tag], e.area) for e in entries], paths

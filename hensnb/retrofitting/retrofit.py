@@ -68,7 +68,9 @@ class Retrofit(Sequence[Design]):
     def work(self, changes: int) -> list[str]:
         """Return what to do for one option, in words."""
         if changes and self[changes].exchangers == self[changes - 1].exchangers:
-            return [f"No further change was found that pays: see option {changes - 1}."]
+            return [
+                f"No further change was found that pays: see option {len(self[changes].changes)}."
+            ]
         if lines := work_list(self[changes]):
             return lines
         return ["Leave the plant as it is." if not self[changes].saving else "Change only loads."]

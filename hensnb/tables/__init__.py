@@ -13,4 +13,6 @@ which lists what a column can mean.
 4. ``entries`` reads each row, with ``quantities``, ``heat``, ``steam`` and ``stream_limits``, and
    ``members`` joins the rows into streams and utilities. ``leftovers`` checks each column that was
    not read.
+
+``exchangers`` reads a table of exchangers with steps 1 and 2, and with words of its own.
 """

@@ -86,6 +86,7 @@ def test_a_rating_at_its_own_conditions_gives_the_network_back(case):
 def test_a_rating_keeps_every_balance_and_crosses_nowhere(case):
     network, _, rng = case
     flows = {s.name: {"flow": rng.choice([0, 0.5, 0.9, 1.1, 2])} for s in network.problem.streams}
+    flows[network.problem.streams[0].name] = {"flow": 1.3}
     (rated,) = hn.rate(network, flows)
     missed = {miss.stream: miss.heat for miss in rated.missed_targets}
     for stream in network.problem.streams:

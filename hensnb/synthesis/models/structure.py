@@ -4,6 +4,8 @@ The compiled search solves the same program for each structure that it tries, an
 the two equal. It is not convex, so either one finds a local optimum.
 """
 
+from typing import Any
+
 import cvxpy as cp
 import numpy as np
 
@@ -28,6 +30,7 @@ def optimise_structure(design: Design) -> Design:
 
     Each stream must have one segment, and the design must have all its cost data. The design's
     limits hold. If it has none, no branch is taken further past its target than it is already.
+    If it starts from an existing network, added area must have a linear law with no fixed part.
 
     Examples
     --------
@@ -82,23 +85,35 @@ def optimise_structure(design: Design) -> Design:
         (hot_in, hot_out) = ends["hot", e.id]
         (cold_in, cold_out) = ends["cold", e.id]
         least = _least_approach(design, *pair)
+        present = design.today.get(e.id)
+        if present and present.exchanger[1:3] == e[1:3]:
+            least -= present.shortfall
         hot_end = _variable(e.hot_in - e.cold_out, least)
         cold_end = _variable(e.hot_out - e.cold_in, least)
         constraints += [hot_end == hot_in - cold_out, cold_end == hot_out - cold_in]
         law = costs.law(*pair)
         u = law.u or 1 / sum(1 / (member.segments[0].film_coefficient or 0) for member in pair)
         log_area = cp.log(scale * load[e.id] / u) - cp.log(log_mean(hot_end, cold_end))
-        total = total + costs.annuity * (law.fixed + law.area * cp.exp(law.exponent * log_area))
+        if present is None:
+            total = total + costs.annuity * (law.fixed + law.area * cp.exp(law.exponent * log_area))
+        else:  # installed area is free
+            free = present.free_area or 1
+            added = _variable((e.area or 0) / free - 1, 0, margin=0)
+            constraints.append(cp.exp(log_area) / free <= 1 + added)
+            total = total + costs.annuity * (costs.law(*pair, added=True).area or 0) * free * added
 
-    program = cp.Problem(cp.Minimize(total / (design.capital_cost or 1)), constraints)
+    program = cp.Problem(
+        cp.Minimize(total / (design.capital_cost or design.total_annual_cost or 1)), constraints
+    )
     program.solve(nlp=True, solver="UNO", logger="SILENT")
     if program.status != cp.OPTIMAL:
         raise SolverError(f"UNO ended with the status {program.status}. Start from other loads.")
     return _rebuilt(design, {tag: scale * float(q.value) for tag, q in load.items()}, shares)
 
 
-def _variable(start: float, least: float) -> cp.Variable:
-    least = max(least, 1e-6)
+def _variable(start: float, least: float, margin: float = 1e-6) -> cp.Variable:
+    """Return a variable with a bound. The ``margin`` keeps its logarithm finite."""
+    least = max(least, margin)
     variable = cp.Variable(nonneg=True, bounds=[least, None])
     variable.value = max(start, least)
     return variable
@@ -131,6 +146,14 @@ def _check(design: Design) -> None:
             "This model has no segments, soft streams, shells or required matches. Use hn.design, "
             "which has them."
         )
+    members = {(member.kind, member.name): member for member in design.problem.members}
+    for e in (e for e in design.exchangers if e.id in design.today):
+        law = design.costs.law(members["hot", e.hot], members["cold", e.cold], added=True)
+        if law.fixed or law.exponent != 1:
+            raise UnsupportedError(
+                "This model prices added area only by the square metre. Use hn.optimise_loads, "
+                "which takes any law."
+            )
 
 
 def _rebuilt(design: Design, loads: dict[str, float], shares: dict) -> Design:
@@ -144,4 +167,5 @@ def _rebuilt(design: Design, loads: dict[str, float], shares: dict) -> Design:
             own = zip(stage, found / found.sum(), strict=True)
             path.append([branch._replace(share=share) for branch, share in own])
     exchangers: list[Exchanger] = [e._replace(load=loads[e.id]) for e in design.exchangers]
-    return Design(problem, exchangers, paths, design.costs, objective="cost", limits=design.limits)
+    kept: dict[str, Any] = {name: getattr(design, name) for name in ("limits", "existing", "moved")}
+    return Design(problem, exchangers, paths, design.costs, objective="cost", **kept)

@@ -1,0 +1,60 @@
+"""The tables that docs/results.md shows of `benchmarks.existing`."""
+
+import pandas as pd
+
+from benchmarks.common import read
+
+
+def retrofit_table() -> pd.DataFrame:
+    """Return each option's cost beside the expected one. Of the seeds, the worst counts."""
+    runs = read("existing").query("work in ('new exchangers', 'moves and splits')")
+    costs = runs.pivot_table("found", ["plant", "item"], "work", "max", sort=False)
+    expected = runs.groupby(["plant", "item"], sort=False).expected.first()
+    money = "{:,.0f}".format
+    gain = 100 * (1 - costs["moves and splits"] / costs["new exchangers"])
+    columns = {
+        "Expected": expected.map(money),
+        "New exchangers only": costs["new exchangers"].map(money),
+        "With moves and splits": costs["moves and splits"].map(money),
+        "Gain": gain.map("{:z.1f}%".format),
+    }
+    return pd.DataFrame(columns).rename_axis(["Plant", "Changes"]).reset_index()
+
+
+def existing_table() -> pd.DataFrame:
+    runs = read("existing")
+    runs["excess"] = 100 * (runs.found / runs.expected - 1)
+    exact = runs.query("work in ('audit', 'rating')")
+    new = runs.query("work == 'new exchangers'")
+    single = runs.query("work == 'one change'")
+    large = runs.query("work == 'large'")
+    seconds = large.groupby("item").seconds.max()
+    retrofits = large.query("item == 'retrofit'")
+    by_plant = retrofits.groupby("seed").found
+    savings = 100 * (1 - retrofits.found / retrofits.today)
+    random = runs.query("work == 'random'").iloc[0]
+    both = new.groupby(["seed", "plant"]).seconds.first().groupby("seed").sum().max()
+    rows = {
+        "Audit and rating: figures within 0.01 of the expected ones": (
+            f"{((exact.found - exact.expected).abs() <= 0.01).sum()} of {len(exact)}"
+        ),
+        "New exchangers only: both plants, and the last gain in either": (
+            f"{both:.1f} s, and after {new.found_at.max():.2f} s"
+        ),
+        "One change in 1 s, against trying all: equal, lower, higher": (
+            f"{(single.excess.abs() <= 0.01).sum()}, {(single.excess < -0.01).sum()}, "
+            f"{(single.excess > 0.01).sum()}"
+        ),
+        f"{large.plant.iloc[0]}: audit, edit and rating": (
+            f"{seconds['audit']:.2f}, {seconds['edit']:.2f} and {seconds['rating']:.2f} s"
+        ),
+        "Their retrofit with 3 changes": (
+            f"{seconds['retrofit']:.0f} s and {retrofits.peak_mb.max():.0f} MB"
+        ),
+        "Its fall in annual cost, and the widest gap between two seeds": (
+            f"{savings.min():.0f}% to {savings.max():.0f}%, and "
+            f"{100 * (by_plant.max() / by_plant.min() - 1).max():.1f}%"
+        ),
+        f"Property tests on {random.plant} with every feature": f"{random.found:.0f} failures",
+    }
+    return pd.DataFrame(rows.items(), columns=["Measurement", "Result"])
