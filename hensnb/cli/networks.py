@@ -1,9 +1,12 @@
 """The arguments with which commands open a plant and the network that it has."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from hensnb.cli.reading import add_source, assignments, given, opened, print_notes
+from hensnb.errors import InputError
 
 if TYPE_CHECKING:
     from hensnb.core.costs import Costs
@@ -30,6 +33,18 @@ def add_network(parser: ArgumentParser) -> None:
     add_source(parser, "PLANT")
 
 
+@contextmanager
+def _hinting_at_the_flag(args: Namespace) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if args.network or "found no table of exchangers" not in str(error):
+            raise
+        raise InputError(
+            f"{args.source} has no table of exchangers. Name the file that does with --network."
+        ) from None
+
+
 def opened_network(args: Namespace, costs: "Costs | None" = None) -> "Design":
     """Open the plant and its network, and say on standard error what was understood."""
     from hensnb.questions import about_network
@@ -38,7 +53,7 @@ def opened_network(args: Namespace, costs: "Costs | None" = None) -> "Design":
 
     problem = problem_of(opened(args.source, args, streams=True))
     columns = assignments(args.network_column, "--network-column")
-    with about_network():
+    with about_network(), _hinting_at_the_flag(args):
         network = read_network(
             args.network or args.source,
             problem,

@@ -9,8 +9,10 @@ from hensnb.cli.design import add_costs, costs_of
 from hensnb.cli.networks import add_network, opened_network
 from hensnb.cli.output import check_outputs, files_first, notes_last, results_only, warnings_once
 from hensnb.cli.reading import given
+from hensnb.errors import InputError
 
 if TYPE_CHECKING:
+    from hensnb.networks.design import Design
     from hensnb.retrofitting.rating import RatedCase
 
 
@@ -35,12 +37,10 @@ def run(args: Namespace) -> None:
     from hensnb.reports.tables import text_of
 
     check_outputs((args.source, args.network, *(args.case or ())), [args.export])
-    if args.dtmin is None:
-        args.dtmin = 0.0  # a rating does not depend on it, so the table need not state one
     with notes_last() as notes:
         with results_only(), warnings_once() as warnings:
             with redirect_stderr(notes):
-                network = opened_network(args, costs_of(args))
+                network = _network(args)
             rating = hn.rate(network, args.case, **given(args, ("decimal", "encoding", "prefer")))
             warnings += [f"{case.name}: {text}" for case in rating for text in case.warnings]
         with files_first(
@@ -53,6 +53,18 @@ def run(args: Namespace) -> None:
                 print(f"{case!r}.", text_of(rated_table(case)), *case.findings, "", sep="\n")
             for note in rating.notes:
                 print(note)
+
+
+def _network(args: Namespace) -> "Design":
+    """Open the network. A rating does not depend on ΔTmin, so the table need not state one."""
+    try:
+        return opened_network(args, costs_of(args))
+    except InputError as error:
+        choices = error.question.choices if error.question else ()
+        if args.dtmin is not None or not any(list(c.arguments) == ["dt_min"] for c in choices):
+            raise
+    args.dtmin = 0.0
+    return opened_network(args, costs_of(args))
 
 
 def _summary(case: "RatedCase") -> dict[str, Any]:

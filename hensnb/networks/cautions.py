@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from hensnb.core.display import amount, degree_of
+from hensnb.networks.changes import unproved_areas
 from hensnb.networks.limits import DesignLimits, overshoots
 from hensnb.networks.paths import by_stream
 from hensnb.networks.simulation import (
@@ -27,8 +28,6 @@ TINY_SHARE = 0.05
 TINY_REQUIRED = 0.02
 #: Added area is tiny under this share of the exchanger's own.
 TINY_AREA = 0.02
-#: An exchanger has spare area if it has this share more than its load needs.
-SPARE_AREA = 0.05
 #: More shells than this are seldom built in series.
 MANY_SHELLS = 6
 #: A search was still improving if, in this last share of its time, it saved an exchanger or else
@@ -102,14 +101,10 @@ def low_approaches(design: "Design") -> Iterator[str]:
 
 def _unproved_area(design: "Design") -> Iterator[str]:
     """Name each exchanger whose new load needs installed area that today's load does not show."""
-    unproved = []
-    for e in (e for e in design.exchangers if e.id in design.today):
-        present = design.today[e.id]
-        needed, installed = present.exchanger.area, present.installed_area
-        if design.has_utility(e) or not (e.area and needed and installed):
-            continue
-        if min(e.area, installed) > (1 + SPARE_AREA) * needed:
-            unproved.append(f"{e.id} works like {needed:,.0f} of its {installed:,.0f} m²")
+    unproved = [
+        f"{tag} works like {needed:,.0f} of its {installed:,.0f} m²"
+        for tag, (needed, installed) in unproved_areas(design).items()
+    ]
     if unproved:
         yield (
             f"This counts on area that does no work today: {_listed(unproved)}. Clean such an "

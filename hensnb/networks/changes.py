@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 #: An exchanger that needs no more than this share over its free area is not enlarged.
 AREA_TOLERANCE = 1e-6
+#: An exchanger has spare area if it has this share more than its load needs.
+SPARE_AREA = 0.05
 
 
 class Change(NamedTuple):
@@ -138,6 +140,19 @@ def changes_of(design: "Design") -> Iterator[Change]:
         yield Change("new split", key, f"Split {key}: {', '.join(ways)}.")
 
 
+def unproved_areas(design: "Design") -> dict[str, tuple[float, float]]:
+    """Return the process exchangers whose new load needs installed area that is idle today.
+
+    Each has the area that it works like today, and its installed area.
+    """
+    unproved = {}
+    for e in (e for e in design.exchangers if e.id in design.today and not design.has_utility(e)):
+        needed, installed = design.today[e.id].exchanger.area, design.today[e.id].installed_area
+        if e.area and needed and installed and min(e.area, installed) > (1 + SPARE_AREA) * needed:
+            unproved[e.id] = needed, installed
+    return unproved
+
+
 def work_list(design: "Design") -> list[str]:
     """Say all that must be done: the changes, the added area, and the exchangers to bypass."""
     lines = list(dict.fromkeys(change.text for change in design.changes))
@@ -156,6 +171,8 @@ def work_list(design: "Design") -> list[str]:
         if more_shells > 0:
             number = present.shells + more_shells
             lines.append(f"{e.id} needs {number} shells, in place of {present.shells}.")
+    if unproved := list(unproved_areas(design)):
+        lines.append(f"Clean {', '.join(unproved)}, or close any bypass, to use the area there.")
     if bypassed:
         lines.append(f"Bypass part of the flow round {', '.join(bypassed)}.")
     if design.idle:

@@ -72,6 +72,8 @@ def page_of(network: Design | Solution, sweep: pd.DataFrame | None = None) -> st
         cure = "Pass it through hn.design first."
         if isinstance(network, Retrofit):
             cure = "Give one of its options, as in options[-1]."
+        elif hasattr(network, "network") or hasattr(network, "design"):
+            cure = "Give the design itself. Its report has the audit, if it is an existing network."
         raise InputError(f"Cannot report on a {type(network).__name__}. {cure}")
     purchases = Purchases.of(network)
     is_design = isinstance(network, Design)

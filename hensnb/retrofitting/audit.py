@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
+from hensnb.core.costs import USUAL_HOURS
 from hensnb.core.display import amount, card, degree_of, money, with_units
 from hensnb.core.tolerance import NEGLIGIBLE
 from hensnb.errors import InputError
@@ -115,15 +116,23 @@ class Audit:
                 f"{level.cheaper} could take {amount(level.heat, heat)} of {level.id} over from "
                 f"{level.utility}, which would save {money(level.saving, problem.currency)} a year."
             )
+        if (
+            self.cheaper_levels
+            and not self.network.costs.hours
+            and any(utility.cost_per == "hour" for utility in problem.utilities)
+        ):
+            lines.append(f"A year of {USUAL_HOURS:,g} running hours is assumed.")
         for own in self.coefficients:
             is_throttled = self.network.has_utility(self.network.today[own.id].exchanger)
             if own.ratio is not None and own.ratio < FOULED:
                 causes = "throttled or fouled" if is_throttled else "fouled, or partly bypassed"
-                lines.append(f"{own.id} has {own.ratio:.0%} of its expected U. It may be {causes}.")
+                lines.append(
+                    f"{own.id} has {own.ratio:.0%} of its expected U today. It may be {causes}."
+                )
             elif own.ratio is not None and own.ratio > 1 / FOULED:
                 lines.append(
-                    f"{own.id} has {own.ratio:.0%} of its expected U. Check its area, its duty "
-                    "and the film coefficients."
+                    f"{own.id} has {own.ratio:.0%} of its expected U today. Check its area, its "
+                    "duty and the film coefficients."
                 )
         return lines
 

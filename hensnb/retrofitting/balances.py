@@ -166,6 +166,8 @@ def _too_large(
             "blank duty. Or mark the stream as soft, or take it out of the stream table.",
         )
     cure = f"Correct the duties, or add a {device} with a blank duty" if gap > 0 else "Correct them"
+    if not 0.01 < 1 - gap / (stream.duty or 1) < 100:
+        cure = "Check the unit of the duties"
     return ask(
         own[-1].place,
         f"{stream.name!r} does not balance: the duties of {', '.join(e.tag for e in own)} add up "

@@ -13,7 +13,7 @@ from hensnb.core.problem import Problem
 from hensnb.core.streams import Stream, Utility, finite
 from hensnb.errors import HensnbWarning, InputError, suggest
 from hensnb.io.reading import opened, read
-from hensnb.questions import ask
+from hensnb.questions import Place, ask
 from hensnb.tables.headers import Header, parse_header
 from hensnb.tables.numbers import decimal_mark, is_blank, looks_numeric, number_in
 from hensnb.tables.quantities import Scales
@@ -23,7 +23,7 @@ from hensnb.tables.words import vocabulary
 
 #: What a case can change of a stream. ``flow`` is a multiple of the flow in the stream table.
 FIELDS = ("t_supply", "t_target", "cp", "duty", "flow")
-#: A greater multiple in a table is more likely a percentage, or the flow itself.
+#: A greater multiple is more likely a percentage, or the flow itself.
 _MOST_FLOW = 5
 Case = tuple[str, Problem]
 
@@ -124,17 +124,25 @@ def _rows_of_changes(sheet: Sheet, base: Problem) -> Iterator[Case]:
             if column and not is_blank(row.at(at)):
                 stream, (field, unit, _, _) = column
                 place = sheet.where(row, at, text_of(header.at(at)))
-                value, own_unit = number_in(row.at(at), mark, place)
-                unit = own_unit or unit
-                if field != "flow":
-                    value = scales.convert(field, value, unit, place)
-                elif unit == "%":
-                    value /= 100
-                elif unit or value > _MOST_FLOW:
-                    raise ask(place, "give a flow as a multiple of the usual one: 1.1, or 110%.")
+                value = _cell_value(row.at(at), field, unit, scales, mark, place)
                 changes.setdefault(stream, {})[field] = value
         label = text_of(row.at(0)) if columns[0] is None else ""
         yield label or f"case {number}", changed(base, changes, str(sheet.where(row)))
+
+
+def _cell_value(cell: Any, field: str, unit: str, scales: Scales, mark: str, place: Place) -> float:
+    value, own_unit = number_in(cell, mark, place)
+    unit = own_unit or unit
+    is_temperature = field in ("t_supply", "t_target")
+    if text_of(cell).startswith("+") or (value < 0 and not is_temperature):
+        example = "110% for a tenth more" if field == "flow" else "35 for a supply at 35"
+        raise ask(place, f"{text_of(cell)!r} looks like a change. Give the new value: {example}.")
+    if field != "flow":
+        return scales.convert(field, value, unit, place)
+    multiple = value / 100 if unit == "%" else value
+    if unit not in ("", "%") or multiple > _MOST_FLOW or (unit and 0 < value < _MOST_FLOW):
+        raise ask(place, "give a flow as a multiple of the usual one: 1.1, or else 110%.")
+    return multiple
 
 
 def changed(base: Problem, changes: Mapping[str, Mapping[str, Any]], place: str) -> Problem:
@@ -165,6 +173,11 @@ def _changed_stream(stream: Stream, values: Mapping[str, float], place: str) -> 
     sizes = [field for field in ("cp", "duty", "flow") if field in values]
     if len(sizes) > 1 or any(values[field] < 0 for field in sizes):
         raise InputError(f"{place}: give just one of cp, duty and flow, and zero or more.")
+    if values.get("flow", 1) > _MOST_FLOW:
+        raise InputError(
+            f"{place}: flow is {values['flow']:g} times the usual one. Give 110% as 1.1. If so "
+            "much is meant, give the cp or the duty."
+        )
     parts = list(stream.segments)
     sign = 1 if stream.kind == "cold" else -1
     ends = {field: values[field] for field in ("t_supply", "t_target") if field in values}

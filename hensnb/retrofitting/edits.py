@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hensnb.core.costs import Costs
-from hensnb.core.display import card
+from hensnb.core.display import amount, card
 from hensnb.core.streams import finite
 from hensnb.errors import InfeasibleError, InputError, VerificationError, suggest
 from hensnb.networks.design import Design
@@ -86,8 +86,9 @@ def set_load(network: Any, tag: str, load: float) -> Edit:
     Examples
     --------
     >>> streams = [hn.Stream("Product", 150, 50, cp=2), hn.Stream("Feed", 80, 160, cp=3)]
-    >>> hn.set_load(hn.design(hn.Problem(streams, dt_min=10)), "E1", 100).design.hot_utility
-    140.0
+    >>> edit = hn.set_load(hn.design(hn.Problem(streams, dt_min=10)), "E1", 100)
+    >>> round(edit.design.hot_utility)
+    140
     """
     design = network_of(network)
     design.exchanger(tag)
@@ -96,7 +97,7 @@ def set_load(network: Any, tag: str, load: float) -> Edit:
         return remove_exchanger(design, tag)
     duties = [duty._replace(load=load) if duty.id == tag else duty for duty in _duties(design)]
     draft = Draft(design, duties, design.paths, frozenset([tag]))
-    return _edit(draft, f"{tag} cannot have a load of {load:,.6g}")
+    return _edit(draft, f"{tag} cannot have a load of {amount(load, design.problem.heat_unit)}")
 
 
 def add_exchanger(

@@ -11,7 +11,7 @@ from typing import Any
 from hensnb.core.costs import Costs
 from hensnb.core.display import amount
 from hensnb.core.problem import Problem
-from hensnb.core.streams import KINDS, Stream, finite
+from hensnb.core.streams import KINDS, finite
 from hensnb.errors import HensnbWarning, InputError, VerificationError
 from hensnb.io.design_file import FORMAT, from_document
 from hensnb.io.documents import read_document
@@ -233,21 +233,19 @@ def _check_crosses(
 
 
 def _compare_temperatures(network: Design, entries: list[ExchangerEntry], options: Options) -> None:
-    """Warn of each stated temperature of a process stream that the duties do not give."""
+    """Warn of each stated temperature that the duties and the stream table do not give."""
     unit = network.problem.temperature_unit
-    members = {(str(member.kind), member.name): member for member in network.problem.members}
     for entry, exchanger in zip(entries, network.exchangers, strict=True):
         differences = []
         for kind in KINDS:
             side = entry.side(kind)
             for end, stated in (("in", side.inlet), ("out", side.outlet)):
                 found = getattr(exchanger, f"{kind}_{end}")
-                is_process = isinstance(members[kind, side.name], Stream)
-                if is_process and stated is not None and abs(found - stated) > SAME_TEMPERATURE:
+                if stated is not None and abs(found - stated) > SAME_TEMPERATURE:
                     both = amount(round(found, 1), unit), amount(stated, unit)
                     differences.append(f"{kind} {end} is {both[0]}, and not {both[1]}")
         if differences:
             options.warn(
-                f"{entry.place}: by the duties and the stream table, {entry.tag}'s "
-                f"{'; '.join(differences)}. The duties were used. Check the row."
+                f"{entry.place}: by the stream table and the loads, {entry.tag}'s "
+                f"{'; '.join(differences)}. Check the row, and those upstream of it."
             )

@@ -68,12 +68,13 @@ class Retrofit(Sequence[Design]):
     def work(self, changes: int) -> list[str]:
         """Return what to do for one option, in words."""
         if changes and self[changes].exchangers == self[changes - 1].exchangers:
-            return [
-                f"No further change was found that pays: see option {len(self[changes].changes)}."
-            ]
+            same = len(self[changes].changes)
+            return [f"No further change was found that pays within the limits: see option {same}."]
         if lines := work_list(self[changes]):
             return lines
-        return ["Leave the plant as it is." if not self[changes].saving else "Change only loads."]
+        if self[changes].saving:
+            return ["Set the heaters, coolers and splits for the new loads. Nothing is built."]
+        return ["Leave the plant as it is."]
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each option. Savings are for a year, and CO₂ is in tonnes."""

@@ -16,6 +16,7 @@ from hensnb.tables.options import Options
 from hensnb.tables.quantities import Cells, Scales
 from hensnb.tables.sheet import Row, Sheet, text_of
 from hensnb.tables.table import Column, Table
+from hensnb.tables.units import quantity_of
 from hensnb.tables.words import normalized
 
 #: A stage, then perhaps a letter for its branch, and then perhaps a place on that branch.
@@ -72,7 +73,11 @@ def exchanger_entries(
         read = (
             f"{c} as {m}" + (f" in {c.unit}" if c.unit else "") for m, c in table.columns.items()
         )
-        options.note(f"{table.where(table.header)}: read {', '.join(read)}.")
+        text = f"{table.where(table.header)}: read {', '.join(read)}."
+        others = (c for c in table.every_column if c not in table.columns.values())
+        if unused := [str(column) for column in others if column.is_filled(table.rows)]:
+            text += f" Not used: {', '.join(unused)}."
+        options.note(text)
         for note in table.notes:
             options.note(note)
         for warning in table.warnings:
@@ -123,7 +128,7 @@ def _no_exchangers(sheets: list[Sheet]) -> InputError:
     place = sheet.where(sheet.rows[0]) if len(sheets) == 1 and sheet.rows else Place(sheet.source)
     return ask(
         place,
-        f"found no table of exchangers. Head the columns like this: {_HEADER}.",
+        f"found no table of exchangers. Head its columns like this: {_HEADER}.",
         Choice("To keep your own headers", {"columns": {"hot_side": "B", "cold_side": "C"}}, True),
     )
 
@@ -156,7 +161,10 @@ def _choose_columns(table: Table, options: Options) -> None:
 
 
 def _could_matter(column: Column, table: Table) -> bool:
-    is_known = {"result", "remark", "harmless"} & table.words.mentioned(column.wording)
+    mentioned = table.words.mentioned(column.wording)
+    is_known = bool({"result", "remark", "harmless"} & mentioned)
+    if "area" not in table.columns and ("area" in mentioned or quantity_of(column.unit) == "area"):
+        is_known = False
     return not is_known and any(map(looks_numeric, column.filled(table.rows)))
 
 

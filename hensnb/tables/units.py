@@ -116,6 +116,7 @@ def _quantity(text: str) -> Any:
     text = re.sub(r"^([kmg]) (?=[wj])", r"\1", text)
     text = re.sub(r"(m|ft)(?:\^|\*\*)?[-−]2", r" sq\1-1 ", text)
     text = re.sub(r"(m|ft)(?:\^|\*\*)?2", r" sq\1 ", text)
+    text = re.sub(r"\bsq\.? ?(m|ft)\b", r"sq\1", text)
     text = re.sub(r"m(?:\^|\*\*)?3", "cum", text)
     power = 1
     factors: list[tuple[str, int]] = []

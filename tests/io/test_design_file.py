@@ -27,7 +27,9 @@ def test_version_1_still_opens():
     design = hn.load_design(SAMPLE, textbook())
     assert (design.count, design.lower_bound, design.hot_utility) == (7, 6, pytest.approx(7500))
     assert design.costs.pairs["H1", "C1"].u == 0.3 and design.costs.years == 5
-    assert design.total_annual_cost == json.loads(SAMPLE.read_text())["total_annual_cost"]
+    assert design.total_annual_cost == pytest.approx(
+        json.loads(SAMPLE.read_text())["total_annual_cost"], rel=1e-12
+    )
     assert hn.load_design(SAMPLE, textbook(dt_min=5)).energy_penalty == pytest.approx(2000)
     with pytest.raises(errors.VerificationError, match="closer than 15"):
         hn.load_design(SAMPLE, textbook(dt_min=15))

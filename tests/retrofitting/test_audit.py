@@ -22,8 +22,8 @@ def test_the_figures_of_another_program(name):
 def test_branches_that_mix_across_the_pinch_have_a_row_of_their_own():
     # The pinch is at 100/90. One branch of H leaves at 140 and the other at 60, so mixing them
     # takes 0.5 * 40 from above the pinch to below it.
-    streams = [hn.Stream("H", 200, 50, cp=1), hn.Stream("C", 90, 190, cp=2)]
-    streams.append(hn.Stream("D", 20, 40, cp=3.5))
+    streams = [hn.Stream("H", 200, 20, cp=1), hn.Stream("C", 90, 190, cp=2)]
+    streams.append(hn.Stream("D", 5, 25, cp=3.5))
     rows = "Tag, Hot, Cold, Duty, Hot order, Hot share\nA, H, C, 30, 1, 0.5\nB, H, D, 70, 1, 0.5\n"
     network = hn.read_network(
         table(rows + "K, H, Cold utility, , 2,\nF, Hot utility, C, , ,"), hn.Problem(streams, 10)
@@ -67,7 +67,9 @@ def test_twice_the_needed_area_shows_as_half_the_expected_u():
     audit = hn.audit(hn.read_network(rows, network.problem))
     own = audit.to_frame("coefficients").set_index("id").loc["E5"]
     assert (own.expected_u, own.actual_u, own.fouling) == pytest.approx((0.05, 0.025, 20))
-    assert audit.findings == ["E5 has 50% of its expected U. It may be fouled, or partly bypassed."]
+    assert audit.findings == [
+        "E5 has 50% of its expected U today. It may be fouled, or partly bypassed."
+    ]
 
 
 def test_the_grid_diagram_marks_each_crossing():

@@ -129,12 +129,12 @@ def test_the_optimised_loads_are_those_of_the_cvxpy_model(name):
 
 
 def test_a_searched_design_loses_its_claims_but_keeps_its_limits_when_edited():
-    design = hn.design(plants.textbook(), costs=plants.COSTS, min_load=20, moves=2000, workers=1)
-    chosen = max((e for e in design.exchangers if not design.has_utility(e)), key=lambda e: e.load)
-    edited = hn.set_load(design, chosen.id, 0.9 * chosen.load).design
+    streams = [hn.Stream("Product", 150, 50, cp=2), hn.Stream("Feed", 80, 160, cp=3)]
+    design = hn.design(hn.Problem(streams, 10), min_load=20, moves=200, workers=1)
+    edited = hn.set_load(design, "E1", 100).design
     assert not edited.searched and not edited.optimal and edited.limits == design.limits
     with pytest.raises(InfeasibleError, match="under the least load of 20"):
-        hn.set_load(design, chosen.id, 10)
+        hn.set_load(design, "E1", 10)
 
 
 def test_the_loops_and_paths_of_a_small_network(network):

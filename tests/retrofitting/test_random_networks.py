@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -70,7 +71,14 @@ def test_a_design_that_was_written_reads_back_as_the_same_network(case, suffix, 
 def test_the_temperatures_alone_give_the_order_and_the_shares(case):
     network, *_ = case
     columns = ["id", "hot", "cold", "load", "hot_in", "hot_out", "cold_in", "cold_out"]
-    read = hn.read_network(network.to_frame()[columns][::-1], network.problem)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        read = hn.read_network(network.to_frame()[columns][::-1], network.problem)
+    if any("Check the row" in str(warning.message) for warning in caught):
+        # Temperatures cannot show a branch that lies wholly within a latent heat.
+        parts = [part for stream in network.problem.streams for part in stream.segments]
+        assert network.splits and any(part.t_supply == part.t_target for part in parts)
+        return
     for other in network.exchangers:
         assert read.exchanger(other.id)[3:8] == pytest.approx(other[3:8], rel=1e-6, abs=1e-4)
 

@@ -138,6 +138,10 @@ def test_heat_that_would_flow_backwards_is_a_warning():
         (STREAMS.replace("H2", "H3"), "hot stream 'H3', which the network does not"),
         (pd.DataFrame({"Case": ["A"], "C2 CP": [1], "C3 CP": [2]}), "'C3 CP'.*names no stream"),
         (pd.DataFrame({"C2 flow": [110]}), "as a multiple of the usual one"),
+        (pd.DataFrame({"C2 flow (%)": [1.1]}), "as a multiple of the usual one"),
+        (pd.DataFrame({"C2 flow": ["+10%"]}), "looks like a change"),
+        (pd.DataFrame({"C2 supply": ["+5"]}), "looks like a change"),
+        ({"C2": {"flow": 110}}, "Give 110% as 1.1"),
         (replace(hn.read(STREAMS), heat_unit="MW"), "is in MW, and the network in kW"),
     ],
 )

@@ -111,6 +111,17 @@ def test_an_unknown_column_of_numbers_is_a_warning(problem):
         hn.read_network(frame, problem)
 
 
+def test_an_area_under_an_unknown_header_is_a_warning(problem):
+    with pytest.warns(hn.HensnbWarning, match=r"Area per shell \(m2\)\): this header is not known"):
+        network = read(NETWORK.replace("Area", "Area per shell"), problem)
+    assert "Not used: 'Area per shell (m2)'" in " ".join(network.notes)
+
+
+def test_a_utility_that_the_table_gives_other_temperatures_is_a_warning(problem):
+    with pytest.warns(hn.HensnbWarning, match="K1's cold out is 11 °C, and not 45 °C"):
+        hn.read_network(table(TEMPERATURES.replace("94, 50, ,", "94, 50, 10, 45")), problem)
+
+
 def test_the_columns_argument_names_unknown_headers(problem):
     text = NETWORK.replace("Hot,Cold,", "Shell,Tubes,")
     with pytest.raises(InputError, match="found no table of exchangers"):

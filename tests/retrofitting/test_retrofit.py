@@ -32,7 +32,9 @@ def test_the_costs_are_those_of_another_program(crude):
             assert option.total_annual_cost <= 1.001 * cost
             check(option, option.problem)
     assert [len(option.changes) for option in four] == [0, 1, 1, 1]
-    assert four.work(2) == ["No further change was found that pays: see option 1."]
+    assert four.work(2) == [
+        "No further change was found that pays within the limits: see option 1."
+    ]
 
 
 def test_the_kernels_find_the_loads_of_the_cvxpy_model(crude):
@@ -98,6 +100,7 @@ def test_counting_on_idle_area_is_a_warning():
     network = hn.read_network(rows, shipped("four-streams").problem)
     option = hn.retrofit(network, 0, costs=COSTS, **QUICK)[0]
     assert "E5 works like 816 of its 2,449 m²" in " ".join(option.warnings)
+    assert "Clean E5, or close any bypass" in option._repr_html_()
 
 
 def test_a_move_budget_repeats_exactly():
