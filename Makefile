@@ -78,7 +78,7 @@ test-browser: .venv/with-test .venv/with-browser kernels
 	command -v chromium || command -v chromium-browser || command -v google-chrome \
 	  || { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq chromium; } \
 	  || $(BIN)/playwright install chromium
-	$(BIN)/pytest -q tests/browser/explorer_in_chromium.py
+	$(BIN)/pytest -q -n 2 --dist loadfile tests/browser/whole_jobs.py tests/browser/nothing_is_lost.py
 
 ## A solve, a design, a report and a study, with the oldest version of each library that pyproject.toml allows.
 test-oldest: .venv/with-test

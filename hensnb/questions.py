@@ -32,6 +32,11 @@ LABELS = {
     "min_load": "Least load",
     "min_share": "Least share",
     "overshoot": "Branches may pass their targets",
+    "changes": "Most changes",
+    "added_fixed": "Fixed cost of added area",
+    "repipe": "Cost of a move",
+    "budget": "Budget",
+    "max_payback": "Longest payback",
 }
 _FLAGS = {
     "fixed": "fixed-cost",

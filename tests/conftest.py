@@ -3,6 +3,7 @@ import os
 import runpy
 import signal
 import sys
+import tempfile
 from pathlib import Path
 
 import matplotlib
@@ -16,6 +17,10 @@ from hensnb.solvers.solver import Solver
 STARTUP = Path(__file__).parent / "startup"
 runpy.run_path(str(STARTUP / "sitecustomize.py"))
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.getenv("PYTHONPATH"), str(STARTUP)]))
+
+# The explorer saves its work, and must not put a test's beside the developer's own.
+_SAVED_WORK = tempfile.TemporaryDirectory(prefix="hensnb-tests-")
+os.environ["HENSNB_SAVED_WORK"] = _SAVED_WORK.name
 
 # A run that a shell started in the background would ignore the interrupts that tests send.
 signal.signal(signal.SIGINT, signal.default_int_handler)

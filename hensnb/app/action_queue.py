@@ -9,8 +9,6 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-import ipywidgets as widgets
-
 from hensnb.errors import HensnbWarning
 from hensnb.questions import addressing
 
@@ -27,8 +25,6 @@ class ActionQueue:
         self._fail, self._warn = fail, warn
         self._pool = ThreadPoolExecutor(1, "hensnb-explorer")
         self._thread = self._pool.submit(threading.current_thread).result()
-        #: This is called after each action that the user has asked for.
-        self.after_action: Callable[[], None] = lambda: None
 
     def post(self, action: Callable[..., Any], *arguments: Any) -> Future[None]:
         return self._pool.submit(self._run, action, arguments)
@@ -38,26 +34,10 @@ class ActionQueue:
         for _ in range(2):
             self._pool.submit(lambda: None).result()
 
-    def handler(self, action: Callable[..., Any]) -> Callable[..., None]:
-        """Return a callback for a widget. It does nothing when an action sets that widget."""
-
-        def handle(*arguments: Any) -> None:
-            if threading.current_thread() is not self._thread:
-                self.post(action, *arguments)
-                self.after_action()
-
-        return handle
-
-    def on_click(self, button: Any, action: Callable[[], Any]) -> Any:
-        button.on_click(self.handler(lambda _: action()))
-        return button
-
-    def button(self, label: str, action: Callable[[], Any]) -> widgets.Button:
-        return self.on_click(widgets.Button(description=label), action)
-
-    def on_change(self, control: Any, action: Callable[[Any], Any]) -> Any:
-        control.observe(self.handler(lambda change: action(change["new"])), "value")
-        return control
+    @property
+    def is_acting(self) -> bool:
+        """Whether the caller is itself one of the actions."""
+        return threading.current_thread() is self._thread
 
     def _run(self, action: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
         with (

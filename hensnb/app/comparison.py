@@ -1,17 +1,16 @@
 """The cases that the user keeps, side by side."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-import ipywidgets as widgets
 import pandas as pd
 
-from hensnb.app.action_queue import ActionQueue
-from hensnb.app.markup import heading, row, set_visible
 from hensnb.core.display import amount
 from hensnb.errors import LimitError
 from hensnb.io.case import Case
+from hensnb.io.case_document import from_page, to_page
+from hensnb.io.design_file import from_document, to_document
+from hensnb.io.documents import refusing_damage
 from hensnb.io.wording import METHOD_NAMES, OBJECTIVES
 from hensnb.networks.design import Design
 from hensnb.questions import LABELS
@@ -39,7 +38,13 @@ class KeptCase(NamedTuple):
             "Rules": "; ".join(rules) if rules else "none",
             "Splits": str(design.splits) if case.splits else "not allowed",
             **_practical_figures(design, case),
+            "Cost law": _law_in_words(design),
+            "Search budget": f"{case.moves:,} moves",
         }
+        if design.existing:
+            figures |= {"Objective": "Existing network", "Pairs by": "", "Search budget": ""}
+        if not design.searched and (steps := case.edits.get("steps")):
+            figures["Edits by hand"] = str(len(steps))
         totals = [
             SavingsLine("Area", design.area, "m²"),
             SavingsLine("Utilities a year", design.utility_cost, currency_of(problem)),
@@ -47,6 +52,16 @@ class KeptCase(NamedTuple):
         ]
         lines = [*savings_lines(design), *(line for line in totals if line.value is not None)]
         return figures | {line.label: line.figure for line in lines}
+
+
+def _law_in_words(design: Design) -> str:
+    costs = design.costs
+    if costs.fixed is None or costs.area is None or costs.exponent is None:
+        return "none"
+    law = f"{costs.fixed:,g} + {costs.area:,g} A^{costs.exponent:g}"
+    if costs.years is None:
+        return f"{law} a year"
+    return f"{law}, over {costs.years:g} years at {100 * (costs.interest or 0):g}%"
 
 
 def _practical_figures(design: Design, case: Case) -> dict[str, str]:
@@ -73,33 +88,47 @@ def _practical_figures(design: Design, case: Case) -> dict[str, str]:
     return figures
 
 
-class Comparison(widgets.VBox):
-    """``reopen`` brings a kept case back to the page."""
+def document_of(kept: KeptCase) -> dict[str, Any]:
+    return {
+        "case": to_page(kept.case),
+        "moves": kept.case.moves,
+        "design": to_document(kept.design),
+    }
 
-    def __init__(self, actions: ActionQueue, reopen: Callable[[KeptCase], None]) -> None:
-        self._actions, self._reopen = actions, reopen
+
+def kept_from(document: Any) -> KeptCase:
+    """Return a stored case. Its design is simulated again."""
+    with refusing_damage("A kept case", "case"):
+        case = replace(from_page(document["case"]), moves=int(document["moves"]))
+        return KeptCase(case, from_document(document["design"], "A kept case"))
+
+
+class Comparison:
+    """The kept cases by their labels, which are never used twice."""
+
+    def __init__(self) -> None:
         self.kept: dict[str, KeptCase] = {}
+        self.documents: dict[str, Any] = {}
         self._figures: dict[str, dict[str, str]] = {}
         self._count = 0
-        self.table = widgets.HTML()
-        self.buttons = row()
-        super().__init__(
-            [heading("Kept cases"), self.table, self.buttons], layout={"display": "none"}
-        )
 
-    def keep(self, kept: KeptCase) -> None:
-        if any(other.design is kept.design for other in self.kept.values()):
-            return
-        if len(self.kept) == MOST_CASES:
-            raise LimitError(
-                f"{MOST_CASES} cases are kept already, which is the limit. Remove one first."
-            )
+    def keep(self, kept: KeptCase, limit: float = MOST_CASES) -> None:
+        """Add a case, unless it is there already."""
+        for other in self.kept.values():
+            is_same_case = to_page(other.case) == to_page(kept.case)
+            if is_same_case and other.design.exchangers == kept.design.exchangers:
+                return
+        if len(self.kept) >= limit:
+            raise LimitError(f"{len(self.kept)} cases are kept already. Remove one first.")
         self._count += 1
         label = f"Case {self._count}"
-        figures = kept.figures()
+        self._figures[label] = kept.figures()
+        self.documents[label] = document_of(kept)
         self.kept[label] = kept
-        self._figures[label] = figures
-        self._draw()
+
+    def remove(self, label: str) -> None:
+        for entries in (self.kept, self.documents, self._figures):
+            entries.pop(label, None)
 
     def frame(self) -> pd.DataFrame:
         labels = list(dict.fromkeys(label for own in self._figures.values() for label in own))
@@ -107,21 +136,3 @@ class Comparison(widgets.VBox):
             name: [own.get(label, "") for label in labels] for name, own in self._figures.items()
         }
         return pd.DataFrame({"": labels, **columns})
-
-    def _remove(self, label: str) -> None:
-        self.kept.pop(label, None)
-        self._figures.pop(label, None)
-        self._draw()
-
-    def _draw(self) -> None:
-        with pd.option_context("display.max_colwidth", None):
-            self.table.value = self.frame().to_html(
-                index=False, border=0, classes="hensnb-compared"
-            )
-        buttons = []
-        for label, kept in self.kept.items():
-            name = label.lower()
-            buttons.append(self._actions.button(f"Open {name}", partial(self._reopen, kept)))
-            buttons.append(self._actions.button(f"Remove {name}", partial(self._remove, label)))
-        self.buttons.children = buttons
-        set_visible(self, self.kept)

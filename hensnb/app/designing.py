@@ -1,23 +1,19 @@
-"""Start the search for a valid case, show its outcome, and cache it."""
+"""Find the network of a case by a search, and remember it under the inputs that decide it."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from hensnb.app.action_queue import ActionQueue
-from hensnb.app.markup import Messages
-from hensnb.app.results import ResultsPanel
-from hensnb.app.search import SearchJob, SearchOutcome, SearchProgress, SearchRunner
+from hensnb.app.search import SearchJob, SearchOutcome
 from hensnb.core.costs import Costs
 from hensnb.core.problem import Problem
-from hensnb.errors import InfeasibleError, UnsupportedError
+from hensnb.errors import UnsupportedError
 from hensnb.io.case import Case
 from hensnb.methods import METHODS
 from hensnb.networks.cautions import past_range
 from hensnb.networks.design import Design
 from hensnb.reports.tables import film_unit
 from hensnb.tables.units import compound
-from hensnb.targeting.conversion import solvable_targets
 
 #: How many outcomes are cached, so that going back to earlier inputs needs no search.
 _CACHE_SIZE = 50
@@ -26,108 +22,98 @@ _LOWEST_COEFFICIENT, _HIGHEST_COEFFICIENT = 2, 50_000
 
 
 class Designer:
-    """Finds the network of the present case, and shows it in ``results``.
-
-    ``outcome`` is empty until that case has one. ``changed`` is called whenever it is set.
-    """
+    """``start`` runs a job, or ends the one that runs. ``outcome`` is for the present inputs."""
 
     def __init__(
-        self, actions: ActionQueue, messages: Messages, changed: Callable[[SearchOutcome], None]
+        self, start: Callable[[SearchJob | None], None], first_moves: Callable[[], int]
     ) -> None:
-        self._actions, self._messages, self._changed = actions, messages, changed
-        self.results = ResultsPanel()
+        self._start, self._first_moves = start, first_moves
         self.outcome = SearchOutcome()
-        self.runner = SearchRunner(
-            lambda search, message: actions.post(self._receive, search, message)
-        )
-        self._search: SearchJob | None = None
+        self.job: SearchJob | None = None
+        self.remark = ""
+        self._key = ""
         self._cache: dict[str, SearchOutcome] = {}
-        self.results.stop.on_click(self._stop)
+        self._budgets: dict[str, int] = {}
+        self._saved: dict[str, Any] = {}
 
-    def _stop(self, _: Any) -> None:
-        self.runner.stop()
-        self._actions.post(self.runner.stop)  # for a search that is about to start
+    def moves_for(self, case: Case) -> int:
+        return self._budgets.get(case.search_key()) or self._first_moves()
+
+    def restore(self, case: Case, document: Any) -> None:
+        """Note the budget that a case was saved with, and the document of any design for it."""
+        key = case.search_key()
+        if case.moves:
+            self._budgets[key] = case.moves
+        if document is not None:
+            self._saved[key] = document
+        if case.moves or document is not None:
+            self._cache.pop(key, None)
+            self._key = ""
+
+    def document_for(self, case: Case) -> Any:
+        """Return the stored design of a case that is still being checked, if there is one."""
+        return self._saved.get(case.search_key())
 
     def drop(self) -> None:
-        """End any search, and mark the results as those of earlier inputs."""
-        self._set(None, SearchOutcome())
-        self.results.mark_stale()
+        """End any search, because the inputs have changed or cannot be read."""
+        self._key, self.outcome, self.remark = "", SearchOutcome(), ""
+        if self.job:
+            self._run(None)
 
-    def start(self, case: Case, problem: Problem, saved: Any = None) -> None:
-        """Show the targets, and go on to the network.
-
-        ``saved`` is a `SearchOutcome` to show, or the document of a design to check.
-        """
-        targets = solvable_targets(problem)
-        self.results.show_targets(targets)
-        if targets.shortfall:
-            raise InfeasibleError(targets.shortfall)
+    def want(self, case: Case, problem: Problem) -> None:
+        """Make sure that the network for a case is known, or is being searched for."""
+        key = case.search_key()
+        if key == self._key:
+            return
+        self.drop()
         if (problem.forbidden or problem.required) and not METHODS[case.method].honours_rules:
             raise UnsupportedError(
                 "This method cannot honour forbidden or required pairs. Choose the automatic "
                 "search, or remove the rules."
             )
-        self._messages.note(_implausible_coefficients(problem, case.cost_data()))
-        case.design_limits()  # a mistake in a box is reported before any search starts
-        known = saved or self._cache.get(case.fingerprint())
-        if isinstance(known, SearchOutcome):
-            self._show(known)
+        self._key = key
+        if key in self._cache:
+            self.outcome = self._cache[key]
         else:
-            self._set(SearchJob(case, known), SearchOutcome())
+            self._run(SearchJob(replace(case, moves=self.moves_for(case)), self._saved.get(key)))
 
-    def search_longer(self, case: Case) -> Case:
-        """Start a search of four times the moves, and return the case with that budget."""
-        if self._search:
-            return case
-        design = self.outcome.design
-        if not self.outcome.was_stopped and (design or self.outcome.error):
-            case = replace(case, moves=4 * case.moves)
-        self._set(SearchJob(case), self.outcome)
-        return case
+    def search_longer(self, case: Case) -> None:
+        """Search again: with four times the moves, or with as many after a Stop."""
+        if not self.job and self._key:
+            factor = 1 if self.outcome.was_stopped else 4
+            self._run(SearchJob(replace(case, moves=factor * self.moves_for(case))))
 
-    def _set(self, search: SearchJob | None, outcome: SearchOutcome) -> None:
-        self._search, self.outcome = search, outcome
-        self.runner.start(search)
-        self._changed(outcome)
-        if search:
-            self.results.show_progress(SearchProgress("Starting the search."))
+    def _run(self, job: SearchJob | None) -> None:
+        self.job = job
+        self._start(job)
 
-    def _receive(self, search: SearchJob, message: SearchProgress | SearchOutcome) -> None:
-        if search is not self._search:
-            return
-        if isinstance(message, SearchProgress):
-            self.results.show_progress(message)
-            return
-        old, new = self.outcome.design, message.design
-        remark = ""
-        if old and new and not search.case.overshoot and any(past_range(old)):
+    def take(self, job: SearchJob, outcome: SearchOutcome) -> None:
+        """Take the outcome of the present job. Only a search that ran to its end is remembered."""
+        self.job, self.remark = None, ""
+        self._saved.pop(self._key, None)
+        old, new = self.outcome.design, outcome.design
+        if old and new and not job.case.overshoot and any(past_range(old)):
             old = None  # a saved design that breaks the case's limits is no rival
         if old and (new is None or _rank(old) <= _rank(new)):
-            message = self.outcome._replace(was_stopped=message.was_stopped)
-            remark = "The longer search found nothing better."
-        if message.design and not message.was_stopped and search.saved is None:
-            self._cache[search.case.fingerprint()] = message
+            outcome = self.outcome._replace(was_stopped=outcome.was_stopped)
+            self.remark = "The longer search found nothing better."
+        self.outcome = outcome
+        if not outcome.was_stopped:
+            self._budgets[self._key] = job.case.moves
+        if outcome.design and not outcome.was_stopped:
+            self._cache[self._key] = outcome
             self._cache = dict(list(self._cache.items())[-_CACHE_SIZE:])
-        self._show(message, remark)
 
-    def _show(self, outcome: SearchOutcome, remark: str = "") -> None:
-        self._set(None, outcome)
-        try:
-            if outcome.network:
-                self.results.show_network(outcome)
-        finally:
-            if outcome.design:
-                state = "Stopped, with the best network so far." if outcome.was_stopped else "Done."
-                text = f"{state} {_quality_in_words(outcome.design)} {remark}"
-            else:
-                text = "There is no network."
-            self.results.show_idle(text, can_search=True)
-        self._messages.note(outcome.notes)
-        if outcome.error:
-            self._messages.fail(outcome.error)
+    @property
+    def in_words(self) -> str:
+        """Say how the search ended, and how good its design is known to be."""
+        if not self.outcome.design:
+            return "There is no network."
+        state = "Stopped, with the best network so far." if self.outcome.was_stopped else "Done."
+        return f"{state} {_quality_in_words(self.outcome.design)} {self.remark}".rstrip()
 
 
-def _implausible_coefficients(problem: Problem, costs: Costs) -> list[str]:
+def implausible_coefficients(problem: Problem, costs: Costs) -> list[str]:
     """Point out a heat transfer coefficient that was probably typed in another unit."""
     unit = compound(film_unit(problem)) if problem.heat_unit else None
     if not unit:
@@ -160,7 +146,7 @@ def _quality_in_words(design: Design) -> str:
     if design.objective == "cost":
         return "This is the cheapest network found, and a longer search may find a cheaper one."
     if design.energy_penalty != 0:
-        return "This network misses the utility targets. The warning above says why."
+        return "This network misses the utility targets. Its warning says why."
     if design.optimal:
         return "This network meets the targets, and none that does has fewer exchangers."
     return "This network meets the targets. A longer search may find one with fewer exchangers."

@@ -3,19 +3,16 @@
 import json
 import re
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
-import pandas as pd
-
 from hensnb import plots
-from hensnb.app.action_queue import ActionQueue
-from hensnb.app.browser import DownloadButton
+from hensnb.app.comparison import Comparison
 from hensnb.app.search import SearchOutcome
 from hensnb.errors import InputError
 from hensnb.io.case import Case
 from hensnb.io.case_file import case_workbook
 from hensnb.io.design_file import to_document
+from hensnb.networks.design import Design
 from hensnb.plots.style import LARGEST, PAGE
 from hensnb.reports.exporting import summary_table
 from hensnb.reports.figures import Plot, archive, curves, diagrams, trade_off
@@ -26,11 +23,15 @@ from hensnb.reports.template import template_workbook
 
 
 class DownloadState(NamedTuple):
-    """What there is to download. The outcome is empty unless it belongs to this very case."""
+    """What there is to download. ``outcome`` has the network that is shown for this very case.
+
+    ``searched`` is the design that the search found, before any edits.
+    """
 
     case: Case
     outcome: SearchOutcome
-    kept: pd.DataFrame
+    searched: Design | None
+    comparison: Comparison
 
     @property
     def network(self) -> Any:
@@ -46,9 +47,10 @@ def _workbook(state: DownloadState) -> bytes:
         results = {"Summary": summary_table(network), "Exchangers": exchanger_table(network)}
     if design:
         results["Paths"] = path_table(design)
-    if len(state.kept):
-        results["Kept cases"] = state.kept
-    return case_workbook(state.case, results, design)
+    if state.comparison.kept:
+        results["Kept cases"] = state.comparison.frame()
+    kept = list(state.comparison.documents.values())
+    return case_workbook(state.case, results, state.searched, kept)
 
 
 def _figures(state: DownloadState) -> bytes:
@@ -82,29 +84,8 @@ FILES: dict[str, tuple[str, Callable[[DownloadState], bytes]]] = {
 }
 
 
-class Downloads:
-    def __init__(self, actions: ActionQueue, state: Callable[[], DownloadState]) -> None:
-        self._state = state
-        self.buttons = {label: DownloadButton(label=f"↓ {label}") for label in FILES}
-        for label, button in self.buttons.items():
-            button.on_msg(actions.handler(partial(self._send, label)))
-
-    def show(self, outcome: SearchOutcome) -> None:
-        self.buttons["Saved design"].disabled = outcome.design is None
-        for label in ("Report", "Figures"):
-            self.buttons[label].disabled = outcome.network is None
-
-    def file(self, label: str) -> tuple[str, bytes]:
-        """Return the name and the content of a button's file."""
-        state = self._state()
-        ending, make = FILES[label]
-        stem = re.sub(r"[^\w-]+", "-", state.case.name).strip("-")[:80] or "plant"
-        name = stem + ending if ending else "template.xlsx"
-        return name, make(state)
-
-    def _send(self, label: str, button: DownloadButton, request: dict[str, Any], _: Any) -> None:
-        name, content = "", b""
-        try:
-            name, content = self.file(label)
-        finally:
-            button.deliver(request, name, content)
+def file_of(label: str, state: DownloadState) -> tuple[str, bytes]:
+    """Return the name and the content of a button's file."""
+    ending, make = FILES[label]
+    stem = re.sub(r"[^\w-]+", "-", state.case.name).strip("-")[:80] or "plant"
+    return stem + ending if ending else "template.xlsx", make(state)

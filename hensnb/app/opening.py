@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 from itertools import product
+from typing import Any
+
+import pandas as pd
 
 from hensnb.core.display import counted
 from hensnb.core.problem import Problem
@@ -9,8 +12,12 @@ from hensnb.core.streams import STREAM_LIMITS
 from hensnb.errors import HensnbError
 from hensnb.io.case import Case
 from hensnb.io.reading import read
-from hensnb.runtime.resources import EXAMPLE_PLANT
-from hensnb.tables.form import FIELDS
+from hensnb.networks.design import Design
+from hensnb.networks.existing import ExistingNetwork
+from hensnb.reports.tables import order_columns
+from hensnb.retrofitting.reading import read_network
+from hensnb.runtime.resources import DATA, EXAMPLE_PLANT
+from hensnb.tables.form import FIELDS, exchanger_form, format_number
 
 _TEMPLATE = [
     ["Name", "Type", "Supply (°C)", "Target (°C)", "CP (kW/K)", "Price (€/MWh)"],
@@ -36,6 +43,29 @@ def example() -> Case:
 
 def template() -> Case:
     return _case("new plant", _TEMPLATE, 10)
+
+
+def with_network(case: Case, network: Design) -> Case:
+    """Return a case whose table of existing exchangers holds a network, as it stands once built."""
+
+    def text(cell: Any) -> str:
+        return cell if isinstance(cell, str) else format_number(None if pd.isna(cell) else cell)
+
+    columns = ["hot_order", "cold_order", "hot_share", "cold_share"]
+    places = order_columns(network).reindex(columns=columns).to_numpy().tolist()
+    pairs = zip(ExistingNetwork.of(network).exchangers, places, strict=True)
+    rows = [list(map(text, [*installed, *place])) for installed, place in pairs]
+    problem = network.problem
+    form = exchanger_form(rows, problem.heat_unit, problem.temperature_unit)
+    return replace(case, exchangers=form, edits={})
+
+
+def existing_example() -> Case:
+    folder = DATA / "existing"
+    case = _case("crude preheat train", folder / "crude.csv")
+    law = {"fixed": "250000", "area": "900", "exponent": "1"}
+    case = replace(case, costs={**case.costs, **law}, retrofit={"added_fixed": "150000"})
+    return with_network(case, read_network(folder / "crude-network.csv", case.problem()))
 
 
 def carried_over(case: Case, before: Case) -> tuple[Case, list[str]]:
@@ -75,6 +105,10 @@ def carried_over(case: Case, before: Case) -> tuple[Case, list[str]]:
     elif costs != case.costs:
         kept.append("the cost law")
     case = replace(case, **settings, costs=costs, limits=limits)
+    case = replace(case, retrofit=before.retrofit, conditions=before.conditions)
+    if case.exchangers.is_empty and not before.exchangers.is_empty:
+        case = replace(case, exchangers=before.exchangers, edits=before.edits)
+        kept.append("the existing exchangers")
     case, columns = _with_typed_columns(case, before)
     kept += [f"the column “{label}”" for label in columns]
     in_file = {rule[1:] for rule in case.rules}

@@ -7,15 +7,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from hensnb.app.opening import with_network
 from hensnb.core.problem import Problem
 from hensnb.errors import HensnbWarning, InputError
 from hensnb.io import design_file
 from hensnb.io.case import Case, as_listed
-from hensnb.io.case_file import case_in
+from hensnb.io.case_file import case_in, kept_in
 from hensnb.io.reading import is_case, opened, read
 from hensnb.questions import Choice
+from hensnb.retrofitting.reading import read_network
+from hensnb.tables.header_ranges import lists_exchangers
+from hensnb.tables.options import Options
 from hensnb.tables.records import Document, parse_json
 from hensnb.tables.sheet import Row, Sheet
+from hensnb.tables.words import vocabulary
 
 
 class PendingFile:
@@ -29,6 +34,11 @@ class PendingFile:
     @property
     def sheets(self) -> list[Sheet]:
         return self.source.sheets if isinstance(self.source, Document) else []
+
+    @property
+    def kept(self) -> list[Any]:
+        """The documents of the cases that a saved workbook has kept."""
+        return kept_in(self.sheets) if is_case(self.sheets) else []
 
     def read(self) -> tuple[Case, Any]:
         """Return the case, and the document of a design that was saved with it."""
@@ -51,16 +61,18 @@ class PendingFile:
             raise InputError(
                 f"{self.name} holds interval heats, with no temperatures. Choose a stream table."
             )
-        return Case.of(problem.replace(name=Path(self.name).stem)), None
+        case = Case.of(problem.replace(name=Path(self.name).stem))
+        options = Options(vocabulary([]))
+        if any(len(sheet.rows) > 1 and lists_exchangers(sheet, options) for sheet in self.sheets):
+            try:
+                case = with_network(case, read_network(deepcopy(self.source), problem))
+            except InputError as error:
+                warnings.warn(f"The exchangers were not read. {error}", HensnbWarning, stacklevel=1)
+        return case, None
 
     def _saved_design(self) -> tuple[Case, Any]:
         document = parse_json(self.content.decode(errors="replace"), self.name)
         design = design_file.from_document(document, self.name, trusted=True)
-        if design.existing:
-            raise InputError(
-                f"{self.name} starts from an existing network, and this page designs new ones. "
-                "Open it in a notebook with hn.load_design, or upload its stream table."
-            )
         if design.costs.heaters or design.costs.coolers or design.costs.pairs:
             raise InputError(
                 f"{self.name} has several cost laws, and this page has one. Open it in a notebook, "
@@ -70,6 +82,8 @@ class PendingFile:
         case = replace(case, objective="cost" if design.objective == "cost" else "exchangers")
         if design.limits:
             case = case.with_limits(design.limits)
+        if design.existing:  # the plant as it stands once this design is built
+            return with_network(case, design), None
         return case, document
 
     def put(self, sheet: Sheet, number: int, column: int, block: list[list[str]]) -> None:

@@ -1,136 +1,222 @@
-"""What the page shows of a case: its targets at once, and its network when the search has one."""
+"""Work out all that follows from a case, and publish it as parts of the view."""
 
-from html import escape
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
-import ipywidgets as widgets
+from hensnb.app import changing, views
+from hensnb.app.designing import Designer, implausible_coefficients
+from hensnb.app.search import (
+    PageJob,
+    RetrofitJob,
+    SearchJob,
+    SearchOutcome,
+    SearchProgress,
+    SearchRunner,
+)
+from hensnb.app.view import View
+from hensnb.errors import HensnbError, HensnbWarning, InfeasibleError, InputError
+from hensnb.io.case import Case
+from hensnb.networks.design import Design
+from hensnb.targeting.conversion import solvable_targets
 
-from hensnb.app.markup import folded, heading, paragraphs, row, set_visible
-from hensnb.app.search import SearchOutcome, SearchProgress
-from hensnb.core.display import counted
-from hensnb.core.problem import Problem
-from hensnb.io.wording import in_words
-from hensnb.reports import tables
-from hensnb.reports.figures import Plot, curves, diagrams, picture
-from hensnb.reports.report import split_routes, targets_in_words
-from hensnb.reports.savings import Purchases, savings_lines
-from hensnb.targeting.result import Targets
 
-_STALE = "hensnb-stale"
+class Results:
+    """``outcome`` has the network of the present case after its edits, or else none.
 
+    ``post`` runs a function as one of the page's actions, and ``found`` is told of each new design.
+    """
 
-class ResultsPanel:
-    """A result stays in view after a change, greyed out, until the next one replaces it."""
+    def __init__(
+        self,
+        view: View,
+        post: Callable[..., Any],
+        first_moves: Callable[[], int],
+        found: Callable[[], None],
+    ) -> None:
+        self._view, self._first_moves, self._found = view, first_moves, found
+        self.runner = SearchRunner(lambda job, message: post(self._receive, job, message))
+        self.designer = Designer(self._start, first_moves)
+        self.case: Case | None = None
+        self.outcome = SearchOutcome()
+        self._existing: Design | None = None
+        self._job: PageJob | None = None
+        #: For each part, the inputs for which it was drawn.
+        self._drawn: dict[str, Any] = {}
+        #: The last retrofit, and the inputs that it is for.
+        self.options: Any = None
+        self._asked: Any = None
+        self._steps: list[changing.Step] = []
+        self._announced: PageJob | None = None
 
-    def __init__(self) -> None:
-        self.status = widgets.HTML()
-        self.warnings = widgets.HTML()
-        self.summary = widgets.HTML()
-        self.remarks = widgets.HTML()
-        self.targets = widgets.HTML()
-        self.exchangers = widgets.HTML()
-        self.details = widgets.HTML()
-        self.composite = widgets.Image(format="png")
-        self.grand = widgets.Image(format="png")
-        self.network = widgets.Image(format="png")
-        self.bar = widgets.FloatProgress(max=1, layout={"width": "160px"})
-        self.stop = widgets.Button(description="Stop", button_style="danger")
-        self.longer = widgets.Button(description="Search longer")
-        self.progress = row(
-            self.stop, self.longer, self.bar, self.status.add_class("hensnb-status")
-        )
-        self._of_targets = row(self.composite, self.grand)
-        self._of_network = widgets.VBox([self.network, self.remarks, self.exchangers])
-        self.pictures = widgets.VBox(
-            [
-                heading("Curves"),
-                self._of_targets,
-                heading("Network"),
-                self._of_network,
-                self.details,
-            ]
-        )
-        self.clear()
+    def _start(self, job: PageJob | None) -> None:
+        self._job = job
+        self.runner.start(job)
+
+    def _draw(self, name: str, inputs: Any, part: Callable[[], Any]) -> None:
+        """Publish a part, unless it was drawn for these inputs already."""
+        if self._drawn.get(name) != inputs:
+            self._view.publish(name, part())
+            self._drawn[name] = inputs
+        self._view.set_fresh(name, True)
 
     def clear(self) -> None:
-        for text in (self.summary, self.remarks, self.targets, self.exchangers, self.details):
-            text.value = ""
-        self.warnings.value = ""
-        for image in (self.composite, self.grand, self.network):
-            set_visible(image, False)
+        """Remove the results of another plant."""
+        self.fail()
+        self._drawn.clear()
+        self.options = None
+        for name in ("targets", "network", "rating", "retrofit"):
+            self._view.publish(name, None)
 
-    def mark_stale(self) -> None:
-        for part in (self.warnings, self.targets, self.summary, self._of_targets, self._of_network):
-            part.add_class(_STALE)
-        self.show_progress(SearchProgress("Working out the targets."))
+    def fail(self) -> None:
+        """Mark all results as those of earlier inputs, because the present ones cannot be read."""
+        self.case, self.outcome, self._existing = None, SearchOutcome(), None
+        self.designer.drop()
+        self._start(None)
+        for name in ("targets", "network", "rating", "retrofit"):
+            self._view.set_fresh(name, False)
+        self._view.set_status("Correct the inputs to go on.")
 
-    def show_progress(self, step: SearchProgress) -> None:
-        self._show_status(step.text, is_running=True)
-        self.bar.value = step.done
+    def update(self, case: Case) -> None:
+        """Show the targets of a case, and go on to its network."""
+        problem = case.problem()
+        self._view.publish("plant", views.plant_part(case, problem))
+        targets = solvable_targets(problem)
+        inputs = problem.members, problem.dt_min, problem.forbidden, problem.required, problem.notes
+        if self._drawn.get("targets") != inputs:
+            self._view.set_fresh("network", False)
+            self._view.set_status("Working out the targets.", is_running=True)
+        self._draw("targets", inputs, lambda: views.targets_part(targets))
+        self._view.note(implausible_coefficients(problem, case.cost_data()))
+        case.design_limits()  # a mistake in a box is reported before any search starts
+        self.case, self._existing = case, None
+        if not case.exchangers.is_empty:
+            self.designer.drop()
+            with warnings.catch_warnings():  # the network shows this among its own warnings
+                warnings.filterwarnings("ignore", ".*under the least one", HensnbWarning)
+                self._existing = changing.existing_network(case, problem)
+            self._view.note(self._existing.notes)
+        elif targets.shortfall:
+            raise InfeasibleError(targets.shortfall)
+        else:
+            self.designer.want(case, problem)
+        self._show()
 
-    def show_idle(self, text: str, can_search: bool) -> None:
-        self._show_status(text, is_running=False)
-        self.longer.disabled = not can_search
+    def _show(self) -> None:
+        case = self.case
+        assert case is not None
+        outcome = SearchOutcome(self._existing) if self._existing else self.designer.outcome
+        if outcome.network is None:
+            self.outcome = outcome
+            self._view.set_fresh("network", False)
+        else:
+            self._show_network(case, outcome)
+        self._show_rating(case)
+        is_current = self._asked is not None and self._asked == self._retrofit_inputs()
+        self._view.set_fresh("retrofit", is_current and self.options is not None)
+        if isinstance(self._job, RetrofitJob) and not is_current:
+            self._start(None)
+        self._show_status()
+        self._view.note(outcome.notes)
+        if outcome.error:
+            self._view.fail(outcome.error)
 
-    def _show_status(self, text: str, is_running: bool) -> None:
-        if self.summary.value and _STALE in self.summary._dom_classes:
-            text += " The greyed results are for earlier inputs."
-        self.status.value = f'<span role="status">{escape(" ".join(text.split()))}</span>'
-        self.stop.disabled = not is_running
-        self.longer.disabled = is_running
-        set_visible(self.bar, is_running)
+    def _show_network(self, case: Case, outcome: SearchOutcome) -> None:
+        base = outcome.design
+        inputs: Any = case.name, case.edits, base.made_for if base else outcome.matches
+        inputs = inputs, (base.existing, base.trace) if base else None
+        if self._drawn.get("network") != inputs or self.outcome.network is None:
+            if base and base.problem.name != case.name:
+                base = replace(base, problem=base.problem.replace(name=case.name))
+            design, self._steps = changing.edited(base, case) if base else (None, [])
+            self.outcome = outcome._replace(design=design)
+        network, steps = self.outcome.network, self._steps
+        assert network is not None
+        self._draw("network", inputs, lambda: views.network_part(network, base, steps))
+        if case.edits.get("steps") and not steps:
+            self._view.note(["Your edits by hand were for another network, so they are set aside."])
+        if steps and steps[-1].refusal:
+            self._view.fail(steps[-1].refusal)
 
-    def show_targets(self, targets: Targets) -> None:
-        self.targets.value = paragraphs([" ".join(targets_in_words(targets))])
-        self.targets.remove_class(_STALE)
-        for image, plot in zip((self.composite, self.grand), curves(targets).values(), strict=True):
-            _draw(image, plot)
-        self._of_targets.remove_class(_STALE)
-        self._show_notes(targets.problem, targets.notes)
+    def _show_rating(self, case: Case) -> None:
+        design = self.outcome.design
+        self._view.set_fresh("rating", False)
 
-    def _show_notes(self, problem: Problem, notes: tuple[str, ...]) -> None:
-        texts = dict.fromkeys(map(in_words, [*problem.notes, *notes]))
-        self.details.value = folded("What was read and assumed", paragraphs(list(texts)[:300]))
+        def part() -> Any:
+            rating = changing.rating_of(design, case) if design else None
+            return views.rating_part(rating) if rating else None
 
-    def show_network(self, outcome: SearchOutcome) -> None:
-        network = outcome.network
-        assert network
-        purchases = Purchases.of(network)
-        assert purchases
-        lines = savings_lines(network, purchases)
-        tiles = (f"<div>{escape(line.label)}<b>{escape(line.figure)}</b></div>" for line in lines)
-        remarks = [line.remark for line in lines if line.is_saving]
-        remarks += [str(line) for line in lines if line.value is None and not line.is_saving]
-        if outcome.design and outcome.design.shells:
-            shells = sum(own.number for own in outcome.design.shells.values())
-            remarks.append(f"The exchangers have {counted(shells, 'shell')} in all.")
-        if outcome.design and outcome.design.capital_cost is None:
-            hint = "For an investment and a payback, fill in the cost law"
-            if outcome.design.area is None:
-                hint += ", and give U or every film coefficient"
-            remarks.append(f"{hint}.")
-        summary = f'<div class="hensnb-tiles">{"".join(tiles)}</div>'
-        ends = outcome.design.vented if outcome.design else purchases.targets().vented
-        vented = paragraphs(end.in_words(purchases.problem) for end in ends)
-        self.summary.value = summary + paragraphs(remarks, "hensnb-quiet") + vented
-        warnings = outcome.design.warnings if outcome.design else ()
-        self.warnings.value = paragraphs((f"Warning: {text}" for text in warnings), "hensnb-note")
-        set_visible(self.network, False)
-        readable = list(diagrams(network).values())
-        if readable:
-            _draw(self.network, readable[0])
-        self.remarks.value = paragraphs(split_routes(network)[:30], "hensnb-quiet")
-        shown = tables.exchanger_table(network), tables.utility_table(purchases)
-        self.exchangers.value = "<br>".join(map(tables.html_of, shown))
-        if outcome.design:
-            self._show_notes(
-                purchases.problem, (*outcome.design.notes, *(str(line) for line in lines))
+        try:
+            if design:
+                self._draw("rating", (design.made_for, design.existing, case.conditions), part)
+        except HensnbError as error:  # the network itself is still good
+            self._view.fail(error)
+
+    def _show_status(self) -> None:
+        if self._job:
+            if not self._view.parts["status"]["is_running"] or self._job is not self._announced:
+                self._view.set_status("Starting the search.", is_running=True)
+        elif self._existing:
+            edits = " with your edits" if any(not step.refusal for step in self._steps) else ""
+            self._view.set_status(f"Done. This is the plant's existing network{edits}.")
+        elif any(not step.refusal for step in self._steps) and self.outcome.design:
+            self._view.set_status("Done. This is the network that was found, with your edits.")
+        else:
+            self._view.set_status(self.designer.in_words, can_search=True)
+        self._announced = self._job
+
+    def search_longer(self) -> None:
+        if self.case and not self._existing and not self._job:
+            self.designer.search_longer(self.case)
+            self._show_status()
+
+    def _retrofit_inputs(self) -> Any:
+        design, case = self.outcome.design, self.case
+        if design is None or case is None:
+            return None
+        return (
+            design.made_for,
+            design.existing,
+            case.retrofit,
+            case.limits,
+            case.splits,
+            case.overshoot,
+        )
+
+    def retrofit(self) -> None:
+        """Start a retrofit of the network that is shown."""
+        if self.case is None or self.outcome.design is None or self.designer.job:
+            raise InputError("There is no network for these inputs yet. Try again when there is.")
+        job = changing.retrofit_job(self.outcome.design, self.case, 2 * self._first_moves())
+        self._asked, self.options = self._retrofit_inputs(), None
+        self._view.set_fresh("retrofit", False)
+        self._start(job)
+        self._show_status()
+
+    def option(self, number: int) -> Design:
+        """Return an option of the retrofit that belongs to the present inputs."""
+        if self.options is None or self._asked != self._retrofit_inputs():
+            raise InputError("The retrofit is for earlier inputs. Press “Find a retrofit” again.")
+        design: Design = self.options[number]
+        name = self.case.name if self.case else design.problem.name
+        return replace(design, problem=design.problem.replace(name=name))
+
+    def _receive(self, job: PageJob, message: SearchProgress | SearchOutcome) -> None:
+        if job is not self._job:
+            return
+        if isinstance(message, SearchProgress):
+            self._view.set_status(message.text, is_running=True, done=message.done)
+            return
+        self._job = None
+        if isinstance(job, SearchJob):
+            self.designer.take(job, message)
+            self._found()
+        elif message.options:
+            self.options = message.options
+            self._view.publish(
+                "retrofit", views.retrofit_part(message.options, message.was_stopped)
             )
-        for part in (self.warnings, self.summary, self._of_network):
-            part.remove_class(_STALE)
-
-
-def _draw(image: widgets.Image, plot: Plot) -> None:
-    image.value = picture(*plot)
-    image.layout.width = f"{125 * plot.size[0]:.0f}px"
-    image.layout.max_width = "99%"
-    set_visible(image, True)
+        self._show()
+        if message.error:
+            self._view.fail(message.error)

@@ -43,13 +43,15 @@ class SearchOutcome(NamedTuple):
     error: str = ""
     notes: tuple[str, ...] = ()
     was_stopped: bool = False
+    #: The result of a retrofit, if that was the job.
+    options: Any = None
 
     @property
     def network(self) -> Design | Solution | None:
         return self.design or self.matches
 
 
-_AGAIN = "Press “Search longer” to start again."
+_AGAIN = "You can start it again."
 _STOPPED_EARLY = SearchOutcome(
     error=f"The search was stopped before it had a network. {_AGAIN}", was_stopped=True
 )
@@ -63,13 +65,7 @@ class SearchJob:
     saved: Any = None
 
     def __call__(self, send: Callable[[Any], None]) -> None:
-        from hensnb.runtime.progress import relay_to
-
-        relay_to(
-            lambda seconds, best, done: send(
-                SearchProgress(f"Searching, {seconds:.0f} s: {best}", done)
-            )
-        )
+        _relay_progress(send)
         with addressing("page"), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("ignore")
             problem = self.case.problem()  # the page has shown what this warns of
@@ -138,6 +134,42 @@ class SearchJob:
         return SearchOutcome(found, matches)
 
 
+@dataclass
+class RetrofitJob:
+    """The job that looks for the best changes to a network."""
+
+    network: Design
+    settings: dict[str, Any]
+
+    def __call__(self, send: Callable[[Any], None]) -> None:
+        from hensnb.retrofitting.retrofit import retrofit
+
+        _relay_progress(send)
+        with addressing("page"), warnings.catch_warnings(action="ignore"):
+            try:
+                options = retrofit(self.network, workers=1, progress=True, **self.settings)
+                outcome = SearchOutcome(
+                    options=options, was_stopped=options.status == "interrupted"
+                )
+            except HensnbError as error:
+                outcome = SearchOutcome(error=str(error))
+            except Exception as error:  # the page must get an answer, whatever it is
+                outcome = SearchOutcome(error=f"The search failed: {error!r}.")
+        send(outcome)
+
+
+PageJob = SearchJob | RetrofitJob
+
+
+def _relay_progress(send: Callable[[Any], None]) -> None:
+    from hensnb.runtime.progress import relay_to
+
+    def relay(seconds: float, best: str, done: float) -> None:
+        send(SearchProgress(f"Searching, {seconds:.0f} s: {best}", done))
+
+    relay_to(relay)
+
+
 def _warm_up(send: Callable[[Any], None]) -> None:
     from hensnb.synthesis.design import warm_up_design
 
@@ -151,16 +183,16 @@ class SearchRunner:
     ``notify`` gets each `SearchProgress`, and then the `SearchOutcome`.
     """
 
-    def __init__(self, notify: Callable[[SearchJob, SearchProgress | SearchOutcome], Any]) -> None:
+    def __init__(self, notify: Callable[[PageJob, SearchProgress | SearchOutcome], Any]) -> None:
         self._notify = notify
         self._changed = threading.Condition()
         #: The search that is running or about to run.
-        self.wanted: SearchJob | None = None
+        self.wanted: PageJob | None = None
         self._stopping = self._closed = False
         self._thread: threading.Thread | None = None
         self._child: Child | None = None
 
-    def start(self, search: SearchJob | None) -> None:
+    def start(self, search: PageJob | None) -> None:
         """Give up any search that is running, and start this one, if there is one."""
         with self._changed:
             self.wanted = search
@@ -200,7 +232,7 @@ class SearchRunner:
                     search, SearchOutcome(error=f"The search could not be started: {error}.")
                 )
 
-    def _finish(self, search: SearchJob, outcome: SearchOutcome) -> None:
+    def _finish(self, search: PageJob, outcome: SearchOutcome) -> None:
         with self._changed:
             if self.wanted is search:
                 self._notify(search, outcome)
@@ -216,7 +248,7 @@ class SearchRunner:
             return None
         self._child = Child()
         self._child.submit(_warm_up)
-        notified: SearchJob | None = None
+        notified: PageJob | None = None
 
         def keep_waiting() -> bool:
             nonlocal notified
@@ -237,7 +269,7 @@ class SearchRunner:
             return self._child_died()
         return SearchOutcome() if ready is None else None
 
-    def _run(self, search: SearchJob) -> SearchOutcome:
+    def _run(self, search: PageJob) -> SearchOutcome:
         child = self._child
         deadline = math.inf
         if child is None or self.wanted is not search:

@@ -20,7 +20,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    from voila.app import Voila
+    from hensnb.app.server import PING_INTERVAL, PING_TIMEOUT, AppServer
 
     port = _free_port(args.port)
     # Voilà serves files from beside its notebook, so that gets a folder with nothing else in it.
@@ -31,7 +31,7 @@ def run(args: Namespace) -> None:
         print(
             f"The explorer is at http://{_LOOPBACK}:{port}/ . Press Ctrl-C to end it.", flush=True
         )
-        app = Voila.instance()
+        app = AppServer.instance()
         app.initialize(
             [
                 str(notebook),
@@ -40,12 +40,15 @@ def run(args: Namespace) -> None:
                 "--Voila.port_retries=0",
                 "--Voila.log_level=ERROR",
                 f"--Voila.open_browser={not args.no_browser}",
-                "--MappingKernelManager.cull_idle_timeout=43200",
                 "--template=hensnb",
             ]
         )
         # Otherwise a web site whose name is made to point at this machine could open the page.
-        app.tornado_settings = {"allow_remote_access": False, "ws_ping_timeout": 30_000}
+        app.tornado_settings = {
+            "allow_remote_access": False,
+            "ws_ping_interval": PING_INTERVAL,
+            "ws_ping_timeout": PING_TIMEOUT,
+        }
         app.start()
 
 

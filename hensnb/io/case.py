@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from hensnb.core.streams import STREAM_LIMITS
 from hensnb.errors import InputError
 from hensnb.networks.limits import DesignLimits
 from hensnb.questions import LABELS, Place, ask
-from hensnb.tables.form import Form, format_number, forms_of, problem_in
+from hensnb.tables.form import Form, exchanger_form, format_number, forms_of, problem_in
 from hensnb.tables.numbers import number_in
 from hensnb.targeting.intervals import Shift
 
@@ -23,6 +24,10 @@ SHELL_FIELDS = ("min_correction", "max_shell_area")
 COST_FIELDS = (*LAW_FIELDS, "split", *SHELL_FIELDS)
 #: The same for `DesignLimits`.
 LIMIT_FIELDS = ("min_load", "min_share")
+#: The numbers that only a retrofit uses.
+RETROFIT_FIELDS = ("changes", "added_fixed", "repipe", "budget", "max_payback")
+#: The fields whose values are often in the thousands, so that 20.000 could mean either.
+_LARGE = ("fixed", "area", "split", "hours", "min_load", "added_fixed", "repipe", "budget")
 #: The fields that are typed in percent.
 PERCENTAGES = ("interest", "min_share")
 #: The greatest value of a field, and whether it may be zero. These are narrower than what `Costs`
@@ -37,6 +42,8 @@ _RANGES = {
     "min_correction": (0.999, False),
     "min_load": (1e15, True),
     "min_share": (50.0, True),
+    "changes": (10.0, True),
+    **dict.fromkeys(("added_fixed", "repipe", "budget", "dt_min"), (1e15, True)),
 }
 
 
@@ -75,6 +82,14 @@ class Case:
     overshoot: bool = False
     shells: bool = False
     limits: Mapping[str, str] = field(default_factory=dict)
+    #: The exchangers that the plant has. If there are any, no network is searched for.
+    exchangers: Form = field(default_factory=exchanger_form)
+    #: Under "steps", the edits by hand; under "base", the digest of the network that they are for.
+    edits: Mapping[str, Any] = field(default_factory=dict)
+    #: The boxes of `RETROFIT_FIELDS`, and under "keep" the tags that must not be touched.
+    retrofit: Mapping[str, str] = field(default_factory=dict)
+    #: By stream, the supply temperature and the flow in percent at which the network is rated.
+    conditions: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         vars(self)["notes"] = still_true(self.notes, self._facts())
@@ -119,6 +134,7 @@ class Case:
             },
             notes=tuple(notes),
             file_rules=rules,
+            exchangers=exchanger_form((), problem.heat_unit, problem.temperature_unit),
         )
 
     def with_costs(self, costs: Costs) -> "Case":
@@ -130,19 +146,8 @@ class Case:
         return replace(self, limits=texts, splits=limits.splits, overshoot=limits.overshoot)
 
     def with_form(self, form: Form) -> "Case":
-        """Return the case with one table changed. Rules follow a stream that gets a new name."""
-        rules = self.rules
-        renaming = _renaming(getattr(self, form.title.lower()), form)
-        if renaming:
-            old_name, new_name = renaming
-            types = {row[1] for row in form.rows if row[0] == new_name}
-            sides = [side for side in ("hot", "cold") if side in types]
-            for side in sides or ["hot", "cold"]:
-                rules = tuple(
-                    rule._replace(**{side: new_name}) if getattr(rule, side) == old_name else rule
-                    for rule in rules
-                )
-        changes: dict[str, Any] = {form.title.lower(): form, "rules": rules}
+        """Return the case with one table changed."""
+        changes: dict[str, Any] = {form.title.lower(): form}
         return replace(self, **changes)
 
     def with_rule(self, rule: Rule) -> "Case":
@@ -174,6 +179,10 @@ class Case:
         keys = [key for key in COST_FIELDS if self.shells or key not in SHELL_FIELDS]
         return Costs(**_box_values(self.costs, keys), shells=self.shells)
 
+    def retrofit_values(self) -> dict[str, Any]:
+        """Return the numbers in those boxes of `RETROFIT_FIELDS` that are not empty."""
+        return _box_values(self.retrofit, RETROFIT_FIELDS)
+
     def design_limits(self) -> DesignLimits:
         """Return the limits, or ask about the first box that holds no valid number."""
         return DesignLimits(self.splits, self.overshoot, **_box_values(self.limits, LIMIT_FIELDS))
@@ -185,6 +194,11 @@ class Case:
         values: dict[str, str | bool] = {key: texts.get(key, "").strip() for key in keys}
         values |= {"overshoot": self.overshoot, "shells": self.shells}
         return {key: value for key, value in values.items() if value}
+
+    def search_key(self) -> str:
+        """Return a digest of the inputs that decide a design. Its name and budget do not."""
+        rules = tuple(sorted(self.rules))
+        return replace(self, name="", moves=0, rules=rules).fingerprint()
 
     def fingerprint(self) -> str:
         """Return a digest of all that the design depends on. Saved workbooks hold it.
@@ -216,19 +230,6 @@ def _digest(inputs: list[Any]) -> str:
     return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
 
 
-def _renaming(old: Form, new: Form) -> tuple[str, str] | None:
-    """Return the old and the new name, if the forms differ in one name and in nothing else."""
-    if [row[1:] for row in old.rows] != [row[1:] for row in new.rows]:
-        return None
-    before = {row[0] for row in old.rows[1:]}
-    after = {row[0] for row in new.rows[1:]}
-    removed = before - after
-    added = after - before
-    if len(removed) != 1 or len(added) != 1 or "" in added:
-        return None
-    return removed.pop(), added.pop()
-
-
 def _stream_ends(streams: Form) -> set[tuple[str, str, str]]:
     """Return the name, type and temperature of both ends of every row."""
     ends = set()
@@ -238,24 +239,27 @@ def _stream_ends(streams: Form) -> set[tuple[str, str, str]]:
 
 
 def _box_text(key: str, value: float | None) -> str:
-    return format_number(100 * value if value and key in PERCENTAGES else value)
+    text = format_number(100 * value if value and key in PERCENTAGES else value)
+    could_be_thousands = key in _LARGE and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text)
+    return f"{text}0" if could_be_thousands else text
 
 
 def _box_values(texts: Mapping[str, str], keys: Iterable[str]) -> dict[str, Any]:
     """Return the value in each of these boxes that is not empty."""
-    return {key: _box_value(key, texts[key].strip()) for key in keys if texts.get(key, "").strip()}
+    return {key: box_value(key, texts[key].strip()) for key in keys if texts.get(key, "").strip()}
 
 
-def _box_value(key: str, text: str) -> float:
+def box_value(key: str, text: str) -> float:
     """Return the value of a field of `Costs` or `DesignLimits`, from the text in its box."""
     place = Place(f"“{LABELS[key]}”")
     is_percentage = key in PERCENTAGES
     try:
-        value, unit = number_in(text.removesuffix("%") if is_percentage else text, "", place)
+        number = text.removesuffix("%") if is_percentage else text
+        value, unit = number_in(number, "?" if key in _LARGE else "", place)
     except InputError as error:
         doubt = error.question.doubt.replace("the cell", "it")
         if error.question.choices:
-            doubt += " Type it with no mark for the thousands."
+            doubt += " Type it with no mark for the thousands, or with a fourth decimal."
         raise ask(place, doubt) from None
     if unit:
         raise ask(

@@ -4,32 +4,33 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import pandas as pd
 
 from hensnb.core import limits
-from hensnb.core.notes import TOPICS, Note, topics_of
+from hensnb.core.notes import Note
 from hensnb.errors import InputError
 from hensnb.io.case import COST_FIELDS, LAW_FIELDS, LIMIT_FIELDS, PERCENTAGES, Case, Rule
+from hensnb.io.case_document import WORK_FIELDS, checked_work, stamped_notes, true_notes
 from hensnb.io.design_file import to_document
 from hensnb.io.table_formats import workbook_of
-from hensnb.io.wording import OBJECTIVES, in_words
+from hensnb.io.wording import OBJECTIVES
 from hensnb.methods import METHODS
 from hensnb.networks.design import Design
 from hensnb.questions import LABELS, ask
-from hensnb.tables.form import FIELDS, TEXT_COLUMNS, Form, format_number
+from hensnb.tables.form import EXCHANGERS, FIELDS, TEXT_COLUMNS, Form, exchanger_form, format_number
 from hensnb.tables.numbers import number_in
 from hensnb.tables.records import parse_json
 from hensnb.tables.sheet import Row, Sheet, text_of
 
 FORMAT = "hensnb-case"
-#: Version 1 lacks the streams' limits, the practical settings, and what each note is about.
+#: Version 1 lacks the streams' limits, the practical settings, what each note is about, and
+#: the sheets of existing exchangers and of saved work.
 VERSION = 2
 #: The sheets that hold results. They are written for a reader, and never read back.
 RESULTS = ("Summary", "Exchangers", "Paths", "Kept cases")
-_INPUTS = (*FIELDS, "Settings", "Rules", "Notes", "Saved design")
+_INPUTS = (*FIELDS, EXCHANGERS, "Settings", "Rules", "Notes", "Saved design", "Saved work")
 #: The label of each setting that is kept as it was typed.
 _TYPED = {
     key: f"{LABELS[key]} (%)" if key in PERCENTAGES else LABELS[key]
@@ -58,8 +59,13 @@ _NOT_FOR_PEOPLE = "For hensnb to read; do not edit"
 _CHUNK = 30_000
 
 
-def case_workbook(case: Case, results: Mapping[str, pd.DataFrame], design: Design | None) -> bytes:
-    """Return the XLSX file. ``results`` has tables under the titles in `RESULTS`."""
+def case_workbook(
+    case: Case, results: Mapping[str, pd.DataFrame], design: Design | None, kept: Sequence[Any] = ()
+) -> bytes:
+    """Return the XLSX file. ``results`` has tables under the titles in `RESULTS`.
+
+    ``design`` is the one that the search found, and ``kept`` has the documents of the kept cases.
+    """
     settings = {"Format": f"{FORMAT} {VERSION}", "Plant": case.name, "ΔTmin": case.dt_min}
     for label, (key, words) in _CHOICES.items():
         settings[label] = next(word for word, value in words.items() if value == getattr(case, key))
@@ -71,46 +77,47 @@ def case_workbook(case: Case, results: Mapping[str, pd.DataFrame], design: Desig
         **{form.title: _frame(form) for form in (case.streams, case.utilities)},
         "Settings": pd.DataFrame(settings.items(), columns=["Setting", "Value"], dtype=object),
         "Rules": pd.DataFrame(case.rules, columns=["Rule", "Hot", "Cold"]),
-        "Notes": _notes_frame(case),
+        "Notes": pd.DataFrame(
+            stamped_notes(case), columns=["What was read from the first file", _NOT_FOR_PEOPLE]
+        ),
     }
+    if not case.exchangers.is_empty:
+        sheets[EXCHANGERS] = _frame(case.exchangers)
+    work = {key: getattr(case, key) for key in WORK_FIELDS} | {"kept": list(kept)}
+    if any(work.values()):
+        sheets["Saved work"] = _json_frame(work)
     if design:
-        # With no space in the text, nothing can be trimmed from the end of a cell.
-        document = to_document(design, inputs=case.fingerprint())
-        text = json.dumps(document, separators=(",", ":")).replace(" ", "\\u0020")
-        chunks = [text[at : at + _CHUNK] for at in range(0, len(text), _CHUNK)]
-        sheets["Saved design"] = pd.DataFrame({_NOT_FOR_PEOPLE: chunks})
+        sheets["Saved design"] = _json_frame(to_document(design, inputs=case.fingerprint()))
     return workbook_of(sheets)
 
 
-def _notes_frame(case: Case) -> pd.DataFrame:
-    """Return each note with its topics and their digest, which shows an edit made by hand."""
-    digest_of = cache(case.digest_of)
-    rows = [
-        (in_words(note), " ".join([*topics_of(note), digest_of(topics_of(note))]))
-        for note in case.notes
-    ]
-    return pd.DataFrame(rows, columns=["What was read from the first file", _NOT_FOR_PEOPLE])
+def _json_frame(document: Any) -> pd.DataFrame:
+    # With no space in the text, nothing can be trimmed from the end of a cell.
+    text = json.dumps(document, separators=(",", ":")).replace(" ", "\\u0020")
+    chunks = [text[at : at + _CHUNK] for at in range(0, len(text), _CHUNK)]
+    return pd.DataFrame({_NOT_FOR_PEOPLE: chunks})
 
 
-def _true_notes(sheet: Sheet, case: Case) -> list[str]:
-    """Return the saved notes that hold for the case as the workbook now has it."""
-    digest_of = cache(case.digest_of)
-    notes: list[str] = []
-    for row in sheet.rows[1:]:
-        text, stamp = text_of(row.at(0)), text_of(row.at(1)).split()
-        topics = tuple(topic for topic in TOPICS if topic in stamp)
-        if not stamp and not _may_be_outdated(text, case):
-            notes.append(text)
-        elif stamp and stamp[-1] == digest_of(topics):
-            notes.append(Note(text, *topics))
-    return notes
+def _json_in(sheet: Sheet) -> Any:
+    return parse_json("".join(text_of(row.at(0)) for row in sheet.rows[1:]), sheet.source)
 
 
-def _may_be_outdated(note: str, case: Case) -> bool:
-    """Version 1 kept its notes through every edit. Reading the tables gives that on prices anew."""
-    if note.startswith("ΔTmin is "):
-        return not note.startswith(f"ΔTmin is {case.dt_min:g},")
-    return note.startswith("No price is given")
+def kept_in(sheets: Sequence[Sheet]) -> list[Any]:
+    """Return the documents of a workbook's kept cases."""
+    return list(_work_in(sheets).get("kept", ()))
+
+
+def _work_in(sheets: Sequence[Sheet]) -> dict[str, Any]:
+    for sheet in (sheet for sheet in sheets if sheet.title == "Saved work"):
+        try:
+            work = _json_in(sheet)
+            return {**checked_work(work), "kept": list(work["kept"])}
+        except (InputError, KeyError, TypeError, ValueError, AttributeError):
+            raise ask(
+                sheet.where(),
+                "it is damaged. Delete it to open the plant without its edits and kept cases.",
+            ) from None
+    return {}
 
 
 def _cell(text: str) -> Any:
@@ -124,15 +131,11 @@ def _cell(text: str) -> Any:
 
 
 def _frame(form: Form) -> pd.DataFrame:
-    units, *rows = form.rows
-    headers = [
-        f"{label} ({unit})" if unit else label
-        for label, unit in zip(form.labels, units, strict=True)
-    ]
+    rows = form.rows[1:]
     cells = [
         [*(c or None for c in row[:TEXT_COLUMNS]), *map(_cell, row[TEXT_COLUMNS:])] for row in rows
     ]
-    return pd.DataFrame(cells, columns=headers, dtype=object)
+    return pd.DataFrame(cells, columns=form.headers, dtype=object)
 
 
 def case_in(sheets: Sequence[Sheet]) -> tuple[Case, Any, str]:
@@ -157,7 +160,14 @@ def case_in(sheets: Sequence[Sheet]) -> tuple[Case, Any, str]:
             doubt = "this is no rule. Give forbidden or required, the hot name, and the cold name."
             raise ask(tabs["Rules"].where(row), doubt)
         case = case.with_rule(Rule(kind.lower(), hot, cold))
-    notes = _true_notes(tabs["Notes"], case) if "Notes" in tabs else []
+    if EXCHANGERS in tabs and tabs[EXCHANGERS].rows:
+        case = replace(case, exchangers=_form(tabs[EXCHANGERS]))
+    else:
+        units = case.streams.unit("duty"), case.streams.unit("t_supply")
+        case = replace(case, exchangers=exchanger_form((), *units))
+    case = replace(case, **{k: v for k, v in _work_in(sheets).items() if k in WORK_FIELDS})
+    rows = tabs["Notes"].rows[1:] if "Notes" in tabs else []
+    notes = true_notes([(text_of(row.at(0)), text_of(row.at(1))) for row in rows], case)
     notes += [
         Note(f"{tab.where()} was not read.")
         for title, tab in tabs.items()
@@ -167,8 +177,7 @@ def case_in(sheets: Sequence[Sheet]) -> tuple[Case, Any, str]:
     if "Saved design" not in tabs:
         return case, None, ""
     try:
-        text = "".join(text_of(row.at(0)) for row in tabs["Saved design"].rows[1:])
-        saved = parse_json(text, source)
+        saved = _json_in(tabs["Saved design"])
         if saved["origin"]["inputs"] == case.fingerprint():
             return case, saved, ""
         reason = "is for other inputs than the workbook now holds"
@@ -222,7 +231,7 @@ def _settings(sheet: Sheet) -> dict[str, Any]:
 
 def _form(sheet: Sheet) -> Form:
     """Find each column by its header, so that the user may have moved them."""
-    labels = list(FIELDS[sheet.title].values())
+    labels = Form(sheet.title, ()).labels
     header, *rows = sheet.rows
     found: dict[str, tuple[int, str]] = {}
     for at in range(max(len(row.cells) for row in sheet.rows)):

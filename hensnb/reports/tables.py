@@ -31,7 +31,7 @@ def headed(columns: dict[tuple[str, str], Any]) -> pd.DataFrame:
     return pd.DataFrame(by_header).dropna(axis=1, how="all")
 
 
-def _as_text(table: pd.DataFrame, is_input: bool = False) -> pd.DataFrame:
+def as_text(table: pd.DataFrame, is_input: bool = False) -> pd.DataFrame:
     """Return a table in which every cell is text. Only results are rounded."""
 
     def text(header: str, value: Any) -> str:
@@ -53,12 +53,12 @@ def _as_text(table: pd.DataFrame, is_input: bool = False) -> pd.DataFrame:
 def html_of(table: pd.DataFrame, is_input: bool = False) -> str:
     texts = sum(not pd.api.types.is_numeric_dtype(table[column]) for column in table.columns[:3])
     with pd.option_context("display.max_colwidth", None):
-        return _as_text(table, is_input).to_html(index=False, border=0, classes=f"texts-{texts}")
+        return as_text(table, is_input).to_html(index=False, border=0, classes=f"texts-{texts}")
 
 
 def text_of(table: pd.DataFrame) -> str:
     """Return a table for the terminal."""
-    return "\n".join(map(str.rstrip, _as_text(table).to_string(index=False).splitlines()))
+    return "\n".join(map(str.rstrip, as_text(table).to_string(index=False).splitlines()))
 
 
 def match_table(solution: Solution) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from hensnb.core.display import amount
 from hensnb.core.problem import Problem
 from hensnb.core.streams import Stream
 from hensnb.networks.simulation import BALANCE_TOLERANCE
-from hensnb.questions import Place, argument, ask
+from hensnb.questions import Place, argument, ask, for_audience
 from hensnb.retrofitting.ordering import EntryStage, whole_flow_heat
 from hensnb.tables.exchangers import ExchangerEntry
 
@@ -168,10 +168,11 @@ def _too_large(
     cure = f"Correct the duties, or add a {device} with a blank duty" if gap > 0 else "Correct them"
     if not 0.01 < 1 - gap / (stream.duty or 1) < 100:
         cure = "Check the unit of the duties"
+    wider = for_audience(f", and {argument('tolerance')} changes that")
     return ask(
         own[-1].place,
         f"{stream.name!r} does not balance: the duties of {', '.join(e.tag for e in own)} add up "
         f"to {amount(stream.duty - gap, heat)}, which is {amount(abs(gap), heat)} "
         f"{'less' if gap > 0 else 'more'} than its {duty}. {cure}. Up to {100 * tolerance:g}% of a "
-        f"stream's duty is reconciled, and {argument('tolerance')} changes that.",
+        f"stream's duty is reconciled{wider}.",
     )

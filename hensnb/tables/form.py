@@ -3,12 +3,9 @@
 Its layout is known, so only the reader's last step runs on it.
 """
 
-import csv
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from hensnb.core import limits
 from hensnb.core.display import degree_of
 from hensnb.core.problem import Problem
 from hensnb.core.streams import STREAM_LIMITS, Segment, Stream, Utility
@@ -17,7 +14,6 @@ from hensnb.questions import ask
 from hensnb.tables.entries import Entry, entries
 from hensnb.tables.meanings import MEANINGS
 from hensnb.tables.members import build_members
-from hensnb.tables.numbers import decimal_mark, is_bare_number, looks_numeric
 from hensnb.tables.options import Options
 from hensnb.tables.quantities import Cells, Scales
 from hensnb.tables.roles import Role
@@ -45,6 +41,22 @@ FIELDS = {
     },
     "Utilities": {"name": "Utility", **_FIRST, **_OF_UTILITIES, **_LAST},
 }
+#: The same for the exchangers that a plant has, which `hensnb.read_network` reads by these labels.
+EXCHANGERS = "Existing exchangers"
+EXCHANGER_FIELDS = {
+    "name": "Tag",
+    "hot_side": "Hot",
+    "cold_side": "Cold",
+    "duty": "Duty",
+    "area": "Area",
+    **{
+        f"{side}_{key}": f"{side.capitalize()} {key}"
+        for keys in (["order"], ["share"], ["in", "out"])
+        for side in ("hot", "cold")
+        for key in keys
+    },
+}
+_EVERY_FORM = FIELDS | {EXCHANGERS: EXCHANGER_FIELDS}
 #: The number of columns at the start of a form that hold text.
 TEXT_COLUMNS = 2
 #: What to do in a form, in place of each argument with which a file's question is answered.
@@ -65,21 +77,20 @@ class Form:
 
     @property
     def labels(self) -> list[str]:
-        return list(FIELDS[self.title].values())
+        return list(_EVERY_FORM[self.title].values())
+
+    @property
+    def headers(self) -> list[str]:
+        """The labels, each with any unit in brackets."""
+        pairs = zip(self.labels, self.rows[0], strict=True)
+        return [f"{label} ({unit})" if unit else label for label, unit in pairs]
 
     def unit(self, meaning: str) -> str:
-        return self.rows[0][list(FIELDS[self.title]).index(meaning)]
+        return self.rows[0][list(_EVERY_FORM[self.title]).index(meaning)]
 
     def put(self, row: int, column: int, block: Sequence[Sequence[str]]) -> "Form":
         """Return the form with a block of cells written in, whose top left cell is this one."""
         width = len(self.labels)
-        place = f"The table of {self.title.lower()}"
-        limits.enforce_rows(row + len(block), place)
-        if column + max(map(len, block), default=0) > width:
-            raise InputError(
-                f"The pasted cells pass the last column of the table of {self.title.lower()}, so "
-                "nothing was changed. Copy fewer columns, or start farther to the left."
-            )
         rows = [list(cells) for cells in self.rows]
         rows += [[""] * width for _ in range(row + len(block) - len(rows))]
         for cells, new in zip(rows[row:], block, strict=False):
@@ -88,28 +99,9 @@ class Form:
             rows.pop()
         return replace(self, rows=tuple(map(tuple, rows)))
 
-    def pasted(self, row: int, column: int, text: str) -> "Form":
-        """Return the form with copied cells written in, each number with a decimal point."""
-        block = block_of(text)
-        numeric = [any(map(looks_numeric, cells)) for cells in block]
-        if row and any(numeric) and not numeric[0] and sum(map(bool, block[0])) > 1:
-            raise InputError(
-                "The pasted cells start with a header, so nothing was changed. Copy the rows "
-                "alone. Or use “Paste a whole table”, which reads the header and its units."
-            )
-        first = max(TEXT_COLUMNS - column, 0)
-        mark = decimal_mark((cell for cells in block for cell in cells[first:]), "")
-        if mark in (".", ","):
-            thousands_mark = "," if mark == "." else "."
-            plain = str.maketrans({mark: ".", thousands_mark: None})
-            for cells in block:
-                cells[first:] = [
-                    c.translate(plain) if is_bare_number(c) else c for c in cells[first:]
-                ]
-        return self.put(row, column, block)
-
-    def without(self, row: int) -> "Form":
-        return replace(self, rows=self.rows[:row] + self.rows[row + 1 :])
+    @property
+    def is_empty(self) -> bool:
+        return not any(map(any, self.rows[1:]))
 
     def table(self) -> Table:
         sheet = Sheet(self.title, records=True).fill(enumerate([self.labels, *self.rows[1:]]))
@@ -126,21 +118,6 @@ class Form:
         role = Role(utility=True) if self.title == "Utilities" else Role()
         table.sections = {row.number: role for row in rows}
         return table
-
-
-def block_of(text: str) -> list[list[str]]:
-    """Return the cells that a spreadsheet has put on the clipboard."""
-    text = text.replace("\r\n", "\n").rstrip("\n")
-    limits.enforce_rows(text.count("\n"), "The pasted text")
-    try:
-        block = list(csv.reader(io.StringIO(text), delimiter="\t", strict=True))
-    except csv.Error:  # a lone quotation mark is then an ordinary character
-        block = [line.split("\t") for line in text.split("\n")]
-    remedy = "Copy the table alone."
-    limits.enforce(
-        max(map(len, block), default=0), limits.COLUMNS, "columns", "The pasted text", remedy
-    )
-    return [[cell.strip() for cell in cells] for cells in block]
 
 
 def problem_in(streams: Form, utilities: Form, dt_min: float, name: str) -> Problem:
@@ -164,6 +141,8 @@ def problem_in(streams: Form, utilities: Form, dt_min: float, name: str) -> Prob
         keys = [key for choice in choices for key in choice.arguments]
         if place.header == MEANINGS["soft"].label:  # its doubt says what to type
             keys = []
+        if "units" in keys and place.header:  # the unit is at fault, and not the number under it
+            place = place._replace(row=0)
         remedies = dict.fromkeys(_REMEDIES.get(key, "") for key in keys)
         raise ask(place, " ".join(filter(None, [doubt, *remedies]))) from None
     return Problem(
@@ -175,6 +154,12 @@ def problem_in(streams: Form, utilities: Form, dt_min: float, name: str) -> Prob
         heat_unit=scales.heat,
         notes=options.notes,
     )
+
+
+def exchanger_form(rows: Sequence[Sequence[str]] = (), heat: str = "", degrees: str = "") -> Form:
+    """Return the form of existing exchangers, with the units of a plant."""
+    units = ("", "", "", heat, "m²", "", "", "", "", *[degrees] * 4)
+    return Form(EXCHANGERS, (units,)).put(1, 0, rows)
 
 
 def format_number(value: float | None) -> str:

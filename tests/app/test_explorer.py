@@ -1,21 +1,22 @@
-"""The explorer, driven as the browser drives it. ``tests/browser`` does so in a real one."""
+"""The explorer's kernel, driven as the browser drives it. ``tests/browser`` uses a real one."""
 
 import csv
 import io
 import json
 import math
 import re
+import shutil
 import time
 import zipfile
-from html import unescape
 
 import openpyxl
 import pytest
 
 from hensnb.app import Explorer
-from hensnb.app.comparison import KeptCase
 from hensnb.app.search import SearchJob
 from hensnb.networks.limits import DesignLimits
+from tests.app.browser_stand_in import Browser
+from tests.retrofitting.plants import FOLDER
 from tests.support import SAMPLES, two_sheet_workbook
 
 DAIRY = (SAMPLES / "dairy.csv").read_bytes()
@@ -26,148 +27,163 @@ SMALL = b"Name,Ts,Tt,CP\nH1,150,50,2\nC1,80,160,3\n"
 def shared(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tables")
     (folder / "bad.csv").write_text("Name,Ts,Tt,CP\n<b>,90,50,<i>\n")
-    explorer = Explorer(folder, time_limit=0.1)
-    for picture in (explorer.composite, explorer.grand, explorer.network):
+    (folder / "~$bad.xlsx").write_text("the lock file of a spreadsheet")
+    browser = Browser(folder)
+    for picture in (browser.explorer.composite, browser.explorer.grand, browser.explorer.network):
         assert bytes(picture.value).startswith(b"\x89PNG")
-    yield explorer
-    explorer.close()
+    yield browser
+    browser.explorer.close()
 
 
 @pytest.fixture(autouse=True)
 def _no_drawing(shared, monkeypatch):
     # Drawing would take most of the time. The page's start and the downloads still do it.
-    monkeypatch.setattr("hensnb.app.results.picture", lambda *_: b"")
+    monkeypatch.setattr("hensnb.app.views.picture", lambda *_: None)
 
 
 @pytest.fixture
-def page(shared):
-    shared.new.click()
+def page(shared, tmp_path):
+    shared.waits = True
+    shared.session.store.folder = tmp_path / "saved"
+    for label in list(shared.session.comparison.kept):
+        shared.act("remove_kept", label=label)
+    shared.act("new")
     return shared
 
 
-def upload(page, name, content):
-    page.upload.value = ()
-    page.upload.value = [{"name": name, "content": content}]
+@pytest.fixture
+def reopened(page, monkeypatch):
+    """Return a function that starts another kernel, and greets it as a reloaded page does."""
+    others = []
 
+    def reopen(**greeting):
+        other = Browser(".")
+        others.append(other)
+        other.session.store.folder = page.session.store.folder
+        other.session.receive(
+            {"id": "", "action": "hello", "unsent": [], "is_free": True, **greeting}
+        )
+        other.explorer.wait()
+        return other
 
-def type_in(grid, row, column, text, action="put"):
-    grid.receive({"action": action, "row": row, "column": column, "size": len(text)}, text.encode())
-
-
-def choices(page):
-    controls = page.questions.choices.children
-    buttons = [getattr(control, "children", [control])[-1] for control in controls]
-    return {button.description: button for button in buttons}
-
-
-def message_of(page):
-    return unescape(re.sub("<[^>]*>", " ", page.message.value))
+    yield reopen
+    for other in others:
+        other.explorer.close()
 
 
 def network_of(design):
     return [(e.id, e.hot, e.cold, e.load) for e in design.exchangers], dict(design.paths)
 
 
-def test_a_program_drives_it_by_the_short_names_of_its_controls(shared):
-    explorer = shared
-    explorer.file.index = 0
+def figures_of(page):
+    return {label: cells for label, *cells in page.parts["kept"]["table"]["rows"]}
+
+
+def test_a_program_drives_it_by_the_short_names_of_its_controls(page):
+    explorer = page.explorer
+    assert isinstance(explorer, Explorer) and len(explorer.file.options) == 2
+    explorer.refresh(new_file=True)
     cost = explorer.solution.instance.cost
     hot, cold = explorer.solution.to_frame().iloc[0, :2]
     explorer.dt_min.value = 20
-    assert explorer.solution.instance.cost > cost
+    assert explorer.solution.instance.cost > cost and "Heat recovered" in explorer.summary.value
     explorer.hot.value, explorer.cold.value = hot, cold
     explorer.forbid.click()
     assert (hot, cold) not in explorer.solution.to_frame().set_index(["hot", "cold"]).index
     explorer.method.value = "ss"
     assert "cannot honour" in explorer.message.value
+    explorer.allow.click()
+    assert explorer.solution.method == "ss"
     explorer.file.index = 1
     assert "row 2, column D" in explorer.message.value and "<i>" not in explorer.message.value
     assert (explorer.solution, explorer.network.layout.display) == (None, "none")
+    explorer.upload.value = [{"name": "plant.xlsx", "content": two_sheet_workbook()}]
+    explorer.sheet.value = "Summer"
+    assert "Strength" in explorer.message.value
 
 
-def test_questions_are_answered_by_clicking_beside_the_cells(page):
-    upload(page, "plant.xlsx", two_sheet_workbook())
-    choices(page)["Read the sheet 'Winter'"].click()
-    assert page.questions.grid.view["marked"] == (None, 3)
-    choices(page)["It holds the heat capacity flow rate"].click()
-    assert page.questions.grid.view["marked"] == (4, 1) and "typo for 80" in message_of(page)
-    type_in(page.questions.grid, 4, 1, "80")
+def test_questions_are_answered_beside_the_cells(page):
+    page.upload("plant.xlsx", two_sheet_workbook())
+    page.answer("Read the sheet 'Winter'")
+    assert page.parts["file"]["sheets"][1]["marked"] == [None, 3]
+    page.answer("It holds the heat capacity flow rate")
+    assert page.parts["file"]["sheets"][1]["marked"] == [4, 1] and "typo for 80" in page.message
+    page.act("put", sheet=1, row=4, column=1, block=[["80"]])
+    assert page.parts["file"]["doubt"] == "" and page.design is None
+    page.act("accept")
     assert (page.design.hot_utility, page.design.cold_utility) == pytest.approx((120, 80))
 
 
 def test_every_typed_sample_reaches_its_targets_with_no_python_on_the_page(page, monkeypatch):
-    monkeypatch.setattr(page._designer, "start", lambda *_: None)  # the reading is what is tested
+    monkeypatch.setattr(page.session.results, "update", lambda _: None)  # the reading is tested
     rows = csv.DictReader((SAMPLES / "typed" / "expected.csv").read_text("utf-8").splitlines())
     clicked = 0
     for name in (next(iter(row.values())) for row in rows):
-        upload(page, name, (SAMPLES / "typed" / name).read_bytes())
+        page.upload(name, (SAMPLES / "typed" / name).read_bytes())
         for _ in range(5):
-            assert not re.search(r"\w=['\"{\[\d]|hn\.|t_supply|dt_min|--\w", message_of(page)), name
-            if page._pending is None or not choices(page):
+            assert not re.search(r"\w=['\"{\[\d]|hn\.|t_supply|dt_min|--\w", page.message), name
+            if not page.parts["file"] or not page.parts["file"]["choices"]:
                 break
-            next(iter(choices(page).values())).click()
+            json.dumps(page.parts["file"])
+            page.answer(page.parts["file"]["choices"][0]["label"])
             clicked += 1
-        assert page._pending is None or "AMPL" in message_of(page), name
+        assert not page.parts["file"] or "AMPL" in page.message, name
     assert clicked > 4
 
 
 def test_a_file_with_no_dt_min_asks_and_another_plant_inherits_nothing(page):
-    upload(page, "dairy.csv", DAIRY)
-    page.forbid.click()
-    page.settings.costs["fixed"].value, page.settings.splits.value = "777", False
-    upload(page, "dairy.csv", SMALL)
-    assert page.design is None and "no ΔTmin" in message_of(page)
-    page.questions.choices.children[0].children[0].value = "20"
-    choices(page)["Use this ΔTmin"].click()
+    page.upload("dairy.csv", DAIRY)
+    page.set(rules=[["forbidden", "Cow water", "Raw milk"]], costs={"fixed": "777"}, splits=False)
+    page.upload("dairy.csv", SMALL)
+    assert page.design is None and "no ΔTmin" in page.message
+    page.answer("Use this ΔTmin", text="20")
     assert (page.design.problem.dt_min, page.design.hot_utility) == (20, pytest.approx(140))
-    assert (page.case.rules, page.case.splits, page.settings.costs["fixed"].value) == ((), True, "")
-    page.undo.click()
-    assert page.case.rules and page.settings.costs["fixed"].value == "777"
+    assert (page.case["rules"], page.case["splits"]) == ([], True)
+    assert "fixed" not in page.case["costs"]
 
 
 def test_a_corrected_upload_keeps_a_yearly_cost_law_yearly(page):
-    upload(page, "dairy.csv", DAIRY)
-    for key, text in {"fixed": "900", "interest": "", "years": "", "hours": ""}.items():
-        page.settings.costs[key].value = text
-    upload(page, "dairy (2).csv", DAIRY.replace(b"Cow water", b"Condensate"))
-    costs = page.case.cost_data()
+    page.upload("dairy.csv", DAIRY)
+    page.set(costs={"fixed": "900", "interest": "", "years": "", "hours": ""})
+    page.upload("dairy (2).csv", DAIRY.replace(b"Cow water", b"Condensate"))
+    costs = page.explorer.case.cost_data()
     assert (costs.fixed, costs.interest, costs.years, costs.hours) == (900, None, None, 8000)
 
 
 def test_a_corrected_upload_keeps_the_rules_that_still_apply(page):
-    upload(page, "dairy.csv", DAIRY)
-    for hot in ("Cow water", "Dryer exhaust"):
-        page.hot.value, page.cold.value = hot, "Raw milk"
-        page.forbid.click()
-    type_in(page.utilities.grid, 1, 6, "240")
-    upload(page, "dairy (2).csv", DAIRY.replace(b"Cow water", b"Condensate"))
+    page.upload("dairy.csv", DAIRY)
+    page.set(rules=[["forbidden", hot, "Raw milk"] for hot in ("Cow water", "Dryer exhaust")])
+    page.type("utilities", 1, 6, "240")
+    page.upload("dairy (2).csv", DAIRY.replace(b"Cow water", b"Condensate"))
     assert page.design.problem.forbidden == (("Dryer exhaust", "Raw milk"),)
     assert page.design.problem.utilities[0].emission_factor == 240
-    assert "“Emission factor” and 1 rule" in message_of(page)
-    assert "Cow water with Raw milk” no longer" in message_of(page)
+    assert "“Emission factor” and 1 rule" in page.message
+    assert "Cow water with Raw milk” no longer" in page.message
 
 
-def test_each_rule_is_honoured_and_can_be_removed_alone(page):
-    page.file.index = 0
+def test_each_rule_is_honoured_and_earlier_inputs_need_no_search(page):
+    page.act("pick", name="example plant")
     first = page.design
-    page.hot.value, page.cold.value = "Dryer exhaust", "Wash water"
-    page.rules.require.click()
-    page.hot.value, page.cold.value = "Reactor effluent", "Reactor feed"
-    page.forbid.click()
+    rules = [["required", "Dryer exhaust", "Wash water"]]
+    page.set(rules=[*rules, ["forbidden", "Reactor effluent", "Reactor feed"]])
     pairs = {(e.hot, e.cold) for e in page.design.exchangers}
     assert ("Dryer exhaust", "Wash water") in pairs
     assert ("Reactor effluent", "Reactor feed") not in pairs
-    assert "the targets rise to 1,110 kW" in page.results.targets.value
-    page.rules.listed.children[1].children[0].click()
-    assert (page.design.problem.forbidden, len(page.design.problem.required)) == ((), 1)
-    page.rules.listed.children[0].children[0].click()
-    assert page.design is first  # it comes from the cache, with no search
+    assert "the targets rise to 1,110 kW" in page.parts["targets"]["text"]
+    page.set(rules=[])
+    assert page.design is first
+
+
+def test_an_action_works_on_the_inputs_that_it_carries(page):
+    page.act("pick", name="example with exchangers")
+    page.act("keep", work=page.changed(dt_min="15"))
+    assert figures_of(page)["ΔTmin"] == ["15 K"]
 
 
 def test_the_search_has_a_budget_of_moves_with_no_clock_and_one_worker(page, monkeypatch):
     """These are the settings with which the library repeats a design."""
-    upload(page, "dairy.csv", DAIRY)
-    case, design = page.case, page.design
+    page.upload("dairy.csv", DAIRY)
+    case, design = page.session._with_budget(), page.design
     assert (design.problem, design.costs) == (case.problem(), case.cost_data())
     calls = []
 
@@ -179,30 +195,37 @@ def test_the_search_has_a_budget_of_moves_with_no_clock_and_one_worker(page, mon
     SearchJob(case)._search(case.problem())
     settings = {"objective": "exchangers", "costs": case.cost_data(), "splits": True}
     settings |= {"overshoot": False, "min_load": 0, "min_share": 0}
-    settings |= {"moves": case.moves, "workers": 1, "progress": True}
+    settings |= {"moves": 2000, "workers": 1, "progress": True}
     assert calls == [(case.problem(), settings)]
 
 
-def test_a_longer_search_has_four_times_the_moves_and_is_never_worse(page):
-    upload(page, "dairy.csv", DAIRY)
-    moves, count = page.case.moves, page.design.count
-    assert page.design.energy_penalty == 0
-    page.results.longer.click()
-    assert page.case.moves == 4 * moves
-    assert page.design.energy_penalty == 0 and page.design.count <= count
+def test_a_longer_search_is_never_worse_and_outlasts_a_new_name(page):
+    page.upload("dairy.csv", DAIRY)
+    count = page.design.count
+    page.act("longer")
+    better = page.design
+    assert better.energy_penalty == 0 and better.count <= count
+    page.set(name="Creamery")
+    assert network_of(page.design) == network_of(better) and page.design.moves == better.moves
+    assert page.design.problem.name == "Creamery"
+    page.act("keep")
+    assert figures_of(page)["Search budget"] == ["8,000 moves"]
 
 
 def test_a_bad_cell_keeps_every_edit_and_the_last_result(page):
-    type_in(page.streams.grid, 3, 0, "=Oil\thot\t90\t40\t1\n<b>Air\tcold\t10\t60\t1", "paste")
-    summary = page.summary.value
-    assert "&lt;b&gt;Air" in page.results.exchangers.value
-    type_in(page.streams.grid, 1, 4, "1O")
-    assert "Streams, row 1, column 'CP'" in message_of(page) and page.design is None
-    assert page.streams.grid.view["marked"] == (1, 4) and page.summary.value == summary
-    assert "earlier inputs" in page.results.status.value
-    assert page.downloads.buttons["Report"].disabled
-    type_in(page.streams.grid, 1, 4, "10")
-    assert len(page.design.problem.streams) == 4 and not message_of(page)
+    page.type("streams", 3, 0, "=Oil", "hot", "90", "40", "1")
+    shown = page.parts["network"]
+    page.type("streams", 1, 4, "1O")
+    assert "Streams, row 1, column 'CP'" in page.message and page.design is None
+    assert page.parts["messages"]["marked"] == ["Streams", 1, 4]
+    assert page.parts["network"] is shown and not page.parts["fresh"]["network"]
+    page.type("streams", 1, 4, "10")
+    assert len(page.design.problem.streams) == 3 and not page.message
+
+
+def test_a_bad_unit_marks_the_unit(page):
+    page.type("streams", 0, 4, "kW/parsec")
+    assert page.parts["messages"]["marked"] == ["Streams", 0, 4]
 
 
 @pytest.mark.parametrize(
@@ -218,108 +241,241 @@ def test_a_bad_cell_keeps_every_edit_and_the_last_result(page):
     ids=range(6),
 )
 def test_a_bad_file_gives_a_message_and_loses_nothing(page, content, message):
-    type_in(page.streams.grid, 1, 0, "Edited")
-    upload(page, "file.csv", content)
-    assert message in message_of(page)
-    page.questions.leave.click()
+    page.type("streams", 1, 0, "Edited")
+    page.upload("file.csv", content)
+    assert message in page.message
+    page.act("leave")
     assert page.design.problem.streams[0].name == "Edited"
 
 
 def test_missing_cost_data_is_named_by_its_controls(page):
-    page.settings.objective.value = "cost"
-    assert "“Fixed cost”" in message_of(page) and "“Overall U”" in message_of(page)
-    for key, text in {"fixed": "0", "area": "100", "exponent": "1", "u": "x"}.items():
-        page.settings.costs[key].value = text
-    assert "“Overall U”: 'x' is not" in message_of(page)
-    page.settings.costs["u"].value = "500"
-    assert "500,000 W/m²/K" in message_of(page)
-    page.dt_min.value = -5
-    assert "ΔTmin is -5" in message_of(page) and page.design is None
-    page.dt_min.value, page.settings.costs["u"].value = 10, "0.5"
-    assert page.design.objective == "cost" and "Payback" in page.summary.value
+    page.set(objective="cost")
+    assert "“Fixed cost”" in page.message and "“Overall U”" in page.message
+    page.set(costs={"fixed": "0", "area": "100", "exponent": "1", "u": "x"})
+    assert "“Overall U”: 'x' is not" in page.message
+    page.set(costs={"u": "500"})
+    assert "500,000 W/m²/K" in page.message
+    page.set(dt_min="-5")
+    assert "“ΔTmin”: -5 is out of range" in page.message and page.design is None
+    page.set(dt_min="10", costs={"u": "0.5", "fixed": "20.000"})
+    assert "'20.000' could be 20.000 or 20000" in page.message
+    page.set(costs={"fixed": "20000"})
+    assert page.design.objective == "cost" and "Investment" in dict(page.parts["network"]["tiles"])
+
+
+def test_with_no_least_approach_the_page_does_not_ask_for_a_cost_law_that_it_has(page):
+    page.act("pick", name="example plant")
+    page.set(dt_min="0")
+    assert "an approach of zero needs an infinite area" in " ".join(
+        page.parts["network"]["remarks"]
+    )
 
 
 def test_a_method_of_the_paper_chooses_the_pairs(page, monkeypatch):
     monkeypatch.setattr("hensnb.reports.report.picture", lambda *_, **__: b"")
-    page.method.value = "lhm-lp"
-    assert page.solution.method == "lhm-lp"
-    matches = page.solution.to_frame()
+    page.set(method="lhm-lp")
+    matches = page.explorer.solution.to_frame()
     chosen = set(zip(matches.hot, matches.cold, strict=True))
     assert {(e.hot, e.cold) for e in page.design.exchangers} == chosen
-    assert "Largest heat match with an LP" in page.downloads.file("Report")[1].decode()
+    assert "Largest heat match with an LP" in page.download("Report")[1].decode()
 
 
-def test_stop_keeps_the_best_so_far_and_the_workbook_restores_it(page, monkeypatch):
-    monkeypatch.setattr(page._actions, "after_action", lambda: None)
-    monkeypatch.setattr(page, "time_limit", 100_000)
+def test_a_stopped_search_is_shown_and_saved_but_is_not_the_answer(page, monkeypatch):
+    def stop_once_searching():
+        while "Searching," not in page.status and not page.parts["messages"]["error"]:
+            time.sleep(0.05)
+        page.act("stop")
+        return page.design
+
+    page.waits = False
+    monkeypatch.setattr(page.explorer, "time_limit", 100_000)
     monkeypatch.setattr("hensnb.app.search._SECONDS_AFTER_STOP", math.inf)
-    upload(page, "dairy.csv", DAIRY)
-    while "Searching," not in page.results.status.value and "alert" not in page.message.value:
-        time.sleep(0.05)
-    page.results.stop.click()
-    stopped = page.design
+    page.upload("dairy.csv", DAIRY.replace(b"Raw milk", b"Milk"))
+    stopped = stop_once_searching()
     assert (stopped.stopped, stopped.energy_penalty) == ("interrupted", 0)
-    name, content = page.downloads.file("Workbook")
-    page.new.click()
-    upload(page, name, content)
-    assert network_of(page.design) == network_of(stopped)
+    workbook = page.download("Workbook")
+    page.act("longer")
+    dt_min = page.case["dt_min"]
+    page.set(dt_min="9")
+    page.set(dt_min=dt_min)
+    assert page.parts["status"]["is_running"] and not page.parts["fresh"]["network"]
+    stop_once_searching()
+    page.upload(*workbook)
+    assert network_of(page.design) == network_of(stopped) and page.status.startswith("Stopped")
 
 
-def test_kept_cases_and_every_download(page, tmp_path):
-    page.keep.click()
-    page.dt_min.value = 15
-    page.keep.click()
-    heating = page.comparison.frame().set_index("").loc["Heating still bought"]
-    assert heating.tolist()[-2:] == ["160 kW", "200 kW"]
-    files = dict(map(page.downloads.file, page.downloads.buttons))
+def test_kept_cases_and_every_download(page):
+    page.act("keep")
+    page.set(dt_min="15", splits=False, costs={"fixed": "900", "area": "80", "exponent": "1"})
+    page.act("keep")
+    assert figures_of(page)["Heating still bought"] == ["160 kW", "200 kW"]
+    assert figures_of(page)["Cost law"] == ["none", "900 + 80 A^1, over 10 years at 8%"]
+    files = dict(map(page.download, ("Report", "Workbook", "Figures", "Saved design", "Template")))
     assert "Saving a year" in files["new-plant-report.html"].decode()
-    assert (
-        "grid-diagram.pdf" in zipfile.ZipFile(io.BytesIO(files["new-plant-figures.zip"])).namelist()
-    )
+    figures = zipfile.ZipFile(io.BytesIO(files["new-plant-figures.zip"]))
+    assert "grid-diagram.pdf" in figures.namelist()
     book = openpyxl.load_workbook(io.BytesIO(files["new-plant-case.xlsx"]))
     assert (book.sheetnames[0], book["Summary"]["A2"].value) == ("Summary", "Heat recovered")
-    assert json.loads(files["new-plant-design.json"])["hot_utility"] == pytest.approx(200)
-    design = page.design
-    upload(page, "template.xlsx", files["template.xlsx"])
+    design, kept = page.design, figures_of(page)
+    page.upload("template.xlsx", files["template.xlsx"])
     assert page.design.hot_utility == pytest.approx(865)
-    upload(page, "design.json", files["new-plant-design.json"])
-    assert network_of(page.design) == network_of(design) and page.dt_min.value == 15
-    page.comparison.buttons.children[-4].click()
-    assert page.dt_min.value == 10 and page.design.hot_utility == pytest.approx(160)
+    page.upload("design.json", files["new-plant-design.json"])
+    assert network_of(page.design) == network_of(design)
+    assert (page.case["dt_min"], page.case["splits"]) == ("15", False)
+
+    for label in page.parts["kept"]["labels"]:
+        page.act("remove_kept", label=label)
+    page.upload("case.xlsx", files["new-plant-case.xlsx"])
+    assert figures_of(page) == kept
+    page.act("open_kept", label=page.parts["kept"]["labels"][0])
+    assert page.case["dt_min"] == "10" and page.design.hot_utility == pytest.approx(160)
 
 
-def test_a_soft_stream_typed_into_the_table_vents_its_heat(page):
-    upload(page, "dryer.csv", "ΔTmin,10\nName,Ts,Tt,CP\nExhaust,100,30,10\nAir,20,60,5".encode())
-    type_in(page.streams.grid, 1, 11, "yes")
+def test_the_message_on_too_many_kept_cases_goes_when_one_is_removed(page):
+    page.act("pick", name="example with exchangers")
+    for dt_min in range(1, 8):
+        page.act("keep", work=page.changed(dt_min=str(dt_min)))
+    assert "6 cases are kept already" in page.message
+    page.act("remove_kept", label=page.parts["kept"]["labels"][0])
+    assert not page.message
+
+
+def test_notes_go_when_an_edit_makes_them_false(page):
+    page.upload(
+        "dryer.csv", "ΔTmin,10\nName,Ts,Tt,CP (kW/K)\nExhaust,100,30,10\nAir,20,60,5".encode()
+    )
+    page.type("streams", 1, 11, "yes")
     assert (page.design.count, page.design.cold_utility) == (1, 0)
-    assert "ends at 80, and 500 is vented" in page.summary.value
-    assert "ΔTmin is 10" in page.details.value
-    page.dt_min.value = 12
-    assert "ΔTmin is 10" not in page.details.value
+    assert "ends at 80, and 500 kW is vented" in " ".join(page.parts["network"]["remarks"])
+    for text, edit in (
+        ("ΔTmin is 10", lambda: page.set(dt_min="12")),
+        ("cp in kW/K", lambda: page.type("streams", 0, 4, "MW/K")),
+    ):
+        assert text in " ".join(page.parts["targets"]["notes"])
+        edit()
+        assert text not in " ".join(page.parts["targets"]["notes"])
 
 
 def test_the_practical_settings_reach_the_design(page):
-    settings = page.settings
-    settings.limits["min_load"].value = "900"
-    assert "more than the whole duty" in message_of(page)
-    upload(page, "case.xlsx", (SAMPLES / "case-v2.xlsx").read_bytes())
-    assert page.design.searched and "This is the saved design" in message_of(page)
-    assert settings.practical.selected_index == 0 and settings.overshoot.value
-    settings.limits["min_share"].value = "25"
+    page.set(limits={"min_load": "900"})
+    assert "more than the whole duty" in page.message
+    page.upload("case.xlsx", (SAMPLES / "case-v2.xlsx").read_bytes())
+    assert page.design.searched and "This is the saved design" in page.message
+    page.set(limits={"min_share": "25"})
     assert page.design.limits == DesignLimits(overshoot=True, min_load=20, min_share=0.25)
     assert (page.design.costs.split, page.design.costs.shell_limits) == (3000, (0.85, 150))
-    figures = KeptCase(page.case, page.design).figures()
-    assert (figures["Least share"], figures["Heat vented"]) == ("25%", "500 kW")
-    upload(page, *page.downloads.file("Saved design"))
-    assert settings.limits["min_share"].value == "25" and settings.shells.value
-    settings.shells.value = False
-    assert settings.costs["min_correction"].disabled and not page.design.shells
+    page.act("keep")
+    assert [figures_of(page)[key] for key in ("Least share", "Heat vented")] == [
+        ["25%"],
+        ["500 kW"],
+    ]
+    page.upload(*page.download("Saved design"))
+    assert page.case["limits"]["min_share"] == "25" and page.case["shells"]
 
 
 def test_an_old_design_with_a_branch_past_its_target_opens_with_a_warning(page):
-    upload(page, "case.xlsx", (SAMPLES / "case-v1-overshoot.xlsx").read_bytes())
+    page.upload("case.xlsx", (SAMPLES / "case-v1-overshoot.xlsx").read_bytes())
     # Half of the milk takes all 60 kW at 0.5 kW/K, so it goes from 10 to 130 °C.
-    assert "to 130 °C, past its target of 70 °C" in page.results.warnings.value
-    assert "130" not in message_of(page)
-    page.results.longer.click()
-    assert not page.design.splits and not page.results.warnings.value
+    assert "to 130 °C, past its target of 70 °C" in page.parts["network"]["warnings"][0]
+    assert "130" not in page.message
+    page.act("longer")
+    assert not page.design.splits and not page.parts["network"]["warnings"]
+
+
+@pytest.fixture
+def four_streams(page):
+    page.upload("four-streams.csv", (FOLDER / "four-streams.csv").read_bytes())
+    page.upload("network.csv", (FOLDER / "four-streams-network.csv").read_bytes(), "upload_network")
+    law = {"fixed": "12000", "area": "150", "exponent": "1", "interest": "", "years": ""}
+    page.set(costs=law, retrofit={"added_fixed": "0"})
+    return page
+
+
+def test_existing_exchangers_are_audited_and_a_mistake_marks_its_cell(four_streams):
+    page = four_streams
+    assert dict(page.parts["network"]["tiles"])["Heating above target"] == "2,100 kW"
+    assert [row[1] for row in page.parts["network"]["audit"]["table"]["rows"]] == ["E1", "F1"]
+    page.type("exchangers", 2, 2, "C7")
+    assert page.parts["messages"]["marked"] == ["Existing exchangers", 2, 2]
+
+
+def test_edits_show_their_cost_and_one_that_is_impossible_changes_nothing(four_streams):
+    page = four_streams
+    page.edit(edit="remove", tag="F1")
+    effect = {row[0]: row[-1] for row in page.parts["network"]["effect"]["rows"]}
+    assert (effect["Heating (kW)"], effect["Total annual cost ($ a year)"]) == ("-600", "-34,800")
+    page.edit(edit="load", tag="E5", load="4000")
+    assert "the approach would be" in page.message and page.design.hot_utility == pytest.approx(
+        2800
+    )
+    workbook = page.download("Workbook")
+    page.act("new")
+    page.upload(*workbook)
+    assert page.design.idle == ("F1",)
+    page.type("exchangers", 1, 3, "3400")
+    assert "set aside" in page.message and not page.design.idle
+
+
+def test_a_rating_and_a_retrofit_of_the_network_on_the_page(four_streams, monkeypatch):
+    page = four_streams
+    monkeypatch.setattr("hensnb.reports.report.picture", lambda *_, **__: b"")
+    page.set(conditions={"C2": ["", "110"], "H1": ["270", ""]})
+    assert [row[3] for row in page.parts["rating"]["table"]["rows"][:3]] == [
+        "3,301",
+        "5,606",
+        "1,530",
+    ]
+    page.act("retrofit", work=page.changed(retrofit={"changes": "1"}))
+    costs = [option.total_annual_cost for option in page.session.results.options]
+    assert costs == pytest.approx([1_433_956, 1_420_265], rel=1e-3)
+    name, report = page.download("Report", 1)
+    assert name == "four-streams-option-1-report.html" and b"What to do" in report
+    page.set(costs={"area": "200"})
+    assert not page.parts["fresh"]["retrofit"]
+    with pytest.raises(Exception, match="for earlier inputs"):
+        page.download("Report", 1)
+
+
+def test_a_new_kernel_takes_up_the_work_with_its_design_and_its_kept_cases(page, reopened):
+    page.upload("dairy.csv", DAIRY)
+    page.act("keep")
+    page.act("longer")
+    name = page.session.work["id"]
+    again = reopened(previous=name)
+    assert (again.case, again.session.work["id"]) == (page.case, name)
+    assert network_of(again.design) == network_of(page.design) and "saved design" in again.message
+    assert figures_of(again) == figures_of(page)
+
+
+def test_edits_that_no_kernel_saw_are_taken_up_and_two_tabs_keep_apart(page, reopened):
+    name = page.session.work["id"]
+    unsent = page.changed(name="Typed while away", dt_min="not yet a number")
+    other = reopened(previous=name, is_free=False, unsent=[unsent])
+    assert other.case["name"] == "Typed while away" and "ΔTmin" in other.message
+    other.set(name="Second tab")
+    page.set(name="First tab")
+    offers = [offer["text"].partition(",")[0] for offer in page.session.store.offers("")]
+    assert {"First tab", "Second tab"} <= set(offers)
+    page.act("clear")
+    assert page.session.store.offers("") == []
+
+
+def test_the_samples_of_saved_work_and_of_a_workbook_with_exchangers_open_whole(page):
+    folder = page.session.store.folder
+    shutil.copy(SAMPLES / "work-v1.json", folder / f"work-{'a' * 16}.json")
+    for opening in (
+        lambda: page.act("restore", name="a" * 16),
+        lambda: page.upload("case.xlsx", (SAMPLES / "case-v2-existing.xlsx").read_bytes()),
+    ):
+        page.act("new")
+        opening()
+        assert page.design.idle == ("F1",) and page.parts["rating"]
+        assert figures_of(page)["Heating still bought"] == ["3,400 kW"]
+
+
+def test_a_folder_that_cannot_be_written_is_said_plainly(page, tmp_path):
+    (tmp_path / "file").touch()
+    page.session.store.folder = tmp_path / "file" / "saved"
+    page.set(name="Unsaved")
+    assert "not being saved. Download the workbook" in page.parts["saved"]["error"]
+    assert page.design

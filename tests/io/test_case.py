@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import hensnb as hn
 from hensnb.errors import InputError, LimitError
 from hensnb.io.case import Case, Rule
+from hensnb.io.case_document import from_page, to_page
 from hensnb.io.case_file import case_in, case_workbook
 from hensnb.networks.limits import DesignLimits
 from hensnb.tables.workbook import workbook_sheets
@@ -54,22 +55,6 @@ def test_every_sample_keeps_its_targets_in_the_tables():
 
 
 @pytest.mark.parametrize(
-    ("text", "cp"),
-    [
-        ("Oil\thot\t90\t40\t1,5\r\n", 1.5),
-        ("Oil\thot\t90,5\t40\t1.500\n", 1500),
-        ("Oil\thot\t90.5\t40\t1,500\n", 1500),
-        ('"Oil\nreturn"\t\t90\t40\t2 MW/K', 2000),
-        ('5" pipe\t\t90\t40\t2', 2),
-    ],
-)
-def test_pasted_rows_are_read_by_their_own_decimal_mark(dairy, text, cp):
-    problem = dairy.with_form(dairy.streams.pasted(13, 0, text)).problem()
-    assert len(problem.streams) == 13
-    assert problem.streams[-1].segments[0].cp == pytest.approx(cp)
-
-
-@pytest.mark.parametrize(
     ("form", "row", "column", "text", "message"),
     [
         ("streams", 2, 4, "8O", "row 2, column 'CP'.*typo for 80"),
@@ -91,20 +76,16 @@ def test_a_bad_cell_is_named_and_stays_in_the_table(dairy, form, row, column, te
     assert getattr(restored(case_workbook(case, {}, None))[0], form).rows[row][column] == text
 
 
-def test_a_paste_that_cannot_fit_changes_nothing(dairy):
-    with pytest.raises(InputError, match="start with a header"):
-        dairy.streams.pasted(1, 0, "Name\tType\tTout\tTin\nOil\thot\t40\t90")
-    with pytest.raises(InputError, match="pass the last column"):
-        dairy.streams.pasted(1, 10, "1\t2\t3")
+def test_a_table_over_the_limit_is_refused(dairy):
+    document = to_page(dairy)
+    document["streams"] += [["A", "hot", "90", "40", "1"]] * 11_000
     with pytest.raises(LimitError, match="10,500"):
-        dairy.streams.pasted(1, 0, "A\thot\t90\t40\t1\n" * 11_000)
+        from_page(document)
 
 
-def test_a_rule_follows_a_new_name_and_rests_while_its_stream_is_gone(dairy):
+def test_a_rule_rests_while_its_stream_is_gone(dairy):
     case = dairy.with_rule(Rule("forbidden", "Cow water", "Raw milk"))
-    renamed = case.with_form(case.streams.put(1, 0, [["Milk in"]]))
-    assert renamed.problem().forbidden == (("Cow water", "Milk in"),)
-    without = case.with_form(case.streams.without(1)).problem()
+    without = case.with_form(case.streams.put(1, 0, [["Milk in"]])).problem()
     assert not without.forbidden and "is not in use" in without.notes[-1]
 
 

@@ -1,0 +1,331 @@
+"""The parts of the page's view. Each is plain data, which the browser shows as text."""
+
+import base64
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from hensnb import plots
+from hensnb.app.changing import Step, digest_of
+from hensnb.app.pending_file import PendingFile
+from hensnb.core.display import amount, counted
+from hensnb.core.problem import Problem
+from hensnb.core.solution import Solution
+from hensnb.core.streams import KINDS, Stream
+from hensnb.io.case import Case
+from hensnb.io.wording import METHOD_NAMES, OBJECTIVES, in_words
+from hensnb.networks.changes import work_list
+from hensnb.networks.design import Design
+from hensnb.networks.paths import by_stream, path_keys, positions_on
+from hensnb.networks.simulation import Exchanger
+from hensnb.plots.columns import grid_of
+from hensnb.plots.style import axes
+from hensnb.questions import LABELS, Place, Question
+from hensnb.reports import existing, tables
+from hensnb.reports.figures import Plot, curves, diagrams
+from hensnb.reports.purchases import Purchases, currency_of
+from hensnb.reports.report import targets_in_words
+from hensnb.reports.rounding import balanced, estimate
+from hensnb.reports.savings import savings_lines
+from hensnb.retrofitting.audit import audit
+from hensnb.retrofitting.edits import changes_table
+from hensnb.retrofitting.rating import Rating
+from hensnb.retrofitting.retrofit import Retrofit
+from hensnb.tables.form import EXCHANGERS, FIELDS, Form
+from hensnb.tables.sheet import Measured, Sheet, letter, text_of
+from hensnb.targeting.result import Targets
+
+Part = dict[str, Any]
+#: The most rows and columns of a file's sheet that are shown, around the cell in question.
+_FILE_ROWS, _FILE_COLUMNS = 300, 40
+
+
+def fixed_texts() -> Part:
+    """Return the labels and the choices of the page's controls."""
+    columns = {title: Form(title, ()).labels for title in (*FIELDS, EXCHANGERS)}
+    return {"columns": columns, "labels": LABELS, "objectives": OBJECTIVES, "methods": METHOD_NAMES}
+
+
+def table(frame: pd.DataFrame) -> Part:
+    texts = [not pd.api.types.is_numeric_dtype(frame[header]) for header in frame]
+    return {
+        "headers": list(frame),
+        "rows": tables.as_text(frame).to_numpy().tolist(),
+        "texts": texts,
+    }
+
+
+def picture(plot: Plot, design: Design | None = None) -> Part:
+    """Return a plot as a PNG. A design's diagram also has each exchanger's place, as fractions."""
+    figure = Figure(layout="constrained")
+    ax = plot.draw(plot.item, ax=axes(None, plot.size, figure))
+    figure.savefig(buffer := io.BytesIO(), format="png", dpi=min(170, 3600 / max(plot.size)))
+    spots = []
+    if design:
+        grid = grid_of(design)
+        to_figure = ax.transData + figure.transFigure.inverted()
+        for end, column in grid.x.items():
+            x, y = to_figure.transform((column, grid.y[end]))
+            spots.append([end[0], float(x), float(1 - y)])
+    png = base64.b64encode(buffer.getvalue()).decode()
+    return {"png": png, "inches": list(map(float, plot.size)), "spots": spots}
+
+
+def plant_part(case: Case, problem: Problem) -> Part:
+    """Return the names for the menus, and the unit beside each box."""
+    is_upfront = bool(case.costs.get("years", "").strip())
+    currency = currency_of(problem) + ("" if is_upfront else " a year")
+    units = dict.fromkeys(("fixed", "area", "split", "added_fixed", "repipe", "budget"), currency)
+    units |= {"dt_min": tables.approach_unit(problem), "u": tables.film_unit(problem)}
+    units |= {"interest": "% a year", "years": "years", "hours": "a year", "max_payback": "years"}
+    units |= {"max_shell_area": "m²", "min_load": problem.heat_unit, "min_share": "% of the flow"}
+    units |= {"heat": problem.heat_unit, "degrees": problem.temperature_unit}
+    priced = "A shell" if case.shells else "An exchanger"
+    when = "to buy and install" if is_upfront else "each year"
+    law = f"{priced} of A m² costs fixed + area × A^exponent, {when}."
+    return {"names": {kind: problem.names(kind) for kind in KINDS}, "units": units, "law": law}
+
+
+def targets_part(targets: Targets) -> Part:
+    problem = targets.problem
+    tiles = [
+        ["Least heating", balanced(targets.hot_utility, problem.heat_unit)],
+        ["Least cooling", balanced(targets.cold_utility, problem.heat_unit)],
+    ]
+    pinches = [f"{p.hot:g}/{amount(p.cold, problem.temperature_unit)}" for p in targets.pinches]
+    return {
+        "tiles": [*tiles, ["Pinch", ", ".join(pinches[:3]) or "none"]],
+        "text": " ".join(targets_in_words(targets)),
+        "pictures": {title: picture(plot) for title, plot in curves(targets).items()},
+        "notes": list(dict.fromkeys(map(in_words, [*problem.notes, *targets.notes])))[:300],
+    }
+
+
+def network_part(network: Design | Solution, base: Design | None, steps: Sequence[Step]) -> Part:
+    """Return all that the page shows of a network. ``base`` is the design before the edits."""
+    purchases = Purchases.of(network)
+    assert purchases
+    lines = savings_lines(network, purchases)
+    plot = next(iter(diagrams(network).values()), None)
+    part: Part = {
+        "tiles": [[line.label, line.figure] for line in lines if line.value is not None],
+        "remarks": [line.remark for line in lines if line.is_saving and line.value is not None],
+        "warnings": [],
+        "tables": [table(tables.exchanger_table(network)), table(tables.utility_table(purchases))],
+        "notes": [in_words(str(line)) for line in lines],
+        "exchangers": {},
+        "steps": [step._asdict() for step in steps],
+    }
+    part["remarks"] += [str(line) for line in lines if line.value is None]
+    part["remarks"] += [end.in_words(purchases.problem) for end in purchases.vented]
+    if not isinstance(network, Design) or base is None:
+        return part | {"picture": picture(plot) if plot else None}
+
+    found = audit(network) if network.existing else None
+    if found and network is base:  # the plant of today saves nothing, so its audit takes the tiles
+        part |= {"tiles": _audit_tiles(found), "remarks": []}
+        plot = plot._replace(item=found) if plot else None
+    if found:
+        part["audit"] = {"table": table(existing.crossing_table(found)), "findings": found.findings}
+    if network is not base:
+        part["effect"] = _effect(base, network)
+        part["work"] = work_list(network) if network.existing else []
+    part["remarks"] += _cost_hints(network)
+    part["notes"] = [*map(in_words, network.notes), *part["notes"]]
+    paths = by_stream(network.problem, network.paths)
+    return part | {
+        "base": digest_of(base),
+        "warnings": list(network.warnings),
+        "picture": picture(plot, network) if plot and plot.draw is plots.grid_diagram else None,
+        "exchangers": {e.id: _exchanger(network, e) for e in network.exchangers},
+        "tags": [e.id for e in network.exchangers],
+        "orders": {
+            kind: [
+                [m.name, list(positions_on(paths.get((kind, m.name), ())))]
+                for m in network.problem.members
+                if m.kind == kind
+            ]
+            for kind in KINDS
+        },
+        "members": [
+            [m.name, f"{m.t_supply:g}", isinstance(m, Stream)] for m in network.problem.members
+        ],
+    }
+
+
+def _audit_tiles(found: Any) -> list[list[str]]:
+    network = found.network
+    heat = network.problem.heat_unit
+    tiles = [
+        ["Heating today", balanced(network.hot_utility, heat)],
+        ["Heating above target", balanced(found.excess_heating, heat)],
+        ["Cooling today", balanced(network.cold_utility, heat)],
+        ["Exchangers", str(network.count)],
+    ]
+    if network.utility_cost is not None:
+        tiles.append(
+            ["Utilities a year", estimate(network.utility_cost, currency_of(network.problem))]
+        )
+    return tiles
+
+
+def _cost_hints(design: Design) -> list[str]:
+    hints = []
+    if design.shells:
+        shells = sum(own.number for own in design.shells.values())
+        hints.append(f"The exchangers have {counted(shells, 'shell')} in all.")
+    if design.capital_cost is None:
+        gaps = design.costs.gaps(design.problem, prices=False)
+        if design.moved and design.costs.repipe is None:
+            gaps.append(f"an exchanger is moved: give “{LABELS['repipe']}”")
+        why = "; and ".join(gaps) or "an approach of zero needs an infinite area: raise ΔTmin"
+        hints.append(f"There is no investment, because {why}.")
+    return hints
+
+
+def _effect(before: Design, after: Design) -> Part:
+    """Return what the edits have changed in the totals."""
+    rows = []
+    for what, (old, new, change, unit) in changes_table(before, after).iterrows():
+        if " of " not in str(what):
+            rounded = estimate if "cost" in str(what) or "area" in str(what) else balanced
+            texts = [
+                "unknown" if pd.isna(value) else rounded(value) for value in (old, new, change)
+            ]
+            texts[2] = f"+{texts[2]}" if change > 0 else texts[2]
+            rows.append([str(what).capitalize() + (f" ({unit})" if unit else ""), *texts])
+    return {"headers": ["", "Before", "After", "Change"], "rows": rows, "texts": [True]}
+
+
+def _exchanger(design: Design, e: Exchanger) -> Part:
+    """Return one exchanger's figures, its profile, and the splits that it is part of."""
+    problem = design.problem
+    degrees = problem.temperature_unit
+
+    def span(inlet: float, outlet: float) -> str:
+        return f"{inlet:z,.1f} → {outlet:z,.1f} {degrees}".rstrip()
+
+    figures = [
+        [e.hot, span(e.hot_in, e.hot_out)],
+        [e.cold, span(e.cold_in, e.cold_out)],
+        ["Load", balanced(e.load, problem.heat_unit)],
+        ["Least approach", f"{e.approach:z,.1f} {tables.approach_unit(problem)}".rstrip()],
+    ]
+    installed = design.today[e.id].installed_area if e.id in design.today else None
+    for label, area in (("Area needed", e.area), ("Area installed", installed)):
+        if area is not None:
+            figures.append([label, estimate(area, "m²")])
+    if e.cost is not None:
+        label = "Cost a year" if design.costs.years is None else "Investment"
+        figures.append([label, estimate(e.cost / design.costs.annuity, currency_of(problem))])
+    keys = path_keys(problem)
+    splits = [
+        [keys[side], ";".join(tag for branch in stage for tag in branch.exchangers)]
+        for side in (("hot", e.hot), ("cold", e.cold))
+        if side in keys
+        for stage in design.paths[keys[side]]
+        if len(stage) > 1 and any(e.id in branch.exchangers for branch in stage)
+    ]
+    profile = [list(corner) for corner in e.profile]
+    return {"figures": figures, "profile": profile, "load": f"{e.load:.6g}", "splits": splits}
+
+
+def rating_part(rating: Rating) -> Part:
+    (case,) = rating
+    heat, network = case.problem.heat_unit, rating.network
+    tiles = [
+        [f"{label}, usually {balanced(usual, heat)}", balanced(load, heat)]
+        for label, load, usual in (
+            ("Heating", case.hot_utility, network.hot_utility),
+            ("Cooling", case.cold_utility, network.cold_utility),
+        )
+    ]
+    return {
+        "tiles": [*tiles, ["Missed targets", str(len(case.missed_targets))]],
+        "findings": [*case.warnings, *case.findings, *rating.notes],
+        "table": table(existing.rated_table(case)),
+    }
+
+
+def retrofit_part(options: Retrofit, was_stopped: bool) -> Part:
+    shown = []
+    for number, option in enumerate(options):
+        plot = diagrams(option).get("Grid diagram")
+        is_repeat = number and option.exchangers == options[number - 1].exchangers
+        shown.append(
+            {
+                "work": options.work(number),
+                "warnings": list(option.warnings),
+                "picture": picture(plot) if plot and not is_repeat else None,
+            }
+        )
+    notes = ["The search was stopped, so a whole one may find better."] if was_stopped else []
+    notes += map(in_words, options[-1].notes)
+    return {"table": table(existing.option_table(options)), "options": shown, "notes": notes}
+
+
+def mark_of(place: Place) -> list[Any] | None:
+    """Return the table, the row and the column of the cell that an error is about."""
+    if place.source not in (*FIELDS, EXCHANGERS):
+        return None
+    labels = Form(place.source, ()).labels
+    label = place.header.partition(" (")[0]
+    column = labels.index(label) if label in labels else None
+    return [place.source, place.row, column] if place.row or column is not None else None
+
+
+def file_part(pending: PendingFile, question: Question | None, number: int) -> Part:
+    """Return a file's cells, and the choices that answer the question about it."""
+    place = question.place if question else Place("")
+    choices = []
+    for choice in question.choices if question else ():
+        label = choice.label.removeprefix("If ").removeprefix("To ")
+        entry = {"label": label[0].upper() + label[1:], "arguments": dict(choice.arguments)}
+        if choice.example:
+            ((key, example),) = choice.arguments.items()
+            name = LABELS.get(key, key)
+            entry |= {"label": f"Use this {name}", "box": name, "example": str(example)}
+        choices.append(entry)
+    return {
+        "number": number,
+        "name": pending.name,
+        "sheets": [
+            _sheet(sheet, place if sheet.tab == place.sheet else Place(""))
+            for sheet in pending.sheets
+        ],
+        "asked_sheet": next((at for at, s in enumerate(pending.sheets) if s.tab == place.sheet), 0),
+        "choices": choices,
+        "has_answers": bool(pending.answers),
+    }
+
+
+def _sheet(sheet: Sheet, place: Place) -> Part:
+    """Return a sheet's cells around the place of a question. A header marks its whole column."""
+    rows = {row.number: row for row in sheet.rows}
+    width = max((len(row.cells) for row in sheet.rows), default=0) + 1
+    letters = [letter(at) for at in range(width)]
+    column = letters.index(place.column) if place.column in letters else None
+    row: int | None = place.row or None
+    if row in rows and column is not None and place.header == text_of(rows[place.row].at(column)):
+        row = None
+    left = max(min((column or 0) - _FILE_COLUMNS // 2, width - _FILE_COLUMNS), 0)
+    top = max(place.row - _FILE_ROWS // 2, min([1, *rows]))
+    numbers = range(top, min(max(rows, default=0) + 2, top + _FILE_ROWS))
+    shown = range(left, min(left + _FILE_COLUMNS, width))
+    return {
+        "title": sheet.title,
+        "top": top,
+        "left": left,
+        "labels": [letters[at] for at in shown],
+        "rows": [[_cell(rows[n].at(at)) if n in rows else "" for at in shown] for n in numbers],
+        "marked": [row, column] if row or column is not None else None,
+    }
+
+
+def _cell(cell: Any) -> str:
+    return (
+        f"{text_of(cell.value)} {cell.unit}" if isinstance(cell, Measured) else text_of(cell)[:1000]
+    )

@@ -1,0 +1,264 @@
+// The first two steps: the plant's tables and any question about a file, and then its targets.
+
+// A control for one setting of the case. `group` names the mapping that holds it, if one does.
+function setting(page, parent, key, group = null, text = page.texts.labels[key]) {
+  const { store, link } = page;
+  const holder = (of) => (group ? of[group] : of);
+  const input = labelled(parent, text, "input", { type: "text", spellcheck: false });
+  const unit = element(input.parentElement, "span", { className: "hensnb-quiet" });
+  typesInto(page, input, () => holder(store.case)[key] ?? "", (of, value) => (holder(of)[key] = value));
+  link.watch(["plant"], () => (unit.textContent = link.parts.plant?.units[key] ?? ""));
+  return input;
+}
+
+function typesInto(page, input, read, write) {
+  let isTyping = false;
+  input.oninput = () => {
+    page.store.edit((of) => write(of, input.value), isTyping);
+    isTyping = true;
+  };
+  input.onchange = input.onblur = () => {
+    isTyping = false;
+    page.link.sync();
+  };
+  page.onFill(input, () => {
+    isTyping = false;
+    input.value = read();
+  });
+}
+
+function choice(page, parent, key, text, names) {
+  const menu = labelled(parent, text, "select");
+  menu.onchange = () => page.change((of) => (of[key] = menu.value));
+  page.onFill(menu, () => {
+    const value = page.store.case[key];
+    setChoices(menu, Object.entries(value in names ? names : { ...names, [value]: value }));
+    menu.value = value;
+  });
+}
+
+function toggle(page, parent, key, text) {
+  const label = element(parent, "label", { className: "hensnb-toggle" });
+  const input = element(label, "input", { type: "checkbox" });
+  element(label, "span", { textContent: text });
+  input.onchange = () => page.change((of) => (of[key] = input.checked));
+  page.onFill(input, () => (input.checked = page.store.case[key]));
+}
+
+// The rules, the exchangers and the conditions follow a stream that gets a new name.
+function renameStream(of, before, after) {
+  const names = [...of.streams.slice(1), ...of.utilities.slice(1)].map((cells) => cells[0].trim());
+  if (!before || !after || names.includes(before) || names.filter((name) => name === after).length > 1) return;
+  for (const cells of [...of.rules, ...of.exchangers.slice(1)]) {
+    for (const side of [1, 2]) if (cells[side] === before) cells[side] = after;
+  }
+  if (Object.hasOwn(of.conditions, before)) of.conditions[after] = of.conditions[before];
+}
+
+function caseGrid(page, parent, key, title, texts) {
+  const { store, link } = page;
+  const labels = page.texts.columns[title];
+  const grid = new Grid(parent, {
+    title,
+    labels,
+    texts,
+    first: 0,
+    grows: true,
+    rows: () => store.case[key],
+    write: (at, column, block, continues) => store.edit((of) => writeBlock(of[key], labels.length, at, column, block), continues),
+    commit: (at, column, before) => {
+      if (column === 0 && before && key !== "exchangers") {
+        store.edit((of) => renameStream(of, before.trim(), of[key][at][0].trim()), true);
+        page.grids.exchangers.show();
+      }
+      link.sync();
+    },
+    remove: (at) => page.change((of) => of[key].splice(at, 1)),
+    refuse: (text) => page.refuse(text),
+  });
+  page.grids[key] = grid;
+  page.onFill(grid.el, () => grid.show(true));
+  link.watch(["messages"], () => {
+    const marked = link.parts.messages.marked;
+    grid.mark(marked?.[0] === title ? marked.slice(1) : null);
+  });
+  return grid;
+}
+
+function plantStep(page, panel) {
+  const { store, link } = page;
+  const accept = page.texts.suffixes.join(",");
+  const sources = box(panel, "hensnb-row");
+  fileButton(sources, "Upload a file", accept, (file) => link.upload("upload", file.name, file), "hensnb-primary");
+  const pasted = element(sources, "textarea", { rows: 1, placeholder: "Paste a whole table, with its header" });
+  pasted.setAttribute("aria-label", "Paste a whole table");
+  pasted.onpaste = (event) => {
+    event.preventDefault();
+    link.upload("upload", "pasted table", new Blob([event.clipboardData.getData("text/plain")]));
+  };
+  const files = element(sources, "select");
+  files.setAttribute("aria-label", "Example or file");
+  setChoices(files, page.texts.files.map((name) => [name, name]));
+  button(sources, "Open", () => link.act("pick", { name: files.value }));
+  button(sources, "New plant", () => link.act("new"));
+  page.downloadButton(sources, "Template");
+
+  const offer = box(panel, "hensnb-row hensnb-offer");
+  fileQuestion(page, box(panel, "hensnb-question"));
+  const tables = box(panel, "");
+  link.watch(["file"], () => (tables.hidden = Boolean(link.parts.file)));
+  link.watch(["offers"], () => {
+    const [latest] = link.parts.offers.list;
+    offer.replaceChildren();
+    offer.hidden = !latest || Boolean(store.work.id);
+    if (offer.hidden) return;
+    element(offer, "span", { textContent: `You have saved work: ${latest.text}.` });
+    button(offer, "Go on with it", () => link.act("restore", { name: latest.id }));
+  });
+  const basics = box(tables, "hensnb-row");
+  setting(page, basics, "name", null, "Plant").classList.add("hensnb-name");
+  setting(page, basics, "dt_min");
+  paragraphs(basics, ["ΔTmin is the least temperature difference in an exchanger."], "hensnb-quiet");
+  heading(tables, "Streams");
+  caseGrid(page, tables, "streams", "Streams", 2);
+  heading(tables, "Utilities");
+  caseGrid(page, tables, "utilities", "Utilities", 2);
+
+  const existing = folded(tables, "Existing exchangers, if the plant has any");
+  const hint =
+    "Hot and Cold name streams or utilities. An order counts along its stream from the supply, and equal orders " +
+    "mean parallel branches. A heater's or a cooler's duty may be blank. Temperatures can stand in for orders and duties.";
+  paragraphs(existing, [hint], "hensnb-quiet");
+  const tools = box(existing, "hensnb-row");
+  fileButton(tools, "Upload exchangers", accept, (file) => link.upload("upload_network", file.name, file));
+  button(tools, "Empty this table", () => page.change((of) => of.exchangers.splice(1), true));
+  caseGrid(page, existing, "exchangers", "Existing exchangers", 3);
+  page.onFill(existing, () => (existing.open ||= hasExchangers(store.case)));
+
+  const keys =
+    "Tab, Enter and the arrows move as in a spreadsheet, and you can paste a block of cells. Escape takes a cell's " +
+    "text back, or leaves the table. Ctrl+Z undoes, and Ctrl+Delete removes a row. Max T and Min T let a branch pass " +
+    "its stream's target. Type yes under Soft for a stream that may end short of its target.";
+  paragraphs(folded(tables, "Keys and columns"), [keys], "hensnb-quiet");
+  savedWork(page, folded(tables, "Saved work"));
+}
+
+function hasExchangers(of) {
+  return of.exchangers.slice(1).some((cells) => cells.some((cell) => cell.trim()));
+}
+
+function savedWork(page, parent) {
+  const { link } = page;
+  const content = box(parent, "");
+  link.watch(["offers"], () => {
+    const { folder, list } = link.parts.offers;
+    content.replaceChildren();
+    paragraphs(content, [`Your work is saved as you type, in the folder ${folder}. Each tab has a file of its own.`]);
+    for (const { id, text } of list) button(box(content, "hensnb-row"), `Open ${text}`, () => link.act("restore", { name: id }));
+    const sure = () => confirm("Delete all saved work from this machine?") && link.post({ action: "clear" });
+    button(box(content, "hensnb-row"), "Clear all saved work", sure);
+  });
+}
+
+// A file that cannot be read yet. The cells that the user corrects are kept here, and so is the sheet in view.
+function fileQuestion(page, parent) {
+  const { link } = page;
+  const doubt = element(parent, "p", { className: "hensnb-doubt" });
+  const columns = box(parent, "hensnb-columns");
+  const cells = box(columns, "hensnb-main");
+  const side = box(columns, "hensnb-side");
+  const choices = box(side, "hensnb-choices");
+  const sheets = labelled(side, "Showing", "select");
+  const tools = box(side, "hensnb-row");
+  let open = {}; // what belongs to the present file
+  const ask = (action, details = {}) => link.act(action, { file: open.number, ...details });
+  const back = button(tools, "Undo the last answer", () => ask("take_back"));
+  button(tools, "Leave this file", () => ask("leave"));
+  sheets.onchange = () => {
+    open.isChosen = true;
+    showSheet();
+  };
+
+  function showSheet() {
+    const index = Number(sheets.value);
+    const sheet = link.parts.file.sheets[index];
+    if (!sheet) return cells.replaceChildren();
+    const isInUse = cells.contains(document.activeElement);
+    const shape = JSON.stringify([index, sheet.top, sheet.left, sheet.labels.length]);
+    if (open.shape !== shape && !isInUse) {
+      const { top, left, labels } = sheet;
+      const rows = structuredClone(sheet.rows);
+      for (const [own, row, column, block] of open.typed) {
+        if (own === index && row >= top && column >= left) writeBlock(rows, labels.length, row - top, column - left, block);
+      }
+      cells.replaceChildren();
+      Object.assign(open, { shape, index, left });
+      open.grid = new Grid(cells, {
+        title: "File",
+        labels,
+        texts: labels.length,
+        first: top,
+        rows: () => rows,
+        write: (at, column, block) => writeBlock(rows, labels.length, at, column, block),
+        commit: (at, column, _, block = [[rows[at][column]]]) => {
+          open.isChosen = true;
+          open.typed.push([index, top + at, left + column, block]);
+          ask("put", { sheet: index, row: top + at, column: left + column, block });
+        },
+      });
+    }
+    const marked = link.parts.file.sheets[open.index].marked;
+    open.grid.mark(marked && [marked[0], marked[1] === null ? null : marked[1] - open.left]);
+  }
+
+  function showChoices(file) {
+    // Buttons that stay the same are kept, so that no click on one is lost, and no typed answer.
+    const wanted = JSON.stringify([file.choices, Boolean(file.doubt)]);
+    if (open.choices === wanted) return;
+    open.choices = wanted;
+    choices.replaceChildren();
+    if (!file.doubt) button(choices, "Open this plant", () => ask("accept"), "hensnb-primary");
+    for (const own of file.choices) {
+      const input = own.box && labelled(choices, own.box, "input", { type: "text", value: open.answers[own.box] ?? own.example });
+      const answer = () => {
+        open.isChosen = false;
+        ask("answer", { arguments: own.arguments, ...(input ? { text: input.value } : {}) });
+      };
+      if (input) {
+        input.oninput = () => (open.answers[own.box] = input.value);
+        input.onkeydown = (event) => event.key === "Enter" && answer();
+      }
+      button(choices, own.label, answer, "hensnb-primary");
+    }
+  }
+
+  link.watch(["file"], () => {
+    const file = link.parts.file;
+    parent.hidden = !file;
+    if (!file) return;
+    if (file.number !== open.number) {
+      open = { number: file.number, typed: [], answers: {} };
+      cells.replaceChildren();
+      page.showStep(0);
+    }
+    doubt.textContent = file.doubt || `${file.name} can be read now.`;
+    doubt.classList.toggle("hensnb-error", Boolean(file.doubt));
+    doubt.setAttribute("role", file.doubt ? "alert" : "status");
+    back.hidden = !file.has_answers;
+    setChoices(sheets, file.sheets.map((sheet, at) => [`${at}`, `sheet ${sheet.title}`]));
+    sheets.parentElement.hidden = file.sheets.length < 2;
+    if (!open.isChosen && !cells.contains(document.activeElement)) sheets.value = file.asked_sheet;
+    showChoices(file);
+    showSheet();
+  });
+}
+
+function targetsStep(page, panel) {
+  page.result(panel, "targets", "The targets appear when the tables can be read.", (content, part) => {
+    tiles(content, part.tiles);
+    paragraphs(content, [part.text]);
+    const pair = box(content, "hensnb-pair");
+    for (const [title, drawn] of Object.entries(part.pictures)) picture(pair, drawn, title);
+    paragraphs(folded(content, "What was read and assumed"), part.notes, "hensnb-quiet");
+  });
+}
