@@ -183,7 +183,7 @@ def test_a_retrofit_in_the_app(context, server, tmp_path):
     user.sees("175.0 → 190.0 °C")
     expect(user.explorer.get_by_role("img", name="The temperatures inside")).to_be_visible()
     user.click("Remove it")
-    user.sees(re.compile(r"Total annual cost.*-34,800"), "removed")
+    user.sees(re.compile(r"Total annual cost.*-34,800", re.S), "removed")
     user.click("Exchanger E5")
     user.type("Load", "4000")
     user.sees("the approach would be -6.667 K", "impossible")
