@@ -16,6 +16,7 @@ from hensnb.app.search import (
     SearchRunner,
 )
 from hensnb.app.view import View
+from hensnb.core.problem import Problem
 from hensnb.errors import HensnbError, HensnbWarning, InfeasibleError, InputError
 from hensnb.io.case import Case
 from hensnb.networks.design import Design
@@ -88,6 +89,14 @@ class Results:
             self._view.set_fresh("network", False)
             self._view.set_status("Working out the targets.", is_running=True)
         self._draw("targets", inputs, lambda: views.targets_part(targets))
+        try:
+            self._go_on_to_network(case, problem, targets.shortfall)
+        except HensnbError as error:  # the targets are still those of this case
+            self.fail()
+            self._view.set_fresh("targets", True)
+            self._view.fail(error)
+
+    def _go_on_to_network(self, case: Case, problem: Problem, shortfall: str | None) -> None:
         self._view.note(implausible_coefficients(problem, case.cost_data()))
         case.design_limits()  # a mistake in a box is reported before any search starts
         self.case, self._existing = case, None
@@ -97,8 +106,8 @@ class Results:
                 warnings.filterwarnings("ignore", ".*under the least one", HensnbWarning)
                 self._existing = changing.existing_network(case, problem)
             self._view.note(self._existing.notes)
-        elif targets.shortfall:
-            raise InfeasibleError(targets.shortfall)
+        elif shortfall:
+            raise InfeasibleError(shortfall)
         else:
             self.designer.want(case, problem)
         self._show()

@@ -114,7 +114,10 @@ def network_part(network: Design | Solution, base: Design | None, steps: Sequenc
         "tiles": [[line.label, line.figure] for line in lines if line.value is not None],
         "remarks": [line.remark for line in lines if line.is_saving and line.value is not None],
         "warnings": [],
-        "tables": [table(tables.exchanger_table(network)), table(tables.utility_table(purchases))],
+        "tables": [
+            *map(table, tables.duties_and_costs(network)),
+            table(tables.utility_table(purchases)),
+        ],
         "notes": [in_words(str(line)) for line in lines],
         "exchangers": {},
         "steps": [step._asdict() for step in steps],

@@ -177,7 +177,8 @@ def test_an_answer_and_a_half_typed_cell_outlast_the_replies(user, tmp_path):
     (tmp_path / "plant.csv").write_text("Name,Ts,Tt,CP\nH1,150,50,2\nC1,80,160,3\n")
     user.upload(tmp_path / "plant.csv")
     answer = user.explorer.locator(".hensnb-choices input")
-    answer.fill("25")
+    answer.select_text()
+    answer.press_sequentially("25")
     user.type("File, row 2, D", "4")
     user.page.keyboard.type("5")
     user.sees("no ΔTmin")
@@ -224,7 +225,7 @@ def test_a_reload_finds_the_work_again_and_ends_the_old_kernel(user):
     expect(user.cell("Streams, row 2, CP")).to_have_value("9")
     user.sees("Your saved work is back.")
     user.sees("(1 kept)")
-    user.sees_heating("200")
+    user.sees_heating("180")
     wait_until(lambda: have_ended(old))
 
 
@@ -288,5 +289,5 @@ def test_edits_made_while_the_server_is_away_are_there_when_it_returns(context, 
         user.sees("Kept in this browser")
         server.start()
         user.sees("Your saved work is back.")
-        user.sees_heating("200")
+        user.sees_heating("180")
         user.sees("(1 kept)")

@@ -18,8 +18,16 @@ function heading(parent, textContent) {
 
 // The second click of a double click does nothing.
 function button(parent, textContent, action, className = "") {
-  const onclick = (event) => event.detail < 2 && action();
+  const onclick = (event) => {
+    if (event.detail < 2) action();
+  };
   return element(parent, "button", { type: "button", textContent, className, onclick });
+}
+
+function onEnter(input, action) {
+  input.onkeydown = (event) => {
+    if (event.key === "Enter") action();
+  };
 }
 
 function folded(parent, title) {

@@ -72,7 +72,7 @@ function exchangerPanel(page, card) {
   const line = box(tools, "hensnb-row");
   const load = labelled(line, "Load", "input", { type: "text" });
   const setLoad = () => addEdit(page, { edit: "load", tag: menu.value, load: load.value });
-  load.onkeydown = (event) => event.key === "Enter" && setLoad();
+  onEnter(load, setLoad);
   button(line, "Set load", setLoad);
   const others = box(tools, "hensnb-row");
   button(others, "Remove it", () => addEdit(page, { edit: "remove", tag: menu.value }));

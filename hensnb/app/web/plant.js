@@ -226,7 +226,7 @@ function fileQuestion(page, parent) {
       };
       if (input) {
         input.oninput = () => (open.answers[own.box] = input.value);
-        input.onkeydown = (event) => event.key === "Enter" && answer();
+        onEnter(input, answer);
       }
       button(choices, own.label, answer, "hensnb-primary");
     }
