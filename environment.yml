@@ -18,6 +18,7 @@ dependencies:
   - jinja2>=3.1.5
   - jupyterlab>=4.2
   - lazy-loader>=0.4
+  - lxml>=5.3
   - matplotlib-base>=3.10
   - nbval>=0.11
   - numba>=0.61

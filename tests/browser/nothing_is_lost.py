@@ -280,7 +280,7 @@ def test_edits_made_while_the_server_is_away_are_there_when_it_returns(context, 
             server.stop()
         wait_until(lambda: have_ended(kernels))
 
-        user.sees("The page has lost the server", "server")
+        user.is_told("The page has lost the server", "server")
         expect(user.explorer.locator(".hensnb-tiles:visible").locator("..")).to_have_class(
             re.compile("stale")
         )

@@ -121,6 +121,11 @@ class User:
         if shot:
             self.page.screenshot(path=SHOTS / f"{self.name}-{shot}.png", animations="disabled")
 
+    def is_told(self, text, shot=None):
+        """Wait for an error, which must be in the window wherever the page is scrolled to."""
+        expect(self.explorer.get_by_role("alert").filter(has_text=text)).to_be_in_viewport()
+        self.sees(text, shot)
+
     def sees_figure(self, step, label, figure, shot=None):
         """Go to a step, and wait until a tile that is not greyed shows a figure."""
         self.step(step)

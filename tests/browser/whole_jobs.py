@@ -58,7 +58,7 @@ def a_new_design(user):
 
     user.step("Plant")
     user.type("Streams, row 2, CP", "4O")
-    user.sees("looks like a typo for 40", "typo")
+    user.is_told("looks like a typo for 40", "typo")
     expect(user.cell("Streams, row 2, CP")).to_have_attribute("aria-invalid", "true")
     user.type("Streams, row 2, CP", "4")
     user.sees_heating("200")
@@ -109,6 +109,12 @@ def test_a_new_design_in_jupyterlab_with_its_dark_theme(context, tmp_path):
         page.locator('.lm-Menu [data-command="runmenu:run-all"]').click()
         a_new_design(user)
         colour = user.cell("Plant").evaluate("box => getComputedStyle(box).color")
+        page.set_viewport_size({"width": 1280, "height": 800})
+        user.step("Plant")
+        user.unfold("Existing exchangers")
+        user.explorer.evaluate("page => page.scrollIntoView()")
+        user.type("Streams, row 1, CP", "x")
+        user.is_told("is not a finite number", "small")
         assert min(map(float, re.findall(r"[\d.]+", colour)[:3])) > 200
 
 
@@ -186,7 +192,7 @@ def test_a_retrofit_in_the_app(context, server, tmp_path):
     user.sees(re.compile(r"Total annual cost.*-34,800", re.S), "removed")
     user.click("Exchanger E5")
     user.type("Load", "4000")
-    user.sees("the approach would be -6.667 K", "impossible")
+    user.is_told("the approach would be -6.667 K", "impossible")
     user.click("Undo")
     user.click("Undo")
     user.sees_figure("Network", "Heating today", "3,400 kW")

@@ -68,6 +68,7 @@ function exchangerPanel(page, card) {
   const menu = labelled(card, "Exchanger", "select");
   const hint = element(card, "p", { className: "hensnb-quiet", textContent: "Click one in the diagram to see it and to change it." });
   const details = box(card, "");
+  page.results.push(["network", details]);
   const tools = box(card, "");
   const line = box(tools, "hensnb-row");
   const load = labelled(line, "Load", "input", { type: "text" });

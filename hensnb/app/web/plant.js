@@ -107,7 +107,8 @@ function plantStep(page, panel) {
   fileQuestion(page, box(panel, "hensnb-question"));
   const tables = box(panel, "");
   link.watch(["file"], () => (tables.hidden = Boolean(link.parts.file)));
-  link.watch(["offers"], () => {
+  // The offer does not go when the user starts to type, as that would move the table.
+  page.onFill(offer, () => {
     const [latest] = link.parts.offers.list;
     offer.replaceChildren();
     offer.hidden = !latest || Boolean(store.work.id);
