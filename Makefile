@@ -4,7 +4,7 @@ NOTEBOOKS := $(sort $(wildcard notebooks/*.ipynb))
 HAVE_BENCHMARKS := $(BIN)/python -c "from hensnb.instances import benchmarks as b; exit(not b.available())"
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: all install app lab benchmarks kernels lint-and-compile check test test-slow test-browser test-oldest test-conda certificates constraints outputs paper
+.PHONY: all install app lab benchmarks kernels lint-and-compile check test test-slow test-browser test-oldest test-conda test-wine test-wheels certificates constraints outputs paper
 .NOTPARALLEL:
 
 ## Run every notebook into build/notebooks, drawing every figure into figures/.
@@ -93,6 +93,14 @@ test-conda:
 	micromamba create --quiet --yes --prefix $(CURDIR)/build/conda --file environment.yml
 	micromamba run --prefix $(CURDIR)/build/conda hensnb solve example-plant
 	micromamba run --prefix $(CURDIR)/build/conda hensnb notebook tour --output build/conda/tour.ipynb
+
+## The main commands and some of the tests, on the Windows builds of Python and the libraries, under Wine.
+test-wine: .venv/with-test
+	tests/under_wine.sh
+
+## Check that pip finds a ready-built package of every dependency for Windows and for both kinds of Mac.
+test-wheels: .venv/with-test
+	$(BIN)/python -m tests.wheels
 
 ## Check the proofs of the closed benchmarks with the stand-alone checker, and say how to make any that is missing.
 certificates: install

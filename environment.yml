@@ -41,5 +41,6 @@ dependencies:
   - pip
   - pip:
       - seuif97>=2.3  # conda-forge does not have it
+      - numba<0.63; sys_platform == 'darwin' and platform_machine == 'x86_64'
       - unopy>=0.4.16; sys_platform != 'darwin'
       - --editable .

@@ -66,6 +66,14 @@ class HensnbWarning(UserWarning):
     """The result stands, but something about it needs attention."""
 
 
+class NotWrittenError(InputError):
+    """A file could not be written after the work was done. ``result`` is what was found."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Return a sentence naming the choices nearest to a mistyped word, or an empty string."""
     near = difflib.get_close_matches(word, list(choices), n=3)

@@ -4,7 +4,9 @@ A program can show an `InputError`'s ``question`` as a control. Each choice hold
 of `hensnb.read` that answer it.
 """
 
+import re
 import shlex
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -136,7 +138,16 @@ def advice(**arguments: Any) -> str:
                 words.append(f"{_flag(key)}={value}")
             else:
                 words += [_flag(key), value]
-    return shlex.join(words)
+    return " ".join(map(quoted, words))
+
+
+def quoted(word: str) -> str:
+    """Return a word as the user's shell needs it. That of Windows knows only double quotes."""
+    if sys.platform != "win32":
+        return shlex.quote(word)
+    if re.fullmatch(r"[\w=:./\\+-]+", word):
+        return word
+    return '"' + word.replace('"', '\\"') + '"'
 
 
 def _flag(name: str) -> str:

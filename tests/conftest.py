@@ -1,6 +1,8 @@
 import gc
+import importlib.util
 import os
 import runpy
+import shutil
 import signal
 import sys
 import tempfile
@@ -67,6 +69,17 @@ def public_tables():
     if not folder:
         _missing("HENSNB_STREAM_TABLES names no folder of public stream tables.")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def with_uno():
+    if not importlib.util.find_spec("unopy"):
+        _missing("The solver UNO is not installed. `pip install unopy` adds it.")
+
+
+@pytest.fixture(scope="session")
+def libreoffice():
+    return shutil.which("soffice") or _missing("LibreOffice is not installed.")
 
 
 @pytest.fixture(scope="session")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from hensnb.app.search import RetrofitJob
 from hensnb.core.costs import Costs
 from hensnb.core.problem import Problem
+from hensnb.core.streams import KINDS
 from hensnb.errors import HensnbError, InputError
 from hensnb.io.case import Case
 from hensnb.networks.design import Design
@@ -16,7 +17,7 @@ from hensnb.retrofitting import edits
 from hensnb.retrofitting.rating import Rating, rate
 from hensnb.retrofitting.reading import read_network
 from hensnb.tables.form import EXCHANGERS
-from hensnb.tables.numbers import number_in
+from hensnb.tables.numbers import typed_number
 from hensnb.tables.records import Document
 from hensnb.tables.sheet import Sheet, names_in
 
@@ -46,11 +47,16 @@ def existing_network(case: Case, problem: Problem) -> Design:
 
 
 def digest_of(network: Design) -> str:
-    """Return a text that tells a network from any other, whatever its name and its costs."""
-    rows = [(*e[:3], f"{e.load:.7g}") for e in network.exchangers]
-    return hashlib.sha256(
-        repr((rows, list(map(network.route, network.paths)))).encode()
-    ).hexdigest()[:16]
+    """Return a text that tells a network from any other, whatever its names and its costs."""
+    hot, cold = map(network.problem.names, KINDS)
+    rows = [
+        (e.id, hot.index(e.hot), cold.index(e.cold), f"{e.load:.7g}") for e in network.exchangers
+    ]
+    paths = [
+        [[branch.exchangers for branch in stage] for stage in path]
+        for path in network.paths.values()
+    ]
+    return hashlib.sha256(repr((rows, paths)).encode()).hexdigest()[:16]
 
 
 def edited(network: Design, case: Case) -> tuple[Design, list[Step]]:
@@ -67,13 +73,9 @@ def edited(network: Design, case: Case) -> tuple[Design, list[Step]]:
 
 def _number(text: str, label: str) -> float:
     place = Place(label)
-    try:
-        value, unit = number_in(text.strip().removesuffix("%"), "", place)
-    except InputError as error:
-        raise ask(place, error.question.doubt.replace("the cell", "it")) from None
-    if unit or text.strip().startswith("+"):
+    if text.strip().startswith("+"):
         raise ask(place, f"{text[:60]!r} is not a plain number. Type the new value alone.")
-    return value
+    return typed_number(text.strip().removesuffix("%"), "", place)
 
 
 def _apply(network: Design, step: Mapping[str, str]) -> edits.Edit:

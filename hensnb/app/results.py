@@ -175,6 +175,11 @@ class Results:
             self._view.set_status(self.designer.in_words, can_search=True)
         self._announced = self._job
 
+    def without_refused_edits(self, case: Case) -> Case:
+        pairs = zip(case.edits.get("steps", ()), self._steps, strict=False)
+        made = [step for step, outcome in pairs if not outcome.refusal]
+        return replace(case, edits={**case.edits, "steps": made} if made else {})
+
     def search_longer(self) -> None:
         if self.case and not self._existing and not self._job:
             self.designer.search_longer(self.case)

@@ -12,12 +12,21 @@ from typing import Any
 import platformdirs
 
 from hensnb.errors import HensnbError, InputError
+from hensnb.io.case_document import PAGE_SHAPE
 from hensnb.io.documents import check_version, read_document
+from hensnb.io.shapes import COUNT, OBJECT, TEXT, OrNull, check_shape
 from hensnb.runtime.files import write_atomically
 
 FORMAT, VERSION = "hensnb-work", 1
 #: The most pieces of work that the page offers back.
 _MOST_OFFERED = 12
+_SHAPE = {
+    "case": PAGE_SHAPE,
+    "moves": COUNT,
+    "inputs": OrNull(TEXT),
+    "design": OrNull(OBJECT),
+    "kept": [OBJECT],
+}
 
 
 class SavedWork:
@@ -43,6 +52,7 @@ class SavedWork:
             return None
         document = read_document(path, "work")
         check_version(document, FORMAT, VERSION, str(path))
+        check_shape(document, _SHAPE, str(path), "work")
         return dict(document)
 
     def _names(self) -> Iterator[tuple[float, str]]:
@@ -54,9 +64,7 @@ class SavedWork:
         """Describe the latest work of other pages. Of equal ones, only the newest is offered."""
         offers: dict[str, dict[str, str]] = {}
         for time, name in sorted(self._names(), reverse=True):
-            with suppress(
-                HensnbError, KeyError, TypeError
-            ):  # a damaged file stays, and is not offered
+            with suppress(HensnbError):  # a damaged file stays, and is not offered
                 if name != own and (work := self.read(name)):
                     when = datetime.fromtimestamp(time).strftime("%Y-%m-%d %H:%M")
                     offer = {"id": name, "text": f"{work['case']['name']}, saved {when}"}

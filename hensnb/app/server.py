@@ -20,6 +20,7 @@ class AppServer(Voila):
     def listen(self) -> None:
         #: For each kernel, the time at which it is ended unless a page is connected.
         self._deadlines: dict[str, float] = {}
+        # Waking each second also lets Ctrl-C through on Windows, where an idle loop misses it.
         PeriodicCallback(self._end_unused_kernels, 1000).start()
         super().listen()
 

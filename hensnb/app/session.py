@@ -222,7 +222,7 @@ class Session:
         if "text" in request:
             (key,) = arguments
             text = request["text"].strip()
-            arguments = {key: box_value(key, text) if key == "dt_min" else text}
+            arguments = {key: box_value(key, text) if key in ("dt_min", "hours") else text}
         if pending := self._file(request):
             if Choice("", arguments) not in pending.answers:  # a double click is one answer
                 pending.answers.append(Choice("", arguments))
@@ -308,6 +308,12 @@ class Session:
         self.view.clear_messages()
         self.results.retrofit()
 
+    def _on_build(self, request: Request) -> None:
+        """Take an option of the retrofit for the plant's existing network."""
+        built = self.results.option(request["option"])
+        self._restored_message = ["The option is now the existing network. Undo goes back."]
+        self.open(opening.with_network(self.case, built), None, request)
+
     def _with_budget(self) -> Case:
         case = self._valid_case()
         return replace(case, moves=self.results.designer.moves_for(case))
@@ -316,7 +322,9 @@ class Session:
         design = self.results.outcome.design
         if design is None:
             raise InputError("There is no network for these inputs yet. Try again when there is.")
-        self.comparison.keep(KeptCase(self._with_budget(), design))
+        self.comparison.keep(
+            KeptCase(self.results.without_refused_edits(self._with_budget()), design)
+        )
         self._show_kept()
 
     def _add_kept(self, documents: list[Any]) -> None:

@@ -14,7 +14,8 @@ from contextlib import contextmanager
 from importlib import import_module
 
 from hensnb import __version__
-from hensnb.cli.output import safe_streams
+from hensnb.cli.numbers import read_numbers
+from hensnb.cli.output import printing_failure, safe_streams
 from hensnb.errors import HensnbError
 from hensnb.questions import addressing
 
@@ -61,9 +62,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(), addressing("command line"), _logging(args.verbose):
             warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
-            return args.run(args) or 0
+            read_numbers(args)
+            status = args.run(args) or 0
+        if printing_failure():
+            raise HensnbError()
+        return status
     except HensnbError as error:
-        print(f"error: {error}", file=sys.stderr)
+        print("error:", *filter(None, (str(error), printing_failure())), file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)

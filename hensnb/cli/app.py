@@ -1,6 +1,7 @@
 """Open the explorer in a browser: from a spreadsheet to a costed report, with no code."""
 
 import json
+import logging
 import os
 import socket
 import sys
@@ -24,7 +25,7 @@ def run(args: Namespace) -> None:
 
     port = _free_port(args.port)
     # Voilà serves files from beside its notebook, so that gets a folder with nothing else in it.
-    with tempfile.TemporaryDirectory(prefix="hensnb-app-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="hensnb-app-", ignore_cleanup_errors=True) as scratch:
         notebook = _write_notebook(Path(scratch), Path.cwd())
         paths = [str(Path(scratch) / "jupyter"), os.environ.get("JUPYTER_PATH")]
         os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, paths))
@@ -49,6 +50,9 @@ def run(args: Namespace) -> None:
             "ws_ping_interval": PING_INTERVAL,
             "ws_ping_timeout": PING_TIMEOUT,
         }
+        # Voilà's page asks to end its kernel, and is refused. `AppServer` does that instead.
+        for name in ("tornado.general", "tornado.access"):
+            logging.getLogger(name).setLevel(logging.ERROR)
         app.start()
 
 

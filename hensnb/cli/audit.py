@@ -6,8 +6,9 @@ from contextlib import redirect_stderr
 from typing import TYPE_CHECKING, Any
 
 from hensnb.cli.design import add_costs, add_outputs, costs_of, writers_of
+from hensnb.cli.files import files_first
 from hensnb.cli.networks import add_network, opened_network
-from hensnb.cli.output import files_first, notes_last, results_only, warnings_once
+from hensnb.cli.output import notes_last, results_only, warnings_once
 
 if TYPE_CHECKING:
     from hensnb.retrofitting.audit import Audit
@@ -22,7 +23,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     import hensnb as hn
 
-    writers = writers_of(args, args.network)
+    writers = writers_of(args)
     with notes_last() as notes:
         with results_only(), warnings_once() as warnings:
             with redirect_stderr(notes):

@@ -6,16 +6,15 @@ from collections.abc import Callable
 from contextlib import redirect_stderr
 from typing import TYPE_CHECKING, Any
 
+from hensnb.cli.files import check_outputs, files_first
+from hensnb.cli.numbers import Count, Number, Share
 from hensnb.cli.output import (
-    check_outputs,
-    files_first,
     notes_last,
     print_savings,
     results_only,
     warnings_once,
 )
 from hensnb.cli.reading import add_source, given, opened, print_notes
-from hensnb.runtime.files import check_report_name
 
 if TYPE_CHECKING:
     from hensnb.core.costs import Costs
@@ -38,7 +37,6 @@ _COSTS = {
     "u": ("--u", "U", "one overall coefficient, in place of the film coefficients"),
     "interest": ("--interest", "RATE", "as in 0.08; with --years, the law gives an upfront cost"),
     "years": ("--years", "N", "the life of an exchanger"),
-    "hours": ("--hours", "H", "the hours of running in a year, for prices such as $/MWh"),
     "split": ("--split-cost", "COST", "the cost of each split, upfront or yearly as the law is"),
     "min_correction": ("--min-correction", "F", "the least F of a shell; the default is 0.8"),
     "max_shell_area": ("--max-shell-area", "M2", "the greatest area of a shell, in m2"),
@@ -63,11 +61,11 @@ def add_outputs(parser: ArgumentParser, which: str = "") -> None:
 
 def add_search(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--min-approach", type=float, metavar="D", help="the least approach, in place of ΔTmin")
-    add("--time-limit", type=float, metavar="S", help="seconds; the default is 10")
+    add("--min-approach", type=Number, metavar="D", help="the least approach, in place of ΔTmin")
+    add("--time-limit", type=Number, metavar="S", help="seconds; the default is 10")
     add("--seed", type=int, default=0, metavar="N")
     add("--workers", type=int, metavar="N", help="cores to use")
-    add("--moves", type=int, metavar="N", help="a work budget, for repeatable runs")
+    add("--moves", type=Count, metavar="N", help="a work budget, for repeatable runs")
     add = parser.add_argument_group("practical limits").add_argument
     add("--no-splits", action="store_true", help="split no stream, even if that costs energy")
     add(
@@ -76,15 +74,21 @@ def add_search(parser: ArgumentParser) -> None:
         action="store_true",
         help="let a branch pass its stream's target before it mixes again",
     )
-    add("--min-load", type=float, metavar="Q", help="the least load, in the table's unit of heat")
-    add("--min-share", type=float, metavar="SHARE", help="the least share of a branch, as in 0.1")
+    add("--min-load", type=Number, metavar="Q", help="the least load, in the table's unit of heat")
+    add("--min-share", type=Share, metavar="SHARE", help="the least share of a branch, as in 0.1")
 
 
 def add_costs(parser: ArgumentParser) -> Callable[..., Any]:
     """Add the group of cost flags, and return the function that adds another to it."""
     add = parser.add_argument_group("costs").add_argument
     for name, (flag, symbol, meaning) in _COSTS.items():
-        add(flag, dest=name, type=float, metavar=symbol, help=meaning)
+        add(
+            flag,
+            dest=name,
+            type=Share if name == "interest" else Number,
+            metavar=symbol,
+            help=meaning,
+        )
     add(
         "--shells",
         action="store_true",
@@ -97,21 +101,18 @@ def costs_of(args: Namespace) -> "Costs | None":
     """Return the cost data of the flags, or None if no such flag was given."""
     from hensnb.core.costs import Costs
 
-    costs = Costs(**{name: getattr(args, name) for name in _COSTS}, shells=args.shells)
+    costs = Costs(**{name: getattr(args, name) for name in (*_COSTS, "hours")}, shells=args.shells)
     return None if costs == Costs() else costs
 
 
-def writers_of(args: Namespace, *inputs: str | None) -> Callable[..., Any]:
-    """Check the names of the files to write, before any work is done.
+def writers_of(args: Namespace) -> Callable[..., Any]:
+    """Check the files to write, before any work is done.
 
     The result takes the design, what to draw, and the settings, and gives what `files_first` takes.
     """
     import hensnb as hn
 
-    outputs = args.save, args.export, args.figure, args.report
-    check_outputs((args.source, args.utilities, *inputs), outputs)
-    if args.report:
-        check_report_name(args.report)
+    check_outputs(args)
     return lambda design, drawn, settings: [
         (args.save, lambda path: hn.save_design(design, path, **settings)),
         (args.export, lambda path: hn.export(design, path)),

@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from hensnb.questions import quoted
 from hensnb.runtime.files import write_atomically
 from hensnb.runtime.resources import DATA, DOCS, EXAMPLE_PLANT, NOTEBOOKS
 
@@ -27,4 +28,4 @@ def run(args: Namespace) -> None:
         else:
             write_atomically(target, source.read_bytes())
             copied += 1
-    print(f"Copied {copied} files. Next: jupyter lab {args.folder / 'notebooks'}")
+    print(f"Copied {copied} files. Next: jupyter lab {quoted(str(args.folder / 'notebooks'))}")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from hensnb.cli.numbers import Share
 from hensnb.cli.reading import add_source, assignments, given, opened, print_notes
 from hensnb.errors import InputError
 
@@ -26,7 +27,7 @@ def add_network(parser: ArgumentParser) -> None:
     add("--network-ignore", action="append", metavar="WHAT", help="a column, or 'row 7'")
     add(
         "--tolerance",
-        type=float,
+        type=Share,
         metavar="SHARE",
         help="the imbalance to reconcile; 0.02 by default",
     )

@@ -1,15 +1,15 @@
 """Keep standard output for the result alone, and save the result even if printing fails."""
 
+import errno
 import io
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
-from pathlib import Path
 from typing import Any, TextIO
 
-from hensnb.errors import HensnbError, HensnbWarning, InputError
+from hensnb.errors import HensnbWarning
 
 
 @contextmanager
@@ -31,13 +31,17 @@ class _SafeStream:
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
+        #: Why something could not be written, as on a full disk.
+        self.failure = ""
 
     def write(self, text: str) -> int:
         encoding = self._stream.encoding or "utf-8"
         try:
             self._stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
             self._stream.flush()
-        except BrokenPipeError:
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows has the second for a pipe
+                self.failure = error.strerror or str(error)
             with suppress(OSError), open(os.devnull, "w") as nowhere:
                 os.dup2(nowhere.fileno(), self._stream.fileno())
         return len(text)
@@ -53,28 +57,10 @@ def safe_streams() -> Iterator[None]:
         yield
 
 
-def check_outputs(inputs: Iterable[str | None], outputs: Iterable[str | None]) -> None:
-    """Refuse to write over an input, before any work is done."""
-    taken = {Path(path).resolve() for path in inputs if path}
-    for path in filter(None, outputs):
-        if Path(path).resolve() in taken:
-            raise InputError(f"Writing {path} would replace an input. Choose another name.")
-
-
-@contextmanager
-def files_first(writers: Iterable[tuple[str | None, Callable[[str], Any]]]) -> Iterator[None]:
-    """Write each file that has a path, then let the caller print, then report any failure."""
-    failures = []
-    for path, write in writers:
-        if not path:
-            continue
-        try:
-            write(path)
-        except HensnbError as error:
-            failures.append(str(error))
-    yield
-    if failures:
-        raise HensnbError(" ".join(failures))
+def printing_failure() -> str:
+    """Say why the result could not be printed, if it could not."""
+    cause = getattr(sys.stdout, "failure", "")
+    return cause and f"Cannot print the result: {cause}. Send the output to another place."
 
 
 @contextmanager

@@ -6,8 +6,9 @@ from contextlib import redirect_stderr
 from typing import TYPE_CHECKING, Any
 
 from hensnb.cli.design import add_costs, costs_of
+from hensnb.cli.files import check_outputs, files_first
 from hensnb.cli.networks import add_network, opened_network
-from hensnb.cli.output import check_outputs, files_first, notes_last, results_only, warnings_once
+from hensnb.cli.output import notes_last, results_only, warnings_once
 from hensnb.cli.reading import given
 from hensnb.errors import InputError
 
@@ -36,7 +37,7 @@ def run(args: Namespace) -> None:
     from hensnb.reports.existing import rated_table
     from hensnb.reports.tables import text_of
 
-    check_outputs((args.source, args.network, *(args.case or ())), [args.export])
+    check_outputs(args)
     with notes_last() as notes:
         with results_only(), warnings_once() as warnings:
             with redirect_stderr(notes):

@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from hensnb.cli.numbers import Number
 from hensnb.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,13 +21,15 @@ _PASSED_ON = (
     "decimal",
     "encoding",
     "convention",
+    "hours",
 )
 READING_OPTIONS = (*_PASSED_ON, "dtmin", "column", "unit", "words", "forbid", "require")
 
 
 def add_reading_options(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("reading a stream table").add_argument
-    add("--dtmin", type=float, metavar="D", help="the least approach, in the degrees of the table")
+    add("--dtmin", type=Number, metavar="D", help="the least approach, in the degrees of the table")
+    add("--hours", type=Number, metavar="H", help="running hours a year, for $/MWh or MWh/a")
     add("--utilities", metavar="FILE", help="a second file, with the utilities")
     add("--sheet", action="append", metavar="NAME", help="the sheet with the streams")
     add("--column", action="append", metavar="MEANING=COLUMN", help="as in t_supply=Begin or cp=D")

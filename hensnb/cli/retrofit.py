@@ -13,8 +13,10 @@ from hensnb.cli.design import (
     costs_of,
     writers_of,
 )
+from hensnb.cli.files import files_first
 from hensnb.cli.networks import add_network, opened_network
-from hensnb.cli.output import files_first, notes_last, results_only, warnings_once
+from hensnb.cli.numbers import Number
+from hensnb.cli.output import notes_last, results_only, warnings_once
 from hensnb.cli.reading import given, print_notes
 
 
@@ -22,16 +24,16 @@ def configure(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--changes", type=int, default=3, metavar="K", help="the most changes; the default is 3")
     add("--keep", action="extend", nargs="+", default=[], metavar="TAG", help="do not touch these")
-    add("--budget", type=float, metavar="SUM", help="the greatest investment")
-    add("--max-payback", type=float, metavar="YEARS", help="the longest payback")
+    add("--budget", type=Number, metavar="SUM", help="the greatest investment")
+    add("--max-payback", type=Number, metavar="YEARS", help="the longest payback")
     add_search(parser)
     add_outputs(parser, " of the last option")
     add = add_costs(parser)
-    add("--added-area-fixed-cost", type=float, metavar="F", help="in place of A, for added area")
-    add("--added-area-cost", type=float, metavar="G", help="in place of B, for added area")
+    add("--added-area-fixed-cost", type=Number, metavar="F", help="in place of A, for added area")
+    add("--added-area-cost", type=Number, metavar="G", help="in place of B, for added area")
     add(
         "--repipe-cost",
-        type=float,
+        type=Number,
         metavar="R",
         help="of moving an exchanger; without it, none moves",
     )
@@ -44,7 +46,7 @@ def run(args: Namespace) -> None:
     from hensnb.reports.existing import option_table
     from hensnb.reports.tables import text_of
 
-    writers = writers_of(args, args.network)
+    writers = writers_of(args)
     settings = given(args, (*SEARCH_SETTINGS, "budget", "max_payback", "keep"))
     if args.dtmin is None:
         args.dtmin = args.min_approach

@@ -3,22 +3,24 @@
 import json
 from argparse import ArgumentParser, Namespace
 
-from hensnb.cli.output import check_outputs, files_first, print_savings, results_only
+from hensnb.cli.files import check_outputs, files_first
+from hensnb.cli.numbers import Count, Number, Share
+from hensnb.cli.output import print_savings, results_only
 from hensnb.cli.reading import add_source, given, opened, print_notes
+from hensnb.errors import NotWrittenError
 from hensnb.methods import METHODS, canonical
-from hensnb.runtime.files import check_report_name
 
 
 def configure(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--method", default="auto", metavar="M", help=f"one of {', '.join(METHODS)}")
-    add("--time-limit", type=float, metavar="S", help="seconds; for auto the default is 10")
+    add("--time-limit", type=Number, metavar="S", help="seconds; for auto the default is 10")
     add("--seed", type=int, default=0, metavar="N")
     add("--workers", type=int, metavar="N", help="cores to use")
-    add("--moves", type=int, metavar="N", help="a work budget for auto, for repeatable runs")
+    add("--moves", type=Count, metavar="N", help="a work budget for auto, for repeatable runs")
     add("--objective", choices=("matches", "units"), default="matches")
     add("--solver", default="HIGHS", help="any installed CVXPY solver")
-    add("--gap", type=float, default=0.0, help="the relative gap at which a MILP may stop")
+    add("--gap", type=Share, default=0.0, help="the relative gap at which a MILP may stop")
     add("--save", metavar="FILE", help="save the solution as JSON, for hensnb verify")
     add("--certificate", metavar="FILE", help="write the proof of the bound, for hensnb verify")
     add("--store", metavar="DIR", help="keep the proof as it grows, and go on from what is there")
@@ -33,11 +35,7 @@ def run(args: Namespace) -> None:
     from hensnb.targeting.conversion import Source, solvable_targets
 
     method = canonical(args.method)
-    check_outputs(
-        (args.source, args.utilities), (args.save, args.export, args.report, args.certificate)
-    )
-    if args.report:
-        check_report_name(args.report)
+    check_outputs(args)
     keys = ("time_limit", "seed", "workers", "moves", "objective", "solver", "gap")
     settings = given(args, keys)
     # Only the automatic search takes these options, so they are passed only if they were given.
@@ -47,15 +45,20 @@ def run(args: Namespace) -> None:
         if isinstance(source, hn.Problem):
             source = solvable_targets(source)
             print_notes(source.notes_without_vented)
-        solution = hn.solve(
-            source, method, progress=True, certificate=args.certificate, **settings, **places
-        )
+        failures = []
+        try:
+            solution = hn.solve(
+                source, method, progress=True, certificate=args.certificate, **settings, **places
+            )
+        except NotWrittenError as error:
+            solution = error.result
+            failures.append(str(error))
     writers = [
         (args.save, lambda path: hn.save_solution(solution, path, **settings)),
         (args.export, lambda path: hn.export(solution, path)),
         (args.report, lambda path: hn.report(solution, path)),
     ]
-    with files_first(writers):
+    with files_first(writers, *failures):
         if args.json:
             from hensnb.io.solution_file import summary
 

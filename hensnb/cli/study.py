@@ -3,7 +3,9 @@
 import json
 from argparse import ArgumentParser, Namespace
 
-from hensnb.cli.output import files_first, results_only
+from hensnb.cli.files import check_outputs, files_first
+from hensnb.cli.numbers import Number
+from hensnb.cli.output import results_only
 from hensnb.cli.reading import add_reading_options, opened
 
 SHOWN = ["instance", "method", "seed", "matches", "lower_bound", "status", "seconds", "reason"]
@@ -19,7 +21,7 @@ def configure(parser: ArgumentParser) -> None:
     add("--methods", required=True, help="separated by commas, as in ss,auto")
     add("--store", required=True, metavar="DIR", help="where runs are kept and found again")
     add("--seeds", type=seeds, default=[0], help="separated by commas")
-    add("--time-limit", type=float, metavar="S", help="seconds for each run")
+    add("--time-limit", type=Number, metavar="S", help="seconds for each run")
     add("--workers", type=int, metavar="N", help="runs at once")
     add("--cores", type=int, default=1, metavar="N", help="cores for each run")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
@@ -33,6 +35,7 @@ def run(args: Namespace) -> None:
     import hensnb as hn
     from hensnb.instances.catalogue import suites
 
+    check_outputs(args)
     names = [name for source in args.sources for name in suites().get(source, [source])]
     with results_only():
         results = hn.study(

@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from hensnb.errors import InputError
+from hensnb.questions import quoted
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -23,4 +24,4 @@ def run(args: Namespace) -> None:
         write_atomically(args.path, template_workbook())
     else:
         raise InputError(f"Cannot tell a format from {args.path}. End it with .xlsx or .csv.")
-    print(f"Wrote {args.path}. Fill it in, then run: hensnb design {args.path}")
+    print(f"Wrote {args.path}. Fill it in, then run: hensnb design {quoted(str(args.path))}")

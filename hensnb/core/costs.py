@@ -252,8 +252,17 @@ class Costs:
             )
         return gaps
 
+    def running_hours(self, problem: Problem) -> float:
+        """Return the hours in a year: these costs' own, the table's, or else the usual ones."""
+        return self.hours or problem.hours or USUAL_HOURS
+
     def check_names(self, problem: Problem) -> None:
-        """Refuse a pair that names no stream, because its law would be ignored without notice."""
+        """Refuse a pair that names no stream, and running hours other than those of the table."""
+        if self.hours and problem.hours and self.hours != problem.hours:
+            raise InputError(
+                f"Costs: hours is {self.hours:g}, but the table's yearly figures were converted "
+                f"with {problem.hours:g}. Give the same hours to hn.read and to hn.Costs."
+            )
         for pair in self.pairs:
             if not isinstance(pair, tuple) or len(pair) != 2:
                 raise InputError(f"Costs: pairs has the key {pair!r}. Give (hot name, cold name).")

@@ -41,6 +41,9 @@ class Problem:
     notes, by_duty
         What a reader understood and assumed, and whether its table gave duties and no CPs. A copy
         with changes drops each note that they may have made false.
+    hours
+        The running hours in a year, if the reader converted a yearly figure by them. Costs must
+        then have the same.
 
     Examples
     --------
@@ -61,6 +64,7 @@ class Problem:
     convention: Literal["physical", "paper"] = "physical"
     notes: Sequence[str] = field(default=(), compare=False)
     by_duty: bool = field(default=False, compare=False)
+    hours: float | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         place = f"Problem {self.name!r}"
@@ -72,6 +76,8 @@ class Problem:
             raise InputError(f"{place} has no process stream with any heat. Add one.")
         if self.convention not in ("physical", "paper"):
             raise InputError(f"{place}: convention must be 'physical' or 'paper'.")
+        if self.hours is None:
+            del vars(self)["hours"]  # a study finds its stored runs by the pickle
         rows, notes = _numbered([*streams, *utilities])
         vars(self).update(
             streams=tuple(rows[: len(streams)]), utilities=tuple(rows[len(streams) :])

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -11,11 +12,11 @@ from hensnb.core.costs import USUAL_HOURS, Costs
 from hensnb.core.notes import Note, Topic, still_true
 from hensnb.core.problem import Problem, is_assumed
 from hensnb.core.streams import STREAM_LIMITS
-from hensnb.errors import InputError
+from hensnb.errors import HensnbWarning
 from hensnb.networks.limits import DesignLimits
 from hensnb.questions import LABELS, Place, ask
 from hensnb.tables.form import Form, exchanger_form, format_number, forms_of, problem_in
-from hensnb.tables.numbers import number_in
+from hensnb.tables.numbers import typed_number
 from hensnb.targeting.intervals import Shift
 
 #: The fields of `Costs` that a case holds, as typed. Those of shells count only with shells.
@@ -27,7 +28,7 @@ LIMIT_FIELDS = ("min_load", "min_share")
 #: The numbers that only a retrofit uses.
 RETROFIT_FIELDS = ("changes", "added_fixed", "repipe", "budget", "max_payback")
 #: The fields whose values are often in the thousands, so that 20.000 could mean either.
-_LARGE = ("fixed", "area", "split", "hours", "min_load", "added_fixed", "repipe", "budget")
+LARGE_FIELDS = ("fixed", "area", "split", "hours", "min_load", "added_fixed", "repipe", "budget")
 #: The fields that are typed in percent.
 PERCENTAGES = ("interest", "min_share")
 #: The greatest value of a field, and whether it may be zero. These are narrower than what `Costs`
@@ -130,7 +131,7 @@ class Case:
             {
                 "interest": "8",
                 "years": "10",
-                "hours": format_number(USUAL_HOURS) if is_hourly else "",
+                "hours": format_number(problem.hours or (USUAL_HOURS if is_hourly else None)),
             },
             notes=tuple(notes),
             file_rules=rules,
@@ -163,7 +164,8 @@ class Case:
 
     def problem(self) -> Problem:
         """Return the plant, with those of the rules whose two streams exist."""
-        problem = problem_in(self.streams, self.utilities, self.dt_min, self.name)
+        hours = _box_values(self.costs, ["hours"]).get("hours")
+        problem = problem_in(self.streams, self.utilities, self.dt_min, self.name, hours)
         notes = [*self.notes, *problem.notes]
         pairs: dict[str, Any] = {"forbidden": [], "required": []}
         for rule in self.rules:
@@ -171,6 +173,7 @@ class Case:
                 pairs[rule.kind].append((rule.hot, rule.cold))
             else:
                 text = f"The rule “{rule}” is not in use, because the plant lacks one of the two."
+                warnings.warn(text, HensnbWarning, stacklevel=1)
                 notes.append(Note(text, "streams", "utilities", "rules"))
         return problem.replace(notes=list(dict.fromkeys(notes)), **pairs)
 
@@ -240,7 +243,7 @@ def _stream_ends(streams: Form) -> set[tuple[str, str, str]]:
 
 def _box_text(key: str, value: float | None) -> str:
     text = format_number(100 * value if value and key in PERCENTAGES else value)
-    could_be_thousands = key in _LARGE and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text)
+    could_be_thousands = key in LARGE_FIELDS and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text)
     return f"{text}0" if could_be_thousands else text
 
 
@@ -253,18 +256,8 @@ def box_value(key: str, text: str) -> float:
     """Return the value of a field of `Costs` or `DesignLimits`, from the text in its box."""
     place = Place(f"“{LABELS[key]}”")
     is_percentage = key in PERCENTAGES
-    try:
-        number = text.removesuffix("%") if is_percentage else text
-        value, unit = number_in(number, "?" if key in _LARGE else "", place)
-    except InputError as error:
-        doubt = error.question.doubt.replace("the cell", "it")
-        if error.question.choices:
-            doubt += " Type it with no mark for the thousands, or with a fourth decimal."
-        raise ask(place, doubt) from None
-    if unit:
-        raise ask(
-            place, f"{text[:60]!r} is not a plain number. Type it in the unit beside the box."
-        )
+    number = text.removesuffix("%") if is_percentage else text
+    value = typed_number(number, "?" if key in LARGE_FIELDS else "", place)
     most, may_be_zero = _RANGES.get(key, (1e15, False))
     if not 0 <= value <= most or (value == 0 and not may_be_zero):
         least = "from 0" if may_be_zero else "above 0"

@@ -9,6 +9,7 @@ from hensnb.core import limits
 from hensnb.core.notes import TOPICS, Note, topics_of
 from hensnb.errors import InputError
 from hensnb.io.case import Case, Rule, box_value
+from hensnb.io.shapes import SWITCH, TEXT, OrNull, each, one_of, row_of
 from hensnb.io.wording import OBJECTIVES, in_words
 from hensnb.methods import METHODS
 from hensnb.tables.form import EXCHANGERS, Form, format_number
@@ -17,6 +18,15 @@ from hensnb.tables.form import EXCHANGERS, Form, format_number
 WORK_FIELDS = ("edits", "retrofit", "conditions")
 _FORMS = {"streams": "Streams", "utilities": "Utilities", "exchangers": EXCHANGERS}
 _SWITCHES = ("splits", "overshoot", "shells")
+PAGE_SHAPE = {
+    **dict.fromkeys(("name", "objective", "method", "dt_min"), TEXT),
+    **dict.fromkeys(_SWITCHES, SWITCH),
+    **dict.fromkeys((*_FORMS, "notes"), [[TEXT]]),
+    **dict.fromkeys(("costs", "limits", "retrofit"), each(TEXT)),
+    **dict.fromkeys(("rules", "file_rules"), [row_of(one_of("forbidden", "required"), TEXT, TEXT)]),
+    "edits": {"base": OrNull(TEXT), "steps": OrNull([each(TEXT)])},
+    "conditions": each(row_of(TEXT, TEXT)),
+}
 
 
 def to_page(case: Case) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,7 +11,8 @@ import pandas as pd
 
 from hensnb.core import limits
 from hensnb.core.notes import Note
-from hensnb.errors import InputError
+from hensnb.core.streams import KINDS
+from hensnb.errors import HensnbWarning, InputError, suggest
 from hensnb.io.case import COST_FIELDS, LAW_FIELDS, LIMIT_FIELDS, PERCENTAGES, Case, Rule
 from hensnb.io.case_document import WORK_FIELDS, checked_work, stamped_notes, true_notes
 from hensnb.io.design_file import to_document
@@ -22,7 +24,9 @@ from hensnb.questions import LABELS, ask
 from hensnb.tables.form import EXCHANGERS, FIELDS, TEXT_COLUMNS, Form, exchanger_form, format_number
 from hensnb.tables.numbers import number_in
 from hensnb.tables.records import parse_json
+from hensnb.tables.rule_lists import listed_rules
 from hensnb.tables.sheet import Row, Sheet, text_of
+from hensnb.tables.words import vocabulary
 
 FORMAT = "hensnb-case"
 #: Version 1 lacks the streams' limits, the practical settings, what each note is about, and
@@ -84,8 +88,8 @@ def case_workbook(
     if not case.exchangers.is_empty:
         sheets[EXCHANGERS] = _frame(case.exchangers)
     work = {key: getattr(case, key) for key in WORK_FIELDS} | {"kept": list(kept)}
-    if any(work.values()):
-        sheets["Saved work"] = _json_frame(work)
+    if any(work.values()) or case.rules:
+        sheets["Saved work"] = _json_frame(work | {"inputs": case.fingerprint()})
     if design:
         sheets["Saved design"] = _json_frame(to_document(design, inputs=case.fingerprint()))
     return workbook_of(sheets)
@@ -94,6 +98,7 @@ def case_workbook(
 def _json_frame(document: Any) -> pd.DataFrame:
     # With no space in the text, nothing can be trimmed from the end of a cell.
     text = json.dumps(document, separators=(",", ":")).replace(" ", "\\u0020")
+    text = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", r"\\u005f", text)  # or it would be read as a code
     chunks = [text[at : at + _CHUNK] for at in range(0, len(text), _CHUNK)]
     return pd.DataFrame({_NOT_FOR_PEOPLE: chunks})
 
@@ -111,7 +116,7 @@ def _work_in(sheets: Sequence[Sheet]) -> dict[str, Any]:
     for sheet in (sheet for sheet in sheets if sheet.title == "Saved work"):
         try:
             work = _json_in(sheet)
-            return {**checked_work(work), "kept": list(work["kept"])}
+            return {**checked_work(work), "kept": list(work["kept"]), "inputs": work.get("inputs")}
         except (InputError, KeyError, TypeError, ValueError, AttributeError):
             raise ask(
                 sheet.where(),
@@ -154,12 +159,8 @@ def case_in(sheets: Sequence[Sheet]) -> tuple[Case, Any, str]:
         if overflow:
             raise overflow
     case = Case(streams=_form(tabs["Streams"]), utilities=_form(tabs["Utilities"]), **settings)
-    for row in tabs["Rules"].rows[1:]:
-        kind, hot, cold = (text_of(row.at(at)) for at in range(3))
-        if kind.lower() not in ("forbidden", "required") or not (hot and cold):
-            doubt = "this is no rule. Give forbidden or required, the hot name, and the cold name."
-            raise ask(tabs["Rules"].where(row), doubt)
-        case = case.with_rule(Rule(kind.lower(), hot, cold))
+    listed = listed_rules(tabs["Rules"], vocabulary([]))
+    case = replace(case, rules=tuple(Rule(kind, *pair) for pair, (kind, _) in listed.items()))
     if EXCHANGERS in tabs and tabs[EXCHANGERS].rows:
         case = replace(case, exchangers=_form(tabs[EXCHANGERS]))
     else:
@@ -174,16 +175,40 @@ def case_in(sheets: Sequence[Sheet]) -> tuple[Case, Any, str]:
         if title not in (*RESULTS, *_INPUTS) and tab.rows
     ]
     case = replace(case, notes=tuple(dict.fromkeys(notes)), file_rules=case.rules)
-    if "Saved design" not in tabs:
-        return case, None, ""
+    saved, reason = None, ""
+    if "Saved design" in tabs:
+        try:
+            saved = _json_in(tabs["Saved design"])
+            if saved["origin"]["inputs"] != case.fingerprint():
+                saved, reason = None, "is for other inputs than the workbook now holds"
+        except (InputError, KeyError, TypeError):
+            saved, reason = None, "is damaged"
+    # The explorer keeps a rule on a stream that is gone. In an edited workbook, it may be a typo.
+    if saved is None and _work_in(sheets).get("inputs") != case.fingerprint():
+        _check_rule_names(case, tabs["Rules"], listed)
+    if reason:
+        return case, None, f"The design saved in {source} {reason}, so it is searched for again."
+    return case, saved, ""
+
+
+def _check_rule_names(
+    case: Case, sheet: Sheet, listed: Mapping[tuple[str, str], tuple[str, Row]]
+) -> None:
+    if not listed:
+        return
     try:
-        saved = _json_in(tabs["Saved design"])
-        if saved["origin"]["inputs"] == case.fingerprint():
-            return case, saved, ""
-        reason = "is for other inputs than the workbook now holds"
-    except (InputError, KeyError, TypeError):
-        reason = "is damaged"
-    return case, None, f"The design saved in {source} {reason}, so it is searched for again."
+        with warnings.catch_warnings(action="ignore", category=HensnbWarning):
+            problem = case.problem()
+    except InputError:  # that error is shown first
+        return
+    for pair, (_, row) in listed.items():
+        for column, kind, name in zip((1, 2), KINDS, pair, strict=True):
+            if name not in problem.names(kind):
+                raise ask(
+                    sheet.where(row, column),
+                    f"the plant has no {kind} stream or utility {name!r}."
+                    f"{suggest(name, problem.names(kind))} Correct the name, or empty the row.",
+                )
 
 
 def _text(cell: Any) -> str:
@@ -192,13 +217,20 @@ def _text(cell: Any) -> str:
 
 def _settings(sheet: Sheet) -> dict[str, Any]:
     rows: dict[str, Row] = {}
-    stated = next(text_of(row.at(1)) for row in sheet.rows if row.at(0) == "Format")
+    line = next((row for row in sheet.rows if row.at(0) == "Format"), None)
+    stated = text_of(line.at(1)) if line else ""
+    if not re.fullmatch(rf"{FORMAT} \d+", stated):
+        version = VERSION if any(row.at(0) == "Shells" for row in sheet.rows) else 1
+        raise ask(
+            sheet.where(line, 1) if line else sheet.where(),
+            f"this saved case has lost its format. Put back the row Format, {FORMAT} {version}.",
+        )
     if stated not in _REQUIRED:
         raise InputError(
             f"{sheet.source} has the format {stated!r}, and this release reads none later than "
             f"version {VERSION}. Upgrade hensnb."
         )
-    for row in sheet.rows[1:]:
+    for row in sheet.rows[1:] if sheet.rows[0].at(0) == "Setting" else sheet.rows:
         if row.at(0) not in _SETTINGS or row.at(0) in rows:
             known = ", ".join(_SETTINGS)
             doubt = f"this setting is unknown, or comes twice. The settings are {known}."
@@ -214,7 +246,7 @@ def _settings(sheet: Sheet) -> dict[str, Any]:
     for label, key, kind in (("ΔTmin", "dt_min", float), ("Moves", "moves", int)):
         place = sheet.where(rows[label], 1)
         value, unit = number_in(rows[label].at(1), "", place)
-        if unit or (value < 0 and key == "moves"):
+        if unit or value < 0:
             raise ask(place, f"{label} must be a plain number, zero or more. Correct the cell.")
         settings[key] = kind(value)
     for label, (key, words) in _CHOICES.items():

@@ -13,6 +13,21 @@ from hensnb.core.problem import Problem
 from hensnb.core.streams import STREAM_LIMITS, AssumedPrice, Stream, Utility
 from hensnb.errors import VerificationError
 from hensnb.io.documents import attributes, check_version, entries, refusing_damage, write_lines
+from hensnb.io.shapes import (
+    AMOUNT,
+    COUNT,
+    NUMBER,
+    OBJECT,
+    STATUS,
+    STOPPED,
+    SWITCH,
+    TEXT,
+    OrNull,
+    check_shape,
+    each,
+    one_of,
+    row_of,
+)
 from hensnb.networks.changes import added_area, work_list
 from hensnb.networks.design import Design, DesignPoint
 from hensnb.networks.existing import ExistingNetwork, Installed
@@ -41,6 +56,57 @@ _RETROFIT_TOTALS = ("saving", "investment", "payback", "added_area")
 _LABELS = ("objective", "energy_penalty", "lower_bound", "bound_source", "seconds")
 #: The fields that define an exchanger. The simulation gives the others.
 _GIVEN = ("id", "hot", "cold", "load")
+_DUTY = {"id": TEXT, "hot": TEXT, "cold": TEXT, "load": NUMBER}
+_PATHS = each([[{"share": NUMBER, "exchangers": [TEXT]}]])
+_ENDS = {"t_supply": NUMBER, "t_target": NUMBER}
+_ENDS_AND_FILM = _ENDS | dict.fromkeys(("dt_contribution", "film_coefficient"), OrNull(NUMBER))
+_MEMBER = {"name": TEXT, "kind": one_of("hot", "cold")}
+_STREAM = {
+    **_MEMBER,
+    "segments": [_ENDS_AND_FILM | {"duty": NUMBER}],
+    **dict.fromkeys(("max_temperature", "min_temperature"), OrNull(NUMBER)),
+    "max_branches": OrNull(COUNT),
+    "soft": OrNull(SWITCH),
+}
+_UTILITY = {
+    **_MEMBER,
+    **_ENDS_AND_FILM,
+    **dict.fromkeys(("max_load", "present_load", "emission_factor"), OrNull(NUMBER)),
+    "cost": NUMBER,
+    "cost_per": OrNull(TEXT),
+    "is_priced": SWITCH,
+    "quote": OrNull(row_of(TEXT, NUMBER)),
+}
+_PROBLEM = {
+    **dict.fromkeys(("name", "temperature_unit", "heat_unit"), TEXT),
+    **dict.fromkeys(("forbidden", "required"), [row_of(TEXT, TEXT)]),
+    **dict.fromkeys(("dt_min", "hours"), OrNull(AMOUNT)),
+    "streams": [_STREAM],
+    "utilities": [_UTILITY],
+    "notes": [TEXT],
+    "by_duty": OrNull(SWITCH),
+}
+_SHAPE = {
+    **dict.fromkeys((*_TOTALS, *_RETROFIT_TOTALS, "energy_penalty"), OrNull(NUMBER)),
+    **dict.fromkeys(("lower_bound", "moves"), COUNT),
+    **dict.fromkeys(("bound_source", "heat_unit", "temperature_unit"), TEXT),
+    **dict.fromkeys(("warnings", "work", "idle"), OrNull([TEXT])),
+    **dict.fromkeys(("costs", "origin"), OBJECT),
+    "objective": one_of("exchangers", "cost"),
+    "seconds": AMOUNT,
+    "optimal": SWITCH,
+    "status": STATUS,
+    "stopped": STOPPED,
+    "notes": [TEXT],
+    "trace": [row_of(AMOUNT, COUNT, COUNT, OrNull(NUMBER))],
+    "vented": OrNull([_MEMBER | {"heat": NUMBER, "temperature": NUMBER}]),
+    "limits": OrNull(OBJECT),
+    "changes": OrNull([dict.fromkeys(("kind", "subject", "text"), TEXT)]),
+    "exchangers": [_DUTY],
+    "paths": _PATHS,
+    "problem": _PROBLEM,
+    "existing": OrNull({"exchangers": [_DUTY | {"area": OrNull(AMOUNT)}], "paths": _PATHS}),
+}
 
 
 def figures(design: Design) -> dict[str, Any]:
@@ -126,6 +192,8 @@ def to_document(design: Design, **origin: Any) -> dict[str, Any]:
 
 def problem_document(problem: Problem) -> dict[str, Any]:
     document = asdict(problem)
+    if problem.hours is None:
+        del document["hours"]
     for entry, stream in zip(document["streams"], problem.streams, strict=True):
         for key in set(STREAM_LIMITS) - set(stream.limits):
             del entry[key]
@@ -175,6 +243,7 @@ def from_document(document: Any, place: str, trusted: bool = False) -> Design:
     They are kept if the document is ``trusted``, as one that this release has just made is.
     """
     check_version(document, FORMAT, VERSION, place)
+    check_shape(document, _SHAPE, place, "design")
     with refusing_damage(place, "design"):
         exchangers: Any = [[entry[key] for key in _GIVEN] for entry in document["exchangers"]]
         existing = document.get("existing")
@@ -192,6 +261,7 @@ def from_document(document: Any, place: str, trusted: bool = False) -> Design:
             **entries(document, ("objective", "seconds", "stopped", "moves", "notes")),
         )
         _check_stated_figures(document, design, place)
+        _check_labels(document, design, place)
         return replace(design, **entries(document, _LABELS)) if trusted else design
 
 
@@ -208,6 +278,21 @@ def _check_stated_figures(document: Mapping[str, Any], design: Design, place: st
         if not _agrees(value, true):
             raise VerificationError(
                 f"{place}: the stated {what} is {value}, but the network gives {true}."
+            )
+
+
+def _check_labels(document: Mapping[str, Any], design: Design, place: str) -> None:
+    """Check that the file agrees with itself. Its bound is proved again later."""
+    at_targets = design.objective == "exchangers" and document["energy_penalty"] == 0
+    optimal = at_targets and document["lower_bound"] == design.count
+    found = attributes(design.problem, ("heat_unit", "temperature_unit"))
+    if not optimal:
+        found |= {"optimal": False, "status": design.stopped or "feasible"}
+    for key, value in found.items():
+        if document[key] != value:
+            raise VerificationError(
+                f"{place}: the stated {key} is {document[key]!r}, but the rest of the file gives "
+                f"{value!r}. Save the design again."
             )
 
 

@@ -31,7 +31,7 @@ def check_version(document: Any, kind: str, version: int, place: str) -> None:
     """Refuse a file of another kind, or from a later release."""
     if not isinstance(document, Mapping) or document.get("format") != kind:
         raise InputError(f"{place} is not a {kind} file. Give one that hensnb saved.")
-    if document.get("version") not in range(1, version + 1):
+    if type(document.get("version")) is not int or not 1 <= document["version"] <= version:
         raise InputError(
             f"{place} has format version {document.get('version')!r}, and this release reads "
             f"none later than {version}. Upgrade hensnb."

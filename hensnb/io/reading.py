@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hensnb.core import limits
+from hensnb.core.costs import Costs
 from hensnb.core.instance import Instance
 from hensnb.core.notes import Note
 from hensnb.core.problem import Problem
@@ -17,8 +18,10 @@ from hensnb.io.dat import is_dat, parse_dat
 from hensnb.questions import argument, listed
 from hensnb.runtime.files import read_bytes
 from hensnb.tables.assemble import assemble
+from hensnb.tables.html import html_sheet, is_html
 from hensnb.tables.options import Options
 from hensnb.tables.records import Document, document_of, parse_json
+from hensnb.tables.rule_lists import listed_rules, lists_rules
 from hensnb.tables.sheet import Sheet
 from hensnb.tables.text import decode, text_sheet
 from hensnb.tables.words import vocabulary
@@ -47,6 +50,7 @@ def read(
     period: str | int | None = None,
     ignore: str | Sequence[str] = (),
     words: Any = None,
+    hours: float | None = None,
 ) -> Problem | Any:
     """Return the `Problem` in a stream table, or the `Instance` in a file of interval heats.
 
@@ -57,8 +61,9 @@ def read(
     Parameters
     ----------
     source
-        A path or open file (text, XLSX, XLS, XLSB, ODS, JSON or ``.dat``), a DataFrame, a list
-        of dicts, rows or `Stream` objects, or a dict of such lists under "streams" and "utilities".
+        A path or open file (text, HTML, XLSX, XLS, XLSB, ODS, JSON or ``.dat``), a DataFrame, a
+        list of dicts, rows or `Stream` objects, or a dict of such lists under "streams" and
+        "utilities".
     dt_min
         ΔTmin in the table's own degrees. It replaces any value in the file.
     sheet
@@ -84,6 +89,8 @@ def read(
     words
         More headers and type words: a dict such as ``{"Portata": "flow"}``, or the path of a
         table like ``hensnb/tables/words.csv``.
+    hours
+        The running hours in a year, where a figure for a year, such as MWh/a, must be converted.
 
     Examples
     --------
@@ -93,6 +100,7 @@ def read(
     """
     if dt_min is not None:
         dt_min = finite(dt_min, "dt_min", "The arguments", signed=False)
+    hours = Costs(hours=hours).hours  # which checks them
     options = Options(
         vocabulary(listed(words)),
         columns or {},
@@ -103,6 +111,7 @@ def read(
         decimal=decimal,
         encoding=encoding,
         prefer=prefer,
+        hours=hours,
     )
     name, content = open_content(source, options)
     more = list(utilities) if _holds(utilities, Utility) else []
@@ -124,9 +133,11 @@ def read(
         extra = open_content(utilities, options)[1] if has_utility_table else Document([])
         if not isinstance(extra, Document):
             raise InputError("utilities must be a table of utilities, or hn.Utility objects.")
+        content, extra = (_with_listed_rules(own, options) for own in (content, extra))
         problem = assemble(content.sheets, extra.sheets, dt_min, name, options)
-        forbidden = [*content.rules.get("forbidden", ()), *forbidden]
-        required = [*content.rules.get("required", ()), *required]
+        for document in (extra, content):
+            forbidden = [*document.rules.get("forbidden", ()), *forbidden]
+            required = [*document.rules.get("required", ()), *required]
     else:
         _refuse_table_arguments(
             name,
@@ -157,6 +168,20 @@ def read(
     )
 
 
+def _with_listed_rules(document: Document, options: Options) -> Document:
+    """Return a document with the rules that any of its sheets lists, and without those sheets."""
+    sheets = []
+    rules = {kind: list(pairs) for kind, pairs in document.rules.items()}
+    for sheet in document.sheets:
+        if not sheet.tab or not lists_rules(sheet, options.words) or options.ignores(sheet.title):
+            sheets.append(sheet)
+            continue
+        for pair, (kind, _) in listed_rules(sheet, options.words).items():
+            rules.setdefault(kind, []).append(pair)
+        options.note(f"{sheet.where()} was read as rules on matches.", "rules")
+    return replace(document, sheets=sheets or document.sheets, rules=rules)
+
+
 def _refuse_table_arguments(name: str, **arguments: Any) -> None:
     """Refuse arguments that only apply to a table, for a source whose layout is fixed."""
     given = [argument(key) for key, value in arguments.items() if value]
@@ -166,7 +191,9 @@ def _refuse_table_arguments(name: str, **arguments: Any) -> None:
 
 def is_case(sheets: Sequence[Sheet]) -> bool:
     """Tell whether these are the sheets of a workbook that the explorer saved."""
-    rows = (row for sheet in sheets if sheet.title == "Settings" for row in sheet.rows)
+    rows = [row for sheet in sheets if sheet.title == "Settings" for row in sheet.rows]
+    if {"Plant", "Objective", "Splits", "Moves"} <= {str(row.at(0)) for row in rows}:
+        return True  # even if its format has been deleted
     return any(row.at(0) == "Format" and str(row.at(1)).startswith("hensnb-case") for row in rows)
 
 
@@ -220,6 +247,8 @@ def open_content(source: Any, options: Options) -> tuple[str, Opened]:
         if text.count("{") > 8 * limits.ROWS:  # an OpenPinch stream has six objects
             limits.enforce_rows(text.count("{") // 8 + 1, place)
         return name, document_of(parse_json(text, place), place, options)
+    if is_html(text):
+        return name, Document([html_sheet(text, place)])
     if is_dat(text):
         return name, parse_dat(text, name, place)
     return name, Document([text_sheet(text, place, options)])

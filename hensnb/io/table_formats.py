@@ -11,6 +11,8 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from tabulate import tabulate
 
+from hensnb.tables.marks import LIKE_A_FORMULA
+
 _LATEX = {letter: "\\" + letter for letter in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -25,7 +27,7 @@ def csv_of(frame: pd.DataFrame) -> bytes:
     """Return a CSV file in which a spreadsheet takes no text for a formula."""
 
     def guard(text: str) -> str:
-        return "'" + text if re.match(r"\s*[=+\-@]", text) else text
+        return "'" + text if LIKE_A_FORMULA.match(text) else text
 
     return _map_text(frame, guard).to_csv(index=False, lineterminator="\n").encode("utf-8-sig")
 

@@ -13,7 +13,13 @@ import numpy as np
 from hensnb.bounds.certificate import write_certificate
 from hensnb.core.instance import Instance
 from hensnb.core.solution import Objective, Solution
-from hensnb.errors import HensnbWarning, UnsupportedError, VerificationError
+from hensnb.errors import (
+    HensnbWarning,
+    InputError,
+    NotWrittenError,
+    UnsupportedError,
+    VerificationError,
+)
 from hensnb.matching.supervision import MethodCall, supervised
 from hensnb.matching.units import solve_by_subnetwork
 from hensnb.matching.warmup import warm_up
@@ -21,6 +27,7 @@ from hensnb.methods import METHODS, check_options, check_settings, function_of, 
 from hensnb.numerics.memory import check_fits, model_variables
 from hensnb.numerics.routing import route
 from hensnb.runtime.clock import DEFAULT_SECONDS, Clock
+from hensnb.runtime.files import check_writable
 from hensnb.targeting.conversion import Source, as_instance
 
 _log = logging.getLogger(__name__)
@@ -82,6 +89,8 @@ def solve(
         function = method
     else:
         function = function_of(name, options.pop("backend", "compiled"))
+    if certificate:
+        check_writable(certificate)
     if certificate and is_auto:
         options["certify"] = True
     engine = None
@@ -140,7 +149,10 @@ def _wanted_by(function: Callable[..., Any], offered: dict[str, Any]) -> dict[st
 def _certified(solution: Solution, prover: Solution, path: str | os.PathLike[str]) -> Solution:
     """Write the evidence of ``prover``, and say if it falls short of the solution's bound."""
     evidence = prover.evidence
-    write_certificate(solution.instance, solution.objective, evidence, path)
+    try:
+        write_certificate(solution.instance, solution.objective, evidence, path)
+    except InputError as error:
+        raise NotWrittenError(str(error), solution.replace(evidence=None)) from error
     if evidence.bound < solution.lower_bound:
         warnings.warn(
             f"The lower bound {solution.lower_bound} was reported by the solver and is not "

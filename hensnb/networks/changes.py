@@ -164,8 +164,12 @@ def work_list(design: "Design") -> list[str]:
         if added is None:
             lines.append(f"Enlarge {e.id}.")
         elif added:
-            had = amount(_rounded(present.free_area or 0), "m²")
+            free = present.free_area or 0
+            had = amount(_rounded(present.installed_area or free), "m²")
             lines.append(f"Add {amount(_rounded(added), 'm²')} to the {had} of {e.id}.")
+            if free > 1.005 * (present.installed_area or free):
+                work = amount(_rounded(free), "m²")
+                lines[-1] += f" Those do better than the expected U today, and count as {work}."
         elif not design.has_utility(e) and conductance(e) < 0.99 * conductance(present.exchanger):
             bypassed.append(e.id)
         if more_shells > 0:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from hensnb.errors import HensnbError, InputError, suggest
+from hensnb.runtime.files import check_writable
 from hensnb.runtime.resources import NOTEBOOKS
 
 _ASSIGNED_NAME = re.compile(r"(?m)^(\w+)\s*[:=]")
@@ -29,6 +30,19 @@ def start(
         raise InputError(f"figure_format is {form!r}. Give 'png', 'pdf' or 'svg'.")
     use_style()
     return FigureSaver(figures, suite, form)
+
+
+def has_nonlinear_solver() -> bool:
+    """Tell whether UNO is installed. If it is not, say that the cell's program is skipped."""
+    import cvxpy as cp
+
+    if "UNO" in cp.installed_solvers():
+        return True
+    print(
+        "The nonlinear program is skipped, because its solver, UNO, is not installed. "
+        "`pip install unopy` adds it, and on a Mac that needs macOS 15."
+    )
+    return False
 
 
 class FigureSaver:
@@ -102,6 +116,7 @@ def execute(notebook: Path, output: Path, parameters: Mapping[str, Any]) -> None
     import papermill
 
     _refuse_unknown(parameters, papermill.inspect_notebook(str(notebook)), notebook.name)
+    check_writable(output)
     output.parent.mkdir(parents=True, exist_ok=True)
     try:
         papermill.execute_notebook(

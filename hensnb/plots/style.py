@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
 from hensnb.methods import METHODS
-from hensnb.runtime.files import write_atomically
+from hensnb.runtime.files import check_figure_name, write_atomically
 
 HOT, COLD, INK, GREY = "#D55E00", "#0072B2", "#222222", "#999999"
 GREEN, ORANGE, PURPLE, SKY = "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
@@ -209,4 +209,5 @@ def save(ax: Axes, path: str | os.PathLike[str]) -> None:
     --------
     >>> hn.plots.save(hn.plots.cascade(hn.load("example-plant")), "figures/cascade.pdf")
     """
+    check_figure_name(path)
     write_atomically(path, image(ax, Path(path).suffix[1:] or "png", 200))

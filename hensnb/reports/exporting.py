@@ -18,7 +18,7 @@ from hensnb.networks.design import Design
 from hensnb.reports import tables
 from hensnb.reports.purchases import Purchases
 from hensnb.reports.summary import summary_table
-from hensnb.runtime.files import write_atomically
+from hensnb.runtime.files import cannot_write, write_atomically
 from hensnb.targeting.result import Targets
 
 if TYPE_CHECKING:
@@ -74,7 +74,10 @@ def export(item: "Exportable | OpenModel", path: str | os.PathLike[str]) -> Path
             raise InputError("A .dat file holds a problem or an instance. Choose another format.")
         return write_atomically(path, format_dat(item))
     if suffix == ".xlsx":
-        return write_atomically(path, workbook_of(_sheets(item)))
+        try:
+            return write_atomically(path, workbook_of(_sheets(item)))
+        except OSError as error:  # openpyxl builds each sheet in a temporary file
+            raise cannot_write(path, error) from error
     table = next(iter(tables_of(item).values()))
     if suffix == ".csv":
         if isinstance(item, Design):  # with these it reads back as a network

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 
-from hensnb.core.costs import USUAL_HOURS, Costs
+from hensnb.core.costs import Costs
 from hensnb.core.problem import Problem
 from hensnb.core.solution import Solution
 from hensnb.core.streams import Utility
 from hensnb.networks.design import Design
 from hensnb.reports.rounding import balanced
 from hensnb.retrofitting.energy import yearly_mwh
+from hensnb.tables.units import is_yearly
 from hensnb.targeting.conversion import as_targets
 from hensnb.targeting.result import Targets, Vented
 
@@ -60,12 +61,14 @@ class Purchases:
 
     @property
     def hours(self) -> float:
-        return self.costs.hours or USUAL_HOURS
+        return self.costs.running_hours(self.problem)
 
     @property
     def hours_remark(self) -> str:
+        if is_yearly(self.problem.heat_unit):
+            return "The table gives the heat of a whole year."
         year = f"A year of {self.hours:,g} running hours"
-        if self.costs.hours:
+        if self.costs.hours or self.problem.hours:
             return f"{year} is taken."
         return f"{year} is assumed, because no hours were given."
 

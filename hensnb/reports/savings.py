@@ -284,7 +284,7 @@ def _payback(design: Design, purchases: Purchases, saving: float | None) -> list
         never = "The network saves nothing, so it never pays back."
         return [SavingsLine("Payback", None, "", never)]
     if not purchases.has_present_use:
-        why = "It needs the plant's present use. Give the utilities a column headed Present load."
+        why = "It needs the plant's present use. Give each utility's Present load."
         return [SavingsLine("Payback", None, "", why)]
     how = "This is the investment divided by the saving a year."
     investment = design.capital_cost / design.costs.annuity

@@ -118,7 +118,7 @@ class Audit:
             )
         if (
             self.cheaper_levels
-            and not self.network.costs.hours
+            and not (self.network.costs.hours or self.network.problem.hours)
             and any(utility.cost_per == "hour" for utility in problem.utilities)
         ):
             lines.append(f"A year of {USUAL_HOURS:,g} running hours is assumed.")

@@ -79,7 +79,8 @@ def _table_cases(source: Any, base: Problem, options: dict[str, Any]) -> Iterato
             return
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Every stream has its own ΔT contribution")
-        options = {"dt_min": base.dt_min or 0.0, **options}  # it plays no part in a rating
+        # ΔTmin plays no part in a rating.
+        options = {"dt_min": base.dt_min or 0.0, "hours": base.hours, **options}
         try:
             problems = {name: read(deepcopy(content), **options)}  # reading changes the sheets
         except InputError as error:
@@ -115,7 +116,7 @@ def _rows_of_changes(sheet: Sheet, base: Problem) -> Iterator[Case]:
                 "this header names no stream and field. Write one such as "
                 f"'{base.streams[0].name} supply', with supply, target, CP, duty or flow.",
             )
-    scales = Scales(base.temperature_unit, base.heat_unit, "cp", below_200=False)
+    scales = Scales(base.temperature_unit, base.heat_unit, "cp", False, base.hours)
     numbers = (row.at(at) for row in rows for at, column in columns.items() if column)
     mark = decimal_mark(numbers, sheet.separator)
     for number, row in enumerate(rows, start=1):

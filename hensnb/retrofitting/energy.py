@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
-from hensnb.core.costs import USUAL_HOURS, Costs
+from hensnb.core.costs import Costs
 from hensnb.core.problem import Problem
 from hensnb.core.streams import Utility
 from hensnb.networks.design import Design
-from hensnb.tables.units import compound
+from hensnb.tables.units import compound, is_yearly
 
 
 def yearly_prices(problem: Problem, costs: Costs) -> dict[Utility, float]:
     """Return each utility's price for a year, if it has one, with the usual hours if need be."""
-    with_hours = replace(costs, hours=costs.hours or USUAL_HOURS)
+    with_hours = replace(costs, hours=costs.running_hours(problem))
     prices = {
         utility: (with_hours if utility.cost_per == "hour" else costs).yearly_price(utility)
         for utility in problem.utilities
@@ -24,7 +24,9 @@ def yearly_mwh(problem: Problem, costs: Costs, load: float) -> float | None:
     unit = compound(problem.heat_unit) if problem.heat_unit else None
     if not unit or not unit.measures("W"):
         return None
-    return float(load * unit.one.m_as("MW") * (costs.hours or USUAL_HOURS))
+    if is_yearly(problem.heat_unit):
+        return float(load * unit.one.m_as("MWh/year"))
+    return float(load * unit.one.m_as("MW") * costs.running_hours(problem))
 
 
 def carbon_saved(design: Design) -> float | None:

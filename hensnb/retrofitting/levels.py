@@ -78,7 +78,7 @@ def _reach(utility: Utility, served: Passage, start: float, most: float, half: f
     if most <= start or serves(most):
         return most
     low, high = start, most
-    while high - low > 1e-9:
+    for _ in range(30):  # to a billionth of the passage
         middle = (low + high) / 2
         if serves(middle):
             low = middle

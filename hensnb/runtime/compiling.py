@@ -6,6 +6,7 @@ import os
 import shutil
 import sys
 import tempfile
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -18,6 +19,9 @@ import platformdirs
 from numba.core import event
 
 _PACKAGE = Path(__file__).parents[1]
+
+#: Numba adds a folder with a hash, a function's name and line, and the suffix of a draft.
+_ADDED_BY_NUMBA = 42 + 40 + 40
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -65,12 +69,12 @@ def cache_folder(module: str) -> Path | None:
 
     A compiled kernel holds copies of the kernels and constants that it uses, but numba notices
     a change to its own file alone. So the folder is named after the source of the module, and of
-    every module of hensnb that it imports, directly or not.
+    every module of hensnb that it imports, directly or not. The name also tells processors and
+    versions of numba apart, as machines that share a folder would overwrite each other's entries.
     """
     sources = b"".join(path.read_bytes() for path in sorted(_sources(module)))
-    words = module.split(".")
-    label = f"{words[1]}.{words[-1]}"
-    name = f"{label}-{hashlib.sha256(sources).hexdigest()[:12]}"
+    label = _digest(f"{module} {_machine()}".encode(), 6)
+    name = f"{label}-{_digest(sources, 10)}"
     in_package = _PACKAGE / "__pycache__"
     places = (
         lambda: Path(numba.config.CACHE_DIR or in_package),
@@ -81,12 +85,34 @@ def cache_folder(module: str) -> Path | None:
         with suppress(OSError):
             folder = place() / name
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            _try_longest_path(folder, module)
             # Only this installation uses the package's own folder, so older versions there can go.
             for stale in set(in_package.glob(f"{label}-*")) - {in_package / name}:
                 shutil.rmtree(stale, ignore_errors=True)
             return folder
     return None
+
+
+def _digest(content: bytes, length: int) -> str:
+    return hashlib.sha256(content).hexdigest()[:length]
+
+
+@cache
+def _machine() -> str:
+    from llvmlite import binding
+    from numba.core.codegen import get_host_cpu_features
+
+    processor = numba.config.CPU_NAME or binding.get_host_cpu_name()
+    features = numba.config.CPU_FEATURES or get_host_cpu_features()
+    return f"{processor} {features} {numba.__version__} {sys.implementation.cache_tag}"
+
+
+def _try_longest_path(folder: Path, module: str) -> None:
+    """Write a file whose path is as long as any of numba's. Windows allows 260 characters."""
+    *_, parent, own = module.split(".")
+    name = uuid.uuid4().hex.ljust(len(parent) + len(own) + _ADDED_BY_NUMBA, "0")
+    (folder / name).touch()
+    (folder / name).unlink()
 
 
 def _sources(module: str) -> set[Path]:

@@ -1,18 +1,29 @@
 """A folder with one JSON file for each finished run, which several studies may share."""
 
 import json
+import math
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from hensnb.errors import HensnbWarning, InputError
 from hensnb.io.documents import check_version
+from hensnb.io.shapes import COUNT, NUMBER, OBJECT, TEXT, Kind, OrNull, check_shape
 from hensnb.runtime.files import write_atomically
 from hensnb.studies.run import FORMAT, KEYS, VERSION, Record
+
+_SHAPE = {
+    **dict.fromkeys(("instance", "method", "status", "reason"), TEXT),
+    **dict.fromkeys(("solution", "design"), OrNull(OBJECT)),
+    "seed": NUMBER,
+    "time_limit": OrNull(Kind("a number", lambda value: NUMBER.fits(value) or value == math.inf)),
+    "cores": COUNT,
+    "origin": OBJECT,
+}
 
 
 class Store:
@@ -31,8 +42,10 @@ class Store:
             record = None
         if isinstance(record, dict) and "version" in record:
             check_version(record, FORMAT, VERSION, str(path))
-            if set(record) >= KEYS:
-                return record
+            with suppress(InputError):
+                check_shape(record, _SHAPE, str(path), "run")
+                if set(record) >= KEYS:
+                    return record
         path.replace(path.with_suffix(".damaged"))
         warnings.warn(f"{path} is damaged, so that run is repeated.", HensnbWarning, stacklevel=1)
         return None

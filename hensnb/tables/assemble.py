@@ -39,7 +39,9 @@ def assemble(
         check_header(table)
     apply_units(tables, options)
 
-    scales = Scales.of(next((table for table in tables if table.has_streams), tables[0]))
+    scales = Scales.of(
+        next((table for table in tables if table.has_streams), tables[0]), options.hours
+    )
     settings = [setting for layout in layouts for setting in layout.settings]
     names = {table.text(row, "name") for table in tables for row in table.rows}
     rows: list[Entry] = []
@@ -60,6 +62,8 @@ def assemble(
             *(Note(text, "units") for text in _description(cells)),
             *map(Note, table.notes),
         ]
+        for row, reason in table.skipped:
+            options.skip(table.sheet, row, reason)
         for warning in table.warnings:
             options.warn(warning)
         for warning in remark_warnings(table):
@@ -81,9 +85,11 @@ def assemble(
         temperature_unit=scales.temperature,
         heat_unit=scales.heat,
         by_duty=not heat_columns & {"cp", "specific_heat"},
+        hours=scales.hours_used,
     )
     forbidden = rules(problem, member_rows, "forbidden", options)
     required = rules(problem, member_rows, "required", options)
+    options.summarise_skipped()
     notes = [*options.notes, *problem.notes]
     return problem.replace(forbidden=forbidden, required=required, notes=notes)
 

@@ -18,6 +18,8 @@ from hensnb.errors import LimitError
 from hensnb.tables.oversized import Overflows, records
 from hensnb.tables.sheet import Sheet
 
+_ERROR = "#ERROR"
+
 
 @dataclass
 class Survey:
@@ -26,14 +28,15 @@ class Survey:
     key: str | int
     rows: int = 0
     columns: int = 0
-    errors: dict[int, list[int]] = field(default_factory=dict)
+    #: By row and column, the text for each error, and for each formula that has no value.
+    errors: dict[int, dict[int, str]] = field(default_factory=dict)
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
 
-    def add_cell(self, row: int, column: int, is_error: bool) -> None:
+    def add_cell(self, row: int, column: int, error: str = "") -> None:
         self.rows = max(self.rows, row)
         self.columns = max(self.columns, column + 1)
-        if is_error:
-            self.errors.setdefault(row, []).append(column)
+        if error:
+            self.errors.setdefault(row, {})[column] = error
 
 
 def calamine_sheets(content: bytes, overflows: Overflows, place: str) -> list[Sheet]:
@@ -55,9 +58,9 @@ def calamine_sheets(content: bytes, overflows: Overflows, place: str) -> list[Sh
         rows = book.get_sheet_by_name(title).to_python(False)
         rows += [[] for _ in range(len(rows), survey.rows)]
         for number, row in enumerate(rows, start=1):
-            for column in survey.errors.get(number, ()):
+            for column, error in survey.errors.get(number, {}).items():
                 row += [""] * (column + 1 - len(row))
-                row[column] = "#ERROR"
+                row[column] = error
         sheets.append(Sheet(place, title).fill(enumerate(rows, start=1)).merge(survey.merged))
         if survey.key in overflows:
             sheets[-1].overflow = LimitError(f"{sheets[-1].where()}{overflows[survey.key]}")
@@ -89,10 +92,12 @@ def _survey_ods_row(element: ElementTree.Element, row: int, survey: Survey) -> i
         attributes = _attributes(cell)
         columns = int(attributes.get("number-columns-repeated", 1))
         if "value-type" in attributes:
-            survey.add_cell(row + rows - 1, column + columns - 1, is_error=False)
+            survey.add_cell(row + rows - 1, column + columns - 1)
             if "error" in cell.attrib.values():
                 for step in range(min(columns, limits.COLUMNS)):
-                    survey.add_cell(row, column + step, is_error=True)
+                    survey.add_cell(row, column + step, _ERROR)
+        elif "formula" in attributes and len(cell) == 0:
+            survey.add_cell(row, column, "=" + attributes["formula"].partition("=")[2])
         down = int(attributes.get("number-rows-spanned", 1))
         across = int(attributes.get("number-columns-spanned", 1))
         if down * across > 1:
@@ -127,7 +132,9 @@ def _survey_xlsb_tab(path: str, data: bytes) -> Survey:
         if kind == 0:  # a row
             row = struct.unpack_from("<I", body)[0] + 1
         elif 2 <= kind <= 11:  # a filled cell, of which 3 and 11 are errors
-            survey.add_cell(row, struct.unpack_from("<I", body)[0], is_error=kind in (3, 11))
+            survey.add_cell(
+                row, struct.unpack_from("<I", body)[0], _ERROR if kind in (3, 11) else ""
+            )
         elif kind == 176:  # a merged range
             top, bottom, left, right = struct.unpack_from("<4I", body)
             survey.merged.append((top + 1, bottom + 1, left, right))

@@ -7,10 +7,10 @@ from hensnb.tables.guesses import ask_for_header
 from hensnb.tables.header_ranges import lists_exchangers, unknown_header
 from hensnb.tables.layout import Layout, scan
 from hensnb.tables.numbers import counts_up, longest_run
-from hensnb.tables.options import Options
+from hensnb.tables.options import RULE_NOT_READ, Options
 from hensnb.tables.periods import find_label
 from hensnb.tables.roles import Role, role_of_title
-from hensnb.tables.sheet import Sheet, text_of
+from hensnb.tables.sheet import PREVIEW_ROWS, Sheet, text_of
 from hensnb.tables.table import Table
 
 
@@ -62,6 +62,8 @@ def stream_layouts(sheets: list[Sheet], options: Options) -> list[Layout]:
         unwanted = bool(chosen) and sheet.tab not in chosen and layout in with_streams
         if not unwanted and (layout.tables or layout.settings or _seems_relevant(sheet, options)):
             kept.append(layout)
+        elif not unwanted and _speaks_of_rules(sheet, options):
+            options.warn(f"{sheet.where()} was not read. {RULE_NOT_READ}", "rules")
         elif sheet.rows:
             options.note(f"{sheet.where()} was not read.")
     if not any(table.has_streams for layout in kept for table in layout.tables):
@@ -93,6 +95,11 @@ def utility_tables(sheets: list[Sheet], options: Options) -> list[Table]:
 
 def _sheet_choices(titles: list[str]) -> list[Choice]:
     return [Choice(f"To read the sheet {title!r}", {"sheet": title}) for title in titles]
+
+
+def _speaks_of_rules(sheet: Sheet, options: Options) -> bool:
+    lines = (" ".join(map(text_of, row.filled)) for row in sheet.rows[:PREVIEW_ROWS])
+    return bool(sheet.rows) and any(map(options.words.speaks_of_rules, (sheet.title, *lines)))
 
 
 def _seems_relevant(sheet: Sheet, options: Options) -> bool:
@@ -162,8 +169,7 @@ def _check_stray_rows(layout: Layout, options: Options) -> None:
         doubt = "these numbers lie above the header. If they are a stream or a utility, move them."
         raise ask(sheet.where(blocks[0]), doubt, leave)
     for row in layout.stray_rows:
-        text = text_of(row.filled[0])[:60]
-        options.note(f"{sheet.where(row)} lies above the header, and was skipped: {text!r}.")
+        options.skip(sheet, row, "lies above the header")
 
 
 def without_shifted_copies(tables: list[Table], options: Options) -> list[Table]:

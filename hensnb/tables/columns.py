@@ -5,8 +5,10 @@ Nothing is refused here. ``doubts.py`` asks about whatever remains unclear.
 
 import math
 import re
+from dataclasses import replace
 from typing import Any
 
+from hensnb.tables.headers import Header, parse_header
 from hensnb.tables.meanings import (
     FOR_REPORTS,
     HEATS,
@@ -15,12 +17,13 @@ from hensnb.tables.meanings import (
     TEMPERATURES,
     TEXT_MEANINGS,
 )
-from hensnb.tables.numbers import approximate, counts_up, looks_numeric, unit_in
+from hensnb.tables.numbers import approximate, counts_up, is_blank, looks_numeric, unit_in
 from hensnb.tables.options import Options
 from hensnb.tables.roles import role_in, switch_in
 from hensnb.tables.sheet import Measured, text_of
 from hensnb.tables.table import Column, Table
 from hensnb.tables.units import compound, is_unit, quantity_of
+from hensnb.tables.utility_names import mark_named_utilities
 from hensnb.tables.words import normalized
 
 #: CP and duty may differ by this fraction, to allow for rounding.
@@ -32,6 +35,7 @@ _BY_UNIT = ("cp", "flow", "specific_heat", "film_coefficient", "cost")
 
 def assign_meanings(table: Table, options: Options) -> None:
     """Decide what each column means, as far as the evidence goes, and fill ``table.columns``."""
+    _split_by_labels(table)
     _attach_unit_columns(table)
     for column in table.every_column:
         cells = column.filled(table.rows)
@@ -57,6 +61,7 @@ def assign_meanings(table: Table, options: Options) -> None:
     for column in _having(table, "type"):
         _spell_out_c(table, column)
     choose_columns(table)
+    mark_named_utilities(table)
     # A column for the report must describe utilities alone, and be in a unit that fits.
     for column in _having(table, *FOR_REPORTS):
         if column.settled:
@@ -97,6 +102,62 @@ def _kind(column: Column, cells: list[Any]) -> str:
     if column.unit or not cells:
         return quantity_of(column.unit)
     return quantity_of(unit_in(cells[0]))
+
+
+def heat_label(table: Table, cell: Any) -> Header:
+    """Return what a cell such as "Duty (kW)" or "kW/K" says of the number beside it."""
+    if not isinstance(cell, str) or role_in(cell, table.words):
+        return Header()
+    if quantity_of(cell) in ("cp", "duty"):
+        return Header(quantity_of(cell), cell)
+    label = parse_header(cell, table.words)
+    if label.meaning == "capacity":
+        label = label._replace(meaning=quantity_of(label.unit) or "cp")
+    return label if label.meaning in ("cp", "duty", "sensible", "latent") else Header()
+
+
+def _split_by_labels(table: Table) -> None:
+    """Where one column says what each number of another is, make a column for each meaning."""
+    for labels in table.every_column:
+        if labels.settled or labels.is_outside or labels.meaning not in ("", "type"):
+            continue
+        rows = [row for row in table.rows if not is_blank(labels.cell(row))]
+        if not rows or not all(heat_label(table, labels.cell(row)).meaning for row in rows):
+            continue
+        said = {row.number: heat_label(table, labels.cell(row)) for row in rows}
+        beside = [
+            column
+            for column in table.every_column
+            if column.meaning in ("", "cp", "capacity", "duty")
+            and (column.meaning or not (column.settled or is_harmless(table, column, True)))
+            and all(looks_numeric(column.cell(row)) for row in rows)
+            and len(column.filled(table.rows)) == len(rows)
+        ]
+        if len(beside) > 1:
+            beside = [column for column in beside if abs(column.index - labels.index) == 1]
+        meanings = dict.fromkeys(label.meaning for label in said.values())
+        others = [column for column in _having(table, *HEATS, "capacity") if column not in beside]
+        if len(beside) != 1 or others or (len(meanings) == 1 and beside[0].meaning):
+            continue
+        (values,) = beside
+        for row in rows:
+            if unit := said[row.number].unit:
+                row.put(values.index, Measured(values.cell(row), unit))
+        at = table.every_column.index(values)
+        table.every_column[at : at + 1] = [
+            replace(
+                values,
+                meaning=meaning,
+                unit=values.unit if quantity_of(values.unit) == MEANINGS[meaning].quantity else "",
+                settled=True,
+                only=frozenset(n for n, label in said.items() if label.meaning == meaning),
+            )
+            for meaning in meanings
+        ]
+        labels.leave_out()
+        labels.unit = "units"
+        table.notes.append(f"{table.where(table.header, labels)} says what each of {values} is.")
+        return
 
 
 def _attach_unit_columns(table: Table) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from hensnb.core.streams import STREAM_LIMITS
 from hensnb.errors import InputError
 from hensnb.questions import Choice, ask
-from hensnb.tables.columns import is_bare_tmin, is_harmless
+from hensnb.tables.columns import heat_label, is_bare_tmin, is_harmless
 from hensnb.tables.meanings import HEATS, MEANINGS, TEMPERATURES
 from hensnb.tables.numbers import approximate, counts_up, looks_numeric
 from hensnb.tables.sheet import Row, letter
@@ -18,6 +18,7 @@ def check_header(table: Table) -> None:
     """Ask about anything that is unclear in the header, before any row is read."""
     _check_temperatures(table)
     _check_bare_tmin(table)
+    _check_labels(table)
     for column in table.every_column:
         chosen = table.columns.get(column.meaning, column)
         shifted = "shifted" in column.sense and "shifted" not in chosen.sense
@@ -94,6 +95,21 @@ def _check_bare_tmin(table: Table) -> None:
             )
 
 
+def _check_labels(table: Table) -> None:
+    """Refuse a column that says what some numbers are, if it could not be paired with them."""
+    for column in table.every_column:
+        if column.settled or column.meaning not in ("", "type"):
+            continue
+        said = [heat_label(table, cell).meaning for cell in column.filled(table.rows[:200])]
+        is_mixed = len(set(said) - {""}) > 1 and 2 * said.count("") <= len(said)
+        if is_mixed and len({"cp", "duty", "capacity"} & set(table.columns)) < 2:
+            raise ask(
+                table.where(table.header, column),
+                "this seems to say, row by row, whether a number is a CP or a duty, but not for "
+                "every number, or not of which column. Give the CPs and the duties a column each.",
+            )
+
+
 def _check_widths(table: Table) -> None:
     """In text, a stray separator pushes every later cell of its row under the wrong header."""
     width = max((c.index + 1 for c in table.every_column if c.header), default=0)
@@ -162,8 +178,9 @@ def ask_for_heat(table: Table, row: Row, span: float) -> InputError:
     remedy = "Fill it in" if span else "A stream at one temperature needs a duty, not a CP"
     return ask(
         table.where(row, next((m for m in present if table.cell(row, m) is None), present[0])),
-        f"the heat is missing or NaN. {remedy}. If the row is a utility, say so in a type column.",
-        table.without(row),
+        f"the heat is missing or NaN. {remedy}. If the row is a utility, say so in a type column. "
+        "If it is not needed, delete it.",
+        *table.unless_a_stream(row),
     )
 
 

@@ -8,7 +8,7 @@ from hensnb.errors import InputError
 from hensnb.questions import Choice, Place, advice, ask, for_audience
 from hensnb.tables.heat import duty_of
 from hensnb.tables.meanings import HEATS, MEANINGS, TEMPERATURES
-from hensnb.tables.numbers import approximate, is_blank, range_in, unit_in
+from hensnb.tables.numbers import approximate, is_blank, is_formula, range_in, unit_in
 from hensnb.tables.quantities import Cells
 from hensnb.tables.roles import TYPES, role_in, switch_in
 from hensnb.tables.sheet import Row
@@ -60,8 +60,10 @@ def entries(cells: Cells) -> Iterator[Entry]:
     for row in table.rows:
         on = _is_on(table, row, on)
         if not on or _is_placeholder(table, row):
-            why = "holds only zeros" if on else "is not active"
-            cells.options.note(f"{table.where(row)} {why}, and was skipped.")
+            if on:
+                cells.options.skip(table.sheet, row, "holds only zeros")
+            else:
+                cells.options.note(f"{table.where(row)} is not active, and was skipped.")
             cells.options.left_out.add(table.text(row, "name"))
         else:
             yield _entry(cells, row)
@@ -126,10 +128,10 @@ def _is_placeholder(table: Table, row: Row) -> bool:
     """Tell whether a row holds only zeros, as an unused row of a template does."""
     if approximate(table.cell(row, "t_supply")) != 0 or table.stated_role(row).utility:
         return False
-    if table.is_utility(row) and table.stated_role(row).kind:
+    if table.is_utility(row) and (table.stated_role(row).kind or _is_steam_by_pressure(table, row)):
         return False
     others = (table.cell(row, meaning) for meaning in (*TEMPERATURES, *HEATS, "cost"))
-    return all(is_blank(cell) or approximate(cell) == 0 for cell in others)
+    return all(is_blank(cell) or is_formula(cell) or approximate(cell) == 0 for cell in others)
 
 
 def _entry(cells: Cells, row: Row) -> Entry:
@@ -168,6 +170,12 @@ def _entry(cells: Cells, row: Row) -> Entry:
         entry.present_load = _optional_number(cells, row, "present_load")
         entry.emission_factor = _optional_number(cells, row, "emission_factor")
         entry.max_load = cells.number(row, "max_load", signed=False)
+        if entry.max_load == 0:
+            cells.options.warn(
+                f"{table.where(row, 'max_load')}: with a limit of 0, this utility is never used. "
+                "If it has no limit, empty the cell.",
+                "utilities",
+            )
         for meaning in ("duty", "cp"):
             if abs(approximate(table.cell(row, meaning))) > 0:
                 cells.options.note(
@@ -176,6 +184,12 @@ def _entry(cells: Cells, row: Row) -> Entry:
                 )
     else:
         entry.duty, entry.sign = duty_of(cells, row, abs(start - end))
+        if not entry.duty:
+            cells.options.warn(
+                f"{entry.place}: the heat is 0, so this stream plays no part. If that stands for "
+                "“not known”, fill it in.",
+                "streams",
+            )
     return entry
 
 
@@ -186,6 +200,8 @@ def _temperatures(cells: Cells, row: Row, utility: bool) -> tuple[float, float, 
     cell = table.cell(row, meaning)
     ordered = True
     end = cells.number(row, "t_target")
+    if utility and approximate(cell) == 0 == (end or 0) and _is_steam_by_pressure(table, row):
+        cell = end = None  # these zeros stand for "not given"
     ends = range_in(cell) if end is None else None
     if ends:
         first, second, has_arrow = ends
@@ -205,12 +221,17 @@ def _temperatures(cells: Cells, row: Row, utility: bool) -> tuple[float, float, 
         end = start
     if start is None or end is None:
         missing = "t_supply" if start is None else "t_target"
-        doubt = f"{missing} is missing or NaN. Fill it in."
-        raise ask(table.where(row, missing), doubt, table.without(row))
+        doubt = f"{missing} is missing or NaN. Fill it in, or delete the row."
+        raise ask(table.where(row, missing), doubt, *table.unless_a_stream(row))
     if min(start, end) < _ABSOLUTE_ZERO.get(cells.scales.temperature, -float("inf")):
         place = table.where(row, "t_supply" if start < end else "t_target")
         raise ask(place, "the temperature is below absolute zero. Check its unit.")
     return start, end, ordered
+
+
+def _is_steam_by_pressure(table: Table, row: Row) -> bool:
+    is_steam = "steam" in table.words.mentioned(table.text(row, "name"))
+    return is_steam and approximate(table.cell(row, "pressure")) > 0
 
 
 def _kind(cells: Cells, row: Row, start: float, end: float) -> str:
@@ -222,7 +243,7 @@ def _kind(cells: Cells, row: Row, start: float, end: float) -> str:
             raise ask(
                 table.where(row, meaning),
                 f"cannot read the type {text!r}.",
-                Choice("To let the temperatures decide", {"columns": {meaning: None}}),
+                *table.without_types(meaning),
                 *(Choice(f"If it means a {kind}", {"words": {text: kind}}) for kind in TYPES),
             )
         if text.isdigit():
@@ -239,7 +260,7 @@ def _kind(cells: Cells, row: Row, start: float, end: float) -> str:
             table.where(row, "type"),
             f"the row is marked {kind} but goes from {start:g} to {end:g}. Swap the temperatures, "
             "or correct the type.",
-            Choice("To let the temperatures decide", {"columns": {"type": None}}),
+            *table.without_types("type"),
         )
     if kind or implied:
         return kind or implied
@@ -258,7 +279,7 @@ def _optional_number(cells: Cells, row: Row, meaning: str) -> float | None:
         what, unit = if_unreadable
         place = cells.table.where(cells.table.header, meaning)
         doubt = error.question.doubt
-        if error.question.choices:
+        if any("units" in choice.arguments for choice in error.question.choices):
             doubt += for_audience(f" Its unit can be set, as in {advice(units={meaning: unit})}.")
         cells.options.warn(f"{place}: {what} is left out, because {doubt}", "streams", "utilities")
         return None

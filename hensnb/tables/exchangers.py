@@ -66,7 +66,7 @@ def exchanger_entries(
     for table in tables:
         _choose_columns(table, options)
     apply_units(tables, options)
-    scales = Scales(problem.temperature_unit, problem.heat_unit, "cp", below_200=False)
+    scales = Scales(problem.temperature_unit, problem.heat_unit, "cp", False, problem.hours)
     entries: list[ExchangerEntry] = []
     for table in tables:
         cells = Cells(table, scales, options)
@@ -78,13 +78,14 @@ def exchanger_entries(
         if unused := [str(column) for column in others if column.is_filled(table.rows)]:
             text += f" Not used: {', '.join(unused)}."
         options.note(text)
-        for note in table.notes:
-            options.note(note)
+        for row, reason in table.skipped:
+            options.skip(table.sheet, row, reason)
         for warning in table.warnings:
             options.warn(warning)
         entries += filter(None, (_entry(cells, row, problem) for row in table.rows))
     if not entries:
         raise ask(tables[0].where(tables[0].header), "no exchanger is listed. Add a row for each.")
+    options.summarise_skipped()
     _name(entries)
     return entries
 

@@ -64,6 +64,7 @@ _REMEDIES = {
     "decimal": "Type it with a decimal point, and with no mark for the thousands.",
     "prefer": "Correct one of the two cells, or empty it.",
     "units": "The unit is in the row under the header.",
+    "hours": "Fill in “Running hours”, under the cost law.",
     "words": "Type hot or cold in the second column.",
 }
 
@@ -120,11 +121,13 @@ class Form:
         return table
 
 
-def problem_in(streams: Form, utilities: Form, dt_min: float, name: str) -> Problem:
+def problem_in(
+    streams: Form, utilities: Form, dt_min: float, name: str, hours: float | None = None
+) -> Problem:
     """Return the problem in two forms. An error's question points at the cell to correct."""
     options = Options(vocabulary([]), strict=True)
     tables = [streams.table(), utilities.table()]
-    scales = Scales.of(tables[0])
+    scales = Scales.of(tables[0], hours)
     rows: list[Entry] = []
     try:
         for table in tables:
@@ -143,6 +146,7 @@ def problem_in(streams: Form, utilities: Form, dt_min: float, name: str) -> Prob
             keys = []
         if "units" in keys and place.header:  # the unit is at fault, and not the number under it
             place = place._replace(row=0)
+        doubt = doubt.removesuffix(" Correct one, or choose.")
         remedies = dict.fromkeys(_REMEDIES.get(key, "") for key in keys)
         raise ask(place, " ".join(filter(None, [doubt, *remedies]))) from None
     return Problem(
@@ -153,6 +157,7 @@ def problem_in(streams: Form, utilities: Form, dt_min: float, name: str) -> Prob
         temperature_unit=scales.temperature,
         heat_unit=scales.heat,
         notes=options.notes,
+        hours=scales.hours_used,
     )
 
 

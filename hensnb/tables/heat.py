@@ -6,6 +6,7 @@ from hensnb.errors import InputError
 from hensnb.questions import Choice, ask
 from hensnb.tables.columns import AGREEMENT
 from hensnb.tables.doubts import ask_for_heat
+from hensnb.tables.numbers import approximate, is_formula
 from hensnb.tables.quantities import Cells, unit_choices
 from hensnb.tables.sheet import Row
 from hensnb.tables.units import quantity_of
@@ -61,12 +62,13 @@ def _stated_heats(cells: Cells, row: Row, span: float) -> dict[str, float]:
     ways = (*_BY_CP, *_BY_DUTY) if span else _BY_DUTY
     given = [meaning for meaning in ways if meaning in table.columns and cells.has(row, meaning)]
     given = [m for m in given if not m.startswith("specific") or cells.has(row, "flow")]
+    # Beside a way that does give the heat, a zero or a formula with no value gives nothing.
+    if len(given) > 1:
+        given = [meaning for meaning in given if not _is_missing(cells, row, meaning)] or given
     preferred = {"cp": _BY_CP, "duty": _BY_DUTY}.get(cells.options.prefer or "", ())
     chosen = [meaning for meaning in given if meaning in preferred]
     if chosen:
         given = chosen[:1]
-    if "cp" in given:  # a formula with no value would only have been a check
-        given = [m for m in given if m == "cp" or not table.text(row, m).startswith("=")]
     heats = {}
     for meaning in given:
         try:
@@ -77,6 +79,15 @@ def _stated_heats(cells: Cells, row: Row, span: float) -> dict[str, float]:
                 raise
             cells.used -= {"flow", meaning} - cells.needed
     return heats
+
+
+def _is_missing(cells: Cells, row: Row, meaning: str) -> bool:
+    factors = (meaning, "flow") if meaning.startswith("specific") else (meaning,)
+    for factor in factors:
+        cell = cells.table.cell(row, factor)
+        if is_formula(cell) or approximate(cell) == 0:
+            return True
+    return False
 
 
 def _agree(one: float, other: float) -> bool:

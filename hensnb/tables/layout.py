@@ -19,6 +19,7 @@ from hensnb.tables.header_ranges import (
     unknown_header,
 )
 from hensnb.tables.meanings import HEATS
+from hensnb.tables.numbers import looks_numeric
 from hensnb.tables.options import Options
 from hensnb.tables.rows import sort_rows
 from hensnb.tables.settings import Setting, take_settings
@@ -108,7 +109,9 @@ def _kept_rows(sheet: Sheet, options: Options) -> list[Row]:
     for row in sheet.rows:
         name = sheet.line(row)
         if options.ignore and options.ignores(sheet.qualified(name), f"{sheet.title}!{name}"):
-            options.note(f"{sheet.where(row)} was left out, as asked.")
+            could_be_a_stream = sum(map(looks_numeric, row.cells)) >= 3
+            report = options.warn if could_be_a_stream else options.note
+            report(f"{sheet.where(row)} was left out, as asked.")
         elif not all(isinstance(cell, str) and _RULED.fullmatch(cell) for cell in row.filled):
             rows.append(Row(row.number, list(row.cells)))
     for found in filter(None, map(_RANGE.fullmatch, options.ignore)):

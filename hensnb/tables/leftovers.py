@@ -11,7 +11,7 @@ from hensnb.questions import Choice
 from hensnb.tables.columns import AGREEMENT, is_harmless
 from hensnb.tables.doubts import ask_about
 from hensnb.tables.entries import Entry
-from hensnb.tables.meanings import TEMPERATURE_LIMITS
+from hensnb.tables.meanings import HEATS, TEMPERATURE_LIMITS
 from hensnb.tables.numbers import approximate, counts_up, longest_run, looks_numeric, unit_in
 from hensnb.tables.repeats import repeats_by
 from hensnb.tables.roles import role_in, switch_in
@@ -37,6 +37,8 @@ class Doubt(NamedTuple):
     meanings: tuple[str, ...] = ()
     #: Whether there is no evidence for any of them.
     unlikely: bool = False
+    #: Whether the table could be right without the column.
+    can_ignore: bool = True
 
 
 def check_leftovers(table: Table, read: list[Entry], used: set[str], names: set[str]) -> None:
@@ -61,11 +63,19 @@ def check_leftovers(table: Table, read: list[Entry], used: set[str], names: set[
         return
     column, doubt = next(iter(doubts.items()))
     more = []
-    if len(doubts) > 1:
+    if len(doubts) > 1 and all(one.can_ignore for one in doubts.values()):
         every = {"ignore": [table.reference(other) for other in doubts]}
         more.append(Choice(f"If none of {', '.join(map(str, doubts))} matters", every))
     lacking = [meaning for meaning in doubt.meanings if meaning not in table.columns]
-    raise ask_about(table, column, doubt.text, lacking, *more, unlikely=doubt.unlikely)
+    raise ask_about(
+        table,
+        column,
+        doubt.text,
+        lacking,
+        *more,
+        can_ignore=doubt.can_ignore,
+        unlikely=doubt.unlikely,
+    )
 
 
 def remark_warnings(table: Table) -> Iterator[str]:
@@ -83,7 +93,7 @@ def remark_warnings(table: Table) -> Iterator[str]:
             clauses = re.split(r"\s*[-,;:.(]\s*", text)
             off = any(len(clause) > 4 and table.words.means(clause, "no") for clause in clauses)
             numbered = re.search(r"\d", text) and mentioned & {"max_load", "latent"}
-            if off or numbered or "forbidden" in mentioned:
+            if off or numbered or table.words.speaks_of_rules(text):
                 yield f"{table.where(row, column)}: the remark {text[:60]!r} is not acted on."
 
 
@@ -151,7 +161,9 @@ def _doubt_about_text(
         meaning = "role" if "type" in table.columns else "type"
         return Doubt("some of its cells mark a utility.", (meaning,))
     if all(len(text) > 1 and quantity_of(text) for text in texts):
-        return Doubt("it holds units. Write each beside its number, or in a header.")
+        matter = any(quantity_of(text) in (*HEATS, "temperature") for text in texts)
+        text = "it holds units. Write each beside its number or in a header, and empty this column."
+        return Doubt(text, can_ignore=not matter)
 
     if repeats_by(table, column, [entry.row for entry in process]):
         return Doubt("the same streams come again for each of its values.", ("period", "zone"))

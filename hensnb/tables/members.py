@@ -266,7 +266,7 @@ def rules(
                 if other in known:
                     pairs.append((member.name, other) if side == "cold" else (other, member.name))
                 elif other in options.left_out and other not in problem.names(member.kind):
-                    options.note(
+                    options.warn(
                         f"{row.place}: {other!r} is left out, and so is its {rule} match.",
                         "streams",
                         "utilities",

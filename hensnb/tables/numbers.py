@@ -10,7 +10,8 @@ from itertools import groupby
 from numbers import Number
 from typing import Any
 
-from hensnb.questions import Choice, Place, ask
+from hensnb.errors import InputError
+from hensnb.questions import Choice, Place, ask, for_audience
 from hensnb.tables.sheet import Measured
 
 _PARTS = re.compile(
@@ -185,13 +186,40 @@ def number_in(cell: Any, mark: str, place: Place) -> tuple[float, str]:
     return value, unit
 
 
+def is_formula(cell: Any) -> bool:
+    """Tell whether a cell is a formula whose value the file does not hold."""
+    return isinstance(cell, str) and cell.startswith("=")
+
+
+def typed_number(text: str, mark: str, place: Place, is_share: bool = False) -> float:
+    """Return the number in a box or a flag, read as a cell is. A share may be given as 8%."""
+    try:
+        value, unit = number_in(text.strip(), mark, place)
+    except InputError as error:
+        _, doubt, choices = error.question
+        if choices:
+            doubt += " Type it with no mark for the thousands, or with a fourth decimal."
+        raise ask(place, doubt.replace("the cell", "it"), *choices) from None
+    if unit == "%" and is_share:
+        return value / 100
+    if unit and "typo for" in why_no_number(text):
+        raise ask(place, why_no_number(text).replace("the cell", "it"))
+    if unit:
+        remedy = for_audience("Give it with no unit.", "Type it in the unit beside the box.")
+        raise ask(place, f"{text[:60]!r} is not a plain number. {remedy}")
+    return value
+
+
 def why_no_number(cell: Any) -> str:
     """Say what is wrong with a cell that should hold a number, and how to correct it."""
     text = str(cell)[:60]
     if isinstance(cell, datetime.date):
         return f"the spreadsheet has made a date of this cell: {text}. Type it again as text."
     if text.startswith("="):
-        return f"{text!r} has no value. Open and save the workbook, so that its formulas get one."
+        return (
+            f"the formula {text!r} has no value. Type its number, or open the file in a "
+            "spreadsheet program, recalculate it and save it."
+        )
     corrected = text.translate(_LOOK_ALIKE)
     if corrected != text and is_bare_number(corrected) and re.search(r"\d", text):
         return f"{text!r} looks like a typo for {corrected}: it has a letter. Correct the cell."

@@ -1,9 +1,9 @@
 """Read a table's numbers in the problem's units."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from hensnb.errors import InputError
 from hensnb.questions import Choice, Place, ask
@@ -24,8 +24,19 @@ from hensnb.tables.sheet import Measured, Row, text_of
 from hensnb.tables.table import Table
 
 _YEARLY = r"(?i)[^a-z](y|yr|a|year)\W*$|w(y|yr|a)\W*$"
-#: A conversion is a slope and an offset. This one changes nothing.
-_IDENTITY = (1, 0)
+#: The length that pint gives a year.
+_CALENDAR_HOURS = 8766
+
+
+class Conversion(NamedTuple):
+    """``years`` is the power to which the length of a year enters the slope."""
+
+    slope: float
+    offset: float = 0
+    years: int = 0
+
+
+_IDENTITY = Conversion(1)
 
 
 def unit_choices(meaning: str, start: str = "If it is in", units_of: str = "") -> list[Choice]:
@@ -44,9 +55,16 @@ class Scales:
     heat_column: str
     #: Whether a stream is too cold for its unlabelled temperature to be in kelvin.
     below_200: bool
+    #: The running hours in a year, if they are known, and whether a conversion has needed them.
+    hours: float | None = None
+    _needs: set[str] = field(default_factory=set, compare=False)
+
+    @property
+    def hours_used(self) -> float | None:
+        return self.hours if self._needs else None
 
     @classmethod
-    def of(cls, table: Table) -> "Scales":
+    def of(cls, table: Table, hours: float | None = None) -> "Scales":
         def stated(meaning: str) -> str:
             column = table.columns.get(meaning)
             if column is None:
@@ -77,6 +95,7 @@ class Scales:
             heat_unit,
             next(given, "duty"),
             any(approximate(table.cell(row, "t_supply")) < 200 for row in table.rows),
+            hours,
         )
 
     def converted(self, meaning: str, value: float, unit: str) -> float | None:
@@ -91,7 +110,12 @@ class Scales:
             return None
         if conversion == _IDENTITY:
             return value
-        slope, offset = conversion
+        slope, offset, years = conversion
+        if years:
+            if self.hours is None:
+                return None
+            self._needs.add(meaning)
+            slope *= (self.hours / _CALENDAR_HOURS) ** years
         return float(f"{slope * value + offset:.13g}")
 
     def convert(self, meaning: str, value: float, unit: str, place: Place) -> float:
@@ -107,12 +131,18 @@ class Scales:
         size = units.compound(f"1/{per}") if per else None
         if size is None or size.measures("1/W"):
             return ""
-        if re.search(_YEARLY, unit):
+        if re.search(_YEARLY, unit) or units.is_yearly(self.heat):
             return "year"
         return "hour" if self.heat else per
 
     def unit_question(self, meaning: str, unit: str, place: Place) -> InputError:
         """Return the question about a unit that cannot be converted."""
+        conversion = _conversion(self, ALL_MEANINGS[meaning].quantity, unit)
+        if conversion and conversion.years:
+            doubt = (
+                f"beside heat in {self.heat}, a figure in {unit} needs the running hours a year."
+            )
+            return ask(place, doubt, Choice("If the plant runs that long", {"hours": 8000}, True))
         kind = units.quantity_of(unit)
         of_degrees = meaning in IN_DEGREES
         stated = self.temperature.removesuffix("°C or K") if of_degrees else self.heat
@@ -141,8 +171,8 @@ class Scales:
 
 
 @cache
-def _conversion(scales: Scales, quantity: str, text: str) -> tuple[float, float] | None:
-    """Return the slope and offset from the unit ``text`` to the scales, or None if unknown."""
+def _conversion(scales: Scales, quantity: str, text: str) -> Conversion | None:
+    """Return the conversion from the unit ``text`` to the scales, or None if unknown."""
     if quantity in ("temperature", "temperature difference"):
         return _temperature_conversion(scales, text, quantity == "temperature difference")
     if quantity == "cost":
@@ -175,9 +205,7 @@ def _conversion(scales: Scales, quantity: str, text: str) -> tuple[float, float]
     return ratio
 
 
-def _temperature_conversion(
-    scales: Scales, text: str, is_difference: bool
-) -> tuple[float, float] | None:
+def _temperature_conversion(scales: Scales, text: str, is_difference: bool) -> Conversion | None:
     scale = units.temperature_scale(text)
     if scale is None:
         return None
@@ -186,14 +214,15 @@ def _temperature_conversion(
     if is_difference:
         if not scales.temperature and scale not in ("°F", "°R"):
             return _IDENTITY
-        return (units.degree(scale) / units.degree(scales.temperature)).m_as(""), 0
+        return Conversion((units.degree(scale) / units.degree(scales.temperature)).m_as(""))
     if scales.temperature:
-        return units.scale_map(scale, scales.temperature)
+        line = units.scale_map(scale, scales.temperature)
+        return Conversion(*line) if line else None
     # Streams with no unit are taken to be in °C beside a column that is, but in nothing else.
     return None if scale in ("K", "°F", "°R") else _IDENTITY
 
 
-def _price_conversion(scales: Scales, text: str) -> tuple[float, float] | None:
+def _price_conversion(scales: Scales, text: str) -> Conversion | None:
     parts = re.split(r"/|\bper\b", text, maxsplit=1)
     if len(parts) == 1:
         return _IDENTITY
@@ -205,18 +234,21 @@ def _price_conversion(scales: Scales, text: str) -> tuple[float, float] | None:
         return _IDENTITY
     if re.search(_YEARLY, text):
         return _ratio(unit.one, [1 / (heat.one * _one("year"))])
-    # A price of capacity keeps its own period; a price of energy gives a cost per hour.
-    return _ratio(unit.one, [1 / heat.one, 1 / (heat.one * _one("hour"))])
+    # A price of capacity keeps its own period. One of energy gives a cost for an hour, or for a
+    # year if the heat is given for one.
+    period = _one("year" if units.is_yearly(scales.heat) else "hour")
+    return _ratio(unit.one, [1 / heat.one, 1 / (heat.one * period)])
 
 
 def _one(unit: str) -> Any:
     return units.registry().Quantity(1, unit)
 
 
-def _ratio(one: Any, targets: list[Any]) -> tuple[float, float] | None:
+def _ratio(one: Any, targets: list[Any]) -> Conversion | None:
     for target in targets:
         if one.is_compatible_with(target):
-            return float(f"{(one / target).m_as(''):.15g}"), 0
+            ratio = one / target
+            return Conversion(float(f"{ratio.m_as(''):.15g}"), 0, units.years_in(ratio))
     return None
 
 
@@ -241,7 +273,7 @@ class Cells:
         return any(ends and approximate(ends[0]) > approximate(ends[1]) for ends in ranges)
 
     def has(self, row: Row, meaning: str) -> bool:
-        return not is_blank(self.table.cell(row, meaning))
+        return meaning in self.table.columns and not is_blank(self.table.cell(row, meaning))
 
     def written(self, row: Row, meaning: str, cell: Any = None) -> tuple[float, str]:
         """Return a filled cell's value and unit as they stand. ``cell`` may be a part of it."""
@@ -272,6 +304,8 @@ class Cells:
 
         ``units_of`` names the meaning whose units it has, if they are not those of its column.
         """
+        if meaning not in self.table.columns:
+            return None
         cell = self.table.cell(row, meaning) if cell is None else cell
         if is_blank(cell):
             return None
@@ -301,6 +335,8 @@ class Cells:
             return converted
         place = self.table.where(row, meaning)
         unit_is_in_cell = unit != self.table.columns[meaning].unit
-        if unit_is_in_cell and self.scales.heat and self.scales.temperature:
+        error = self.scales.unit_question(units_of or meaning, unit, place)
+        needs_hours = any("hours" in choice.arguments for choice in error.question.choices)
+        if unit_is_in_cell and self.scales.heat and self.scales.temperature and not needs_hours:
             raise ask(place, why_no_number(cell))
-        raise self.scales.unit_question(units_of or meaning, unit, place)
+        raise error

@@ -9,6 +9,7 @@ import numpy as np
 
 from hensnb.core import limits
 from hensnb.errors import InputError
+from hensnb.questions import listed
 from hensnb.tables.headers import parse_header
 from hensnb.tables.options import Options
 from hensnb.tables.roles import role_of_title
@@ -82,12 +83,20 @@ def document_of(source: Any, place: str, options: Options) -> Document:
         elif value is None or (isinstance(value, list | dict) and not value):
             continue
         elif meaning in ("forbidden", "required"):
-            document.rules[meaning] = value
+            document.rules[meaning] = [*document.rules.get(meaning, ()), *listed(value)]
         elif meaning in ("dt_min", "dt_contribution"):
             document.sheets.append(Sheet(place, "", [Row(0, [key, _cell(value)])], records=True))
         elif normalized(str(key)) in ("options", "settings") and isinstance(value, Mapping):
             items.extend(value.items())
-        elif not words.of_exchangers:
+        elif words.of_exchangers:
+            continue
+        elif normalized(str(key)) == "rules" or words.speaks_of_rules(f"{key} {value}"):
+            options.warn(
+                f"{here} was not read. If it holds rules on matches, they are not in use: list "
+                "the pairs under 'forbidden' or 'required'.",
+                "rules",
+            )
+        else:
             options.note(f"{here} was not read.")
     return document
 

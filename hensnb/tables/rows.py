@@ -59,12 +59,14 @@ def sort_rows(table: Table, body: list[Row], period: str) -> str:
             table.warnings.append(f"{where(row)} stands under {titles.off!r}, and was skipped.")
         elif empty and not any(c.meaning or looks_numeric(cell) for c, cell in cells):
             table.beside.append(row)
+            if words.speaks_of_rules(" ".join(map(text_of, row.filled))):
+                table.skipped.append((row, "has no numbers"))
         elif _starts_like_a_total(first, table):
             _skip_if_total(table, row, first, titles)
         elif (empty or lone) and (_is_comment(first, table) or (at > last and _is_prose(first))):
-            table.notes.append(f"{where(row)} has no numbers, and was skipped: {first[:60]!r}.")
+            table.skipped.append((row, "has no numbers"))
         elif empty and lone and first.isdigit():
-            table.notes.append(f"{where(row)} has only a row number, and was skipped.")
+            table.skipped.append((row, "has only a row number"))
         else:
             _keep(table, row, titles)
     return titles.period
@@ -92,7 +94,7 @@ def _skip_if_total(table: Table, row: Row, name: str, titles: Titles) -> None:
     place = table.sheet.where(row)
     degrees = [c for c in table.every_column if c.meaning in TEMPERATURES and not c.is_outside]
     if not any(looks_numeric(row.at(column.index)) for column in degrees):
-        table.notes.append(f"{place} is a total, and was skipped.")
+        table.skipped.append((row, "is a total"))
     elif table.words.means(name, "total"):
         table.warnings.append(
             f"{place} is named like a total, and was skipped: {name!r}. If it is a stream, "

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from hensnb.core import limits
 from hensnb.errors import LimitError
 from hensnb.questions import Place
+from hensnb.tables.marks import trimmed
 
 #: The rows kept of a sheet that is past a limit: enough to see whether it holds a stream table.
 PREVIEW_ROWS = 200
@@ -145,7 +146,7 @@ def letter(column: int) -> str:
 
 def _trimmed(cell: Any) -> Any:
     if isinstance(cell, str):
-        return cell.replace("\xa0", " ").strip().strip("\u200b\ufeff\x1a").strip() or None
+        return trimmed(cell) or None
     return None if isinstance(cell, float) and math.isnan(cell) else cell
 
 

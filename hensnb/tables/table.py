@@ -6,8 +6,8 @@ from itertools import filterfalse
 from typing import Any
 
 from hensnb.questions import Choice, Place
-from hensnb.tables.meanings import HEATS
-from hensnb.tables.numbers import is_blank
+from hensnb.tables.meanings import HEATS, TEMPERATURES
+from hensnb.tables.numbers import is_blank, looks_numeric
 from hensnb.tables.roles import Role, role_in
 from hensnb.tables.sheet import Row, Sheet, letter, text_of
 from hensnb.tables.words import Sense, Words
@@ -27,6 +27,8 @@ class Column:
     settled: bool = False
     #: Whether an empty column separates it from the table.
     is_outside: bool = False
+    #: The numbers of the rows for which it has this meaning, if another column says that.
+    only: frozenset[int] | None = None
 
     def __str__(self) -> str:
         return repr(self.header) if self.header else f"column {letter(self.index)}"
@@ -41,12 +43,19 @@ class Column:
         """The header up to its first bracket."""
         return re.split(r"[(\[]", self.header)[0]
 
+    def cell(self, row: Row) -> Any:
+        if self.index >= len(row.cells) or (self.only and row.number not in self.only):
+            return None
+        return row.cells[self.index]
+
     def filled(self, rows: list[Row]) -> list[Any]:
+        if self.only is not None:
+            rows = [row for row in rows if row.number in self.only]
         cells = [row.cells[self.index] for row in rows if self.index < len(row.cells)]
         return list(filterfalse(is_blank, cells))
 
     def is_filled(self, rows: list[Row]) -> bool:
-        return not all(is_blank(row.at(self.index)) for row in rows)
+        return not all(is_blank(self.cell(row)) for row in rows)
 
 
 @dataclass(eq=False)
@@ -69,13 +78,14 @@ class Table:
     #: By row number, what the titles above a row say: its role, and its period.
     sections: dict[int, Role] = field(default_factory=dict)
     periods: dict[int, str] = field(default_factory=dict)
-    #: The rows that were skipped, and why. They are shown only if the table is read.
+    #: The rows that were skipped, with the reasons. These three are shown only if it is read.
+    skipped: list[tuple[Row, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def cell(self, row: Row, meaning: str) -> Any:
         column = self.columns.get(meaning)
-        return row.at(column.index) if column else None
+        return column.cell(row) if column else None
 
     def text(self, row: Row, meaning: str) -> str:
         return text_of(self.cell(row, meaning))
@@ -99,6 +109,18 @@ class Table:
         """Return the answer that leaves a row out."""
         return Choice("To leave the row out", {"ignore": self.sheet.row_name(row)})
 
+    def unless_a_stream(self, row: Row) -> list[Choice]:
+        """Return that answer only for a row with too few numbers to be a stream or a utility."""
+        numbers = (self.cell(row, meaning) for meaning in (*TEMPERATURES, *HEATS))
+        return [self.without(row)] if sum(map(looks_numeric, numbers)) < 2 else []
+
+    def without_types(self, meaning: str) -> list[Choice]:
+        """Return the answer that leaves a column of types out, unless it marks the utilities."""
+        roles = (role_in(self.cell(row, meaning), self.words) for row in self.rows)
+        if any(role and role.utility for role in roles):
+            return []
+        return [Choice("To let the temperatures decide", {"columns": {meaning: None}})]
+
     @property
     def has_heat(self) -> bool:
         return any(meaning in self.columns for meaning in (*HEATS, "capacity"))
@@ -118,9 +140,10 @@ class Table:
         stated = self.stated_role(row).utility
         if stated is not None:
             return stated
+        if self.sections[row.number].utility:
+            return True
         name = self.columns["name"].sense if "name" in self.columns else frozenset()
-        headed = "utility" in name and "stream" not in name and "other name" not in self.columns
-        if self.sections[row.number].utility or headed:
+        if "utility" in name and "stream" not in name and "other name" not in self.columns:
             return True
         return not self.has_heat and (
             bool({"cost", "max_load"} & set(self.columns))

@@ -5,11 +5,13 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from typing import Any
 
 from hensnb.core import limits
 from hensnb.errors import InputError
 from hensnb.questions import Choice, Place, advice, ask, for_audience
 from hensnb.tables.aligned import aligned_rows
+from hensnb.tables.marks import without_markdown, without_text_marks
 from hensnb.tables.numbers import is_bare_number, unit_in
 from hensnb.tables.options import Options
 from hensnb.tables.sheet import Sheet
@@ -77,14 +79,23 @@ def text_sheet(text: str, place: str, options: Options) -> Sheet:
         )
     text = re.sub(r'\A"?sep=.?"?\n', "\n", text)
     separator = separator_of(text)
+    rows: Iterator[tuple[int, Any]]
     if separator == " ":
-        return Sheet(place, separator=" ").fill(aligned_rows(text, place, options))
-    rows = _split(text, separator, place)
-    if separator == "|" or "**" in text:
-        markdown = separator == "|" and bool(re.search(r"(?m)^[ \t]*\||^[-:| ]{5,}$", text))
-        rows = _split(text.replace("\\|", "\0") if markdown else text, separator, place)
-        rows = ((number, [_unmarked(c, markdown) for c in cells]) for number, cells in rows)
+        lines = map(without_text_marks, text.split("\n"))
+        rows = aligned_rows("\n".join(lines), place, options)
+    elif separator == "|" and re.search(r"(?m)^[ \t]*\||^[-:| ]{5,}$", text):
+        rows = markdown_rows(text, place)
+    else:
+        rows = _split(text, separator, place)
+        if "**" in text or "'" in text:
+            rows = ((number, map(without_text_marks, cells)) for number, cells in rows)
     return Sheet(place, separator=separator).fill(rows)
+
+
+def markdown_rows(text: str, place: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield each line's number and cells. A line outside a table is one cell."""
+    for number, cells in _split(text.replace("\\|", "\0"), "|", place):
+        yield number, [without_markdown(cell).replace("\0", "|") for cell in cells]
 
 
 def separator_of(text: str) -> str:
@@ -136,13 +147,3 @@ def _split(text: str, separator: str, place: str) -> Iterator[tuple[int, list[st
             number = reader.line_num + 1
     except csv.Error as error:
         raise ask(Place(place, row=number), f"{error}. Check the row's quotes.") from None
-
-
-def _unmarked(cell: str, markdown: bool) -> str:
-    """Remove bold marks; in a Markdown table also those of italics and code, and the escapes."""
-    marks = r"\*{1,3}|_{1,2}|`" if markdown else r"\*\*"
-    if marked := re.match(rf"\s*({marks})([^\s*].*?)(?<!\\)\1(\s*$|\s+[(\[].*)", cell):
-        cell = marked[2] + marked[3]
-    if markdown:
-        cell = re.sub(r"\\([\\*`<\[$_])", r"\1", cell).replace("\0", "|")
-    return cell

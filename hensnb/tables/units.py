@@ -60,7 +60,7 @@ class CompoundUnit(NamedTuple):
 
     def measures(self, example: str) -> bool:
         """Tell whether this unit converts to pint's unit ``example``."""
-        return bool(self.one.is_compatible_with(example))
+        return bool(self.one.dimensionality == _dimensions(example))
 
 
 @cache
@@ -70,13 +70,21 @@ def registry() -> Any:
     return pint.UnitRegistry()
 
 
+@cache
+def _dimensions(unit: str) -> Any:
+    return registry().Unit(unit).dimensionality
+
+
+@lru_cache(maxsize=1024)
 def _tidy(text: str) -> str:
-    text = unicodedata.normalize("NFKC", re.sub("[º˚¡ø∘]", "°", text)).strip()
+    text = unicodedata.normalize("NFKC", re.sub("Â?[°º˚¡ø∘ᵒ⁰]", "°", text)).strip()
+    text = re.sub(r"o(?=[CFK]\b)|(?<=[/·. (-])[o0O](?=[CFK]\b)|(?<=/)o(?=[cfk]\b)", "°", text)
     text = re.sub(r"(?i)^(in\s+|delta_)", "", text)
     text = re.sub(r"(?i)deg(?:rees?|\.)?[ _]*", "deg", text)
     return re.sub(r"°\s+", "°", text).strip("[]{} ")
 
 
+@lru_cache(maxsize=1024)
 def temperature_scale(text: str) -> str | None:
     """Return the label of a temperature scale, or None if ``text`` is not one."""
     key = re.sub(r"[\s()]", "", _tidy(text)).lower()
@@ -150,6 +158,7 @@ def currency_code(text: str) -> str:
     return key
 
 
+@lru_cache(maxsize=1024)
 def pressure_parts(text: str) -> tuple[str, str] | None:
     """Return a unit of pressure, and "absolute", "gauge" or "". None if it is no such unit."""
     found = _PRESSURE.fullmatch(re.sub(r"[\W_]", "", _tidy(text)).lower())
@@ -182,6 +191,17 @@ def quantity_of(text: str) -> str:
         if unit and any(map(unit.measures, examples)):
             return kind
     return ""
+
+
+def years_in(one: Any) -> int:
+    """Return the power of the year in a pint quantity: -1 for MWh/a."""
+    return int(dict(one.unit_items()).get("year", 0))
+
+
+def is_yearly(heat_unit: str) -> bool:
+    """Tell whether a unit gives heat as the energy of a year, as MWh/a does."""
+    unit = compound(heat_unit) if heat_unit else None
+    return bool(unit and years_in(unit.one))
 
 
 def without_degree(unit: CompoundUnit) -> CompoundUnit | None:

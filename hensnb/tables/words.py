@@ -25,6 +25,7 @@ _SYMBOLS = str.maketrans(
     dict.fromkeys("Δ∆δ", "d") | dict.fromkeys("✓✔☑", " yes ") | dict.fromkeys("✗✘☐", " no ")
 )
 _LONGEST = 64
+_WORD = re.compile(r"[^\W_]+")
 
 
 def split(text: str) -> list[str]:
@@ -33,13 +34,16 @@ def split(text: str) -> list[str]:
         letters = unicodedata.normalize("NFKD", text.translate(_SYMBOLS))
         text = "".join(letter for letter in letters if not unicodedata.combining(letter))
     # A Δ that was saved in a Western code page arrives as a question mark.
-    text = re.sub(r"(?<!\w)\?(?=\w)", "d", text.casefold())
-    text = re.sub(r"\b[dl]['’](?=\w)", " ", text)  # the French d' and l'
-    words = re.findall(r"[^\W_]+", text)
+    text = text.casefold()
+    if "?" in text:
+        text = re.sub(r"(?<!\w)\?(?=\w)", "d", text)
+    if "'" in text or "’" in text:
+        text = re.sub(r"\b[dl]['’](?=\w)", " ", text)  # the French d' and l'
+    words = _WORD.findall(text)
     return [word for word in words if word not in _ARTICLES] or words
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=16384)  # enough for the names in the longest table
 def normalized(text: str) -> str:
     """Return the words of a text, run together."""
     return "".join(split(text))
@@ -89,6 +93,11 @@ class Words:
             if not word.isascii():  # Chinese has no spaces
                 phrases |= {word[i : i + n] for i in range(len(word)) for n in (1, 2, 3, 4)}
         return frozenset().union(*(self.meanings.get(phrase, ()) for phrase in phrases))
+
+    def speaks_of_rules(self, text: str) -> bool:
+        """Tell whether a text seems to forbid or to require a match."""
+        mentioned = self.mentioned(text)
+        return "forbidden" in mentioned or {"required", "match"} <= mentioned
 
 
 def vocabulary(additions: Sequence[Any], of_exchangers: bool = False) -> Words:

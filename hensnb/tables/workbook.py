@@ -14,6 +14,10 @@ from hensnb.tables.sheet import Sheet
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*hidden="(?:1|true)")(?:[^>]* )?r="(\d+)"')
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
+_TRANSITIONAL = rb"http://schemas.openxmlformats.org/\1/2006/"
+#: A program that cannot calculate formulas stores 0 for each, and sets this for the next one.
+_NOT_CALCULATED = re.compile(rb"fullCalcOnLoad=.(1|true)")
 
 
 def is_workbook(content: bytes) -> bool:
@@ -33,7 +37,7 @@ def workbook_sheets(content: bytes, place: str) -> list[Sheet]:
             kind = "XLSB"
         content, overflows = shortened(content, place)
         if kind == "XLSX":
-            return _xlsx_sheets(content, overflows, place)
+            return _xlsx_sheets(_transitional(content), overflows, place)
         return calamine_sheets(content, overflows, place)
     except HensnbError:
         raise
@@ -66,6 +70,18 @@ def _xls_sheets(content: bytes, place: str) -> list[Sheet]:
     ]
 
 
+def _transitional(content: bytes) -> bytes:
+    """Give a Strict Open XML workbook the usual namespaces, which are all that openpyxl knows."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    if b"purl.oclc.org/ooxml" not in archive.read("_rels/.rels"):
+        return content
+    renamed = io.BytesIO()
+    with zipfile.ZipFile(renamed, "w") as copy:
+        for name in archive.namelist():
+            copy.writestr(name, _STRICT.sub(_TRANSITIONAL, archive.read(name)))
+    return renamed.getvalue()
+
+
 def _xlsx_sheets(content: bytes, overflows: Overflows, place: str) -> list[Sheet]:
     import openpyxl
     from openpyxl.utils import range_boundaries
@@ -73,6 +89,8 @@ def _xlsx_sheets(content: bytes, overflows: Overflows, place: str) -> list[Sheet
     archive = zipfile.ZipFile(io.BytesIO(content))
     tabs = {name: archive.read(name) for name in archive.namelist() if "worksheets/" in name}
     has_formulas = any(b"f>" in xml for xml in tabs.values())
+    parts = (archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+    trusts_zeros = not any(map(_NOT_CALCULATED.search, parts))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
         books = [openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)]
@@ -83,7 +101,7 @@ def _xlsx_sheets(content: bytes, overflows: Overflows, place: str) -> list[Sheet
             path = views[0]._worksheet_path
             merged = re.findall(rb"mergeCell [^>]*?ref=[\"']([A-Z0-9:]+)", tabs.get(path, b""))
             corners = (range_boundaries(cells.decode()) for cells in merged)
-            sheet = Sheet(place, views[0].title).fill(_cells(views))
+            sheet = Sheet(place, views[0].title).fill(_cells(views, trusts_zeros))
             sheet.merge((top, bottom, left - 1, right - 1) for left, top, right, bottom in corners)
             if b"hidden=" in tabs.get(path, b""):
                 sheet.hidden = set(map(int, _HIDDEN_ROW.findall(tabs[path])))
@@ -93,7 +111,7 @@ def _xlsx_sheets(content: bytes, overflows: Overflows, place: str) -> list[Sheet
         return sheets
 
 
-def _cells(views: tuple[Any, ...]) -> Iterator[tuple[int, Iterable[Any]]]:
+def _cells(views: tuple[Any, ...], trusts_zeros: bool) -> Iterator[tuple[int, Iterable[Any]]]:
     """Yield a tab's rows, from the view with its values and the one with its formulas."""
     for view in views:
         view.reset_dimensions()  # the stored size is often wrong
@@ -103,6 +121,9 @@ def _cells(views: tuple[Any, ...]) -> Iterator[tuple[int, Iterable[Any]]]:
     for number, rows in enumerate(zip(*(view.iter_rows() for view in views), strict=True), start=1):
         cells = []
         for cell, formula in zip(*rows, strict=True):
-            has_no_value = cell.value is None and cell.data_type == "n"
-            cells.append(formula.value if has_no_value else cell.value)
+            is_missing = cell.value is None or (cell.value == 0 and not trusts_zeros)
+            if formula.data_type == "f" and cell.data_type == "n" and is_missing:
+                cells.append(getattr(formula.value, "text", formula.value))
+            else:
+                cells.append(cell.value)
         yield number, cells

@@ -12,6 +12,9 @@ from hensnb.targeting.cascade import Cascade
 from hensnb.targeting.groups import greatest_loads, groups_of
 from hensnb.targeting.intervals import Grid, Shift
 
+#: This many halvings take a range down to the precision of its ends.
+_BISECTIONS = 60
+
 
 def _mildest(problem: Problem, utilities: list[Utility], kind: Kind) -> float:
     """Return the mildest temperature at which one more utility, open to all streams, would do.
@@ -24,8 +27,10 @@ def _mildest(problem: Problem, utilities: list[Utility], kind: Kind) -> float:
     other: Kind = "cold" if kind == "hot" else "hot"
     enough = ends[kind]
     too_mild = ends[other]
-    while abs(enough - too_mild) > 1e-5:
+    for _ in range(_BISECTIONS):
         t = (enough + too_mild) / 2
+        if abs(enough - too_mild) <= 1e-5:
+            break
         more = [*utilities, Utility("", kind, t, t), Utility("", other, ends[other], ends[other])]
         groups = groups_of(problem.streams, problem.forbidden, more, Grid.of(problem, more))
         if least_cost_loads(*groups, np.ones(len(more)), greatest_loads(more)) is None:

@@ -203,6 +203,10 @@ def test_a_retrofit_in_the_app(context, server, tmp_path):
     user.cell("Its load").fill("600")
     user.click("Add it")
     user.sees_heating("2,800", "added")
+    user.step("Plant")
+    user.type("Streams, row 2, Stream", "Product")
+    user.step("Network")
+    user.sees("Add an exchanger between Product and C1.")
     user.click("Drop all edits")
 
     user.step("Changes")
@@ -216,6 +220,9 @@ def test_a_retrofit_in_the_app(context, server, tmp_path):
     user.type("Other flow of C2", "110")
     user.type("Other supply of H1", "270")
     user.sees(re.compile(r"C2 ends at 270.31 °C.*3,301", re.S), "rating")
+    user.click("Show option 1")
+    user.click("Go on as if it were built")
+    user.sees_figure("Network", "Heating today", "2,387 kW")
 
 
 def test_the_picture_of_the_readme_shows_a_network_without_scrolling(context, server, tmp_path):

@@ -120,6 +120,7 @@ def test_a_mistaken_argument_is_refused(edit, message, network):
 
 
 @pytest.mark.parametrize("name", ["four-streams", "crude"])
+@pytest.mark.usefixtures("with_uno")
 def test_the_optimised_loads_are_those_of_the_cvxpy_model(name):
     network = replace(shipped(name), costs=COSTS)
     found = hn.optimise_loads(network).design

@@ -37,6 +37,7 @@ def test_the_costs_are_those_of_another_program(crude):
     ]
 
 
+@pytest.mark.usefixtures("with_uno")
 def test_the_kernels_find_the_loads_of_the_cvxpy_model(crude):
     for option in crude:
         model = optimise_structure(option)

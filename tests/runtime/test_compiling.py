@@ -1,13 +1,16 @@
 """A kernel never runs from a cache that is older than any source that it uses."""
 
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import hensnb
+from hensnb.runtime import compiling
 
 #: A kernel that calls one in another folder, which holds a constant from a third file.
 FILES = {
@@ -47,3 +50,39 @@ def test_a_kernel_is_compiled_again_exactly_when_a_file_that_it_imports_changes(
     assert value_and_cache_hits() == (21, 1)
     (package / "core" / "probe.py").write_text("FACTOR = 3\n")
     assert value_and_cache_hits() == (31, 0)
+
+
+@pytest.fixture
+def cache_folder(monkeypatch, tmp_path):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / ("deep" * 20)))
+    monkeypatch.setattr(compiling.platformdirs, "user_cache_path", lambda _: tmp_path)
+    return lambda: compiling.cache_folder.__wrapped__("hensnb.errors")
+
+
+def test_machines_that_share_a_cache_have_folders_of_their_own(cache_folder, monkeypatch):
+    own = cache_folder()
+    monkeypatch.setattr(compiling, "_machine", lambda: "another processor")
+    assert cache_folder() != own and own.exists()
+
+
+def test_a_folder_too_deep_for_the_longest_path_is_passed_over(cache_folder, monkeypatch, tmp_path):
+    touch = Path.touch
+
+    def limited(path):
+        if len(str(path.relative_to(tmp_path))) > 200:
+            raise FileNotFoundError("The system cannot find the path specified")
+        touch(path)
+
+    monkeypatch.setattr(Path, "touch", limited)
+    assert cache_folder().parent == tmp_path
+
+
+def test_the_probe_is_as_long_as_any_file_that_numba_writes():
+    hn_folder = Path(hensnb.__file__).parent
+    names = [
+        name
+        for path in hn_folder.rglob("*.py")
+        for name in re.findall(r"kernel\ndef (\w+)", path.read_text("utf-8"))
+    ]
+    longest = f"_{'0' * 40}/.{max(names, key=len)}-1234.py311.12.nbc.tmp.{'0' * 16}"
+    assert len(longest) <= compiling._ADDED_BY_NUMBA

@@ -28,6 +28,7 @@ from tests.synthesis.plants import COSTS, plant_with_limits, random_plant
         ("costed-5x4-3", {}),
     ],
 )
+@pytest.mark.usefixtures("with_uno")
 def test_the_kernels_optimum_is_that_of_the_cvxpy_model(name, limits):
     problem, costs = load_costed(name)
     design = hn.design(problem, "cost", costs=costs, moves=8000, workers=1, **limits)
@@ -36,6 +37,7 @@ def test_the_kernels_optimum_is_that_of_the_cvxpy_model(name, limits):
     )
 
 
+@pytest.mark.usefixtures("with_uno")
 def test_both_reach_the_same_optimum_from_loads_that_are_not_the_best():
     problem, costs = load_costed("bjork15")
     start = hn.design(problem, "cost", costs=hn.Costs(8000, 700, 0.75), moves=8000, workers=1)

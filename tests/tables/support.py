@@ -1,6 +1,7 @@
 """Tables in memory, and a user who follows the reader's advice."""
 
 import io
+import warnings
 
 import openpyxl
 
@@ -45,10 +46,14 @@ def answered(content, *answers, **options):
     return read(content, **options)
 
 
-def outcomes(content, depth=3, **options):
-    """Yield the problem at the end of every way through the questions."""
+def outcomes_with_warnings(content, depth=3, **options):
+    """Yield the problem at the end of every way through the questions, with its warnings."""
     try:
-        yield read(content, **options)
+        with warnings.catch_warnings(record=True) as raised:
+            warnings.simplefilter("always")
+            problem = read(content, **options)
     except InputError as error:
         for choice in error.question.choices if depth and error.question else ():
-            yield from outcomes(content, depth - 1, **choice.added_to(options))
+            yield from outcomes_with_warnings(content, depth - 1, **choice.added_to(options))
+    else:
+        yield problem, raised

@@ -41,7 +41,7 @@ CORRECTIONS = [
     ),
     (
         workbook(A=[*ROWS[:2], ["B", 20, 70, "=1+2"]]),
-        "sheet 'A', row 3, column D.*formulas",
+        "sheet 'A', row 3, column D.*has no value",
         workbook(A=ROWS),
     ),
     (workbook(A=[*ROWS[:2], ["B", 20, 70, "#DIV/0!"]]), "not a finite number", workbook(A=ROWS)),

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 
 from hensnb.errors import InputError
 from tests.support import seeds
-from tests.tables.support import outcomes, read, workbook
+from tests.tables.support import outcomes_with_warnings, read, workbook
 
 # For each language: name, type, supply, target, CP, duty, flow, specific heat, cost; then the
 # words for a hot and a cold stream and a hot and a cold utility.
@@ -98,6 +98,18 @@ def random_table(rng, trap):
     elif trap == "switch":
         yes, no = rng.choice([("True", "False"), (1, 0), ("oui", "non"), ("x", None)])
         records = [r | {"trap": yes} for r in records] + [stream("Old dryer")[0] | {"trap": no}]
+    elif trap == "zero":
+        heat[:] = ["cp", "duty"]
+        units |= {"cp": "kW/K", "duty": "kW"}
+        for row, (_, start, end, duty) in zip(records, members, strict=True):
+            row |= rng.choice([{"cp": duty / abs(start - end), "duty": 0}, {"cp": 0, "duty": duty}])
+        keys[3:] = heat
+    elif trap == "label":
+        units = {key: unit for key, unit in units.items() if key not in heat}
+        for row, (_, start, end, duty) in zip(records, members, strict=True):
+            by_cp = {"trap": f"{headers['cp']} (kW/K)", "value": duty / abs(start - end)}
+            row |= rng.choice([by_cp, {"trap": f"{headers['duty']} (kW)", "value": duty}])
+        keys[3:], headers["value"] = ["value"], "Qqz"
     elif trap == "latent":
         latent = rng.randrange(100, 900)
         records[0]["trap"], members[0] = latent, (*members[0][:3], members[0][3] + latent)
@@ -112,7 +124,7 @@ def random_table(rng, trap):
         members += [("Steam", 350, 349, 70), ("River", 2, 8, 9)]
     if trap in ("flow", "type"):
         headers[trap] = "Zzyx"
-    elif trap:
+    elif trap not in (None, "zero"):
         keys.append("trap")
         headers["trap"] = "Zzyx"
     for header in rng.sample(list(HARMLESS), rng.randint(0, 2)):
@@ -187,7 +199,14 @@ def check(seed, trap):
             # Only a trap, or a number such as 1,125, may raise a question. An answer must fit.
             assert error.question and (trap or "could be" in error.question.doubt), (error, rows)
             assert error.question.place.header or error.question.place.column, (error, rows)
-            assert any(is_right(problem, members) for problem in outcomes(content)), (error, rows)
+            ends = list(outcomes_with_warnings(content))
+            assert any(is_right(problem, members) for problem, _ in ends), (error, rows)
+            # Any other answer describes another plant. None loses a stream or a utility in silence,
+            # unless its very words choose the rows.
+            for problem, has_warned in ends if trap not in ("period", "switch") else ():
+                kept = {row.name for row in problem.streams if row.duty}
+                kept |= {row.name for row in problem.utilities}
+                assert has_warned or kept == {name for name, *_ in members}, (problem.notes, rows)
 
 
 @settings(max_examples=300)
@@ -196,7 +215,7 @@ def test_a_plain_table_is_read_in_any_layout(seed):
     check(seed, None)
 
 
-@pytest.mark.parametrize("trap", ["flow", "type", "period", "switch", "latent"])
+@pytest.mark.parametrize("trap", ["flow", "type", "period", "switch", "latent", "zero", "label"])
 @settings(max_examples=60)
 @given(seeds)
 def test_an_unknown_column_that_matters_is_read_or_asked_about(trap, seed):

@@ -8,7 +8,7 @@ function changesStep(page, panel) {
     const start = hasExchangers(store.case) ? "the plant's existing network" : "the network of step 3, as if it were built";
     intro.textContent =
       `Find the best few changes to ${start}. A change is a new exchanger, a new split or a moved exchanger. ` +
-      "It needs the cost law of step 3.";
+      "Added area counts as none, so option 0 only enlarges exchangers. It needs the cost law of step 3.";
   });
   const asking = box(panel, "hensnb-row");
   setting(page, asking, "changes", "retrofit").placeholder = "3";
@@ -20,8 +20,8 @@ function changesStep(page, panel) {
   setting(page, limits, "keep", "retrofit", "Do not touch").placeholder = "E1, E2";
   page.result(panel, "retrofit", "", (content, part) => drawOptions(page, content, part));
 
-  heading(panel, "Other flows and temperatures");
-  paragraphs(panel, ["See what the network of step 3 does with its areas fixed. Leave a box empty to change nothing."], "hensnb-quiet");
+  heading(panel, "The network of step 3 at other flows and temperatures");
+  paragraphs(panel, ["See what it does with its areas fixed. Leave a box empty to change nothing."], "hensnb-quiet");
   const columns = box(panel, "hensnb-columns");
   conditionsTable(page, box(columns, "hensnb-side"));
   page.result(box(columns, "hensnb-main"), "rating", "", (content, part) => {
@@ -47,6 +47,7 @@ function drawOptions(page, content, part) {
     for (const textContent of work) element(list, "li", { textContent });
     paragraphs(side, warnings.map((text) => `Warning: ${text}`), "hensnb-note");
     page.downloadButton(side, "Report", { option: number }, `Report on option ${number}`);
+    button(side, "Go on as if it were built", () => page.link.act("build", { option: number }));
     paragraphs(side, part.notes, "hensnb-quiet");
   };
   lines.forEach((line, at) => button(element(line, "td"), `Show option ${at}`, () => show(at)));

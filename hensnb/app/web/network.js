@@ -63,6 +63,11 @@ function drawDiagram(parent, drawn, inspector) {
   }
 }
 
+function showHeatUnit(link, input) {
+  const unit = element(input.parentElement, "span", { className: "hensnb-quiet" });
+  link.watch(["plant"], () => (unit.textContent = link.parts.plant?.units.min_load ?? ""));
+}
+
 function exchangerPanel(page, card) {
   const { link } = page;
   const menu = labelled(card, "Exchanger", "select");
@@ -72,6 +77,7 @@ function exchangerPanel(page, card) {
   const tools = box(card, "");
   const line = box(tools, "hensnb-row");
   const load = labelled(line, "Load", "input", { type: "text" });
+  showHeatUnit(link, load);
   const setLoad = () => addEdit(page, { edit: "load", tag: menu.value, load: load.value });
   onEnter(load, setLoad);
   button(line, "Set load", setLoad);
@@ -139,13 +145,14 @@ function addPanel(page, parent) {
       setChoices(stream, orders.map(([name]) => [name, name]));
       const tags = orders.find(([name]) => name === stream.value)?.[1] ?? [];
       const places = tags.flatMap((tag) => [`after ${tag}`, `parallel to ${tag}`]);
-      setChoices(place, [["", "the usual one"], ...(tags.length ? ["first", ...places] : []).map((own) => [own, own])]);
+      setChoices(place, [["", "last, before any heater or cooler"], ...(tags.length ? ["first", ...places] : []).map((own) => [own, own])]);
     };
     stream.onchange = show;
     link.watch(["network"], show);
     return [stream, place];
   });
   const load = labelled(parent, "Its load", "input", { type: "text", placeholder: "best" });
+  showHeatUnit(link, load);
   const [[hot, hotPlace], [cold, coldPlace]] = sides;
   const step = () => ({ edit: "add", hot: hot.value, cold: cold.value, hot_place: hotPlace.value, cold_place: coldPlace.value, load: load.value });
   page.whileFresh("network", [button(parent, "Add it", () => addEdit(page, step()))]);

@@ -45,12 +45,15 @@ function toggle(page, parent, key, text) {
   page.onFill(input, () => (input.checked = page.store.case[key]));
 }
 
-// The rules, the exchangers and the conditions follow a stream that gets a new name.
+// The rules, the exchangers, the edits and the conditions follow a stream that gets a new name.
 function renameStream(of, before, after) {
   const names = [...of.streams.slice(1), ...of.utilities.slice(1)].map((cells) => cells[0].trim());
   if (!before || !after || names.includes(before) || names.filter((name) => name === after).length > 1) return;
   for (const cells of [...of.rules, ...of.exchangers.slice(1)]) {
     for (const side of [1, 2]) if (cells[side] === before) cells[side] = after;
+  }
+  for (const step of of.edits.steps ?? []) {
+    for (const key of ["hot", "cold", "stream"]) if (step[key] === before) step[key] = after;
   }
   if (Object.hasOwn(of.conditions, before)) of.conditions[after] = of.conditions[before];
 }
