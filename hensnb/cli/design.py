@@ -117,8 +117,17 @@ def writers_of(args: Namespace) -> Callable[..., Any]:
         (args.save, lambda path: hn.save_design(design, path, **settings)),
         (args.export, lambda path: hn.export(design, path)),
         (args.report, lambda path: hn.report(design, path)),
-        (args.figure, lambda path: hn.plots.save(hn.plots.grid_diagram(drawn), path)),
+        (args.figure, lambda path: _draw(drawn, path)),
     ]
+
+
+def _draw(drawn: Any, path: str) -> None:
+    import matplotlib
+
+    from hensnb import plots
+
+    matplotlib.use("Agg")  # on Windows the default would open a window, or fail without a screen
+    plots.save(plots.grid_diagram(drawn), path)
 
 
 def run(args: Namespace) -> None:
