@@ -40,7 +40,7 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
-    if config.getoption("nbval") and sys.platform == "linux":  # elsewhere a fork is not safe
+    if config.getoption("nbval", False) and sys.platform == "linux":  # elsewhere a fork is not safe
         from jupyter_client.provisioning import local_provisioner
 
         from tests.forked_kernels import ForkedKernel

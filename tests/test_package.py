@@ -159,7 +159,9 @@ def test_the_constraints_pin_an_allowed_version_of_every_library_and_nothing_els
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = [line for extra in project["optional-dependencies"].values() for line in extra]
     for library in map(Requirement, project["dependencies"] + extras):
-        assert library.name == "hensnb" or pinned[library.name] in library.specifier
+        is_for_linux = not library.marker or library.marker.evaluate({"sys_platform": "linux"})
+        if library.name != "hensnb" and is_for_linux:
+            assert pinned[library.name] in library.specifier
 
 
 def test_the_changelog_starts_with_this_version():

@@ -35,4 +35,4 @@ windows -m hensnb rate "${network[@]}"
 windows -m hensnb retrofit "${network[@]}" --changes 1 --time-limit 2 --fixed-cost 12000 \
   --area-cost 150 --area-exponent 1
 windows -m hensnb study example-plant --methods ss,auto --time-limit 1 --store $work/runs
-windows -m pytest -q -m "not slow" -p no:cacheprovider tests/{cli,io,tables,runtime,studies}
+windows -m pytest -q -m "not slow" -p no:cacheprovider -p no:nbval tests/{cli,io,tables,runtime,studies}

@@ -1,5 +1,7 @@
 """Choose the sheets and tables to read, and note or ask about the rest."""
 
+import re
+
 from hensnb.errors import InputError, suggest
 from hensnb.questions import Choice, Place, argument, ask, for_audience
 from hensnb.tables.doubts import ask_for_heat
@@ -62,7 +64,7 @@ def stream_layouts(sheets: list[Sheet], options: Options) -> list[Layout]:
         unwanted = bool(chosen) and sheet.tab not in chosen and layout in with_streams
         if not unwanted and (layout.tables or layout.settings or _seems_relevant(sheet, options)):
             kept.append(layout)
-        elif not unwanted and _speaks_of_rules(sheet, options):
+        elif not unwanted and _speaks_of_rules(sheet, with_streams, options):
             options.warn(f"{sheet.where()} was not read. {RULE_NOT_READ}", "rules")
         elif sheet.rows:
             options.note(f"{sheet.where()} was not read.")
@@ -97,9 +99,17 @@ def _sheet_choices(titles: list[str]) -> list[Choice]:
     return [Choice(f"To read the sheet {title!r}", {"sheet": title}) for title in titles]
 
 
-def _speaks_of_rules(sheet: Sheet, options: Options) -> bool:
-    lines = (" ".join(map(text_of, row.filled)) for row in sheet.rows[:PREVIEW_ROWS])
-    return bool(sheet.rows) and any(map(options.words.speaks_of_rules, (sheet.title, *lines)))
+def _speaks_of_rules(sheet: Sheet, layouts: list[Layout], options: Options) -> bool:
+    """Tell whether a sheet has rules in its title, or speaks of them and names two streams."""
+    if sheet.rows and options.words.speaks_of_rules(sheet.title):
+        return True
+    lines = [" ".join(map(text_of, row.filled)) for row in sheet.rows[:PREVIEW_ROWS]]
+    if not any(map(options.words.speaks_of_rules, lines)):
+        return False
+    tables = (table for layout in layouts for table in layout.tables)
+    names = {table.text(row, "name") for table in tables for row in table.rows} - {""}
+    text = "\n".join(lines)
+    return sum(bool(re.search(rf"(?i)(?<!\w){re.escape(name)}(?!\w)", text)) for name in names) > 1
 
 
 def _seems_relevant(sheet: Sheet, options: Options) -> bool:

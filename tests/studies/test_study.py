@@ -90,7 +90,7 @@ def test_a_method_is_known_by_its_code_and_data():
     )
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("stop", [9, signal.SIGINT])
 @pytest.mark.slow
 def test_a_stopped_study_loses_and_repeats_nothing(tmp_path, stop):
     script, log, store = tmp_path / "unguarded.py", tmp_path / "log", tmp_path / "store"
@@ -177,7 +177,7 @@ def test_dask_survives_a_killed_worker(tmp_path):
         def kill():
             while len(calls(log)) < 3:
                 time.sleep(0.02)
-            os.kill(victim, signal.SIGKILL)
+            os.kill(victim, 9)
             killed.append(len(calls(log)))
 
         threading.Thread(target=kill, daemon=True).start()
@@ -204,7 +204,7 @@ def test_the_version_1_sample_store_opens():
 
 
 def test_a_store_of_an_earlier_release_is_reused(tmp_path):
-    shutil.copytree(SAMPLES / "store-v1", tmp_path / "store")
+    shutil.copytree(SAMPLES / "store-v1", tmp_path / "store", copy_function=shutil.copyfile)
     table = hn.study("example-plant", ["ss", "sg"], store=tmp_path / "store", progress=False)
     assert (table.attrs["reused"], table.matches[0]) == (2, 11)
     assert len(read_store(tmp_path / "store")) == 2

@@ -9,6 +9,7 @@ import pytest
 
 import hensnb as hn
 from hensnb.errors import HensnbWarning, InputError
+from hensnb.reports.template import template_workbook
 from tests.support import SAMPLES
 from tests.tables.support import answered, outcomes_with_warnings, question_of, read, workbook
 
@@ -248,10 +249,16 @@ def test_a_rule_anywhere_else_is_read_or_gets_a_warning():
         "Forbidden: A with B\n" + CLEAN,
         CLEAN + "Note: the match of A with B is required\n",
         workbook(P=ROWS, Forbidden=[["A", "B"]]),
+        workbook(P=ROWS, Safety=[["It is forbidden to match A with B."]]),
         {"streams": ROWS, "constraints": {"forbidden": [["A", "B"]]}},
     ):
         with pytest.warns(HensnbWarning, match="not in use"):
             read(source)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_help_sheet_of_the_template_is_not_taken_for_rules():
+    assert read(template_workbook(), None).forbidden == ()
 
 
 @pytest.mark.parametrize("dt_min", [1e12, 1e300])
