@@ -9,6 +9,7 @@ import numpy as np
 from hensnb.core.arrays import Bools, Floats
 from hensnb.core.display import amount
 from hensnb.core.problem import Problem
+from hensnb.core.solution import Solution
 from hensnb.core.streams import Utility
 from hensnb.errors import InfeasibleError
 from hensnb.networks.simulation import temperature_after
@@ -56,6 +57,11 @@ def utilities_alone(plant: Plant) -> Layout | None:
             hot, cold = v, min(usable, key=supply.__getitem__)
         layout[v] = in_series([LayoutUnit(hot, cold, float(plant.duty[v]))])
     return layout
+
+
+def pair_names(solution: Solution) -> list[tuple[str, str]]:
+    instance = solution.instance
+    return [(instance.hot_names[i], instance.cold_names[j]) for i, j in solution.pairs]
 
 
 def constructed(

@@ -1,7 +1,6 @@
 """The phases of a design for each objective: which searches run, and from which network."""
 
 import logging
-from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from itertools import compress
@@ -17,7 +16,14 @@ from hensnb.matching.solve import solve
 from hensnb.networks.limits import LIMIT_TOLERANCE, DesignLimits
 from hensnb.synthesis.annealers import MAX_FULL_ANNEAL
 from hensnb.synthesis.continuing import is_on_target
-from hensnb.synthesis.initial import InitialNetwork, advice_to_add, constructed, utilities_alone
+from hensnb.synthesis.initial import (
+    InitialNetwork,
+    advice_to_add,
+    constructed,
+    pair_names,
+    utilities_alone,
+)
+from hensnb.synthesis.large_start import MANY_STREAMS, ticked_off
 from hensnb.synthesis.layout import Layout, in_series, loads_of, splits_of, units_of, units_on
 from hensnb.synthesis.parallel_search import ParallelDesignSearch
 from hensnb.synthesis.plant import Plant
@@ -51,12 +57,20 @@ class DesignTask(NamedTuple):
     @property
     def restricted(self) -> Plant:
         """The plant with only the pairs that may be used."""
-        return self.plant.only(_names(self.given)) if self.given else self.plant
+        return self.plant.only(pair_names(self.given)) if self.given else self.plant
 
 
-def _names(solution: Solution) -> Collection[tuple[str, str]]:
-    instance = solution.instance
-    return [(instance.hot_names[i], instance.cold_names[j]) for i, j in solution.pairs]
+def _first_network(
+    task: DesignTask, matches: Solution | None, any_loads: bool = False
+) -> InitialNetwork:
+    """Return a network at the targets: by the tick-off rule if the plant is large, or by an LP."""
+    budget = task.budget
+    if task.given is None and task.plant.streams > MANY_STREAMS:
+        start = ticked_off(task.plant, task.targets, budget.seed, lambda: not budget.interrupted)
+        if start:
+            return start
+    pairs = pair_names(matches) if matches else ()
+    return constructed(task.plant, task.targets, pairs, task.given is not None, any_loads)
 
 
 def _matches(task: DesignTask, share: float) -> Solution:
@@ -83,12 +97,13 @@ def fewest_exchangers(task: DesignTask) -> tuple[Layout, Solution, list[str]]:
 
     If the practical limits keep it from the targets, the list names what breaks them there.
     """
-    matches = task.given or _matches(task, 0.15)
+    # A large plant needs the matches only for their bound, which comes early.
+    matches = task.given or _matches(task, 0.04 if task.plant.streams > MANY_STREAMS else 0.15)
     is_bound = matches.objective == "matches" and task.targets.instance_bounds_designs
     bound = matches.lower_bound if is_bound else 0
     if task.start and (layout := _fewest_from(task, task.start, bound)):
         return layout, matches, []
-    start = constructed(task.plant, task.targets, _names(matches), task.given is not None)
+    start = _first_network(task, matches)
     if task.splits and not task.plant.has_practical_limits:
         return _fewest_with_splits(task, start, bound), matches, []
     layout, breaches = _fewest_within_limits(task, start, bound)
@@ -216,10 +231,10 @@ def least_cost(task: DesignTask, costs: Costs) -> Layout:
             return search.run() or search.best
 
     # The utilities cannot serve every stream, so the search starts from a network at the targets.
-    pairs: Collection[tuple[str, str]] = ()
+    matches = None
     with suppress(InfeasibleError):  # a required match may need more utility than the least
-        pairs = _names(task.given or _matches(task, 0.03))
-    start = constructed(task.plant, task.targets, pairs, task.given is not None, any_loads=True)
+        matches = task.given or _matches(task, 0.03)
+    start = _first_network(task, matches, any_loads=True)
     _log.info("Searching for a network with few exchangers to start from")
     enough = 2 * len(plant.members) + 0.99  # the fraction allows any number of splits
     relaxed = task.restricted.without_practical_limits()
