@@ -47,9 +47,7 @@ benchmarks: install
 
 ## Compile once, so that parallel tests do not each do it, and no notebook announces it.
 kernels: install
-	$(BIN)/python -c "from hensnb.matching.warmup import warm_up; warm_up('auto'); warm_up('lhm-lp')" & \
-	  first=$$!; $(BIN)/python -c "from hensnb.synthesis.design import compile_design; compile_design()" \
-	  && wait $$first
+	$(BIN)/python -c "from hensnb.synthesis.design import warm_up, warm_up_design; warm_up_design(); warm_up('lhm-lp')"
 
 ## The checks of style and types run while the kernels compile.
 lint-and-compile: .venv/with-test

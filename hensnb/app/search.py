@@ -161,11 +161,11 @@ class RetrofitJob:
 PageJob = SearchJob | RetrofitJob
 
 
-def _relay_progress(send: Callable[[Any], None]) -> None:
+def _relay_progress(send: Callable[[Any], None], doing: str = "Searching") -> None:
     from hensnb.runtime.progress import relay_to
 
     def relay(seconds: float, best: str, done: float) -> None:
-        send(SearchProgress(f"Searching, {seconds:.0f} s: {best}", done))
+        send(SearchProgress(f"{doing}, {seconds:.0f} s: {best}", done))
 
     relay_to(relay)
 
@@ -173,6 +173,7 @@ def _relay_progress(send: Callable[[Any], None]) -> None:
 def _warm_up(send: Callable[[Any], None]) -> None:
     from hensnb.synthesis.design import warm_up_design
 
+    _relay_progress(send, "Preparing the search, which is slow only the first time")
     warm_up_design()
     send(SearchOutcome())
 
@@ -257,17 +258,18 @@ class SearchRunner:
                 self._finish(search, _STOPPED_EARLY)
             elif search and search is not notified:
                 notified = search
-                self._notify(
-                    search,
-                    SearchProgress("Starting the search. The first time takes a minute or two."),
-                )
+                self._notify(search, SearchProgress("Starting the search."))
             return not self._closed
 
         try:
-            ready = next(self._child.messages(keep_waiting), None)
+            for message in self._child.messages(keep_waiting):
+                if not isinstance(message, SearchProgress):
+                    return None
+                if search := self.wanted:
+                    self._notify(search, message)
         except ChildDied:
             return self._child_died()
-        return SearchOutcome() if ready is None else None
+        return SearchOutcome()
 
     def _run(self, search: PageJob) -> SearchOutcome:
         child = self._child

@@ -22,6 +22,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     from hensnb.app.server import PING_INTERVAL, PING_TIMEOUT, AppServer
+    from hensnb.runtime.first_run import FAMILIES, compile_in_background
 
     port = _free_port(args.port)
     # Voilà serves files from beside its notebook, so that gets a folder with nothing else in it.
@@ -53,6 +54,8 @@ def run(args: Namespace) -> None:
         # Voilà's page asks to end its kernel, and is refused. `AppServer` does that instead.
         for name in ("tornado.general", "tornado.access"):
             logging.getLogger(name).setLevel(logging.ERROR)
+        for family in FAMILIES:  # while the user chooses a table and reads its targets
+            compile_in_background(family)
         app.start()
 
 

@@ -13,7 +13,7 @@ STREAMS = 10_000
 #: Filled rows in one sheet or text file: the streams, and room for titles and notes.
 ROWS = STREAMS + 500
 COLUMNS = 500
-#: Streams and utilities for which a network of exchangers is designed.
+#: Process streams for which a network of exchangers is designed.
 DESIGN_STREAMS = 500
 INTERVALS = 20_000
 #: Streams times intervals in one instance, which stores both sides as dense arrays.

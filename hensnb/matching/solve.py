@@ -101,7 +101,8 @@ def solve(
         engine = Solver(solver, gap=float(gap), threads=threads, seed=int(seed))
     instance = as_instance(source)
     model = "" if callable(method) else _model_of(instance, name, options)
-    warm_up("ss" if callable(method) else name)
+    # Whoever solves a stream table is likely to design it next.
+    warm_up("ss" if callable(method) else name, "" if source is instance else "design")
     settings: dict[str, Any] = {"seed": seed, "workers": workers, "progress": progress}
 
     def run(part: Instance, seconds: float | None) -> Solution:

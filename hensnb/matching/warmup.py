@@ -1,33 +1,47 @@
 """Import and compile what a method needs before its clock starts."""
 
-from functools import cache
-
 import numpy as np
 
 from hensnb.core.instance import Instance
 from hensnb.flow.max_flow import FlowNetwork
 from hensnb.methods import function_of
-from hensnb.runtime.compiling import announcing_compiles
+from hensnb.runtime.first_run import announcing_compiles
 from hensnb.runtime.machine import available_cores
 
+_warm: set[str] = set()
 
-@cache
-def warm_up(name: str) -> None:
-    """Run a method, or for ``auto`` each of its kernels, on a tiny instance."""
-    tiny = Instance(np.array([5.0, 3, 2, 7]), np.array([5.0, 4, 1, 6, 1]))
-    with announcing_compiles():
-        if name != "auto":
-            function_of(name)(tiny)
-            _route_greedily(tiny)
-            return
-        from hensnb.bounds.sections import sections
-        from hensnb.search.annealer import Annealer, Tuning
-        from hensnb.search.block_trees import BlockTrees
-        from hensnb.search.branch_and_cut import BranchAndCut
-        from hensnb.search.kernels.dual_simplex import try_sides
-        from hensnb.search.start import start_of
 
-        function_of(name)  # these two are called only for their imports
+def warm_up(name: str, beside: str = "") -> None:
+    """Run a method, or for ``auto`` each of its kernels, on a tiny instance.
+
+    If ``auto`` has to be compiled, another process compiles the family ``beside`` meanwhile.
+    """
+    if name in _warm:
+        return
+    if name == "auto":
+        compile_auto(beside)
+    else:
+        with announcing_compiles():
+            function_of(name)(_tiny())
+            _route_greedily(_tiny())
+    _warm.add(name)
+
+
+def _tiny() -> Instance:
+    return Instance(np.array([5.0, 3, 2, 7]), np.array([5.0, 4, 1, 6, 1]))
+
+
+def compile_auto(beside: str = "") -> None:
+    from hensnb.bounds.sections import sections
+    from hensnb.search.annealer import Annealer, Tuning
+    from hensnb.search.block_trees import BlockTrees
+    from hensnb.search.branch_and_cut import BranchAndCut
+    from hensnb.search.kernels.dual_simplex import try_sides
+    from hensnb.search.start import start_of
+
+    tiny = _tiny()
+    with announcing_compiles("auto", beside):
+        function_of("auto")  # these two are called only for their imports
         available_cores()
         space, rng = start_of(tiny.replace(required=[(0, 0)])).space, np.random.default_rng(0)
         prover = BranchAndCut(tiny, sections(tiny, 64))

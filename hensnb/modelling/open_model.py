@@ -28,7 +28,7 @@ from hensnb.numerics.matches import match_constraints, scaled_flow, tightening_c
 from hensnb.numerics.memory import check_fits
 from hensnb.numerics.scaling import MILP_HEAT
 from hensnb.runtime.clock import Clock
-from hensnb.runtime.compiling import announcing_compiles
+from hensnb.runtime.first_run import announcing_compiles
 from hensnb.solvers.solver import Solver
 from hensnb.targeting.conversion import Source, as_instance
 

@@ -35,6 +35,11 @@ MANY_SHELLS = 6
 LAST_PART, COST_GAIN = 0.25, 0.001
 #: The start of the note that says why a design misses its targets.
 MISSED = "The utility targets are missed"
+#: The note of a design that was given no limit, and ended before the default one.
+STALLED = (
+    "The search stopped early, because it had long found nothing better. Give it a time limit, and "
+    "it uses all of that time."
+)
 #: The most exchangers or branches that one warning lists.
 _MOST_LISTED = 8
 
@@ -185,7 +190,7 @@ def _many_shells(design: "Design") -> Iterator[str]:
 
 
 def _unfinished(design: "Design") -> Iterator[str]:
-    if not design.trace or design.optimal:
+    if not design.trace or design.optimal or STALLED in design.notes:
         return
     last = design.trace[-1]
     earlier = [point for point in design.trace if point.seconds <= (1 - LAST_PART) * last.seconds]

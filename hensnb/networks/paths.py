@@ -1,5 +1,6 @@
 """The paths of the streams through a network, and the place of each exchanger on them."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -36,11 +37,11 @@ def path_keys(problem: Problem) -> dict[tuple[str, str], str]:
 
     It is the name. If a hot and a cold stream share one, "(hot)" or "(cold)" follows it.
     """
-    names = [stream.name for stream in problem.streams]
+    names = Counter(stream.name for stream in problem.streams)
     keys: dict[tuple[str, str], str] = {}
     for stream in problem.streams:
         key = stream.name
-        while key in names and (names.count(key) > 1 or key != stream.name):
+        while key in names and (names[key] > 1 or key != stream.name):
             key += f" ({stream.kind})"
         keys[stream.kind, stream.name] = key
     return keys

@@ -5,12 +5,18 @@ real order. Two streams can disagree on the order of the exchangers that they sh
 of such an exchanger then stand in different columns.
 """
 
+import heapq
 from collections import defaultdict
+from collections.abc import Collection, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from hensnb.core.streams import Stream, Utility
+import numpy as np
+
+from hensnb.core.problem import Problem
+from hensnb.core.streams import Stream
 from hensnb.networks.design import Design
+from hensnb.networks.paths import path_keys
 from hensnb.networks.simulation import Exchanger
 from hensnb.networks.target_gap import load_tolerance
 from hensnb.targeting.cascade import Cascade, Pinch
@@ -42,8 +48,11 @@ class GridLayout(NamedTuple):
     height: float
 
 
-def grid_of(design: Design) -> GridLayout:
-    streams = sorted((s for s in design.problem.streams if s.duty), key=lambda s: s.kind != "hot")
+def grid_of(design: Design, shown: Collection[Stream] = ()) -> GridLayout:
+    """Lay out every stream, or only those ``shown``."""
+    wanted = shown or design.problem.streams
+    streams = sorted((s for s in wanted if s.duty), key=lambda s: s.kind != "hot")
+    keys = path_keys(design.problem)
     rows = []
     y: dict[End, float] = {}
     top = 0.0
@@ -56,7 +65,7 @@ def grid_of(design: Design) -> GridLayout:
                 [(tag, str(stream.kind)) for tag in branch.exchangers[::direction]]
                 for branch in stage
             ]
-            for stage in design.path_of(stream)[::direction]
+            for stage in design.paths.get(keys[stream.kind, stream.name], ())[::direction]
         ]
         tall = max(map(len, stages), default=1)
         rows.append(top + (tall - 1) / 2)
@@ -73,16 +82,20 @@ def grid_of(design: Design) -> GridLayout:
                 before[later] |= {earlier: gap for branch in one for earlier in branch}
 
     pinches = _uncrossed_pinches(design)
-    level = {e.id: _level(design, e, pinches) for e in design.exchangers}
-    x = _place(design, before, y, level)
-    width = max(x.values()) + 1
+    exchangers = [e for e in design.exchangers if (e.id, "hot") in y or (e.id, "cold") in y]
+    level = _levels(design.problem, exchangers, pinches)
+    x = _place(exchangers, before, y, level)
+    width = max(x.values(), default=0) + 1
+    last_level = max(level.values(), default=0)
+    linked = (end for end in x if end[1] == "hot" and (end[0], "cold") in x)
+    highest_link = min((y[end] for end in linked if x[end] == width - 1), default=np.inf)
     followed = {end for earlier in before.values() for end in earlier}
     for end in x.keys() - followed:  # a cooler that ends its stream stands at the far right
         tag, kind = end
         is_cooler = kind == "hot" and (tag, "cold") not in x and y[end] in rows
-        if is_cooler and level[tag] == max(level.values()):
-            x[end] = width - 1 if _is_free(x, y, end, width - 1) else width
-    width = max(x.values()) + 1
+        if is_cooler and level[tag] == last_level:
+            x[end] = width - 1 if y[end] <= highest_link else width
+    width = max(x.values(), default=0) + 1
     return GridLayout(streams, rows, x, y, _bands(pinches, x, level, width), width, top - 1.15)
 
 
@@ -123,60 +136,88 @@ def _bands(
     return bands
 
 
-def _is_free(x: dict[End, int], y: dict[End, float], end: End, column: int) -> bool:
-    """Tell whether no link in a column passes the height of a hot stream's ``end``."""
-    linked = (other for other in x if other[1] == "hot" and (other[0], "cold") in x)
-    return not any(x[other] == column and y[other] < y[end] for other in linked)
-
-
-def _level(design: Design, exchanger: Exchanger, pinches: tuple[Pinch, ...]) -> int:
+def _levels(
+    problem: Problem, exchangers: list[Exchanger], pinches: tuple[Pinch, ...]
+) -> dict[str, int]:
     """Count 2 for each pinch that an exchanger lies below, and 1 for each that it spans."""
-    shift = Shift.of(design.problem)
+    shift = Shift.of(problem)
+    segments = {(str(member.kind), member.name): member.segments for member in problem.members}
 
-    def contribution(kind: str, temperature: float) -> float:
-        members: list[Stream | Utility] = design.problem.members
-        member = next(m for m in members if (m.kind, m.name) == (kind, getattr(exchanger, kind)))
+    def contribution(kind: str, name: str, temperature: float) -> float:
         sign = -1 if kind == "hot" else 1
-        ahead = (s for s in member.segments if sign * (s.t_target - temperature) > 1e-6)
-        return shift.contribution(next(ahead, member.segments[-1]))
+        ahead = (s for s in segments[kind, name] if sign * (s.t_target - temperature) > 1e-6)
+        return shift.contribution(next(ahead, segments[kind, name][-1]))
 
-    hottest = exchanger.hot_in - contribution("hot", exchanger.hot_in)
-    coldest = exchanger.cold_in + contribution("cold", exchanger.cold_in)
-    level = 0
-    for pinch in pinches:
-        if coldest >= pinch.shifted - 1e-4:
-            continue
-        level += 2 if hottest <= pinch.shifted + 1e-4 else 1
-    return level
+    levels = {}
+    for e in exchangers:
+        hottest = e.hot_in - contribution("hot", e.hot, e.hot_in)
+        coldest = e.cold_in + contribution("cold", e.cold, e.cold_in)
+        passed = (pinch.shifted for pinch in pinches if coldest < pinch.shifted - 1e-4)
+        levels[e.id] = sum(2 if hottest <= pinch + 1e-4 else 1 for pinch in passed)
+    return levels
+
+
+def _in_order(
+    exchangers: list[Exchanger],
+    before: dict[End, dict[End, int]],
+    y: dict[End, float],
+    level: dict[str, int],
+) -> Iterator[list[End]]:
+    """Yield each exchanger's ends, the hottest first, after all that must be to their left.
+
+    An end comes alone only if no exchanger of its level has both of its ends ready.
+    """
+    order = sorted(exchangers, key=lambda e: (level[e.id], -e.hot_out - e.cold_out))
+    number = {e.id: at for at, e in enumerate(order)}
+    waiting = {e.id: [end for end in ((e.id, "hot"), (e.id, "cold")) if end in y] for e in order}
+    missing = {end: len(before[end]) for end in y}
+    followers = defaultdict(list)
+    for end in y:
+        for earlier in before[end]:
+            followers[earlier].append(end)
+    queue: list[tuple[int, bool, int, str]] = []
+
+    def add(tag: str) -> None:
+        is_half_ready = any(missing[end] for end in waiting[tag])
+        heapq.heappush(queue, (level[tag], is_half_ready, number[tag], tag))
+
+    for tag in {tag for (tag, _), count in missing.items() if not count}:
+        add(tag)
+    while queue:
+        *_, tag = heapq.heappop(queue)
+        ready = [end for end in waiting[tag] if not missing[end]]
+        waiting[tag] = [end for end in waiting[tag] if missing[end]]
+        if ready:
+            yield ready
+        for later in (later for end in ready for later in followers[end]):
+            missing[later] -= 1
+            if not missing[later]:
+                add(later[0])
 
 
 def _place(
-    design: Design, before: dict[End, dict[End, int]], y: dict[End, float], level: dict[str, int]
+    exchangers: list[Exchanger],
+    before: dict[End, dict[End, int]],
+    y: dict[End, float],
+    level: dict[str, int],
 ) -> dict[End, int]:
-    """Put each exchanger, the hottest first, in the first column that has room for it."""
-    order = sorted(design.exchangers, key=lambda e: (level[e.id], -e.hot_out - e.cold_out))
-    waiting = [[end for end in ((e.id, "hot"), (e.id, "cold")) if end in y] for e in order]
+    """Put each exchanger in the first column that has room for it."""
     x: dict[End, int] = {}
-    taken: dict[int, list[tuple[float, float]]] = defaultdict(list)
+    # The column, and the range of heights, of each exchanger that has been placed.
+    columns = np.zeros(len(y), dtype=int)
+    lows, highs = np.full(len(y), np.inf), np.full(len(y), -np.inf)
     current = first = 0
-    while waiting:
-        ready = [[end for end in ends if before[end].keys() <= x.keys()] for ends in waiting]
-        lowest = min(level[ends[0][0]] for ends in ready if ends)
-        choices = [at for at, ends in enumerate(ready) if ends and level[ends[0][0]] == lowest]
-        at = next((at for at in choices if ready[at] == waiting[at]), choices[0])
-        if lowest > current:  # the pinch gets a column of its own, free of any temperature
-            is_spanned = lowest % 2 == 1 or current % 2 == 1
-            first = max(x.values(), default=-2) + (1 if is_spanned else 2)
-            current = lowest
-        ends = ready[at]
+    for count, ends in enumerate(_in_order(exchangers, before, y, level)):
         tag = ends[0][0]
+        if level[tag] > current:  # the pinch gets a column of its own, free of any temperature
+            is_spanned = level[tag] % 2 == 1 or current % 2 == 1
+            first = max(x.values(), default=-2) + (1 if is_spanned else 2)
+            current = level[tag]
         heights = [y[end] for end in ((tag, "hot"), (tag, "cold")) if end in y]
         low, high = min(heights), max(heights)
-        column = max([first, *(x[e] + gap for end in ends for e, gap in before[end].items())])
-        while any(low <= top + 0.5 and bottom <= high + 0.5 for bottom, top in taken[column]):
-            column += 1
-        taken[column].append((low, high))
+        least = max([first, *(x[e] + gap for end in ends for e, gap in before[end].items())])
+        taken = columns[(low <= highs + 0.5) & (lows <= high + 0.5) & (columns >= least)]
+        column = least + int(np.append(np.bincount(taken - least), 0).argmin())
+        columns[count], lows[count], highs[count] = column, low, high
         x |= dict.fromkeys(ends, column)
-        waiting[at] = [end for end in waiting[at] if end not in ends]
-        waiting = [ends for ends in waiting if ends]
     return x

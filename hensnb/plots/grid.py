@@ -1,5 +1,6 @@
 """The grid diagram of a design, as engineers draw it."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -50,9 +51,12 @@ def _degrees(temperature: float, figures: int = 4) -> str:
     return f"{round(temperature, 6):z.{figures}g}"
 
 
-def draw_design(design: Design, ax: Axes | None, marks: Marks | None = None) -> Axes:
+def draw_design(
+    design: Design, ax: Axes | None, marks: Marks | None = None, shown: Collection[Stream] = ()
+) -> Axes:
+    """Draw every stream, or only those ``shown``."""
     marks = marks or marks_of_changes(design)
-    grid, problem = grid_of(design), design.problem
+    grid, problem = grid_of(design, shown), design.problem
     needed = design_size(design, grid)
     shrink = min(1, LARGEST / max(needed))
     ax = axes(ax, (max(needed[0] * shrink, 4.5), needed[1] * shrink))
@@ -83,7 +87,7 @@ def draw_design(design: Design, ax: Axes | None, marks: Marks | None = None) -> 
             keys,
             [plain(key.get_label()) for key in keys],
             loc="outside lower center",
-            ncols=min(len(keys), 4 if needed[0] > 7 or not marks.rings else 2),
+            ncols=_columns_of_key(keys, ax, painter.font),
             frameon=False,
             fontsize=painter.font * 8 / 7,
         )
@@ -92,6 +96,13 @@ def draw_design(design: Design, ax: Axes | None, marks: Marks | None = None) -> 
     ax.tick_params(left=False)
     top.tick_params(length=0)
     return ax
+
+
+def _columns_of_key(keys: list[Line2D | PathCollection], ax: Axes, font: float) -> int:
+    """Return how many entries of the key fit side by side, up to four."""
+    lengths = sorted((min(len(str(key.get_label())), 80) for key in keys), reverse=True)
+    inches = np.cumsum(np.add(lengths[:4], 9)) * 0.0088 * font
+    return max(int((inches <= ax.figure.bbox.width / ax.figure.dpi).sum()), 1)
 
 
 class _GridPainter:
@@ -105,9 +116,12 @@ class _GridPainter:
         self.clearance = 0.05 if marks.rings else 0.0
         self.ax, self.design, self.grid, self.font = ax, design, grid, font
         self.by_tag = {exchanger.id: exchanger for exchanger in design.exchangers}
+        self.keys = path_keys(design.problem)
 
     def text(self, x: float, y: float, text: str, **style: Any) -> None:
-        self.ax.text(x, y, text, **{"size": self.font, "ha": "center", "va": "center", **style})
+        # Only a text at the edge can need room, and measuring the others would double the time.
+        style = {"size": self.font, "ha": "center", "va": "center", **style}
+        self.ax.text(x, y, text, in_layout=not 0 <= x <= self.grid.width - 1, **style)
 
     def line(self, xs: list[float], ys: list[float], colour: str, width: float = 1.6) -> None:
         self.ax.plot(xs, ys, color=colour, lw=width * self.font / _POINTS, solid_capstyle="round")
@@ -116,9 +130,10 @@ class _GridPainter:
         """Draw a stream from supply to outlet, with the temperature after each exchanger."""
         grid = self.grid
         kind = str(stream.kind)
-        path = self.design.path_of(stream)
+        key = self.keys[kind, stream.name]
+        path = self.design.paths.get(key, ())
         colour, direction = (HOT, 1) if kind == "hot" else (COLD, -1)
-        columns = [at for (tag, side), at in grid.x.items() if self._on(tag, side, stream)]
+        columns = [grid.x[tag, kind] for stage in path for b in stage for tag in b.exchangers]
         if not columns:
             self._unused(stream, row, colour)
             return
@@ -144,10 +159,7 @@ class _GridPainter:
                     height = row + at - (len(stage) - 1) / 2
                     self.line([fork, fork, join, join], [row, height, height, row], colour)
                     self._branch(branch, kind, fork, height)
-                if (
-                    path_keys(self.design.problem)[kind, stream.name],
-                    number - 1,
-                ) in self.marks.splits:
+                if (key, number - 1) in self.marks.splits:
                     self.ax.plot([fork, join], [row, row], **self._new_split_style())
                 position = join
             if number < len(path):
@@ -175,9 +187,6 @@ class _GridPainter:
         for x, align in ((left - 0.08, "right"), (right + 0.08, "left")):
             self.text(x, row, _degrees(stream.t_supply, 5), ha=align, weight="bold", color=colour)
 
-    def _on(self, tag: str, side: str, stream: Stream) -> bool:
-        return side == stream.kind and getattr(self.by_tag[tag], side) == stream.name
-
     def _branch(self, branch: Branch, kind: str, fork: float, height: float) -> None:
         colour, direction = (HOT, 1) if kind == "hot" else (COLD, -1)
         share = f"{branch.share:.0%}" if 0.01 <= branch.share <= 0.99 else f"{branch.share:.1%}"
@@ -199,6 +208,8 @@ class _GridPainter:
         keys: dict[str, Line2D | PathCollection] = {}
         for tag, ring in self.marks.rings.items():
             ends = [end for end in ((tag, "hot"), (tag, "cold")) if end in grid.x]
+            if not ends:
+                continue
             xs, ys = [grid.x[end] for end in ends], [grid.y[end] for end in ends]
             style: dict[str, Any] = {"fc": "none", "ec": ring.colour, "ls": ring.dashes}
             self.ax.scatter(
@@ -227,13 +238,17 @@ class _GridPainter:
             for at, utility in enumerate(u for u in used if u.kind == kind):
                 mark = {"mfc": fills[at % 3], "mec": HOT if kind == "hot" else COLD}
                 marks[kind, utility.name] = mark | {"marker": _SHAPES[at % 4]}
+        last_hot = max((y for (_, side), y in grid.y.items() if side == "hot"), default=0)
+        drawn = set()
         for e in design.exchangers:
             ends = [end for end in ((e.id, "hot"), (e.id, "cold")) if end in grid.x]
+            if not ends:
+                continue
+            drawn |= {("hot", e.hot), ("cold", e.cold)}
             xs, ys = [grid.x[end] for end in ends], [grid.y[end] for end in ends]
             mark = marks.get(("hot", e.hot)) or marks.get(("cold", e.cold)) or {}
             if len(ends) > 1:
                 # The bend of a link whose ends differ lies between the hot and the cold streams.
-                last_hot = max(y for (_, side), y in grid.y.items() if side == "hot")
                 bend = last_hot + 0.5 + 0.1 * (xs[0] % 3)
                 self.line(np.repeat(xs, 2).tolist(), [ys[0], bend, bend, ys[1]], INK, 0.8)
             style: dict[str, Any] = {
@@ -247,8 +262,10 @@ class _GridPainter:
                 self.text(x, y, plain(e.id), size=self.font * min(0.95, 2.6 / len(e.id)), zorder=4)
             background = {"fc": "white", "ec": "none", "pad": 0.3}
             below = 0.46 if e.id in self.marks.rings else 0.42
-            self.text(xs[-1], ys[-1] + below, load_text(e.load), bbox=background, zorder=4)
+            load = load_text(e.load) + self.marks.references.get(e.id, "")
+            self.text(xs[-1], ys[-1] + below, load, bbox=background, zorder=4)
         return [
             Line2D([], [], ls="", ms=size / 2, label=f"{_NOUNS[kind]} on {name}", **mark)
             for (kind, name), mark in marks.items()
+            if (kind, name) in drawn
         ]

@@ -1,5 +1,7 @@
 """What a grid diagram marks beside the network: crossings of the pinch, or a retrofit's changes."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 from hensnb.core.display import amount
@@ -34,6 +36,8 @@ class Marks(NamedTuple):
     labels: dict[str, str]
     splits: frozenset[tuple[str, int]] = frozenset()
     caption: str = ""
+    #: What follows an exchanger's load, to say where its other end is drawn.
+    references: Mapping[str, str] = MappingProxyType({})
 
 
 def marks_of_changes(design: Design) -> Marks:

@@ -75,7 +75,7 @@ def trade_off(purchases: Purchases, sweep: pd.DataFrame | None = None) -> dict[s
     if sweep is None:
         segments = (segment for stream in problem.streams for segment in stream.segments)
         depends_on_dt_min = any(segment.dt_contribution is None for segment in segments)
-        if not depends_on_dt_min or len(problem.members) > limits.DESIGN_STREAMS:
+        if not depends_on_dt_min or len(problem.streams) > limits.DESIGN_STREAMS:
             return {}
         dt_min = 2 * Shift.of(problem).default
         step = max(dt_min, 5) / 4

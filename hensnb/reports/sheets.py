@@ -1,12 +1,24 @@
-"""Lay a diagram out for A4. One that is too large to read on a page is cut into sheets."""
+"""Lay a diagram out for A4. One that is too large to read on a page is cut into sheets.
 
+A design that is too tall gets a sheet for each group of streams, so that the number of sheets grows
+only with the number of exchangers.
+"""
+
+from collections import Counter
+from functools import partial
 from math import ceil, prod
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from hensnb.plots.style import axes, image
+from hensnb.core.streams import Stream
+from hensnb.networks.design import Design
+from hensnb.plots.columns import grid_of
+from hensnb.plots.fonts import with_fallback_fonts
+from hensnb.plots.grid import design_size, draw_design
+from hensnb.plots.marks import marks_of_changes
+from hensnb.plots.style import LARGEST, axes, image
 from hensnb.reports.figures import Plot
 
 #: The inches that report.html leaves for a picture, on a page upright and on one turned sideways.
@@ -34,6 +46,63 @@ def sheets_of(plot: Plot) -> tuple[list[DiagramSheet], bool]:
     for page in (UPRIGHT, SIDEWAYS):
         if scale_on(page, plot.size) >= LEAST_SCALE:
             return [], page == SIDEWAYS
+    if not isinstance(plot.item, Design):
+        return _cut_up(plot, (UPRIGHT, SIDEWAYS))
+    groups = _groups(plot.item)
+    if len(groups) == 1:
+        return _cut_up(plot, (UPRIGHT, SIDEWAYS))
+    sheets = []
+    for number, group in enumerate(groups, start=1):
+        for png, place in _cut_up(_plot_of(plot.item, group, groups), (SIDEWAYS,))[0]:
+            words = filter(None, (f"group {number} of {len(groups)}", place))
+            sheets.append(DiagramSheet(png, ", ".join(words)))
+    return sheets, True
+
+
+def _groups(design: Design) -> list[list[Stream]]:
+    """Fill one sheet after another, each time with the stream that has most exchangers there."""
+    left = {(s.kind, s.name): s for s in design.problem.streams if s.duty}
+    partners: dict[tuple[str, str], list[tuple[str, str]]] = {}
+    for e in design.exchangers:
+        partners.setdefault(("hot", e.hot), []).append(("cold", e.cold))
+        partners.setdefault(("cold", e.cold), []).append(("hot", e.hot))
+    groups: list[list[Stream]] = []
+    while left:
+        group: list[Stream] = []
+        shared = Counter[tuple[str, str]]()
+        while left:
+            key = max(left, key=lambda key: shared[key[0] or "", key[1]])
+            height = design_size(design, grid_of(design, [*group, left[key]]))[1]
+            if group and height > SIDEWAYS[1] / LEAST_SCALE:
+                break
+            group.append(left.pop(key))
+            shared.update(partners.get((str(key[0]), key[1]), ()))
+        groups.append(group)
+    return groups
+
+
+def _plot_of(design: Design, group: list[Stream], groups: list[list[Stream]]) -> Plot:
+    """Return the diagram of one group, which says where each exchanger that leaves it goes."""
+    others = {
+        (s.kind, s.name): number
+        for number, other in enumerate(groups, start=1)
+        for s in (other if other is not group else ())
+    }
+    references = {
+        e.id: f" [{number}]"
+        for e in design.exchangers
+        if (number := others.get(("hot", e.hot)) or others.get(("cold", e.cold)))
+    }
+    marks = marks_of_changes(design)
+    caption = f"A number in brackets is the group with the exchanger's other end. {marks.caption}"
+    marks = marks._replace(references=references, caption=caption)
+    width, height = design_size(design, grid_of(design, group))
+    draw = with_fallback_fonts(partial(draw_design, marks=marks, shown=group))
+    return Plot(draw, design, (max(min(width, LARGEST), 4.5), min(height, LARGEST)))
+
+
+def _cut_up(plot: Plot, pages: tuple[tuple[float, float], ...]) -> tuple[list[DiagramSheet], bool]:
+    """Cut a diagram into overlapping sheets, on whichever kind of page takes the fewest."""
     figure = Figure(layout="constrained")
     ax = plot.draw(plot.item, ax=axes(None, plot.size, figure))
     for text in ax.texts:
@@ -47,7 +116,7 @@ def sheets_of(plot: Plot) -> tuple[list[DiagramSheet], bool]:
         room = np.maximum(np.divide(page, LEAST_SCALE) - frame, 3 * _OVERLAP)
         return [ceil(count) for count in (inner - _OVERLAP) / (room - _OVERLAP)]
 
-    page = min(UPRIGHT, SIDEWAYS, key=lambda page: prod(counts(page)))
+    page = min(pages, key=lambda page: prod(counts(page)))
     columns, rows = counts(page)
     shown = (inner - _OVERLAP) / (columns, rows) + _OVERLAP
     figure.set_size_inches(*(frame + shown))

@@ -7,8 +7,8 @@ import shutil
 import sys
 import tempfile
 import uuid
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -16,7 +16,6 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
-from numba.core import event
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -51,6 +50,15 @@ def reordering_kernel(function: F) -> F:
 def reordering_inner_kernel(function: F) -> F:
     """Like `reordering_kernel`, for one that allocates nothing, as with `inner_kernel`."""
     return _compiled(function, fastmath={"reassoc", "contract", "arcp"}, _nrt=False)
+
+
+def inlined_kernel(function: F) -> F:
+    """Copy a short function into each kernel that calls it, before that kernel is compiled.
+
+    LLVM optimises a kernel again with all that it calls. So a few lines round a call to a large
+    kernel would otherwise cost as much to compile as the large kernel itself.
+    """
+    return _compiled(function, inline="always")
 
 
 def _compiled(function: F, **options: Any) -> F:
@@ -164,22 +172,3 @@ def _private_temporary_folder() -> Path:
     if os.name == "posix" and (status.st_uid != user or status.st_mode & 0o077):
         raise PermissionError(f"{folder} is open to other users")
     return folder
-
-
-class _Announcer(event.Listener):
-    announced = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.announced:
-            self.announced = True
-            print("hensnb: compiling kernels. They are cached for later runs.", file=sys.stderr)
-
-    def on_end(self, _: Any) -> None:
-        """The end of a compile needs no message."""
-
-
-@contextmanager
-def announcing_compiles() -> Iterator[None]:
-    """Say so, once, if anything inside has to be compiled."""
-    with event.install_listener("numba:compile", _Announcer()):
-        yield

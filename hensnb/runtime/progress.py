@@ -25,7 +25,8 @@ class Progress:
         shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
         self._notebook = hasattr(shell, "kernel")
         self._terminal = sys.stderr is not None and sys.stderr.isatty()
-        self._wanted = (self._notebook or self._terminal) if wanted is None else wanted
+        is_watched = self._notebook or self._terminal or bool(_relays)
+        self._wanted = is_watched if wanted is None else wanted
         self._next, self._last = 0.5, ""
         self._handle: Any = None
 

@@ -18,11 +18,11 @@ from hensnb.core.streams import Stream
 from hensnb.errors import HensnbWarning, InputError
 from hensnb.matching.warmup import warm_up
 from hensnb.methods import check_settings
-from hensnb.networks.cautions import MISSED, idle_required
+from hensnb.networks.cautions import MISSED, STALLED, idle_required
 from hensnb.networks.design import Design, DesignObjective, DesignPoint
 from hensnb.networks.limits import DesignLimits
 from hensnb.runtime.clock import DEFAULT_SECONDS, Clock
-from hensnb.runtime.compiling import announcing_compiles
+from hensnb.runtime.first_run import announcing_compiles
 from hensnb.runtime.machine import available_cores
 from hensnb.runtime.progress import Progress
 from hensnb.synthesis.continuing import continued
@@ -86,8 +86,8 @@ def design(
         The least load of an exchanger, and the least share of its stream's flow in a branch. If
         the targets are then out of reach, the design says why, as it does with no splits.
     time_limit
-        Seconds; 10 by default, or no limit if ``moves`` is given. An interrupt also ends the
-        search, and returns the best network so far.
+        Seconds. With no limit of time or ``moves``, the search ends when further gain is unlikely,
+        and after 10 seconds at most. An interrupt also ends it, with the best network so far.
     seed, workers
         The random seed, and the cores to use: by default all of them, up to 8.
     moves
@@ -114,7 +114,8 @@ def design(
         splits=splits, overshoot=overshoot, min_load=min_load, min_share=min_share
     )
     warm_up_design()
-    if time_limit is None and moves is None:
+    has_no_limit = time_limit is None and moves is None
+    if has_no_limit:
         time_limit = DEFAULT_SECONDS
     clock = Clock(time_limit)
     costs = costs or Costs()
@@ -128,7 +129,7 @@ def design(
     with closing(Progress(progress)) as line:
         cores = workers or min(available_cores(), 8)
         _log.info("Designing %r: objective %s, workers %d", problem.name, objective, cores)
-        budget = DesignBudget(clock, seed, cores, moves or math.inf, line)
+        budget = DesignBudget(clock, seed, cores, moves or math.inf, line, may_stall=has_no_limit)
         first, remarks = continued(start, plant, targets, limits) if start else (None, [])
         notes += remarks
         task = DesignTask(plant, targets, given, limits, budget, first)
@@ -146,9 +147,10 @@ def design(
         labels = _bound(matches, targets)
     elif at_targets or is_forced_by_glides(plant, targets, result.hot_utility):
         notes.append(why_missed(result, task, breaches))
-    is_expected = not (
-        limits.splits or plant.has_practical_limits
-    )  # forbidding splits costs energy
+    if budget.has_stalled and not budget.stopped:
+        notes.append(STALLED)
+    # Whoever forbids splits expects that to cost energy.
+    is_expected = not (limits.splits or plant.has_practical_limits)
     missed = [note for note in notes if note.startswith(MISSED) and not is_expected]
     for text in (*missed, *idle_required(result)):
         warnings.warn(f"{problem.name}: {text}", HensnbWarning, stacklevel=2)
@@ -188,7 +190,7 @@ def _bound(matches: Solution, targets: Targets) -> dict[str, Any]:
 @cache
 def warm_up_design() -> None:
     """Import and compile all that a design needs, before its clock starts."""
-    warm_up("auto")
+    warm_up("auto", beside="design")
     warm_up_kernels()
 
 
@@ -204,7 +206,7 @@ def compile_design() -> None:
     plant = Plant.of(problem.replace(utilities=targets.utilities))
     layout = utilities_alone(plant)
     assert layout is not None
-    with announcing_compiles():
+    with announcing_compiles("design"):
         window = Window(np.random.default_rng(0))
         window.open(plant, layout, units_of(layout))
         window.anneal(1, 1.0)

@@ -16,6 +16,10 @@ from hensnb.synthesis.state import DesignBudget, DesignSearchState, describe
 
 _log = logging.getLogger(__name__)
 
+#: With no limit given, a search ends after so many moves with no gain, times the square of the
+#: number of streams. The cost gains in many small steps, and takes longer.
+_PATIENCE_AT_TARGETS, _PATIENCE_FOR_COST = 1200, 5000
+
 
 class ParallelDesignSearch(DesignSearchState):
     """One search from a ``start``, which need not be feasible.
@@ -24,29 +28,43 @@ class ParallelDesignSearch(DesignSearchState):
     """
 
     def __init__(
-        self, plant: Plant, start: InitialNetwork, budget: DesignBudget, enough: float = 0
+        self,
+        plant: Plant,
+        start: InitialNetwork,
+        budget: DesignBudget,
+        enough: float = 0,
+        value_to_beat: float = np.inf,
     ) -> None:
-        super().__init__(plant, start.layout, budget)
+        super().__init__(plant, start.layout, budget, value_to_beat)
         self.enough = enough
         if not plant.at_targets:
             CostAnnealer(self, np.random.default_rng(0)).optimise_and_offer(start.layout)
         if start.is_feasible and (plant.at_targets or plant.breaches(start.layout)):
             self.offer(start.layout)
 
-    def run(self, share: float = 1.0, give_up_at: float = 1.0) -> Layout | None:
-        """Search until a ``share`` of the budget is spent, and return the best network.
+    def run(
+        self, share: float = 1.0, give_up_at: float = 1.0, moves: float = np.inf
+    ) -> Layout | None:
+        """Search for ``moves``, or until a ``share`` of the budget is spent, and return the best.
 
         If nothing is feasible when the share ``give_up_at`` is spent, it returns None.
         """
         _log.info("Annealing until %.0f%% of the budget is spent", 100 * share)
         annealer = CountAnnealer if self.plant.at_targets else CostAnnealer
+        patience = np.inf
+        if self.budget.may_stall:
+            factor = _PATIENCE_AT_TARGETS if self.plant.at_targets else _PATIENCE_FOR_COST
+            patience = factor * self.plant.streams**2
 
         def goes_on(worker: int) -> bool:
+            if self.has_stalled(patience) or sum(self.budget.moves_made) - self.first_move >= moves:
+                return False
             is_enough = self.plant.at_targets and self.best_value <= self.enough
             own_share = share if self.best else min(share, give_up_at)
             return self.budget.allows(worker, own_share) and not is_enough
 
         run_workers(self.budget, lambda rng: annealer(self, rng).steps(), goes_on)
+        self.budget.has_stalled = self.has_stalled(patience)
         return self.best
 
 

@@ -111,7 +111,7 @@ class Plant:
         place = f"Problem {problem.name!r}"
         shift = Shift.of(problem)
         advice = "Split the plant into zones, or merge short segments."
-        limits.enforce(len(members), limits.DESIGN_STREAMS, "streams to design for", place, advice)
+        limits.enforce(len(streams), limits.DESIGN_STREAMS, "streams to design for", place, advice)
         heat = sum(stream.duty for stream in streams) / len(streams)
         vents = vents_for(problem)
         members += vents

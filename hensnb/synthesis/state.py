@@ -18,6 +18,9 @@ from hensnb.synthesis.window import Window
 
 _log = logging.getLogger(__name__)
 
+#: A smaller share of the cost than this is no reason to go on searching.
+_LEAST_COST_GAIN = 1e-4
+
 
 @dataclass
 class DesignBudget:
@@ -30,6 +33,9 @@ class DesignBudget:
     max_moves: float
     progress: Progress
     interrupted: bool = False
+    #: Whether a search may end once further gain is unlikely, and whether the latest one did.
+    may_stall: bool = False
+    has_stalled: bool = False
     searches: int = 0
     trace: list[DesignPoint] = field(default_factory=list)
 
@@ -71,15 +77,24 @@ def describe(point: DesignPoint) -> str:
 
 
 class DesignSearchState:
-    """What the workers of one search read and update."""
+    """What the workers of one search read and update.
 
-    def __init__(self, plant: Plant, start: Layout, budget: DesignBudget) -> None:
+    The trace gets only the networks that are better than ``value_to_beat``, from earlier searches.
+    """
+
+    def __init__(
+        self, plant: Plant, start: Layout, budget: DesignBudget, value_to_beat: float = np.inf
+    ) -> None:
         self.plant = plant
+        self.value_to_beat = value_to_beat
         self.start = start
         self.budget = budget
         #: The best feasible network so far, and its objective value.
         self.best: Layout | None = None
         self.best_value = np.inf
+        #: The moves that all workers had made when this search began, and at its last gain.
+        self.first_move = self.last_gain = sum(budget.moves_made)
+        self.value_at_last_gain = np.inf
         #: While nothing is feasible: the least violation seen, and that network's worst exchanger.
         self.least_violation: tuple[float, LayoutUnit | None] = np.inf, None
         #: If the start keeps every approach: how often it breaks the practical limits.
@@ -93,6 +108,14 @@ class DesignSearchState:
     def can_use_windows(self) -> bool:
         """Whether some network keeps every approach, so that it can be changed a part at a time."""
         return self.best is not None or self.fewest_breaches < np.inf
+
+    def has_stalled(self, patience: float) -> bool:
+        """Tell whether the search has gone too long with no gain for another to be likely.
+
+        That is ``patience`` moves, and three times as many as it took to reach the last gain.
+        """
+        idle = sum(self.budget.moves_made) - self.last_gain
+        return self.best is not None and idle > patience + 3 * (self.last_gain - self.first_move)
 
     def spare(self, layout: Layout) -> Floats:
         """Return the load that each utility could still take."""
@@ -120,7 +143,10 @@ class DesignSearchState:
             if (self.spare(layout) < -1e-7 * plant.duty).any():
                 return
         with self.lock:
-            if value < self.best_value - 1e-6:
+            least_gain = 1e-6 if plant.at_targets else _LEAST_COST_GAIN * abs(value)
+            if value < self.value_at_last_gain - least_gain:
+                self.last_gain, self.value_at_last_gain = sum(self.budget.moves_made), value
+            if value < min(self.best_value, self.value_to_beat) - 1e-6:
                 cost = plant.money(layout) if plant.cost_scale else None
                 point = DesignPoint(self.budget.clock.elapsed, len(units), splits, cost)
                 self.budget.trace.append(point)

@@ -9,7 +9,7 @@ from hensnb.core.instance import Instance
 from hensnb.core.solution import Objective
 from hensnb.errors import InfeasibleError
 from hensnb.runtime.clock import Clock
-from hensnb.runtime.compiling import announcing_compiles
+from hensnb.runtime.first_run import announcing_compiles
 
 #: The most work, in search moves, and the most seconds that are spent on one bound.
 MOVES, SECONDS = 50_000, 1.0

@@ -3,6 +3,7 @@
 import io
 
 import pytest
+from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import hensnb as hn
@@ -39,3 +40,22 @@ def test_every_label_of_a_large_diagram_is_whole_on_some_sheet_at_six_points(mon
         height, width = (dots / 200 for dots in imread(io.BytesIO(part.png)).shape[:2])
         assert 7 * min(page[0] / width, page[1] / height) > 5.9
     assert max(text.get_fontsize() for text in seen) == pytest.approx(7)
+
+
+def test_each_stream_is_in_one_group_and_each_reference_leads_to_the_other_end():
+    problem, _ = load_costed("costed-10x10-0")
+    design = hn.design(problem, moves=2000, workers=1)
+    groups = sheets._groups(design)
+    group_of = {s.name: number for number, group in enumerate(groups, 1) for s in group}
+    assert len(groups) > 1 and sum(map(len, groups)) == len(group_of) == 20
+    for number, group in enumerate(groups, 1):
+        plot = sheets._plot_of(design, group, groups)
+        ax = plot.draw(plot.item, ax=Figure().subplots())
+        labels = [text.get_text() for text in ax.texts]
+        expected = []
+        for e in design.exchangers:
+            ends = [group_of[name] for name in (e.hot, e.cold) if name in group_of]
+            assert labels.count(e.id) == ends.count(number)
+            if number in ends:
+                expected += [f"[{other}]" for other in ends if other != number]
+        assert sorted(x.split()[-1] for x in labels if x.endswith("]")) == sorted(expected)

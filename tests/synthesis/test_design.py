@@ -61,6 +61,23 @@ def test_a_random_plant_is_refused_exactly_when_it_has_no_network(seed):
     check(hn.design(problem, "cost", costs=COSTS, **small), problem)
 
 
+@pytest.mark.parametrize("objective", ["exchangers", "cost"])
+def test_with_no_limit_the_search_stops_when_gains_end_and_says_so(objective, monkeypatch):
+    monkeypatch.setattr("hensnb.synthesis.design.DEFAULT_SECONDS", 600)  # for a busy machine
+    design = hn.design(textbook(), objective, costs=COSTS, workers=1)
+    assert design.status == "feasible" and "stopped early" in design.notes[-1]
+    assert not any("still improving" in warning for warning in design.warnings)
+    assert objective == "cost" or (design.count, design.splits) == (7, 0)
+
+
+def test_a_limit_that_is_given_is_used_in_full(monkeypatch):
+    monkeypatch.setattr("hensnb.synthesis.parallel_search._PATIENCE_AT_TARGETS", 0)
+    by_moves = hn.design(textbook(), moves=30_000, workers=1)
+    by_time = hn.design(textbook(), time_limit=0.5, workers=1)
+    assert by_moves.moves >= 30_000 and by_time.status == "time limit"
+    assert not by_moves.notes and not by_time.notes
+
+
 def test_the_construction_alone_meets_the_targets():
     """With no time to search, what comes back is the first network."""
     problem = hn.load_problem("pinched-4x4-1").replace(convention="physical")

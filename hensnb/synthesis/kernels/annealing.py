@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from hensnb.runtime.compiling import as_bool, as_int, reordering_inner_kernel
+from hensnb.runtime.compiling import as_bool, as_int, inlined_kernel, reordering_inner_kernel
 from hensnb.synthesis.kernels.changes import count_changes
 from hensnb.synthesis.kernels.editing import detach, normalise_stages, place, uniform
 from hensnb.synthesis.kernels.moves import move
@@ -28,6 +28,8 @@ _MAX_TEMPERATURE = 0.5
 #: At the targets, the penalty adjusts itself until this share of the time is spent on feasible
 #: networks.
 _FEASIBLE_SHARE = 0.7
+#: Given as the moves, this makes `anneal` begin. A kernel for that would compile as much again.
+_BEGIN = -1
 
 
 @reordering_inner_kernel
@@ -58,7 +60,7 @@ def _rank(plant: Record, net: Record) -> float:
     return net.cost - 0.99 * plant.split_cost * net.splits
 
 
-@reordering_inner_kernel
+@inlined_kernel
 def _keep_if_best(plant: Record, work: Record, nets: Any) -> None:
     current = nets[CURRENT]
     best = nets[BEST]
@@ -72,13 +74,9 @@ def _keep_if_best(plant: Record, work: Record, nets: Any) -> None:
             nets[BEST] = scratch
 
 
-@reordering_inner_kernel
 def begin(plant: Record, work: Record, nets: Any) -> None:
     """Rate the current network, which must be done before it is annealed."""
-    work.held = -1
-    optimise_whole(plant, work, nets[CURRENT], as_bool(False))
-    nets[START] = nets[CURRENT]
-    _keep_if_best(plant, work, nets)
+    anneal(plant, work, nets, _BEGIN, 0.0)
 
 
 @reordering_inner_kernel
@@ -88,6 +86,11 @@ def anneal(plant: Record, work: Record, nets: Any, moves: int, uphill: float) ->
     If ``uphill`` is above zero, the temperature adjusts itself until that share of the moves make
     the network worse. So one schedule fits all plants and cost laws.
     """
+    if moves == _BEGIN:
+        work.held = -1
+        optimise_whole(plant, work, nets[CURRENT], as_bool(False))
+        nets[START] = nets[CURRENT]
+        _keep_if_best(plant, work, nets)
     current = nets[CURRENT]
     candidate = nets[CANDIDATE]
     temperature_step = _TEMPERATURE_STEP if uphill else 0.0

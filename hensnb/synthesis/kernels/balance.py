@@ -7,7 +7,7 @@ variable; the loads in the forest follow from those and from the duties.
 
 import numpy as np
 
-from hensnb.runtime.compiling import reordering_inner_kernel
+from hensnb.runtime.compiling import as_int, reordering_inner_kernel
 from hensnb.synthesis.kernels.editing import add, normalise_stages, random_below, remove, uniform
 from hensnb.synthesis.kernels.records import (
     BOUGHT,
@@ -132,7 +132,7 @@ def _join(plant: Record, work: Record, net: Record, unbalanced: int) -> bool:
                 if merit > best:
                     best = merit
                     hot, cold = (other, own) if lacks_heat else (own, other)
-    return hot >= 0 and add(plant, work, net, hot, cold) >= 0
+    return hot >= 0 and add(plant, work, net, as_int(hot), as_int(cold)) >= 0
 
 
 @reordering_inner_kernel
@@ -156,7 +156,7 @@ def balance(plant: Record, work: Record, net: Record, repairs: int) -> bool:
                 least_loaded = e
         if unbalanced >= 0:
             repairs -= 1
-            if repairs < 0 or not _join(plant, work, net, unbalanced):
+            if repairs < 0 or not _join(plant, work, net, as_int(unbalanced)):
                 return False
         elif least_loaded >= 0:
             if work.push[least_loaded] < -HEAT_TOLERANCE:

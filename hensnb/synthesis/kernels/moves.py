@@ -82,7 +82,7 @@ def _add(plant: Record, work: Record, net: Record) -> int:
     if other < 0:
         return -1
     hot, cold = (other, node) if plant.is_cold[node] else (node, other)
-    e = add(plant, work, net, hot, cold)
+    e = add(plant, work, net, as_int(hot), as_int(cold))
     share = 1.0 if uniform(work) < 0.5 else 0.8 * 0.15 ** uniform(work)
     if e >= 0 and not push_round_a_loop(plant, work, net, e, share):
         # With no loop, the new exchanger needs a second one, which `balance` adds if it takes

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hensnb.runtime.compiling import as_int, reordering_inner_kernel
+from hensnb.runtime.compiling import as_int, inlined_kernel, reordering_inner_kernel
 from hensnb.synthesis.kernels.balance import balance, choose_variables
 from hensnb.synthesis.kernels.changes import count_changes
 from hensnb.synthesis.kernels.derivatives import differentiate
@@ -200,7 +200,7 @@ def optimise(
     net.score = score(plant, work, net, 0.0)
 
 
-@reordering_inner_kernel
+@inlined_kernel
 def optimise_whole(plant: Record, work: Record, net: Record, polish: bool) -> bool:
     """Optimise a whole network. With ``polish``, raise the penalty until it is feasible."""
     weight = work.weight
