@@ -62,7 +62,12 @@ def add_outputs(parser: ArgumentParser, which: str = "") -> None:
 def add_search(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--min-approach", type=Number, metavar="D", help="the least approach, in place of ΔTmin")
-    add("--time-limit", type=Number, metavar="S", help="seconds; by default, until gains end, and at most 10")
+    add(
+        "--time-limit",
+        type=Number,
+        metavar="S",
+        help="seconds; by default, until gains end, and at most 10",
+    )
     add("--seed", type=int, default=0, metavar="N")
     add("--workers", type=int, metavar="N", help="cores to use")
     add("--moves", type=Count, metavar="N", help="a work budget, for repeatable runs")

@@ -28,7 +28,7 @@ _log = logging.getLogger(__name__)
 #: A plant with more streams than this starts from the tick-off rule.
 MANY_STREAMS = 40
 #: The stretches that the rule leaves to the LP. If the LP then fails, the rule leaves more.
-_LEFT_OVER = (12, 60, 150)
+_LEFT_OVER = (12, 20, 35, 60, 150)
 #: The moves in which the pairs of that LP are chosen.
 _MATCH_MOVES = 3000
 #: A scaled load that only makes up for rounded temperatures.

@@ -27,6 +27,7 @@ from hensnb.synthesis.large_start import MANY_STREAMS, ticked_off
 from hensnb.synthesis.layout import Layout, in_series, loads_of, splits_of, units_of, units_on
 from hensnb.synthesis.parallel_search import ParallelDesignSearch
 from hensnb.synthesis.plant import Plant
+from hensnb.synthesis.several_starts import from_several_starts
 from hensnb.synthesis.state import DesignBudget
 from hensnb.synthesis.window import Window
 from hensnb.targeting.result import Targets
@@ -132,10 +133,11 @@ def _fewest_with_splits(task: DesignTask, start: InitialNetwork, bound: int) -> 
     plant = task.restricted
     budget = task.budget
     _log.info("Searching for the fewest exchangers")
-    search = ParallelDesignSearch(plant, start, budget, bound)
     if start.is_feasible and start.is_on_target:
-        return search.run() or start.layout
-    best = search.run(0.3)
+        if task.given is None and plant.streams <= MANY_STREAMS:
+            return from_several_starts(plant, task.targets, start, budget, bound)
+        return ParallelDesignSearch(plant, start, budget, bound).run() or start.layout
+    best = ParallelDesignSearch(plant, start, budget, bound).run(0.3)
     if best and start.is_on_target:
         return ParallelDesignSearch(plant, InitialNetwork(best, True), budget, bound).run() or best
 

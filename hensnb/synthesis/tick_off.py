@@ -81,7 +81,12 @@ class TickOff:
             if len(self.left) <= enough or not goes_on() or not self._align_at_a_pinch():
                 break
             tick_off(_ROUNDS[-1:])
-        tick_off(_LAST_ROUNDS)
+        tick_off(_LAST_ROUNDS[:1])
+        for _ in range(2 * len(self.left)):
+            if len(self.left) <= 2 * enough or not goes_on() or not self._align_where_closest():
+                break
+            tick_off(_LAST_ROUNDS[:1])
+        tick_off(_LAST_ROUNDS[1:])
 
     def _align_at_a_pinch(self) -> bool:
         """Match two stretches that end at one pinch, over the same temperatures and with equal CP.
@@ -107,6 +112,25 @@ class TickOff:
         overlap = np.minimum(lengths[hot], lengths[cold])
         best = int((overlap * 0.05**is_awkward * 0.05**splits_again).argmax())
         self._align(int(hot[best]), int(cold[best]))
+        self.left = self.left[self.left["heat"] > _ROUNDING]
+        return True
+
+    def _align_where_closest(self) -> bool:
+        """Do the same where the curves are closest, when no whole stretch can pass that place."""
+        left = self.left
+        is_free = ~(left["is_even"] | left["is_held"])
+        low = np.maximum.outer(left["low"], left["low"])
+        high = np.minimum.outer(left["high"], left["high"])
+        is_usable = np.outer(is_free & (left["sign"] < 0), is_free) & (high - low > 1e-6)
+        is_usable &= self.plant.allowed[left["member"]][:, left["member"]]
+        if not is_usable.any():
+            return False
+        at_low, at_high = np.interp([low, high], self.temperatures, self._closeness())
+        cp = left["heat"] / (left["high"] - left["low"])
+        cuts = sum(abs(left[end][:, None] - left[end]) > 1e-7 for end in ("low", "high"))
+        has_branch = np.logical_or.outer(left["share"] < 1, left["share"] < 1)
+        merit = (at_high - at_low) * np.minimum.outer(cp, cp) * 0.3**cuts * 0.2**has_branch
+        self._align(*divmod(int(np.where(is_usable, merit, -1).argmax()), len(left)))
         self.left = self.left[self.left["heat"] > _ROUNDING]
         return True
 
