@@ -35,4 +35,9 @@ windows -m hensnb rate "${network[@]}"
 windows -m hensnb retrofit "${network[@]}" --changes 1 --time-limit 2 --fixed-cost 12000 \
   --area-cost 150 --area-exponent 1
 windows -m hensnb study example-plant --methods ss,auto --time-limit 1 --store $work/runs
-windows -m pytest -q -m "not slow" -p no:cacheprovider -p no:nbval tests/{cli,io,tables,runtime,studies}
+
+# Libraries written in Rust do not load in Wine 8. So these tests are left out: those that read ODS
+# or XLSB with calamine, and one that runs a notebook, which needs rpds.
+needs_rust="[ods] or .ods or small_ods or [xlsb] or a_sheet_past_a_limit or an_error_cell_far_down or (refusal and dt_min)"
+windows -m pytest -q -m "not slow" -k "not ($needs_rust)" -p no:cacheprovider -p no:nbval \
+  tests/{cli,io,tables,runtime,studies}

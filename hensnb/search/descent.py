@@ -8,7 +8,7 @@ in short rounds of swaps, and many of those start from the union of two good net
 """
 
 from collections.abc import Callable, Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 
 import numpy as np
@@ -63,6 +63,8 @@ class LocalSearch:
     report: Callable[[list[Pair], FlowNetwork], object]
     best_count: Callable[[], int]
     tuning: Tuning = Tuning()
+    #: The best networks that rounds have ended with, the newest first among equals.
+    parents: list[list[Pair]] = field(default_factory=list)
 
     def run(self, start: list[Pair]) -> Iterator[int]:
         """Search without end, yielding the moves made after each short step.
@@ -77,7 +79,6 @@ class LocalSearch:
             _BLOCKS_SHARE_SMALL if len(all_streams) < _FEW_STREAMS else _BLOCKS_SHARE_LARGE
         )
         blocks_round = _LATE_BLOCKS_ROUND if self._has_many_cycles() else 1
-        parents: list[list[Pair]] = []
         for number in count(1):
             if number == blocks_round:
                 yield from blocks.fill(self.space.movable, self._barred(self.space))
@@ -88,13 +89,21 @@ class LocalSearch:
                 yield len(core)
                 continue
             tuning = _FOR_MANY_CYCLES if self._has_many_cycles() else self.tuning
-            joined = self._recombined(parents) if tuning is _FOR_MANY_CYCLES and not fixed else []
+            joined = self._recombined() if tuning is _FOR_MANY_CYCLES and not fixed else []
             # Most rounds are short, and a few are long: 1, 2, 1, 4, 1, 2, 1, 8 and so on.
             lowest_bit = number & -number
             length = min(lowest_bit, tuning.longest)
             found = yield from self._round(core, fixed, joined, length, tuning)
             if found:
-                parents = sorted([found, *parents], key=len)[:_MAX_PARENTS]
+                self.add_parent(found)
+
+    def add_parent(self, pairs: list[Pair]) -> None:
+        self.parents = sorted([pairs, *self.parents], key=len)[:_MAX_PARENTS]
+
+    @property
+    def can_recombine(self) -> bool:
+        """Whether the networks have many cycles, and there is a full set of parents."""
+        return self._has_many_cycles() and len(self.parents) == _MAX_PARENTS
 
     def descend(self, start: list[Pair]) -> Iterator[int]:
         """Do one short round on all the streams, from ``start`` or else from a greedy network."""
@@ -104,8 +113,9 @@ class LocalSearch:
     def _has_many_cycles(self) -> bool:
         return len(self.space.chains.top) < min(self.best_count(), _FEW_STREAMS)
 
-    def _recombined(self, parents: list[list[Pair]]) -> list[Pair]:
+    def _recombined(self) -> list[Pair]:
         """Return all the matches of two parents, or none for a round that starts afresh."""
+        parents = self.parents
         if len(parents) < _MIN_PARENTS or self.rng.random() >= _RECOMBINE_SHARE:
             return []
         first, second = self.rng.choice(len(parents), 2, replace=False)

@@ -23,16 +23,19 @@ from hensnb.search.descent import LocalSearch
 from hensnb.search.incumbent import Incumbent
 from hensnb.search.shared_proof import SharedProof
 from hensnb.search.start import SearchStart
+from hensnb.search.unions import search_unions
 from hensnb.solvers.solver import Solver
 
 #: The most moves that a lone worker makes after each pass of the analysis.
 OPENING_MOVES = 50_000
 #: The other workers help the proof after so long with no better network, and then search for
 #: this share of the work that they prove for.
-STALLED_SECONDS, SEARCH_BESIDE_PROOF = 3.0, 0.25
+STALLED_SECONDS, SEARCH_BESIDE_PROOF = 3.0, 0.5
 #: The first worker only proves at first. Then, while a gap of two or more is still narrowing by
 #: better networks, it searches for a multiple of the work that it proves for.
 HEAD_START_SECONDS, IMPROVING_SECONDS, SEARCH_WHILE_IMPROVING = 0.1, 1.0, 4.0
+#: The local search gets this share of the work that branch and cut gets on unions of its networks.
+SEARCH_BESIDE_UNIONS = 0.3
 
 
 class ProofSettings(NamedTuple):
@@ -168,7 +171,12 @@ class SearchWorkers:
         if len(space.chains.top) >= windows.MIN_STREAMS:
             yield from windows.improve_by_windows(space, rng, incumbent)
         search = LocalSearch(space, rng, incumbent.offer_network, lambda: incumbent.count)
-        yield from search.run(self.start.pairs if from_start else [])
+        steps = search.run(self.start.pairs if from_start else [])
+        while not (self.proof and self.may_branch and search.can_recombine):
+            yield next(steps)
+        prover = branch_and_cut.BranchAndCut(self.instance, self.sections, self.seed + number)
+        unions = search_unions(prover, search, self._offer)
+        yield from _interleaved(unions, steps, lambda: SEARCH_BESIDE_UNIONS)
 
     def _offer(self, pairs: list[Pair]) -> bool:
         """Offer a network from branch and cut, which ignores the required matches' loads."""
