@@ -54,7 +54,9 @@ class DesignAnnealer:
             layout = state.best or state.start
             # A repair must mend every breach in its window, which is easier in a small one.
             size = WINDOW_SIZE if state.best else int(self.rng.integers(4, WINDOW_SIZE))
-            units = neighbourhood(self.plant, layout, size, state.busy, self.rng)
+            # One window can hold most of a small network, which would leave the others idle.
+            busy = state.busy if len(units_of(layout)) > 2 * WINDOW_SIZE else ()
+            units = neighbourhood(self.plant, layout, size, busy, self.rng)
             state.busy.update(units)
         if units:
             yield layout, units

@@ -18,7 +18,7 @@ _log = logging.getLogger(__name__)
 
 #: With no limit given, a search ends after so many moves with no gain, times the square of the
 #: number of streams. The cost gains in many small steps, and takes longer.
-_PATIENCE_AT_TARGETS, _PATIENCE_FOR_COST = 1200, 2500
+_PATIENCE_AT_TARGETS, _PATIENCE_FOR_COST = 800, 2500
 
 
 class ParallelDesignSearch(DesignSearchState):
