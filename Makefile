@@ -122,6 +122,7 @@ paper: kernels
 	$(BIN)/python -m benchmarks.quality $(PARTS)
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.first_answer
 	$(BIN)/python -m benchmarks.limits
 	$(BIN)/python -m benchmarks.design
 	$(BIN)/python -m benchmarks.alternatives

@@ -22,6 +22,13 @@ from hensnb.runtime.machine import provenance
 
 TABLE = RESULTS / "design.csv"
 WORKERS, SEEDS = 2, (0,)
+#: Generated plants of 160 to 500 streams, and the seconds that each gets.
+LARGE = {
+    "random-80x80-0": 10,
+    "random-100x100-0": 10,
+    "random-150x150-0": 10,
+    "random-250x250-0": 60,
+}
 Job = tuple[str, str, float, int]
 
 
@@ -30,7 +37,8 @@ def jobs(parts: list[str]) -> Iterator[Job]:
     if "targets" in parts:
         yield from (("targets", name, 10, 0) for name in hn.suite("furman_sahinidis"))
     if "large" in parts:
-        yield "large", "random-80x80-0", 60, 0
+        for (name, limit), seed in product(LARGE.items(), range(3)):
+            yield "large", name, limit, seed
     for seed, part in product(SEEDS, ("overshoot", "cost")):
         for name, streams in design_benchmarks().streams.items() if part in parts else ():
             yield part, str(name), 5 if streams <= 6 else 60, seed

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+import hensnb as hn
 from benchmarks.common import read
-from hensnb.core.display import counted
 from hensnb.instances.costed import design_benchmarks
 
 
@@ -31,9 +31,26 @@ def cost_table() -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis("Problem").reset_index()
 
 
+def large_table() -> pd.DataFrame:
+    runs = read("design").query("part == 'large'").groupby("problem", sort=False)
+    counts = runs["count"].median().astype(int)
+    streams = counts.index.map(lambda name: len(hn.load_problem(name).streams))
+    columns = {
+        "Streams": pd.Series(streams, counts.index),
+        "Limit (s)": runs.time_limit.max().astype(int),
+        "Exchangers": counts,
+        "For each stream": (counts / streams).map("{:.2f}".format),
+        "Bound": runs.lower_bound.max().astype(int),
+        "Splits": runs.splits.median().astype(int),
+        "Greatest energy penalty": runs.energy_penalty.max(),
+        "Peak memory (MB)": runs.peak_mb.max().astype(int),
+    }
+    return pd.DataFrame(columns).rename_axis("Plant").reset_index()
+
+
 def summary_table() -> pd.DataFrame:
     runs, table = read("design"), _medians()
-    plants, large = runs.query("part == 'targets'"), runs.query("part == 'large'").iloc[0]
+    plants = runs.query("part == 'targets'")
     early = runs.query("problem == 'aromatics9' and part == 'cost'")
     below = (table.overshoot < table.published).sum()
     rows = [
@@ -53,12 +70,6 @@ def summary_table() -> pd.DataFrame:
         (
             "Their exchangers, splits, and bound on matches",
             f"{plants['count'].sum()}, {plants.splits.sum()} and {plants.lower_bound.sum()}",
-        ),
-        (
-            f"{large.problem} (160 streams), 60 s, energy penalty {large.energy_penalty:g}",
-            f"{large['count']} exchangers (bound {large.lower_bound}), "
-            f"{counted(int(large.splits), 'split')}, "
-            f"{large.peak_mb:.0f} MB",
         ),
         ("Longest overrun of a time limit", f"{(runs.seconds - runs.time_limit).max():.2f} s"),
     ]

@@ -18,8 +18,9 @@ from benchmarks.common import (
     reference,
     stored_network,
 )
-from benchmarks.design_tables import cost_table, summary_table
+from benchmarks.design_tables import cost_table, large_table, summary_table
 from benchmarks.existing_tables import existing_table, retrofit_table
+from benchmarks.first_answer import first_answer_table
 from hensnb.io.documents import write_lines
 from hensnb.io.table_formats import markdown_of
 from hensnb.methods import PAPER_HEURISTICS
@@ -266,6 +267,8 @@ if __name__ == "__main__":
         limits=limits_table(),
         design=summary_table(),
         costs=cost_table(),
+        large_designs=large_table(),
+        first_answer=first_answer_table(),
         retrofits=retrofit_table(),
         existing=existing_table(),
         optimal_networks=optimal_networks_table(),

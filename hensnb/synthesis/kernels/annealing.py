@@ -3,6 +3,9 @@
 import math
 from typing import Any
 
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
 from hensnb.runtime.compiling import as_bool, as_int, inlined_kernel, reordering_inner_kernel
 from hensnb.synthesis.kernels.changes import count_changes
 from hensnb.synthesis.kernels.editing import detach, normalise_stages, place, uniform
@@ -32,6 +35,20 @@ _FEASIBLE_SHARE = 0.7
 _BEGIN = -1
 
 
+@intrinsic
+def _copy(_: Any, target: Any, source: Any) -> Any:
+    """Copy one record over another, as a block of memory.
+
+    An assignment can become an instruction for each byte, which takes half a minute to compile.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        size = context.get_constant(types.intp, target.size)
+        cgutils.raw_memcpy(builder, *arguments, size, 1)
+
+    return types.void(target, target), generate
+
+
 @reordering_inner_kernel
 def _try_other_places(plant: Record, work: Record, nets: Any, e: int) -> None:
     """Try an exchanger of the candidate at a few random places, and keep the most promising."""
@@ -40,7 +57,7 @@ def _try_other_places(plant: Record, work: Record, nets: Any, e: int) -> None:
     count_changes(plant, work, net)
     least = rate(plant, work, net)
     for _ in range(_PLACEMENT_TRIALS):
-        nets[SCRATCH] = net
+        _copy(scratch, net)
         side = 2 * e + int(uniform(work) < 0.5)
         if scratch.preceding[side] == scratch.following[side]:  # it is alone on that stream
             side ^= 1
@@ -51,7 +68,7 @@ def _try_other_places(plant: Record, work: Record, nets: Any, e: int) -> None:
         value = rate(plant, work, scratch)
         if value < least:
             least = value
-            nets[CANDIDATE] = scratch
+            _copy(net, scratch)
 
 
 @reordering_inner_kernel
@@ -66,12 +83,12 @@ def _keep_if_best(plant: Record, work: Record, nets: Any) -> None:
     best = nets[BEST]
     if plant.at_targets:  # a tie is kept too, so that the next search starts somewhere new
         if is_feasible(current) and _rank(plant, current) <= _rank(plant, best) + 1e-9:
-            nets[BEST] = current
+            _copy(best, current)
     elif current.cost + work.weight * current.violation < best.cost - 1e-6:
-        nets[SCRATCH] = current
         scratch = nets[SCRATCH]
+        _copy(scratch, current)
         if optimise_whole(plant, work, scratch, as_bool(True)) and scratch.cost < best.cost:
-            nets[BEST] = scratch
+            _copy(best, scratch)
 
 
 def begin(plant: Record, work: Record, nets: Any) -> None:
@@ -89,7 +106,7 @@ def anneal(plant: Record, work: Record, nets: Any, moves: int, uphill: float) ->
     if moves == _BEGIN:
         work.held = -1
         optimise_whole(plant, work, nets[CURRENT], as_bool(False))
-        nets[START] = nets[CURRENT]
+        _copy(nets[START], nets[CURRENT])
         _keep_if_best(plant, work, nets)
     current = nets[CURRENT]
     candidate = nets[CANDIDATE]
@@ -103,7 +120,7 @@ def anneal(plant: Record, work: Record, nets: Any, moves: int, uphill: float) ->
         threshold = current.score - work.temperature * math.log(1 - uniform(work))
         has_room = plant.installed and nets[START].changes < plant.max_changes
         restarts = has_room and uniform(work) < _RESTART_CHANCE
-        nets[CANDIDATE] = nets[START] if restarts else current
+        _copy(candidate, nets[START] if restarts else current)
         work.placed = work.held = -1
         for node in range(plant.nodes):
             work.touched[node] = 0
@@ -118,5 +135,5 @@ def anneal(plant: Record, work: Record, nets: Any, moves: int, uphill: float) ->
         if candidate.score <= threshold:
             if candidate.score > current.score + 0.3 * work.temperature + 3 * _TOLERANCE:
                 work.temperature *= 1 - temperature_step
-            nets[CURRENT] = candidate
+            _copy(current, candidate)
             _keep_if_best(plant, work, nets)
