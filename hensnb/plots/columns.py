@@ -127,8 +127,10 @@ def _bands(
         above = [column for (tag, _), column in x.items() if level[tag] < spanning]
         across = [column for (tag, _), column in x.items() if level[tag] == spanning]
         below = [column for (tag, _), column in x.items() if level[tag] > spanning]
-        left = max(above, default=-1) + 0.5
-        right = min(below, default=width) - 0.5
+        # With nothing on one side, the pinch still gets a column, so that no stream crosses it.
+        spare = 0 if across else 1
+        left = max(above, default=-1 - spare) + 0.5
+        right = min(below, default=width + spare) - 0.5
         if left <= right and all(left < column < right for column in across):
             if not across:
                 left = right = (left + right) / 2

@@ -42,6 +42,16 @@ def test_every_label_of_a_large_diagram_is_whole_on_some_sheet_at_six_points(mon
     assert max(text.get_fontsize() for text in seen) == pytest.approx(7)
 
 
+def test_a_group_that_lies_above_the_pinch_is_not_drawn_across_it():
+    streams = [hn.Stream("H", 200, 150, 1), hn.Stream("C", 140, 190, 2), hn.Stream("L", 150, 50, 1)]
+    design = hn.design(hn.Problem(streams, 10), moves=1000, workers=1)
+    above, below = design.problem.streams[:2], design.problem.streams[2:]
+    plot = sheets._plot_of(design, list(above), [list(above), list(below)])
+    ax = plot.draw(plot.item, ax=Figure().subplots())
+    [pinch] = [line.get_xdata()[0] for line in ax.lines if line.get_linestyle() == "--"]
+    assert all(max(line.get_xdata()) < pinch for line in ax.lines if line.get_linestyle() == "-")
+
+
 def test_each_stream_is_in_one_group_and_each_reference_leads_to_the_other_end():
     problem, _ = load_costed("costed-10x10-0")
     design = hn.design(problem, moves=2000, workers=1)
