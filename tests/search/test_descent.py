@@ -15,8 +15,8 @@ def test_recombined_networks_are_feasible_and_keep_the_rules():
     start, reported, joined = start_of(instance), set(), []
 
     class Watched(LocalSearch):
-        def _recombined(self, parents):
-            joined.append(super()._recombined(parents))
+        def _recombined(self):
+            joined.append(super()._recombined())
             return joined[-1]
 
     def report(pairs, _):
