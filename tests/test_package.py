@@ -90,7 +90,8 @@ def test_the_wheel_works_elsewhere_with_read_only_folders(tmp_path):
     bundled = tmp_path / "site" / "hensnb" / "bundled" / "data"
     left_out = {p.name for p in (ROOT / "data").iterdir()} - {p.name for p in bundled.iterdir()}
     assert left_out == {"certificates"}
-    assert (tmp_path / "site" / "hensnb" / "app" / "table.js").exists()
+    installed, own = (top / "hensnb" / "app" / "web" for top in (tmp_path / "site", ROOT))
+    assert {p.name for p in installed.glob("*.*")} == {p.name for p in own.glob("*.*")} != set()
     hensnb("init", "mine")
     assert len(list(tmp_path.glob("mine/notebooks/*.ipynb"))) == len(
         list(NOTEBOOKS.glob("*.ipynb"))
