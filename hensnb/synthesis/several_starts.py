@@ -16,7 +16,7 @@ from hensnb.targeting.result import Targets
 
 _log = logging.getLogger(__name__)
 
-#: The moves of each short search, for each stream, and the most of the budget that they all take.
+#: A short search's moves for each stream and worker, and the most of the budget that all may take.
 _MOVES, _SHARE = 1500, 0.6
 
 
@@ -24,7 +24,7 @@ def from_several_starts(
     plant: Plant, targets: Targets, first: InitialNetwork, budget: DesignBudget, bound: int
 ) -> Layout:
     """Search briefly from ``first`` and on each packing heuristic's pairs, then from the best."""
-    moves = _MOVES * plant.streams
+    moves = _MOVES * plant.streams * budget.workers
     best = ParallelDesignSearch(plant, first, budget, bound)
     best.run(_SHARE, moves=moves)
     # The heuristics take no rules. The first network on their pairs obeys them all the same.
