@@ -248,7 +248,8 @@ def fill(path: str, **tables: pd.DataFrame) -> None:
 
 
 if __name__ == "__main__":
-    store_networks()
+    if STORE.exists():
+        store_networks()
     speed = read("speed")
     speed["value"] = [
         f"{v:,.0f} {u}" if v >= 100 else f"{v:.3g} {u}"
