@@ -4,7 +4,6 @@ import numpy as np
 
 from hensnb.core.arrays import Floats, Ints
 from hensnb.runtime.compiling import as_int, inner_kernel
-from hensnb.search.kernels.dot_product import LANES, dot
 from hensnb.search.kernels.lp import (
     BASIC,
     BATCH,
@@ -22,7 +21,9 @@ from hensnb.search.kernels.lp import (
     Tableau,
     Y,
 )
+from hensnb.search.kernels.pricing import entering_column, leaving_row
 from hensnb.search.kernels.safe_bounds import safe_bound
+from hensnb.search.kernels.vectors import LANES, dot, subtract_rows
 
 SOLVED, PRUNED, UNFINISHED, STUCK = range(4)
 
@@ -47,24 +48,15 @@ def _drop_loose_cuts(lp: Tableau, size: int) -> None:
 
 
 @inner_kernel
-def _subtract(line: Floats, factors: Floats, others: Floats, count: int, width: int) -> None:
-    """Take off ``line`` a multiple of each of the first ``count`` of ``others``, four at a time."""
-    width, held = (width + LANES - 1) // LANES * LANES, 0
-    first = second = third = 0
-    for fourth in range(count):
-        if abs(factors[fourth]) < 1e-12:
-            continue
-        if held == 3:
-            a, b, c, d = others[first], others[second], others[third], others[fourth]
-            p, q, r, s = factors[first], factors[second], factors[third], factors[fourth]
-            for at in range(width):
-                line[at] -= p * a[at] + q * b[at] + r * c[at] + s * d[at]
-        first, second, third, held = second, third, fourth, (held + 1) % 4
-    for _ in range(held):
-        a, p = others[third], factors[third]
-        for at in range(width):
-            line[at] -= p * a[at]
-        second, third = first, second
+def _subtract(
+    line: Floats, factors: Floats, others: Floats, count: int, width: int, nonzero: Ints
+) -> None:
+    """Take off ``line`` a multiple of each of the first ``count`` of ``others``."""
+    kept = 0
+    for at in range(count):
+        nonzero[kept] = at
+        kept += 1 if abs(factors[at]) >= 1e-12 else 0
+    subtract_rows(line, factors, others, nonzero, kept, (width + LANES - 1) // LANES * LANES)
 
 
 @inner_kernel
@@ -90,7 +82,7 @@ def _apply_pivots(pool: Pool, lp: Tableau, waiting: int) -> None:
     for r in range(lp.counters[ROWS]):
         for at in range(waiting):
             factors[at] = pool.pivot_columns[at, r]
-        _subtract(lp.slopes[r], factors, pool.pivot_rows, waiting, columns)
+        _subtract(lp.slopes[r], factors, pool.pivot_rows, waiting, columns, pool.nonzero)
         lp.lengths[r] = _length(lp.slopes[r], columns)
 
 
@@ -123,7 +115,7 @@ def _bring_in_cuts(pool: Pool, lp: Tableau) -> bool:
             level += coefficients[j] * y[j]
         for r in range(new):
             factors[r] = -coefficients[basic[r]] if basic[r] < size else 0.0
-        _subtract(line, factors, lp.slopes, new, columns)
+        _subtract(line, factors, lp.slopes, new, columns, pool.nonzero)
         lp.lengths[new] = _length(line, columns)
         basic[new], lp.levels[new], lp.counters[ROWS] = size + worst, level, new + 1
         pool.used[worst] = pool.counters[CLOCK]
@@ -162,39 +154,14 @@ def _settle_columns(lp: Tableau) -> None:
 
 
 @inner_kernel
-def _leaving_row(lp: Tableau) -> tuple[int, float]:
-    """Choose by steepest edge, and update ``y``. Returns the row, or -1, and how far it is out."""
-    y, lower, upper = lp.values[Y], lp.values[LOWER], lp.values[UPPER]
-    out, delta, worst = -1, 0.0, 0.0
+def _read_levels(pool: Pool, lp: Tableau) -> float:
+    """Put the basic variables' values in ``y``, and note each row's bounds. Returns the cost."""
+    y, floors, ceilings = lp.values[Y], pool.floors, pool.ceilings
     for r in range(lp.counters[ROWS]):
-        j, level = lp.labels[BASIC, r], lp.levels[r]
-        gap = max(-level, 0.0)
+        j, floors[r], ceilings[r] = lp.labels[BASIC, r], 0.0, np.inf
         if j < len(y):
-            y[j], gap = level, min(max(level, lower[j]), upper[j]) - level
-        if (gap * gap > worst * lp.lengths[r]) & (abs(gap) > 1e-5):
-            out, delta, worst = r, gap, gap * gap / lp.lengths[r]
-    return out, delta
-
-
-@inner_kernel
-def _entering_column(lp: Tableau, alpha: Floats, sign: float) -> tuple[int, float]:
-    """Harris's ratio test: the largest pivot among the near ties. Returns it, or -1, and its ratio.
-
-    Cuts are in single precision, so a tiny pivot may be nothing but their rounding.
-    """
-    reduced, direction, longest = lp.values[REDUCED], lp.values[DIRECTION], 1e30
-    for c in range(lp.counters[COLUMNS]):
-        pull, room = alpha[c] * direction[c] * sign, max(reduced[c] * direction[c], 0.0) + 2e-6
-        if room < longest * pull:
-            longest = room / pull
-    enter, largest = -1, 1e-7
-    for c in range(lp.counters[COLUMNS]):
-        pull = alpha[c] * direction[c] * sign
-        if (reduced[c] * direction[c] <= longest * pull) & (pull > largest):
-            enter, largest = c, pull
-    if enter >= 0 and reduced[enter] * direction[enter] < 0:
-        reduced[enter] = 0.0
-    return enter, longest
+            y[j], floors[r], ceilings[r] = lp.levels[r], lp.values[LOWER, j], lp.values[UPPER, j]
+    return _cost(pool, y)
 
 
 @inner_kernel
@@ -207,7 +174,7 @@ def _pivot(pool: Pool, lp: Tableau, waiting: int, out: int, enter: int, delta: f
         column[r] = lp.slopes[r, enter]
     for at in range(waiting):
         factors[at] = pool.pivot_rows[at, enter]
-    _subtract(column, factors, pool.pivot_columns, waiting, rows)
+    _subtract(column, factors, pool.pivot_columns, waiting, rows, pool.nonzero)
     for r in range(rows):
         column[r] *= inverse
         lp.levels[r] += column[r] * delta
@@ -222,6 +189,9 @@ def _pivot(pool: Pool, lp: Tableau, waiting: int, out: int, enter: int, delta: f
     lp.labels[NONBASIC, enter], lp.labels[BASIC, out] = leaving, entering
     lp.levels[out] = delta * inverse + (y[entering] if entering < len(y) else 0.0)
     lp.lengths[out], lp.values[DIRECTION, enter] = length * inverse * inverse, 1.0
+    pool.floors[out], pool.ceilings[out] = 0.0, np.inf
+    if entering < len(y):
+        pool.floors[out], pool.ceilings[out] = lower[entering], upper[entering]
     if leaving < len(y):
         y[leaving] = lower[leaving] if delta > 0 else upper[leaving]
         lp.values[DIRECTION, enter] = (upper[leaving] - lower[leaving]) * np.sign(delta)
@@ -235,9 +205,9 @@ def _iterate(pool: Pool, lp: Tableau, most: float, pivots: int) -> tuple[int, fl
     y, reduced = lp.values[Y], lp.values[REDUCED]
     ray, spare, size, columns = pool.scratch[0], pool.scratch[1], len(y), lp.counters[COLUMNS]
     waiting, none = as_int(0), as_int(-1)
+    rows, value = lp.counters[ROWS], _read_levels(pool, lp)
     while True:
-        out, delta = _leaving_row(lp)
-        value = _cost(pool, y)
+        out, delta = leaving_row(lp.levels, lp.lengths, pool.floors, pool.ceilings, rows)
         if value > most - 0.002 and safe_bound(pool, lp, reduced, none, spare) > most:
             return PRUNED, value, waiting
         if value > most + 0.1:  # rounding has made the multipliers useless
@@ -250,12 +220,12 @@ def _iterate(pool: Pool, lp: Tableau, most: float, pivots: int) -> tuple[int, fl
             alpha[c] = lp.slopes[out, c]
         for at in range(waiting):
             ray[at] = pool.pivot_columns[at, out]
-        _subtract(alpha, ray, pool.pivot_rows, waiting, columns)
+        _subtract(alpha, ray, pool.pivot_rows, waiting, columns, pool.nonzero)
         lp.lengths[out] = _length(alpha, columns)
         if lp.lengths[out] > 2 * estimate:
             continue
         sign = np.sign(delta)
-        enter, ratio = _entering_column(lp, alpha, sign)
+        enter, ratio = entering_column(reduced, lp.values[DIRECTION], alpha, sign, columns)
         if enter < 0 or value + (ratio - 1e-3) * abs(delta) > most + 1:
             ray[columns] = (most + 1 - value) / abs(delta)
             for c in range(columns):
@@ -264,6 +234,7 @@ def _iterate(pool: Pool, lp: Tableau, most: float, pivots: int) -> tuple[int, fl
                 return PRUNED, most + 1, waiting
             if enter < 0:
                 return STUCK, value, waiting
+        value += reduced[enter] * delta / alpha[enter]
         _pivot(pool, lp, waiting, out, enter, delta)
         waiting += 1
 
@@ -280,6 +251,7 @@ def solve(pool: Pool, lp: Tableau, most: float, turns: int) -> tuple[int, float]
         if status in (PRUNED, STUCK):
             return status, value
         _apply_pivots(pool, lp, waiting)
+        value = _read_levels(pool, lp)
         if status == SOLVED and not _bring_in_cuts(pool, lp):
             return SOLVED, value
     return UNFINISHED, value

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hensnb.core.arrays import Bools, Floats, Ints
 from hensnb.runtime.compiling import kernel
-from hensnb.search.kernels.dot_product import LANES
+from hensnb.search.kernels.vectors import LANES
 
 # The rows of `Tableau.values` and of `Tableau.labels`, and the entries of the two `counters`.
 Y, REDUCED, DIRECTION, LOWER, UPPER = range(5)
@@ -44,7 +44,11 @@ class Pool(NamedTuple):
     is_new: Bools
     #: Room for the kernels to work in, so that they allocate nothing.
     scratch: Floats
+    nonzero: Ints
     activity: NDArray[np.float32]
+    #: The least and the greatest value that each row's basic variable may have.
+    floors: Floats
+    ceilings: Floats
     #: Each pivot that waits takes the product of a column and a row off the tableau.
     pivot_columns: Floats
     pivot_rows: Floats
@@ -78,6 +82,7 @@ def empty_pool(cost: Floats) -> Pool:
     """Return a pool with no cuts."""
     rows = np.zeros((POOL_ROWS, len(cost)), dtype=np.float32)
     made, used = np.zeros((2, POOL_ROWS), dtype=np.int64)
+    tableau_rows = len(cost) + 4 * BATCH
     return Pool(
         rows,
         rows.T.copy(),
@@ -88,9 +93,12 @@ def empty_pool(cost: Floats) -> Pool:
         cost,
         np.zeros((2, len(cost) + 1), dtype=np.int64),
         np.ones(POOL_ROWS, dtype=bool),
-        np.zeros((2, len(cost) + 4 * BATCH)),
+        np.zeros((2, tableau_rows)),
+        np.zeros(tableau_rows, dtype=np.int64),
         np.zeros(POOL_ROWS, dtype=np.float32),
-        _aligned(DELAY, len(cost) + 4 * BATCH),
+        np.zeros(tableau_rows),
+        np.zeros(tableau_rows),
+        _aligned(DELAY, tableau_rows),
         _aligned(DELAY, len(cost)),
     )
 
