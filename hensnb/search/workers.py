@@ -29,8 +29,8 @@ from hensnb.solvers.solver import Solver
 #: The most moves that a lone worker makes after each pass of the analysis.
 OPENING_MOVES = 50_000
 #: The other workers help the proof after so long with no better network, and then search for
-#: this share of the work that they prove for.
-STALLED_SECONDS, SEARCH_BESIDE_PROOF = 3.0, 0.5
+#: this share of the work that they prove for. After a longer wait the share falls in proportion.
+STALLED_SECONDS, SEARCH_BESIDE_PROOF, LONG_STALLED_SECONDS = 3.0, 0.5, 10.0
 #: The first worker only proves at first. Then, while a gap of two or more is still narrowing by
 #: better networks, it searches for a multiple of the work that it proves for.
 HEAD_START_SECONDS, IMPROVING_SECONDS, SEARCH_WHILE_IMPROVING = 0.1, 1.0, 4.0
@@ -124,6 +124,11 @@ class SearchWorkers:
 
     def _search_then_help(self, number: int) -> Generator[int, None, None]:
         search, incumbent = self._search(number), self.incumbent
+
+        def share() -> float:
+            waited = max(incumbent.seconds_unimproved, LONG_STALLED_SECONDS)
+            return SEARCH_BESIDE_PROOF * LONG_STALLED_SECONDS / waited
+
         while not (
             self.proof
             and self.may_branch
@@ -132,9 +137,7 @@ class SearchWorkers:
             and incumbent.seconds_unimproved >= STALLED_SECONDS
         ):
             yield next(search)
-        yield from _interleaved(
-            self.proof.work(self.seed + number), search, lambda: SEARCH_BESIDE_PROOF
-        )
+        yield from _interleaved(self.proof.work(self.seed + number), search, share)
         yield from search
 
     def _alone(self) -> Generator[int, None, None]:

@@ -119,12 +119,14 @@ class Support(NamedTuple):
 
     pairs: Ints
     #: The places in ``pairs`` of each stream's own, and their number.
-    own: Ints
+    own: NDArray[np.uint32]
     degree: Ints
     #: Each one's value times `WEIGHT_SCALE`, and its capacity across the present cut. Both end
     #: in zeros.
     weights: NDArray[np.float32]
     crossing: NDArray[np.float32]
+    #: For each pair of the stream that is moving: where its capacities start in the flat table.
+    offsets: Ints
 
 
 @kernel
@@ -132,7 +134,7 @@ def support_of(data: CutData, y: Floats) -> Support:
     """Return the pairs whose value in ``y`` is positive."""
     size, count = len(data.tails), 0
     pairs, weights = np.empty(len(y), np.int64), np.zeros(len(y) + 32, np.float32)
-    own, degree = np.empty((size, size), np.int64), np.zeros(size, np.int64)
+    own, degree = np.empty((size, size), np.uint32), np.zeros(size, np.int64)
     for p in range(len(y)):
         if y[p] > 1e-6:
             for v in data.ends[p]:
@@ -141,7 +143,8 @@ def support_of(data: CutData, y: Floats) -> Support:
             pairs[count], weights[count] = p, y[p] * WEIGHT_SCALE
             count += 1
     padded = (count + 31) // 32 * 32
-    return Support(pairs[:count], own, degree, weights[:padded], np.zeros(padded, np.float32))
+    crossing, offsets = np.zeros(padded, np.float32), np.empty(size, np.int64)
+    return Support(pairs[:count], own, degree, weights[:padded], crossing, offsets)
 
 
 @inner_kernel
@@ -165,7 +168,8 @@ def _descend(data: CutData, support: Support, cut: Ints, section: int, held: int
     """Move one stream's interval at a time, from ``v`` on, while that lowers the cut's activity."""
     first, last = data.sections[section, 0], data.sections[section, 1]
     ends, capacity, tails, size = data.ends, data.capacity, data.tails, len(cut)
-    pairs, own, crossing = support.pairs, support.own, support.crossing
+    pairs, own, crossing, offsets = support.pairs, support.own, support.crossing, support.offsets
+    flat, levels = capacity.flat, capacity.shape[1]
     surplus, unchanged = -data.margin, 0
     for u in range(size):
         surplus += tails[u, cut[u]]
@@ -178,20 +182,25 @@ def _descend(data: CutData, support: Support, cut: Ints, section: int, held: int
         if v == held or not data.members[section, v]:
             continue
         rest, chosen, before = surplus - tails[v, cut[v]], cut[v], cut[v]
+        degree, stride = support.degree[v], 1
+        for at in range(degree):
+            p = pairs[own[v, at]]
+            if ends[p, 0] == v:
+                offsets[at], stride = p * levels * levels + cut[ends[p, 1]], levels
+            else:
+                offsets[at] = (p * levels + cut[ends[p, 0]]) * levels
         for t in range(max(first, data.spans[v, 0]), min(last, data.spans[v, 1]) + 1):
-            value, cut[v] = rest + tails[v, t], t
+            value = rest + tails[v, t]
             score = 100 - value
             if value > 1e-12 and t != before:
-                for at in own[v, : support.degree[v]]:
-                    p = pairs[at]
-                    crossing[at] = capacity[p, cut[ends[p, 0]], cut[ends[p, 1]]]
+                for at in range(degree):
+                    crossing[own[v, at]] = flat[offsets[at] + stride * t]
                 score = _activity(support, value)
             if score < best - 1e-5:
                 best, chosen, unchanged = score, t, 0
         surplus, cut[v] = rest + tails[v, chosen], chosen
-        for at in own[v, : support.degree[v]]:
-            p = pairs[at]
-            crossing[at] = capacity[p, cut[ends[p, 0]], cut[ends[p, 1]]]
+        for at in range(degree):
+            crossing[own[v, at]] = flat[offsets[at] + stride * chosen]
     return best
 
 
