@@ -11,7 +11,7 @@ import numpy as np
 
 from hensnb.core.arrays import Ints
 from hensnb.core.heats import Heats
-from hensnb.runtime.compiling import kernel
+from hensnb.runtime.compiling import inner_kernel
 
 #: The total heat in integer units. Rounding is then a million times finer than the tolerance.
 HEAT_SCALE = 2**52
@@ -48,7 +48,7 @@ def tail_sums(heat: Ints) -> Ints:
     return tails
 
 
-@kernel
+@inner_kernel
 def arc_range(top: Ints, bottom: Ints, i: int, j: int) -> tuple[int, int]:
     """Return the first and last interval in which match (i, j) has an arc.
 

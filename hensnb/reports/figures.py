@@ -2,12 +2,16 @@
 
 import io
 import zipfile
+import zlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
+from matplotlib import rc_context
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from hensnb import plots
 from hensnb.core import limits
@@ -34,8 +38,33 @@ def picture(
     dpi: int = 150,
 ) -> bytes:
     """Return a plot as an image file, without opening a window or showing it in a notebook."""
-    ax = axes(None, size, Figure(layout="constrained"))
-    return image(plot(item, ax=ax), form, min(dpi, int(3600 / max(size))))
+    dpi = min(dpi, int(3600 / max(size)))
+    ax = plot(item, ax=axes(None, size, figure := unshown_figure(dpi)))
+    return png_of(figure) if form == "png" else image(ax, form, dpi)
+
+
+def unshown_figure(dpi: int) -> Figure:
+    """Return an empty figure for `png_of`."""
+    return FigureCanvasAgg(Figure(dpi=dpi, layout="constrained")).figure
+
+
+def lay_out(figure: Figure) -> None:
+    """Place the axes of an `unshown_figure`, which is far quicker than drawing it."""
+    ConstrainedLayoutEngine().execute(figure)
+
+
+def png_of(figure: Figure) -> bytes:
+    """Return an `unshown_figure` as a cropped PNG file.
+
+    ``savefig`` draws a figure twice, unless it is given the box and has no layout to make.
+    """
+    lay_out(figure)
+    box, buffer = figure.get_tightbbox().padded(0.1), io.BytesIO()
+    with rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
+        figure.set_layout_engine(None)
+    quick = {"compress_type": zlib.Z_RLE}
+    figure.savefig(buffer, format="png", dpi=figure.dpi, bbox_inches=box, pil_kwargs=quick)
+    return buffer.getvalue()
 
 
 class Plot(NamedTuple):

@@ -138,7 +138,8 @@ def _drawn_for_print(figures: dict[str, Plot]) -> list[dict[str, Any]]:
         sheets, is_sideways = sheets_of(plot) if "Grid diagram" in figures else ([], False)
         entry["is_sideways"] = is_sideways
         entry["sheets"] = [
-            {"title": f"{entry['title']}, {place}", "png": _encoded(png)} for png, place in sheets
+            {"title": f"{entry['title']}, {place}", "png": _encoded(png), "overlaps": overlaps}
+            for png, place, overlaps in sheets
         ]
     return drawn
 

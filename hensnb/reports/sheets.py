@@ -10,7 +10,6 @@ from math import ceil, prod
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from hensnb.core.streams import Stream
 from hensnb.networks.design import Design
@@ -18,8 +17,8 @@ from hensnb.plots.columns import grid_of
 from hensnb.plots.fonts import with_fallback_fonts
 from hensnb.plots.grid import design_size, draw_design
 from hensnb.plots.marks import marks_of_changes
-from hensnb.plots.style import LARGEST, axes, image
-from hensnb.reports.figures import Plot
+from hensnb.plots.style import LARGEST, axes
+from hensnb.reports.figures import Plot, lay_out, png_of, unshown_figure
 
 #: The inches that report.html leaves for a picture, on a page upright and on one turned sideways.
 UPRIGHT, SIDEWAYS = (7.0, 8.8), (10.7, 6.2)
@@ -35,6 +34,8 @@ class DiagramSheet(NamedTuple):
     png: bytes
     #: Where it lies in the whole diagram, in words.
     place: str
+    #: Whether it shares its edges with its neighbours.
+    overlaps: bool
 
 
 def scale_on(page: tuple[float, float], size: tuple[float, float]) -> float:
@@ -53,9 +54,9 @@ def sheets_of(plot: Plot) -> tuple[list[DiagramSheet], bool]:
         return _cut_up(plot, (UPRIGHT, SIDEWAYS))
     sheets = []
     for number, group in enumerate(groups, start=1):
-        for png, place in _cut_up(_plot_of(plot.item, group, groups), (SIDEWAYS,))[0]:
-            words = filter(None, (f"group {number} of {len(groups)}", place))
-            sheets.append(DiagramSheet(png, ", ".join(words)))
+        for sheet in _cut_up(_plot_of(plot.item, group, groups), (SIDEWAYS,))[0]:
+            words = filter(None, (f"group {number} of {len(groups)}", sheet.place))
+            sheets.append(sheet._replace(place=", ".join(words)))
     return sheets, True
 
 
@@ -103,11 +104,11 @@ def _plot_of(design: Design, group: list[Stream], groups: list[list[Stream]]) ->
 
 def _cut_up(plot: Plot, pages: tuple[tuple[float, float], ...]) -> tuple[list[DiagramSheet], bool]:
     """Cut a diagram into overlapping sheets, on whichever kind of page takes the fewest."""
-    figure = Figure(layout="constrained")
+    figure = unshown_figure(200)
     ax = plot.draw(plot.item, ax=axes(None, plot.size, figure))
     for text in ax.texts:
         text.set(clip_on=True, clip_box=ax.bbox, in_layout=False)
-    figure.draw_without_rendering()
+    lay_out(figure)
     # Every sheet repeats what lies round the axes: the streams' names, the caption and the key.
     inner = ax.get_position().size * plot.size
     frame = plot.size - inner
@@ -130,7 +131,7 @@ def _cut_up(plot: Plot, pages: tuple[tuple[float, float], ...]) -> tuple[list[Di
             place.append(f"part {column + 1} of {columns} from the left")
         if rows > 1:
             place.append(f"part {row + 1} of {rows} from the top")
-        sheets.append(DiagramSheet(image(ax, dpi=200), ", ".join(place)))
+        sheets.append(DiagramSheet(png_of(figure), ", ".join(place), bool(place)))
     return sheets, page == SIDEWAYS
 
 

@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -16,11 +17,16 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
+from numba.extending import typeof_impl
 
 _PACKAGE = Path(__file__).parents[1]
 
 #: Numba adds a folder with a hash, a function's name and line, and the suffix of a draft.
 _ADDED_BY_NUMBA = 42 + 40 + 40
+
+#: An import statement. Parsing whole files in place of these would add 0.3 s to every start.
+_IMPORT = re.compile(r"^(?:from hensnb\S* import (?:\([^)]*\)|.*)|import hensnb.*)", re.MULTILINE)
+_REORDERING = {"reassoc", "contract", "arcp"}
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -34,22 +40,27 @@ def kernel(function: F) -> F:
     return _compiled(function)
 
 
-def inner_kernel(function: F) -> F:
+def outer_kernel(function: F) -> F:
     """Like `kernel`, for one that allocates nothing, and so need not count references."""
     return _compiled(function, _nrt=False)
 
 
-def reordering_kernel(function: F) -> F:
-    """Like `kernel`, but sums may be reordered, which lets them use vector instructions.
+def inner_kernel(function: F) -> F:
+    """Like `outer_kernel`, for one that only other kernels call. It compiles sooner."""
+    return cast(F, _InnerKernel(function))
+
+
+def reordering_outer_kernel(function: F) -> F:
+    """Like `outer_kernel`, but sums may be reordered, which lets them use vector instructions.
 
     The last bits of a result then depend on the processor, and on how the code was linked.
     """
-    return _compiled(function, fastmath={"reassoc", "contract"})
+    return _compiled(function, _nrt=False, fastmath=_REORDERING)
 
 
 def reordering_inner_kernel(function: F) -> F:
-    """Like `reordering_kernel`, for one that allocates nothing, as with `inner_kernel`."""
-    return _compiled(function, fastmath={"reassoc", "contract", "arcp"}, _nrt=False)
+    """Like `reordering_outer_kernel`, for one that only other kernels call."""
+    return cast(F, _InnerKernel(function, fastmath=_REORDERING))
 
 
 def inlined_kernel(function: F) -> F:
@@ -59,6 +70,22 @@ def inlined_kernel(function: F) -> F:
     kernel would otherwise cost as much to compile as the large kernel itself.
     """
     return _compiled(function, inline="always")
+
+
+class _InnerKernel:
+    """A kernel with no code to convert Python's arguments. A call from Python would crash it."""
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        self.name = function.__name__
+        self.compiled = _compiled(function, _nrt=False, no_cpython_wrapper=True, **options)
+
+    def __call__(self, *_: Any) -> None:
+        raise TypeError(f"Only a kernel can call {self.name}. Or else make it an outer kernel.")
+
+
+@typeof_impl.register(_InnerKernel)
+def _type_of_inner_kernel(inner: _InnerKernel, context: Any) -> Any:
+    return typeof_impl(inner.compiled, context)
 
 
 def _compiled(function: F, **options: Any) -> F:
@@ -150,16 +177,13 @@ def _file_of(name: str) -> Path | None:
 
 @cache
 def _imported_names(path: Path) -> list[str]:
-    """Return the dotted names that a file imports outside its functions and classes."""
+    """Return the dotted names that a file imports from hensnb at its top level."""
     names = []
-    for statement in ast.parse(path.read_bytes()).body:
-        if isinstance(statement, ast.FunctionDef | ast.ClassDef):
-            continue
-        for node in ast.walk(statement):
-            if isinstance(node, ast.Import):
-                names += [alias.name for alias in node.names]
-            elif isinstance(node, ast.ImportFrom):
-                names += [f"{node.module}", *(f"{node.module}.{a.name}" for a in node.names)]
+    for node in ast.parse("\n".join(_IMPORT.findall(path.read_text("utf-8")))).body:
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            names += [f"{node.module}", *(f"{node.module}.{a.name}" for a in node.names)]
     return names
 
 

@@ -1,5 +1,6 @@
 """The compiled search against the CVXPY model, the simulation and finite differences."""
 
+import numba
 import numpy as np
 import pytest
 
@@ -14,6 +15,15 @@ from hensnb.synthesis.plant import Plant
 from hensnb.synthesis.vents import without_vents
 from hensnb.synthesis.window import Window
 from tests.synthesis.plants import COSTS, plant_with_limits, random_plant
+
+
+def from_python(inner_kernel):
+    return numba.njit(lambda *arguments: inner_kernel(*arguments))
+
+
+balance_loads, choose_variables, rate, differentiate = map(
+    from_python, (balance.balance, balance.choose_variables, rating.rate, derivatives.differentiate)
+)
 
 
 @pytest.mark.filterwarnings("ignore:.*past its target")
@@ -91,14 +101,14 @@ def test_costs_equal_the_simulations_and_the_gradient_equals_differences():
         record, work, net = window.record, window.work, window.nets[annealing.CURRENT]
         work["touched"] = 1
         net["load"] *= np.random.default_rng(seed).uniform(0.98, 1.02, len(net["load"]))
-        if not balance.balance(record, work, net, 0):
+        if not balance_loads(record, work, net, 0):
             continue
         # Finite differences need loads far above their step, which the search does not promise.
         if net["load"][work["active_exchanger"][: work["active_exchangers"]]].min() < 1e-5:
             continue
-        balance.choose_variables(record, work, net)
-        rating.rate(record, work, net)
-        derivatives.differentiate(record, work, net)
+        choose_variables(record, work, net)
+        rate(record, work, net)
+        differentiate(record, work, net)
         for i, slope in enumerate(work["gradient"][: work["variables"]].tolist()):
             values = []
             for step in (1e-7, -1e-7):
@@ -107,7 +117,7 @@ def test_costs_equal_the_simulations_and_the_gradient_equals_differences():
                     moved["load"] += step * work["d_load"][:, i]
                 else:
                     moved["bias"][work["owner"][i]] += step
-                values.append(rating.rate(record, work, moved))
+                values.append(rate(record, work, moved))
             rounding = 10 * np.spacing(abs(values[0])) / 2e-7
             expected = pytest.approx(slope, rel=1e-3, abs=1e-4 + rounding)
             assert (values[0] - values[1]) / 2e-7 == expected

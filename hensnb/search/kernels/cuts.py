@@ -133,8 +133,8 @@ class Support(NamedTuple):
 def support_of(data: CutData, y: Floats) -> Support:
     """Return the pairs whose value in ``y`` is positive."""
     size, count = len(data.tails), 0
-    pairs, weights = np.empty(len(y), np.int64), np.zeros(len(y) + 32, np.float32)
-    own, degree = np.empty((size, size), np.uint32), np.zeros(size, np.int64)
+    pairs, weights = np.empty(len(y), dtype=np.int64), np.zeros(len(y) + 32, dtype=np.float32)
+    own, degree = np.empty((size, size), dtype=np.uint32), np.zeros(size, dtype=np.int64)
     for p in range(len(y)):
         if y[p] > 1e-6:
             for v in data.ends[p]:
@@ -143,7 +143,7 @@ def support_of(data: CutData, y: Floats) -> Support:
             pairs[count], weights[count] = p, y[p] * WEIGHT_SCALE
             count += 1
     padded = (count + 31) // 32 * 32
-    crossing, offsets = np.zeros(padded, np.float32), np.empty(size, np.int64)
+    crossing, offsets = np.zeros(padded, dtype=np.float32), np.empty(size, dtype=np.int64)
     return Support(pairs[:count], own, degree, weights[:padded], crossing, offsets)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hensnb.core.arrays import Floats, Ints
-from hensnb.runtime.compiling import as_int, inner_kernel
+from hensnb.runtime.compiling import as_int, inner_kernel, outer_kernel
 from hensnb.search.kernels.lp import (
     BASIC,
     BATCH,
@@ -239,7 +239,7 @@ def _iterate(pool: Pool, lp: Tableau, most: float, pivots: int) -> tuple[int, fl
         waiting += 1
 
 
-@inner_kernel
+@outer_kernel
 def solve(pool: Pool, lp: Tableau, most: float, turns: int) -> tuple[int, float]:
     """Pivot from the last basis. PRUNED means a proof that the cost exceeds ``most``.
 
@@ -257,7 +257,7 @@ def solve(pool: Pool, lp: Tableau, most: float, turns: int) -> tuple[int, float]
     return UNFINISHED, value
 
 
-@inner_kernel
+@outer_kernel
 def try_sides(
     pool: Pool, lp: Tableau, trial: Tableau, most: float, pivots: int, tried: Ints, values: Floats
 ) -> int:

@@ -99,11 +99,11 @@ def _blocks_of_groups(data: CutData, section: int, group: Ints, bit: Ints, found
     return list_blocks(tails, data.block_margin, found)
 
 
-@kernel
+@inner_kernel
 def _offer(data: CutData, pool: Pool, lp: Tableau, section: int, group: Ints, need: int) -> None:
     """Add the row that asks for ``need`` matches between the groups."""
-    row, ends, size = np.empty(len(data.ends)), data.ends, len(group)
-    for p in range(len(row)):
+    row, ends, size = pool.scratch[0], data.ends, len(group)
+    for p in range(len(ends)):
         row[p] = (data.usable[section, p] and group[ends[p, 0]] != group[ends[p, 1]]) / need
     origin = data.origins[add_cut(pool, lp, row)]
     parts = -need
@@ -133,8 +133,12 @@ def _next_merge(
 def separate_partitions(data: CutData, pool: Pool, lp: Tableau, least: float) -> int:
     """Merge groups greedily in each section, and add the most violated row. Returns how many."""
     y, ends, size = lp.values[Y], data.ends, len(data.tails)
-    group, best, bit = np.empty(size, np.int64), np.empty(size, np.int64), np.zeros(size, np.int64)
-    blocks, used, added = np.empty(MAX_BLOCKS, np.int64), np.empty(len(y), np.int64), 0
+    group, best, bit = (
+        np.empty(size, dtype=np.int64),
+        np.empty(size, dtype=np.int64),
+        np.zeros(size, dtype=np.int64),
+    )
+    blocks, used, added = np.empty(MAX_BLOCKS, dtype=np.int64), np.empty(len(y), dtype=np.int64), 0
     for section in range(len(data.sections)):
         between, apart = np.zeros((size, size)), np.zeros(len(y))
         parts = data.sections[section, 2]

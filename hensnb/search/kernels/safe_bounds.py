@@ -3,7 +3,7 @@
 import numpy as np
 
 from hensnb.core.arrays import Floats, Ints
-from hensnb.runtime.compiling import inner_kernel
+from hensnb.runtime.compiling import outer_kernel
 from hensnb.search.kernels.lp import (
     COLUMNS,
     LOWER,
@@ -18,7 +18,7 @@ from hensnb.search.kernels.lp import (
 )
 
 
-@inner_kernel
+@outer_kernel
 def safe_bound(pool: Pool, lp: Tableau, multipliers: Floats, extra: int, reduced: Floats) -> float:
     """Return the Lagrangian bound, and fill in its ``reduced`` costs.
 

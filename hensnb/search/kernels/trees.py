@@ -9,12 +9,12 @@ pair that could rejoin the two parts, exactly.
 import numpy as np
 
 from hensnb.core.arrays import Bools, Ints
-from hensnb.runtime.compiling import kernel
+from hensnb.runtime.compiling import inner_kernel, kernel
 
 _LOWEST = -(2**62)
 
 
-@kernel
+@inner_kernel
 def _send(value: Ints, message: Ints, v: int, to: int, hot: bool) -> None:
     """Compute the message of ``v`` and add it to the value of ``to``."""
     source, sent, target = value[v], message[v], value[to]
@@ -31,7 +31,7 @@ def _send(value: Ints, message: Ints, v: int, to: int, hot: bool) -> None:
         target[t] += sent[t]
 
 
-@kernel
+@inner_kernel
 def _detach(value: Ints, message: Ints, net: Ints, parent: Ints, v: int) -> None:
     sent, target = message[v], value[parent[v]]
     for t in range(len(sent)):
@@ -40,7 +40,7 @@ def _detach(value: Ints, message: Ints, net: Ints, parent: Ints, v: int) -> None
     parent[v] = -1
 
 
-@kernel
+@inner_kernel
 def _reroot(
     value: Ints, message: Ints, net: Ints, parent: Ints, path: Ints, v: int, n: int
 ) -> None:
@@ -55,7 +55,7 @@ def _reroot(
         net[below] += net[above]
 
 
-@kernel
+@inner_kernel
 def _link(ends: Ints, head: Ints, links: Ints) -> None:
     for v in range(len(head)):
         head[v] = -1
@@ -64,7 +64,7 @@ def _link(ends: Ints, head: Ints, links: Ints) -> None:
             links[e, side], head[ends[e, side]] = head[ends[e, side]], e
 
 
-@kernel
+@inner_kernel
 def _peak(a: Ints, b: Ints) -> int:
     best = _LOWEST
     for t in range(len(a)):
@@ -91,10 +91,14 @@ def tree_moves(
     np.random.seed(seed)
     n, size, width = len(free), len(tails), tails.shape[1]
     value, message, whole = tails.copy(), np.empty_like(tails), np.empty_like(tails)
-    net, parent, queue = np.empty(size, np.int64), np.full(size, -1), np.empty(size, np.int64)
-    head, links = np.empty(size, np.int64), np.empty_like(ends)
-    found, counts = np.empty((2, size), np.int64), np.zeros(2, np.int64)
-    floor, zeros = np.empty((2, width), np.int64), np.zeros(width, np.int64)
+    net, parent, queue = (
+        np.empty(size, dtype=np.int64),
+        np.full(size, -1),
+        np.empty(size, dtype=np.int64),
+    )
+    head, links = np.empty(size, dtype=np.int64), np.empty_like(ends)
+    found, counts = np.empty((2, size), dtype=np.int64), np.zeros(2, dtype=np.int64)
+    floor, zeros = np.empty((2, width), dtype=np.int64), np.zeros(width, dtype=np.int64)
 
     energy = 0
     for v in range(size):

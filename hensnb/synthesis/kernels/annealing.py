@@ -6,7 +6,13 @@ from typing import Any
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from hensnb.runtime.compiling import as_bool, as_int, inlined_kernel, reordering_inner_kernel
+from hensnb.runtime.compiling import (
+    as_bool,
+    as_int,
+    inlined_kernel,
+    reordering_inner_kernel,
+    reordering_outer_kernel,
+)
 from hensnb.synthesis.kernels.changes import count_changes
 from hensnb.synthesis.kernels.editing import detach, normalise_stages, place, uniform
 from hensnb.synthesis.kernels.moves import move
@@ -96,7 +102,7 @@ def begin(plant: Record, work: Record, nets: Any) -> None:
     anneal(plant, work, nets, _BEGIN, 0.0)
 
 
-@reordering_inner_kernel
+@reordering_outer_kernel
 def anneal(plant: Record, work: Record, nets: Any, moves: int, uphill: float) -> None:
     """Make ``moves`` moves from the current network.
 
