@@ -112,7 +112,7 @@ class TickOff:
         overlap = np.minimum(lengths[hot], lengths[cold])
         best = int((overlap * 0.05**is_awkward * 0.05**splits_again).argmax())
         self._align(int(hot[best]), int(cold[best]))
-        self.left = self.left[self.left["heat"] > _ROUNDING]
+        self._drop_used_stretches()
         return True
 
     def _align_where_closest(self) -> bool:
@@ -131,7 +131,7 @@ class TickOff:
         has_branch = np.logical_or.outer(left["share"] < 1, left["share"] < 1)
         merit = (at_high - at_low) * np.minimum.outer(cp, cp) * 0.3**cuts * 0.2**has_branch
         self._align(*divmod(int(np.where(is_usable, merit, -1).argmax()), len(left)))
-        self.left = self.left[self.left["heat"] > _ROUNDING]
+        self._drop_used_stretches()
         return True
 
     def _align(self, hot: int, cold: int) -> None:
@@ -166,6 +166,9 @@ class TickOff:
         self.left = np.append(self.left, upper)
         self._add_temperatures([temperature])
 
+    def _drop_used_stretches(self) -> None:
+        self.left = self.left[self.left["heat"] > _ROUNDING]
+
     def _add_temperatures(self, more: Any) -> None:
         temperatures = np.union1d(self.temperatures, more)
         self.cascade = np.interp(temperatures, self.temperatures, self.cascade)
@@ -196,7 +199,7 @@ class TickOff:
             cold = equal[int(np.argmin(sum(misfit)))]
             colds.remove(cold)
             self._align(hot, cold)
-        self.left = self.left[self.left["heat"] > _ROUNDING]
+        self._drop_used_stretches()
 
     def _closeness(self) -> Floats:
         """Return the integral of one over the gap between the curves, up to each temperature."""
@@ -221,7 +224,7 @@ class TickOff:
                 continue
             tried.add(left[at].tobytes())
             if self._match(at, integral, most_approach, most_heat):
-                self.left = self.left[self.left["heat"] > _ROUNDING]
+                self._drop_used_stretches()
                 return True
         return False
 

@@ -21,17 +21,17 @@ def test_every_label_of_a_large_diagram_is_whole_on_some_sheet_at_six_points(mon
     problem, costs = load_costed("costed-10x10-0")
     plot = diagrams(hn.design(problem, costs=costs, moves=6000, workers=1))["Grid diagram"]
     seen = {}
-    save = sheets.image
+    save = sheets.png_of
 
-    def note_labels(ax, dpi):
-        png = save(ax, dpi=dpi)
-        ax.figure.draw_without_rendering()
+    def note_labels(figure):
+        png, ax = save(figure), figure.axes[0]
+        figure.draw_without_rendering()
         for text in ax.texts:
             is_whole = all(ax.bbox.contains(*at) for at in text.get_window_extent().corners())
             seen[text] = seen.get(text) or is_whole
         return png
 
-    monkeypatch.setattr(sheets, "image", note_labels)
+    monkeypatch.setattr(sheets, "png_of", note_labels)
     parts, is_sideways = sheets.sheets_of(plot)
     assert len(parts) > 1 and len({part.place for part in parts}) == len(parts)
     assert len(seen) > 100 and all(seen.values())

@@ -7,10 +7,20 @@ import sys
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 
 import hensnb
+from hensnb.flow.chains import arc_range
 from hensnb.runtime import compiling
+
+
+def test_an_inner_kernel_serves_kernels_and_refuses_python():
+    with pytest.raises(TypeError, match="Only a kernel can call arc_range"):
+        arc_range(np.array([0, 1]), np.array([2, 3]), 0, 1)
+    call = numba.njit(lambda top, bottom: arc_range(top, bottom, 0, 1))
+    assert call(np.array([0, 1]), np.array([2, 3])) == (1, 2)
+
 
 #: A kernel that calls one in another folder, which holds a constant from a third file.
 FILES = {
