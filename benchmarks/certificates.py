@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 import hensnb as hn
-from benchmarks.common import LARGE_CERTIFICATES, RESULTS, read, stored_network, write
+from benchmarks.common import LARGE_CERTIFICATES, RESULTS, long_runs, read, stored_network, write
 from hensnb.bounds import checker
 from hensnb.bounds.blocks import EFFORT
 from hensnb.bounds.certificate import Evidence, claim_of, write_certificate
@@ -94,7 +94,7 @@ def make() -> None:
     rows: dict[str, Any] = (
         {r["instance"]: r for r in read("certificates").to_dict("records")} if is_there else {}
     )
-    long = read("long").query("optimal").set_index("instance").seconds
+    long = long_runs().query("optimal").seconds
     for name, count in closed().items():
         path = certificate_of(name)
         if name in rows and path.exists():

@@ -78,6 +78,12 @@ def stored_network(name: str) -> dict[str, Any]:
     return dict(json.loads((NETWORKS / f"{name}.json").read_text(encoding="utf-8")))
 
 
+def long_runs() -> pd.DataFrame:
+    """Return the count, the bound and the seconds of each long run, over all its stages."""
+    summary = {"matches": "min", "lower_bound": "max", "optimal": "any", "seconds": "sum"}
+    return read("long").groupby("instance").agg(summary)
+
+
 def best_runs() -> pd.DataFrame:
     """Return the least count and the highest bound of the search on each instance."""
     names = hn.suite("benchmarks")

@@ -14,6 +14,7 @@ from benchmarks.common import (
     STORE,
     best_runs,
     left_open,
+    long_runs,
     read,
     reference,
     stored_network,
@@ -81,7 +82,7 @@ def bounds_table() -> pd.DataFrame:
 
 def seeds_table() -> pd.DataFrame:
     runs = pd.concat([read("minute"), read("seeds")]).groupby("instance")
-    long = read("long").set_index("instance")
+    long = long_runs()
     table = pd.DataFrame(
         {
             "Count: best": runs.matches.min(),
@@ -91,6 +92,7 @@ def seeds_table() -> pd.DataFrame:
             "worst ": runs.lower_bound.min(),
             "Seeds that prove it": runs.optimal.sum(),
             "Long run": spans(long.lower_bound, long.matches),
+            "Its minutes": (long.seconds / 60).map("{:.0f}".format),
         }
     )
     return table.loc[left_open()].fillna("").rename_axis("Instance").reset_index()

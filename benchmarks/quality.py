@@ -1,8 +1,8 @@
 """Counts and bounds on the 51 benchmarks: ``python -m benchmarks.quality PART...``."""
 
-import json
 import sys
 from collections.abc import Callable
+from pathlib import Path
 
 import pandas as pd
 
@@ -15,11 +15,11 @@ from hensnb.numerics.memory import model_variables
 from hensnb.numerics.relaxations import fractional_lp
 
 EVERY = hn.suite("benchmarks")
-#: Each count takes tens of times longer to rule out than the one before. So a proof is within reach
-#: only if one count is left, and a minute's run reached its bound within so many seconds.
-WITHIN_REACH_SECONDS = 30
-#: The limits of a long run: for such a proof, and for the cuts at 160 streams.
-PROOF_SECONDS, CUTS_SECONDS = 1800, 180
+#: A long run has stages, each with a seed of its own. A stage goes on with the proof of those before.
+STAGE_SEEDS, STAGE_SECONDS = (3, 4, 5), 900
+PROOF_STORE = Path("build/proofs")
+#: The limit of the single stage at 160 streams, which is for the cuts.
+CUTS_SECONDS = 180
 
 
 def heuristics() -> None:
@@ -81,27 +81,26 @@ def seeds() -> None:
 
 def _certified(name: str) -> Callable[..., hn.Solution]:
     def run(instance: hn.Instance, time_limit: float, workers: int, seed: int) -> hn.Solution:
-        path = LARGE_CERTIFICATES / f"{name}.gz"
-        return hn.solve(
-            instance, time_limit=time_limit, workers=workers, seed=seed, certificate=path
-        )
+        kept = {"store": PROOF_STORE / name, "certificate": LARGE_CERTIFICATES / f"{name}.gz"}
+        return hn.solve(instance, time_limit=time_limit, workers=workers, seed=seed, **kept)
 
     return run
 
 
 def long() -> None:
-    """A long run on two cores, with a certificate, wherever it may raise the bound."""
-    limits = {}
-    for name, own in pd.concat([read("minute"), read("seeds")]).groupby("instance"):
-        count, bound = own.matches.min(), own.lower_bound.max()
-        points = [point for trace in own.trace for point in json.loads(trace)]
-        reached = min(seconds for seconds, _, lower in points if lower == bound)
-        if count == bound + 1 and reached <= WITHIN_REACH_SECONDS:
-            limits[str(name)] = PROOF_SECONDS
-    runs = []
-    for name, limit in (limits | dict.fromkeys(hn.suite("large_scale"), CUTS_SECONDS)).items():
-        runs.append(study(name, {"auto": _certified(name)}, [3], time_limit=limit, cores=2))
-        write("long", pd.concat(runs))
+    """A long run on two cores, with a certificate, on each instance that no minute's run closes."""
+    is_closed = pd.concat([read("minute"), read("seeds")]).groupby("instance").optimal.any()
+    still_open = [name for name in EVERY if not is_closed[name]]
+    stages = []
+    for seed in STAGE_SEEDS:
+        for name in still_open.copy():
+            is_large = name in hn.suite("large_scale")
+            limit = CUTS_SECONDS if is_large else STAGE_SECONDS
+            stage = study(name, {"auto": _certified(name)}, [seed], time_limit=limit, cores=2)
+            stages.append(stage)
+            write("long", pd.concat(stages))
+            if is_large or stage.optimal.all():
+                still_open.remove(name)
 
 
 if __name__ == "__main__":
