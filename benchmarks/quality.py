@@ -15,7 +15,7 @@ from hensnb.numerics.memory import model_variables
 from hensnb.numerics.relaxations import fractional_lp
 
 EVERY = hn.suite("benchmarks")
-#: A long run has stages, each with a seed of its own. A stage goes on with the proof of those before.
+#: Each stage of a long run has a seed of its own, and resumes the proof of the stage before.
 STAGE_SEEDS, STAGE_SECONDS = (3, 4, 5), 900
 PROOF_STORE = Path("build/proofs")
 #: The limit of the single stage at 160 streams, which is for the cuts.
@@ -81,8 +81,15 @@ def seeds() -> None:
 
 def _certified(name: str) -> Callable[..., hn.Solution]:
     def run(instance: hn.Instance, time_limit: float, workers: int, seed: int) -> hn.Solution:
-        kept = {"store": PROOF_STORE / name, "certificate": LARGE_CERTIFICATES / f"{name}.gz"}
-        return hn.solve(instance, time_limit=time_limit, workers=workers, seed=seed, **kept)
+        store, path = PROOF_STORE / name, LARGE_CERTIFICATES / f"{name}.gz"
+        return hn.solve(
+            instance,
+            time_limit=time_limit,
+            workers=workers,
+            seed=seed,
+            store=store,
+            certificate=path,
+        )
 
     return run
 
