@@ -26,7 +26,7 @@ def cost_table() -> pd.DataFrame:
         "Published": published,
         "hensnb, with overshoot": table.overshoot.map(money),
         "hensnb, default": table.cost.map(money),
-        "Difference": table.extra.map("{:z.2f}%".format),
+        "Extra cost of the default": table.extra.map("{:z.2f}%".format),
     }
     return pd.DataFrame(columns).rename_axis("Problem").reset_index()
 

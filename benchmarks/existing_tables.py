@@ -13,7 +13,7 @@ def retrofit_table() -> pd.DataFrame:
     money = "{:,.0f}".format
     gain = 100 * (1 - costs["moves and splits"] / costs["new exchangers"])
     columns = {
-        "Expected": expected.map(money),
+        "Separate program": expected.map(money),
         "New exchangers only": costs["new exchangers"].map(money),
         "With moves and splits": costs["moves and splits"].map(money),
         "Gain": gain.map("{:z.1f}%".format),
@@ -38,7 +38,7 @@ def existing_table() -> pd.DataFrame:
         "Audit and rating: figures within 0.01 of the expected ones": (
             f"{((exact.found - exact.expected).abs() <= 0.01).sum()} of {len(exact)}"
         ),
-        "New exchangers only: both plants, and the last gain in either": (
+        "New exchangers only: time for both plants, and of the last gain": (
             f"{both:.1f} s, and after {new.found_at.max():.2f} s"
         ),
         "One change in 1 s, against trying all: equal, lower, higher": (
