@@ -1,5 +1,6 @@
 """A kernel never runs from a cache that is older than any source that it uses."""
 
+import ast
 import re
 import shutil
 import subprocess
@@ -60,6 +61,32 @@ def test_a_kernel_is_compiled_again_exactly_when_a_file_that_it_imports_changes(
     assert value_and_cache_hits() == (21, 1)
     (package / "core" / "probe.py").write_text("FACTOR = 3\n")
     assert value_and_cache_hits() == (31, 0)
+
+
+def imports_run_on_loading(node):
+    """Yield the modules that a syntax tree imports, outside functions and hints for mypy."""
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
+    is_for_mypy = isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+    if not is_for_mypy and not isinstance(node, ast.FunctionDef):
+        for child in ast.iter_child_nodes(node):
+            yield from imports_run_on_loading(child)
+
+
+def test_the_quick_scan_of_imports_misses_none_that_a_kernel_depends_on():
+    package = Path(hensnb.__file__).parent
+    sources = set()
+    for path in package.rglob("*.py"):
+        if re.search(r"^@\w*kernel$", path.read_text("utf-8"), re.MULTILINE):
+            words = path.relative_to(package.parent).with_suffix("").parts
+            sources |= compiling._sources(".".join(words))
+    assert package / "search" / "kernels" / "dual_simplex.py" in sources
+    for path in sources:
+        parsed = imports_run_on_loading(ast.parse(path.read_text("utf-8")))
+        own = {name for name in parsed if name.startswith("hensnb")}
+        assert own <= set(compiling._imported_names(path)), f"Unindent the imports of {path}."
 
 
 @pytest.fixture

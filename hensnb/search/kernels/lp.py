@@ -78,11 +78,16 @@ def _aligned(rows: int, columns: int) -> Floats:
     return room[start : start + rows * width].reshape(rows, width)
 
 
+def _tableau_rows(size: int) -> int:
+    """Return the rows that a tableau needs for ``size`` variables, and for loose cuts."""
+    return size + 4 * BATCH
+
+
 def empty_pool(cost: Floats) -> Pool:
     """Return a pool with no cuts."""
     rows = np.zeros((POOL_ROWS, len(cost)), dtype=np.float32)
     made, used = np.zeros((2, POOL_ROWS), dtype=np.int64)
-    tableau_rows = len(cost) + 4 * BATCH
+    tableau_rows = _tableau_rows(len(cost))
     return Pool(
         rows,
         rows.T.copy(),
@@ -105,7 +110,7 @@ def empty_pool(cost: Floats) -> Pool:
 
 def empty_tableau(size: int) -> Tableau:
     """Return room for ``size`` variables, and for loose cuts beside them."""
-    rows = size + 4 * BATCH
+    rows = _tableau_rows(size)
     labels, counters = np.zeros((2, rows), dtype=np.int64), np.zeros(3, dtype=np.int64)
     levels, lengths = np.zeros((2, rows))
     return Tableau(_aligned(rows, size), levels, lengths, np.zeros((5, size)), labels, counters)
