@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.lines import Line2D
 
+from hensnb.core.arrays import Floats
 from hensnb.core.display import amount
 from hensnb.core.streams import Stream
 from hensnb.networks.design import Design
@@ -64,6 +65,7 @@ def draw_design(
     for stream, row in zip(grid.streams, grid.rows, strict=True):
         painter.stream(stream, row)
     keys = [*painter.exchangers(), *painter.marked()]
+    painter.draw_lines()
     for _, left, right in grid.bands:
         for edge in {left, right}:
             ax.axvline(edge, color=GREY, ls="--", lw=1, zorder=0)
@@ -117,6 +119,8 @@ class _GridPainter:
         self.ax, self.design, self.grid, self.font = ax, design, grid, font
         self.by_tag = {exchanger.id: exchanger for exchanger in design.exchangers}
         self.keys = path_keys(design.problem)
+        #: The points, colour and width of each line that waits for `draw_lines`.
+        self.lines: list[tuple[Floats, str, float]] = []
 
     def text(self, x: float, y: float, text: str, **style: Any) -> None:
         # Only a text at the edge can need room, and measuring the others would double the time.
@@ -124,7 +128,14 @@ class _GridPainter:
         self.ax.text(x, y, text, in_layout=not 0 <= x <= self.grid.width - 1, **style)
 
     def line(self, xs: list[float], ys: list[float], colour: str, width: float = 1.6) -> None:
-        self.ax.plot(xs, ys, color=colour, lw=width * self.font / _POINTS, solid_capstyle="round")
+        self.lines.append((np.column_stack([xs, ys]), colour, width * self.font / _POINTS))
+
+    def draw_lines(self) -> None:
+        """Draw all the lines as one collection, which is far quicker than one by one."""
+        if self.lines:
+            points, colours, widths = zip(*self.lines, strict=True)
+            lines = LineCollection(points, colors=colours, linewidths=widths, capstyle="round")
+            self.ax.add_collection(lines)
 
     def stream(self, stream: Stream, row: float) -> None:
         """Draw a stream from supply to outlet, with the temperature after each exchanger."""

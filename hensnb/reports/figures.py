@@ -40,7 +40,10 @@ def picture(
     """Return a plot as an image file, without opening a window or showing it in a notebook."""
     dpi = min(dpi, int(3600 / max(size)))
     ax = plot(item, ax=axes(None, size, figure := unshown_figure(dpi)))
-    return png_of(figure) if form == "png" else image(ax, form, dpi)
+    if form != "png":
+        return image(ax, form, dpi)
+    lay_out(figure)
+    return png_of(figure)
 
 
 def unshown_figure(dpi: int) -> Figure:
@@ -54,11 +57,10 @@ def lay_out(figure: Figure) -> None:
 
 
 def png_of(figure: Figure) -> bytes:
-    """Return an `unshown_figure` as a cropped PNG file.
+    """Return an `unshown_figure`, whose axes have been placed, as a cropped PNG file.
 
     ``savefig`` draws a figure twice, unless it is given the box and has no layout to make.
     """
-    lay_out(figure)
     box, buffer = figure.get_tightbbox().padded(0.1), io.BytesIO()
     with rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
         figure.set_layout_engine(None)

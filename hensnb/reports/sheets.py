@@ -10,6 +10,8 @@ from math import ceil, prod
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.transforms import Bbox
 
 from hensnb.core.streams import Stream
 from hensnb.networks.design import Design
@@ -110,7 +112,7 @@ def _cut_up(plot: Plot, pages: tuple[tuple[float, float], ...]) -> tuple[list[Di
         text.set(clip_on=True, clip_box=ax.bbox, in_layout=False)
     lay_out(figure)
     # Every sheet repeats what lies round the axes: the streams' names, the caption and the key.
-    inner = ax.get_position().size * plot.size
+    corner, inner = ax.get_position().min * plot.size, ax.get_position().size * plot.size
     frame = plot.size - inner
 
     def counts(page: tuple[float, float]) -> list[int]:
@@ -120,12 +122,16 @@ def _cut_up(plot: Plot, pages: tuple[tuple[float, float], ...]) -> tuple[list[Di
     page = min(pages, key=lambda page: prod(counts(page)))
     columns, rows = counts(page)
     shown = (inner - _OVERLAP) / (columns, rows) + _OVERLAP
-    figure.set_size_inches(*(frame + shown))
+    size = frame + shown
+    figure.set_size_inches(*size)
+    ax.set_position(Bbox([corner / size, (corner + shown) / size]))
+    ax.set_in_layout(True)  # `set_position` would have it left out of the cropped picture
     across = _windows(ax.get_xlim(), shown[0] / inner[0], columns)
     down = _windows(ax.get_ylim(), shown[1] / inner[1], rows)[::-1]
     sheets = []
     for row, column in np.ndindex(rows, columns):
         ax.set(xlim=across[column], ylim=down[row])
+        _hide_distant_labels(ax)
         place = []
         if columns > 1:
             place.append(f"part {column + 1} of {columns} from the left")
@@ -133,6 +139,13 @@ def _cut_up(plot: Plot, pages: tuple[tuple[float, float], ...]) -> tuple[list[Di
             place.append(f"part {row + 1} of {rows} from the top")
         sheets.append(DiagramSheet(png_of(figure), ", ".join(place), bool(place)))
     return sheets, page == SIDEWAYS
+
+
+def _hide_distant_labels(ax: Axes) -> None:
+    """Hide the labels that lie far outside the axes, as Matplotlib draws even what it clips."""
+    near = ax.bbox.padded(_OVERLAP * ax.figure.dpi)
+    for text in ax.texts:
+        text.set_visible(near.contains(*text.get_transform().transform(text.get_position())))
 
 
 def _windows(limits: tuple[float, float], share: float, count: int) -> list[tuple[float, float]]:

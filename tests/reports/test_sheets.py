@@ -28,7 +28,7 @@ def test_every_label_of_a_large_diagram_is_whole_on_some_sheet_at_six_points(mon
         figure.draw_without_rendering()
         for text in ax.texts:
             is_whole = all(ax.bbox.contains(*at) for at in text.get_window_extent().corners())
-            seen[text] = seen.get(text) or is_whole
+            seen[text] = seen.get(text) or (is_whole and text.get_visible())
         return png
 
     monkeypatch.setattr(sheets, "png_of", note_labels)
@@ -49,7 +49,8 @@ def test_a_group_that_lies_above_the_pinch_is_not_drawn_across_it():
     plot = sheets._plot_of(design, list(above), [list(above), list(below)])
     ax = plot.draw(plot.item, ax=Figure().subplots())
     [pinch] = [line.get_xdata()[0] for line in ax.lines if line.get_linestyle() == "--"]
-    assert all(max(line.get_xdata()) < pinch for line in ax.lines if line.get_linestyle() == "-")
+    [lines] = ax.collections
+    assert max(points[:, 0].max() for points in lines.get_segments()) < pinch
 
 
 def test_each_stream_is_in_one_group_and_each_reference_leads_to_the_other_end():
