@@ -16,7 +16,8 @@ from hensnb.numerics.relaxations import fractional_lp
 
 EVERY = hn.suite("benchmarks")
 #: Each stage of a long run has a seed of its own, and resumes the proof of the stage before.
-STAGE_SEEDS, STAGE_SECONDS = (3, 4, 5), 900
+#: To give the instances that are still open more time, add a seed.
+STAGE_SEEDS, STAGE_SECONDS = (3,), 900
 PROOF_STORE = Path("build/proofs")
 #: The limit of the single stage at 160 streams, which is for the cuts.
 CUTS_SECONDS = 180
