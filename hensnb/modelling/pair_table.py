@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import cvxpy as cp
 import numpy as np
-from cvxpy.atoms.affine.wraps import Wrap
 
 from hensnb.core.instance import Instance
 from hensnb.errors import InputError, suggest
@@ -26,20 +26,24 @@ def stream_index(instance: Instance, side: str, key: Any) -> Any:
     raise InputError(f"{instance.name!r} has no {side} stream {key!r}.{cure}")
 
 
-class PairTable(Wrap):
+class PairTable(cp.reshape):
     """An expression with a row for each hot stream and a column for each cold one.
 
     ``table["Product", "Feed"]`` is one pair, ``table["Product"]`` a hot stream's row, and
-    ``table[:, "Feed"]`` a cold stream's column.
+    ``table[:, "Feed"]`` a cold stream's column. To CVXPY it is a reshape that changes nothing.
     """
 
     def __init__(self, table: Any, instance: Instance, symbol: str) -> None:
         self.instance, self.symbol = instance, symbol
-        super().__init__(table)
+        super().__init__(table, table.shape, order="F")
 
-    def get_data(self) -> list[Any]:
-        """Return the further arguments with which CVXPY copies this expression."""
-        return [self.instance, self.symbol]
+    def copy(self, args: Any = None, id_objects: Any = None) -> Any:
+        """Return the plain table, without the names.
+
+        CVXPY compiles a copy of each expression, and its compiler knows only its own classes.
+        """
+        (table,) = self.args if args is None else args
+        return table
 
     def name(self) -> str:
         return self.symbol

@@ -31,9 +31,9 @@ class ScaledConstraint(NamedTuple):
     def pass_dual_back(self, objective_factor: float) -> None:
         """Give ``shown`` the dual value that it would have had with nothing scaled."""
         dual = self.solved.dual_value
-        self.shown.dual_variables[0].save_value(
-            None if dual is None else np.asarray(dual) * objective_factor / self.factor
-        )
+        if dual is not None:
+            dual = np.reshape(dual, self.shown.shape) * objective_factor / self.factor
+        self.shown.dual_variables[0].value = dual
 
 
 def objective_factor(objective: cp.Expression) -> float:

@@ -9,7 +9,6 @@ from types import SimpleNamespace
 from typing import Any
 
 import cvxpy as cp
-from cvxpy.reductions.solvers.defines import MI_SOLVERS
 
 from hensnb.bounds.proof import SolverStatus, solver_bound
 from hensnb.errors import MissingSolverError, SolverError
@@ -121,7 +120,7 @@ class Solver:
 
     def _check_able(self, problem: cp.Problem, needs_vertex: bool) -> None:
         if problem.is_mixed_integer():
-            if self.name not in MI_SOLVERS:
+            if not _takes_integers(self.name):
                 raise SolverError(
                     f"{self.name} cannot solve a model with integer variables. Use HIGHS, or "
                     "another MILP solver."
@@ -235,6 +234,17 @@ def _as_highs_result(x: Any, value: float) -> dict[str, Any]:
     info.objective_function_value = value
     solution = SimpleNamespace(col_value=x)
     return {"solution": solution, "info": info, "model_status": "kOptimal", "run_time": 0.0}
+
+
+@cache
+def _takes_integers(name: str) -> bool:
+    """Tell whether CVXPY will hand the smallest MILP to this solver."""
+    smallest = cp.Problem(cp.Minimize(cp.Variable(boolean=True)))
+    try:
+        smallest.get_problem_data(name)
+    except cp.SolverError:
+        return False
+    return True
 
 
 @cache

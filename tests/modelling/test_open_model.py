@@ -219,3 +219,12 @@ def test_integer_variables_stay_whole_when_highs_runs_in_a_child_process(monkeyp
     model.minimize(cp.sum(shells) + 10)
     solution = model.solve()
     assert (solution.objective_value, solution.objective_bound) == pytest.approx((15, 15))
+
+
+@pytest.mark.parametrize("backend", [None, "SCIPY"])
+def test_the_named_tables_compile_in_a_problem_of_the_users_own(backend):
+    model = hn.model(small(), relaxed=True)
+    rows = [*model.constraints.values(), model.loads >= 0, model.loads["Oil", "Feed"] <= 2.5]
+    problem = cp.Problem(cp.Maximize(model.loads["Gas", "Air"] + 0 * cp.sum(model.y)), rows)
+    # Feed needs 1.5 from Gas, which then has 1.5 left for Air.
+    assert problem.solve(solver="HIGHS", canon_backend=backend) == pytest.approx(1.5)

@@ -41,7 +41,8 @@ def test_a_limit_proves_no_more_than_the_bound_so_far(solver, has_solution, limi
     assert (result.status, result.found) == (SolverStatus.LIMIT, has_solution)
     assert result.bound <= 3 + 1e-6
     if has_solution:
-        assert problem.value > 3 and max(c.violation().max() for c in problem.constraints) < 1e-3
+        assert problem.value > 3
+        assert max(np.max(row.violation()) for row in problem.constraints) < 1e-3
 
 
 def test_a_plain_infeasible_is_a_proof(solver):
