@@ -1,5 +1,4 @@
 import gc
-import importlib.util
 import os
 import runpy
 import shutil
@@ -69,12 +68,6 @@ def public_tables():
     if not folder:
         _missing("HENSNB_STREAM_TABLES names no folder of public stream tables.")
     return Path(folder)
-
-
-@pytest.fixture(scope="session")
-def with_uno():
-    if not importlib.util.find_spec("unopy"):
-        _missing("The solver UNO is not installed. `pip install unopy` adds it.")
 
 
 @pytest.fixture(scope="session")

@@ -109,7 +109,7 @@ class ZoneState(NamedTuple):
     def shape(self) -> Zone:
         """Its changes of temperature, their logarithmic mean, and the U times A that it needs."""
         first, last = self.corners
-        mean = _log_mean(first.hot - first.cold, last.hot - last.cold)
+        mean = log_mean(first.hot - first.cold, last.hot - last.cold)
         size = (last.heat - first.heat) / mean if mean else math.inf
         return Zone(abs(last.hot - first.hot), abs(last.cold - first.cold), mean, size)
 
@@ -286,7 +286,8 @@ def _zone_ends(hot: Passage, cold: Passage) -> Iterator[tuple[float, float]]:
     yield before, 1.0
 
 
-def _log_mean(one: float, other: float) -> float:
+def log_mean(one: float, other: float) -> float:
+    """Return the logarithmic mean of two approaches, or 0 if either is no approach at all."""
     if min(one, other) <= APPROACH_TOLERANCE:
         return 0.0
     excess = one / other - 1
@@ -297,7 +298,7 @@ def conductance(exchanger: Exchanger) -> float:
     """Return the U times A that an exchanger needs, if it is counter-current."""
     total = 0.0
     for one, other in pairwise(exchanger.profile):
-        mean = _log_mean(one.hot - one.cold, other.hot - other.cold)
+        mean = log_mean(one.hot - one.cold, other.hot - other.cold)
         total += (other.heat - one.heat) / mean if mean else math.inf
     return total
 

@@ -33,16 +33,23 @@ def start(
 
 
 def has_nonlinear_solver() -> bool:
-    """Tell whether UNO is installed. If it is not, say that the cell's program is skipped."""
+    """Tell whether CVXPY can solve a nonlinear program with UNO. If it cannot, say why.
+
+    hensnb does not install UNO. This solves a tiny program, because each release of CVXPY works
+    with only some releases of ``unopy``.
+    """
     import cvxpy as cp
 
-    if "UNO" in cp.installed_solvers():
-        return True
-    print(
-        "The nonlinear program is skipped, because its solver, UNO, is not installed. "
-        "`pip install unopy` adds it, and on a Mac that needs macOS 15."
-    )
-    return False
+    x = cp.Variable()
+    try:
+        cp.Problem(cp.Minimize(cp.exp(x) - x)).solve(nlp=True, solver="UNO", logger="SILENT")
+    except Exception as error:  # a missing or unfit unopy can fail in any way
+        print(
+            f"CVXPY {cp.__version__} cannot use the solver UNO here ({type(error).__name__}). "
+            "It needs the package unopy: 0.4 for CVXPY 1.9, and 0.5 or later for CVXPY 1.10."
+        )
+        return False
+    return True
 
 
 class FigureSaver:

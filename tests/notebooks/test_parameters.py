@@ -1,5 +1,8 @@
 """Plain papermill passes every value of ``-p`` that is not a number as text."""
 
+import sys
+from types import ModuleType
+
 import pytest
 
 from hensnb import notebooks
@@ -26,3 +29,9 @@ def test_text_for_a_list_or_a_dict_is_read_and_other_text_stays():
 def test_text_that_is_not_a_list_is_refused_with_an_example(text):
     with pytest.raises(InputError, match=r'Give a list, as in -p sizes "\[a, b\]"'):
         notebooks.check_parameters(injected(sizes=text))
+
+
+def test_a_unopy_that_cvxpy_cannot_use_is_no_nonlinear_solver(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "unopy", ModuleType("unopy"))
+    assert not notebooks.has_nonlinear_solver()
+    assert "It needs the package unopy" in capsys.readouterr().out

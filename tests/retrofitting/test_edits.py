@@ -120,8 +120,7 @@ def test_a_mistaken_argument_is_refused(edit, message, network):
 
 
 @pytest.mark.parametrize("name", ["four-streams", "crude"])
-@pytest.mark.usefixtures("with_uno")
-def test_the_optimised_loads_are_those_of_the_cvxpy_model(name):
+def test_the_optimised_loads_are_those_of_the_plain_program(name):
     network = replace(shipped(name), costs=COSTS)
     found = hn.optimise_loads(network).design
     assert found.total_annual_cost == pytest.approx(

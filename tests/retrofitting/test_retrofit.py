@@ -37,8 +37,7 @@ def test_the_costs_are_those_of_another_program(crude):
     ]
 
 
-@pytest.mark.usefixtures("with_uno")
-def test_the_kernels_find_the_loads_of_the_cvxpy_model(crude):
+def test_the_kernels_find_the_loads_of_the_plain_program(crude):
     for option in crude:
         model = optimise_structure(option)
         assert option.total_annual_cost == pytest.approx(model.total_annual_cost, rel=1e-5)

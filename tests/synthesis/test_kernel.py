@@ -1,4 +1,4 @@
-"""The compiled search against the CVXPY model, the simulation and finite differences."""
+"""The compiled search against the plain program, the simulation and finite differences."""
 
 import numba
 import numpy as np
@@ -38,8 +38,7 @@ balance_loads, choose_variables, rate, differentiate = map(
         ("costed-5x4-3", {}),
     ],
 )
-@pytest.mark.usefixtures("with_uno")
-def test_the_kernels_optimum_is_that_of_the_cvxpy_model(name, limits):
+def test_the_kernels_optimum_is_that_of_the_plain_program(name, limits):
     problem, costs = load_costed(name)
     design = hn.design(problem, "cost", costs=costs, moves=8000, workers=1, **limits)
     assert optimise_structure(design).total_annual_cost == pytest.approx(
@@ -47,7 +46,6 @@ def test_the_kernels_optimum_is_that_of_the_cvxpy_model(name, limits):
     )
 
 
-@pytest.mark.usefixtures("with_uno")
 def test_both_reach_the_same_optimum_from_loads_that_are_not_the_best():
     problem, costs = load_costed("bjork15")
     start = hn.design(problem, "cost", costs=hn.Costs(8000, 700, 0.75), moves=8000, workers=1)
@@ -58,6 +56,15 @@ def test_both_reach_the_same_optimum_from_loads_that_are_not_the_best():
     by_model = optimise_structure(start).total_annual_cost
     assert plant.money(window.layout()) == pytest.approx(by_model, rel=1e-5)
     assert by_model < 0.9999 * start.total_annual_cost
+
+
+def test_the_plain_program_takes_streams_whose_balances_repeat_each_other():
+    """Two equal streams need no utility. At 10 K, their 200 kW need 200 / (0.5 * 10) = 40 m²."""
+    streams = [hn.Stream("H", 200, 100, 2), hn.Stream("C", 90, 190, 2)]
+    paths = {name: [[(1.0, ["E1"])]] for name in "HC"}
+    costs = hn.Costs(1000, 10, 1, u=0.5)
+    design = hn.Design(hn.Problem(streams, 10), [("E1", "H", "C", 200)], paths, costs)
+    assert optimise_structure(design).total_annual_cost == pytest.approx(1000 + 10 * 40)
 
 
 def layout_of(design, plant):
@@ -77,7 +84,7 @@ def layout_of(design, plant):
 
 @pytest.mark.filterwarnings("ignore:.*past its target")
 def test_costs_equal_the_simulations_and_the_gradient_equals_differences():
-    """The plants have segments, latent heats and limits, which the CVXPY model lacks."""
+    """The plants have segments, latent heats and limits, which the plain program lacks."""
     slopes = costed = 0
     for seed in range(80):
         problem, costs, limits = random_plant(seed), COSTS, {"overshoot": True}

@@ -1,1 +1,1 @@
-"""The CVXPY models of step 3: a first network, recombination, and loads for a fixed structure."""
+"""The models of step 3: a first network, recombination, and loads for a fixed structure."""

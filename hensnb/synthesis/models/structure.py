@@ -1,28 +1,31 @@
 """The nonlinear program for a fixed structure: the loads and shares of least annual cost.
 
 The compiled search solves the same program for each structure that it tries, and the tests hold
-the two equal. It is not convex, so either one finds a local optimum.
+the two equal. It is not convex, so either one finds a local optimum. It goes to SciPy's SLSQP,
+because CVXPY comes with no solver for such programs.
 """
 
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
-import cvxpy as cp
 import numpy as np
+from scipy import linalg, optimize
 
+from hensnb.core.arrays import Floats
+from hensnb.core.costs import Law
 from hensnb.core.streams import Stream, Utility
-from hensnb.errors import InputError, MissingSolverError, SolverError, UnsupportedError
+from hensnb.errors import InputError, SolverError, UnsupportedError
 from hensnb.networks.design import Design
 from hensnb.networks.limits import DesignLimits
 from hensnb.networks.paths import path_keys
-from hensnb.networks.simulation import Exchanger
+from hensnb.networks.simulation import APPROACH_TOLERANCE, Exchanger, log_mean
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-
-
-def log_mean(one: cp.Expression, other: cp.Expression) -> cp.Expression:
-    """Return the logarithmic mean as an integral of geometric means, smooth at equal ends."""
-    along = (_NODES + 1) / 2
-    return _WEIGHTS / 2 @ cp.exp(along * cp.log(one) + (1 - along) * cp.log(other))
+#: The least value of a scaled load or a share.
+_SMALLEST = 1e-6
+#: The solver may try a negative approach. Its area is then worked out with this one.
+_SMALLEST_APPROACH = 2 * APPROACH_TOLERANCE
+#: By how much an inequality may fail. Rounding must not make one false that no load can change.
+_ALLOWED_ERROR = 1e-8
 
 
 def optimise_structure(design: Design) -> Design:
@@ -40,89 +43,200 @@ def optimise_structure(design: Design) -> Design:
     >>> optimise_structure(at_targets).total_annual_cost < at_targets.total_annual_cost + 1
     True
     """
-    problem = design.problem
-    costs = design.costs
     _check(design)
-    members = {(str(member.kind), member.name): member for member in problem.members}
-    scale = float(np.mean([exchanger.load for exchanger in design.exchangers]))
-    limits = design.limits or DesignLimits()
-    load = {e.id: _variable(e.load / scale, limits.min_load / scale) for e in design.exchangers}
-    ends: dict[tuple[str, str], tuple[cp.Expression, cp.Expression]] = {}
-    constraints = []
-    shares = {}
-
-    for stream in (stream for stream in problem.streams if stream.duty):
-        degrees_per_heat = scale * (stream.t_target - stream.t_supply) / stream.duty
-        passed: cp.Expression = 0.0
-        sign = 1 if stream.kind == "cold" else -1
-        furthest = _furthest(design, stream)
-        for stage in design.path_of(stream):
-            mixed = stream.t_supply + degrees_per_heat * passed
-            for branch in stage:
-                share = shares[stream.kind, branch] = _variable(branch.share, limits.min_share)
-                inlet = mixed
-                for tag in branch.exchangers:
-                    outlet = inlet + degrees_per_heat * load[tag] / share
-                    ends[stream.kind, tag] = (inlet, outlet)
-                    inlet = outlet
-                    passed = passed + load[tag]
-                if furthest is not None and len(stage) > 1:
-                    constraints.append(sign * (furthest - inlet) >= 0)
-            constraints.append(sum(shares[stream.kind, branch] for branch in stage) == 1)
-        constraints.append(passed == stream.duty / scale)
-
-    total: cp.Expression = 0.0
-    for utility in problem.utilities:
-        tags = [e.id for e in design.exchangers if getattr(e, utility.kind) == utility.name]
-        ends |= {(utility.kind, tag): (utility.t_supply, utility.t_target) for tag in tags}
-        bought = scale * sum(load[tag] for tag in tags)
-        total = total + (costs.yearly_price(utility) or 0) * bought
-        if tags and utility.max_load:
-            constraints.append(bought <= utility.max_load)
-
-    for e in design.exchangers:
-        pair = members["hot", e.hot], members["cold", e.cold]
-        (hot_in, hot_out) = ends["hot", e.id]
-        (cold_in, cold_out) = ends["cold", e.id]
-        least = _least_approach(design, *pair)
-        present = design.today.get(e.id)
-        if present and present.exchanger[1:3] == e[1:3]:
-            least -= present.shortfall
-        hot_end = _variable(e.hot_in - e.cold_out, least)
-        cold_end = _variable(e.hot_out - e.cold_in, least)
-        constraints += [hot_end == hot_in - cold_out, cold_end == hot_out - cold_in]
-        law = costs.law(*pair)
-        u = law.u or 1 / sum(1 / (member.segments[0].film_coefficient or 0) for member in pair)
-        log_area = cp.log(scale * load[e.id] / u) - cp.log(log_mean(hot_end, cold_end))
-        if present is None:
-            total = total + costs.annuity * (law.fixed + law.area * cp.exp(law.exponent * log_area))
-        else:  # installed area is free
-            free = present.free_area or 1
-            added = _variable((e.area or 0) / free - 1, 0, margin=0)
-            constraints.append(cp.exp(log_area) / free <= 1 + added)
-            total = total + costs.annuity * (costs.law(*pair, added=True).area or 0) * free * added
-
-    program = cp.Problem(
-        cp.Minimize(total / (design.capital_cost or design.total_annual_cost or 1)), constraints
+    program = _LeastCostProgram(design)
+    # SLSQP asks for the cost and for the constraints separately, at the same points.
+    remembered = lru_cache(4 * len(program.start))(lambda x: program.evaluate(np.array(x)))
+    # The simulation has accepted the design, so a row that it misses by a hair is met.
+    missed = -remembered(tuple(program.start)).margins
+    allowed = _ALLOWED_ERROR + np.clip(missed, 0, APPROACH_TOLERANCE / 2)
+    result = optimize.minimize(
+        lambda x: remembered(tuple(x)).cost,
+        program.start,
+        method="SLSQP",
+        jac="3-point",
+        bounds=optimize.Bounds(program.least, np.inf),
+        constraints=[
+            program.balances(),
+            {"type": "ineq", "fun": lambda x: remembered(tuple(x)).margins + allowed},
+        ],
+        # The steps are relative, because a load may fall far below any fixed step.
+        options={"ftol": 1e-9, "finite_diff_rel_step": 1e-5, "maxiter": 1000},
     )
-    program.solve(nlp=True, solver="UNO", logger="SILENT")
-    if program.status != cp.OPTIMAL:
-        raise SolverError(f"UNO ended with the status {program.status}. Start from other loads.")
-    return _rebuilt(design, {tag: scale * float(q.value) for tag, q in load.items()}, shares)
+    if not result.success:
+        raise SolverError(
+            f"SLSQP found no optimum: {result.message}. Start from other loads, or use "
+            "hn.optimise_loads."
+        )
+    return program.design_at(result.x)
 
 
-def _variable(start: float, least: float, margin: float = 1e-6) -> cp.Variable:
-    """Return a variable with a bound. The ``margin`` keeps its logarithm finite."""
-    least = max(least, margin)
-    variable = cp.Variable(nonneg=True, bounds=[least, None])
-    variable.value = max(start, least)
-    return variable
+class _Evaluation(NamedTuple):
+    """The scaled annual cost at one point, and the values that must not be negative."""
+
+    cost: float
+    margins: Floats
+
+
+class _ExchangerTerms(NamedTuple):
+    """What the program needs to know of an exchanger, and no load changes."""
+
+    law: Law
+    added_area_price: float
+    u: float
+    least_approach: float
+
+
+class _LeastCostProgram:
+    """The variables are the loads, the shares, and the factor by which each installed area grows.
+
+    The loads are divided by their mean, so that every variable is near 1.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self.streams = [stream for stream in design.problem.streams if stream.duty]
+        self.terms = {e.id: _terms_of(design, e) for e in design.exchangers}
+        self.furthest = {(own.kind, own.name): _furthest(design, own) for own in self.streams}
+        self.mean_load = float(np.mean([e.load for e in design.exchangers]))
+        self.cost_scale = design.capital_cost or design.total_annual_cost or 1
+        #: Each variable's starting value and its lower bound.
+        self.start: list[float] = []
+        self.least: list[float] = []
+
+        # The three dicts hold the positions of the variables.
+        limits = design.limits or DesignLimits()
+        self.load, self.share, self.growth = {}, {}, {}
+        least_load = max(limits.min_load / self.mean_load, _SMALLEST)
+        for e in design.exchangers:
+            self.load[e.id] = self._variable(e.load / self.mean_load, least_load)
+            if e.id in design.today:
+                installed = design.today[e.id].free_area or 1
+                self.growth[e.id] = self._variable((e.area or 0) / installed, 1)
+        least_share = max(limits.min_share, _SMALLEST)
+        for stream in self.streams:
+            for stage in design.path_of(stream):
+                for branch in stage:
+                    key = stream.kind, stream.name, branch
+                    self.share[key] = self._variable(branch.share, least_share)
+
+    def _variable(self, start: float, least: float) -> int:
+        self.start.append(max(start, least))
+        self.least.append(least)
+        return len(self.start) - 1
+
+    def balances(self) -> optimize.LinearConstraint:
+        """Each stream's loads add up to its duty, and the shares of each stage add up to 1."""
+        sums = []
+        for stream in self.streams:
+            loads = [self.load[e.id] for e in _exchangers_on(self.design, stream)]
+            sums.append((loads, stream.duty / self.mean_load))
+            for stage in self.design.path_of(stream):
+                sums.append(([self.share[stream.kind, stream.name, own] for own in stage], 1))
+        matrix = np.zeros((len(sums), len(self.start)))
+        for row, (positions, _) in zip(matrix, sums, strict=True):
+            row[positions] = 1
+        solution = linalg.lstsq(matrix, [total for _, total in sums])[0]
+        # SLSQP needs independent rows. Among streams that use no utility, one balance follows
+        # from the others.
+        rows = linalg.orth(matrix.T).T
+        return optimize.LinearConstraint(rows, rows @ solution, rows @ solution)
+
+    def evaluate(self, x: Floats) -> _Evaluation:
+        design, costs = self.design, self.design.costs
+        load = {tag: self.mean_load * x[at] for tag, at in self.load.items()}
+        ends, margins = self._temperatures(x, load)
+        total = 0.0
+        for utility in design.problem.utilities:
+            tags = [e.id for e in _exchangers_on(design, utility)]
+            ends |= {(utility.kind, tag): (utility.t_supply, utility.t_target) for tag in tags}
+            bought = sum(load[tag] for tag in tags)
+            total += (costs.yearly_price(utility) or 0) * bought
+            if tags and utility.max_load:
+                margins.append(1 - bought / utility.max_load)
+
+        for e in design.exchangers:
+            law, added_area_price, u, least = self.terms[e.id]
+            hot_in, hot_out = ends["hot", e.id]
+            cold_in, cold_out = ends["cold", e.id]
+            hot_end, cold_end = hot_in - cold_out, hot_out - cold_in
+            margins += [hot_end - least, cold_end - least]
+
+            mean = log_mean(max(hot_end, _SMALLEST_APPROACH), max(cold_end, _SMALLEST_APPROACH))
+            area = load[e.id] / (u * mean)
+            present = design.today.get(e.id)
+            if present is None:
+                total += costs.annuity * (law.fixed + law.area * area**law.exponent)
+            else:  # installed area is free
+                installed, growth = present.free_area or 1, x[self.growth[e.id]]
+                margins.append(growth - area / installed)
+                total += costs.annuity * added_area_price * installed * (growth - 1)
+        return _Evaluation(total / self.cost_scale, np.array(margins))
+
+    def _temperatures(
+        self, x: Floats, load: dict[str, float]
+    ) -> tuple[dict[tuple[str, str], tuple[float, float]], list[float]]:
+        """Return each side's inlet and outlet, and how far each branch ends from its limit."""
+        ends, margins = {}, []
+        for stream in self.streams:
+            degrees_per_heat = (stream.t_target - stream.t_supply) / stream.duty
+            sign = 1 if stream.kind == "cold" else -1
+            furthest = self.furthest[stream.kind, stream.name]
+            passed = 0.0
+            for stage in self.design.path_of(stream):
+                mixed = stream.t_supply + degrees_per_heat * passed
+                for branch in stage:
+                    share = x[self.share[stream.kind, stream.name, branch]]
+                    inlet = mixed
+                    for tag in branch.exchangers:
+                        outlet = inlet + degrees_per_heat * load[tag] / share
+                        ends[str(stream.kind), tag] = (inlet, outlet)
+                        inlet = outlet
+                        passed += load[tag]
+                    if furthest is not None and len(stage) > 1:
+                        margins.append(sign * (furthest - inlet))
+        return ends, margins
+
+    def design_at(self, x: Floats) -> Design:
+        """Return the design with these values. Building it simulates it, which checks them."""
+        design = self.design
+        keys = path_keys(design.problem)
+        paths: dict[str, list] = {}
+        for stream in self.streams:
+            path = paths[keys[stream.kind, stream.name]] = []
+            for stage in design.path_of(stream):
+                found = x[[self.share[stream.kind, stream.name, branch] for branch in stage]]
+                own = zip(stage, found / found.sum(), strict=True)
+                path.append([branch._replace(share=share) for branch, share in own])
+        exchangers = [
+            e._replace(load=self.mean_load * float(x[self.load[e.id]])) for e in design.exchangers
+        ]
+        kept: dict[str, Any] = {
+            key: getattr(design, key) for key in ("limits", "existing", "moved")
+        }
+        return Design(design.problem, exchangers, paths, design.costs, objective="cost", **kept)
+
+
+def _terms_of(design: Design, e: Exchanger) -> _ExchangerTerms:
+    members = {(str(own.kind), own.name): own for own in design.problem.members}
+    pair = members["hot", e.hot], members["cold", e.cold]
+    law = design.costs.law(*pair)
+    u = law.u or 1 / sum(1 / (member.segments[0].film_coefficient or 0) for member in pair)
+    least = _least_approach(design, *pair)
+    present = design.today.get(e.id)
+    if present and (present.exchanger.hot, present.exchanger.cold) == (e.hot, e.cold):
+        least -= present.shortfall
+    return _ExchangerTerms(law, design.costs.law(*pair, added=True).area or 0, u, least)
+
+
+def _exchangers_on(design: Design, member: Stream | Utility) -> list[Exchanger]:
+    return [e for e in design.exchangers if getattr(e, member.kind) == member.name]
 
 
 def _furthest(design: Design, stream: Stream) -> float | None:
     if design.limits:
         return design.limits.furthest(stream)
-    own = [e for e in design.exchangers if getattr(e, stream.kind) == stream.name]
+    own = _exchangers_on(design, stream)
     outlets = [stream.furthest, *(getattr(e, f"{stream.kind}_out") for e in own)]
     return max(outlets) if stream.kind == "cold" else min(outlets)
 
@@ -136,8 +250,6 @@ def _least_approach(design: Design, *pair: Stream | Utility) -> float:
 
 
 def _check(design: Design) -> None:
-    if "UNO" not in cp.installed_solvers():
-        raise MissingSolverError("The solver UNO is not installed. Run `pip install unopy`.")
     if design.total_annual_cost is None:
         raise InputError(f"The design has no cost: {'; '.join(design.costs.gaps(design.problem))}.")
     is_plain = not any(stream.segments[1:] or stream.soft for stream in design.problem.streams)
@@ -154,18 +266,3 @@ def _check(design: Design) -> None:
                 "This model prices added area only by the square metre. Use hn.optimise_loads, "
                 "which takes any law."
             )
-
-
-def _rebuilt(design: Design, loads: dict[str, float], shares: dict) -> Design:
-    problem = design.problem
-    keys = path_keys(problem)
-    paths: dict[str, list] = {}
-    for stream in (stream for stream in problem.streams if stream.duty):
-        path = paths[keys[stream.kind, stream.name]] = []
-        for stage in design.path_of(stream):
-            found = np.array([shares[stream.kind, branch].value for branch in stage])
-            own = zip(stage, found / found.sum(), strict=True)
-            path.append([branch._replace(share=share) for branch, share in own])
-    exchangers: list[Exchanger] = [e._replace(load=loads[e.id]) for e in design.exchangers]
-    kept: dict[str, Any] = {name: getattr(design, name) for name in ("limits", "existing", "moved")}
-    return Design(problem, exchangers, paths, design.costs, objective="cost", **kept)
