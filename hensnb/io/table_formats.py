@@ -7,7 +7,6 @@ from typing import Any
 
 import openpyxl
 import pandas as pd
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from tabulate import tabulate
 
@@ -21,6 +20,8 @@ _LATEX = {letter: "\\" + letter for letter in "&%$#_{}"} | {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
 }
+#: The control characters that XML, and so a workbook, cannot hold.
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def csv_of(frame: pd.DataFrame) -> bytes:
@@ -76,7 +77,7 @@ def workbook_of(sheets: dict[str, pd.DataFrame]) -> bytes:
     del book["Sheet"]
     for title, frame in sheets.items():
         tab = book.create_sheet(title)
-        clean = _map_text(frame, lambda text: ILLEGAL_CHARACTERS_RE.sub(" ", text))
+        clean = _map_text(frame, lambda text: _NOT_IN_XML.sub(" ", text))
         for row in (list(clean.columns), *clean.to_numpy().tolist()):
             tab.append(row)
         for column in tab.columns:

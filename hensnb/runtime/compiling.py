@@ -17,6 +17,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
+from llvmlite import binding
 from numba.extending import typeof_impl
 
 _PACKAGE = Path(__file__).parents[1]
@@ -134,11 +135,8 @@ def _digest(content: bytes, length: int) -> str:
 
 @cache
 def _machine() -> str:
-    from llvmlite import binding
-    from numba.core.codegen import get_host_cpu_features
-
     processor = numba.config.CPU_NAME or binding.get_host_cpu_name()
-    features = numba.config.CPU_FEATURES or get_host_cpu_features()
+    features = numba.config.CPU_FEATURES or binding.get_host_cpu_features().flatten()
     return f"{processor} {features} {numba.__version__} {sys.implementation.cache_tag}"
 
 

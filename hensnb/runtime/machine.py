@@ -3,6 +3,7 @@
 import os
 import platform
 import re
+import sys
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
@@ -11,6 +12,16 @@ from pathlib import Path
 import psutil
 
 from hensnb import __version__
+
+#: Where Linux states a container's memory, which psutil does not see. Two files are for version 2
+#: of control groups, and two for version 1.
+_CONTROL_GROUP = Path("/sys/fs/cgroup")
+_MEMORY_LIMITS = (
+    "memory.max",
+    "memory.high",
+    "memory/memory.limit_in_bytes",
+    "memory/memory.soft_limit_in_bytes",
+)
 
 
 @cache
@@ -30,21 +41,27 @@ def provenance() -> dict[str, str]:
 
 def available_cores() -> int:
     """Return the cores that this process may use, under its affinity and any container's quota."""
-    from dask.system import cpu_count
+    import joblib
 
-    return cpu_count()
+    return joblib.cpu_count()
 
 
 def available_memory() -> int:
     """Return the bytes that this process may still use, under a container's or a job's limit."""
-    from distributed.system import memory_limit
+    memory = psutil.virtual_memory()
+    limits = [memory.total]
+    for name in _MEMORY_LIMITS:
+        with suppress(OSError, ValueError):  # there is no such file, or it says "max"
+            limits.append(int((_CONTROL_GROUP / name).read_text()))
+    if sys.platform != "win32":
+        import resource
 
-    limit = memory_limit()
-    # SLURM keeps a job's limit in a nested control group, where Dask does not look.
+        limits.append(resource.getrlimit(resource.RLIMIT_RSS)[1])  # what `ulimit -m` sets
+    # SLURM keeps a job's limit in a nested control group.
     mebibytes = _slurm("MEM_PER_NODE") or _slurm("MEM_PER_CPU") * _slurm("CPUS_ON_NODE")
-    if mebibytes:
-        limit = min(limit, 2**20 * mebibytes)
-    return min(psutil.virtual_memory().available, limit - psutil.Process().memory_info().rss)
+    limits.append(2**20 * mebibytes)
+    limit = min(own for own in limits if own > 0)  # 0 and -1 mean that none is set
+    return min(memory.available, limit - psutil.Process().memory_info().rss)
 
 
 def _slurm(name: str) -> int:

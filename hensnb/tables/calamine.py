@@ -5,7 +5,6 @@ aside for every cell up to the farthest. So a first pass over the file finds tho
 """
 
 import io
-import re
 import struct
 import zipfile
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ from xml.etree import ElementTree
 
 from hensnb.core import limits
 from hensnb.errors import LimitError
+from hensnb.tables.links import links_of
 from hensnb.tables.oversized import Overflows, records
 from hensnb.tables.sheet import Sheet
 
@@ -112,8 +112,7 @@ def _attributes(element: ElementTree.Element) -> dict[str, str]:
 
 def _xlsb(archive: zipfile.ZipFile) -> Iterator[tuple[str, Survey]]:
     """Survey each tab. The record numbers are those of Microsoft's specification, MS-XLSB."""
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.bin.rels"))
-    paths = {link.get("Id"): re.sub("^/?(xl/)?", "xl/", link.get("Target", "")) for link in links}
+    paths = {link.id: link.path for link in links_of(archive, "xl/workbook.bin")}
     for kind, body, _ in records(archive.read("xl/workbook.bin")):
         if kind == 156:  # a tab: its link and its title, each after its length
             middle = 12 + 2 * struct.unpack_from("<I", body, 8)[0]

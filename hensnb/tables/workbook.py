@@ -6,9 +6,11 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from typing import Any
+from xml.etree import ElementTree
 
 from hensnb.errors import HensnbError, InputError, LimitError
 from hensnb.tables.calamine import calamine_sheets
+from hensnb.tables.links import links_of
 from hensnb.tables.oversized import Overflows, shortened
 from hensnb.tables.sheet import Sheet
 
@@ -16,6 +18,8 @@ _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*hidden="(?:1|true)")(?:[^>]* )?r="(\d+)"')
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 _TRANSITIONAL = rb"http://schemas.openxmlformats.org/\1/2006/"
+_LINKS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+_MAIN_PART = f"{_LINKS}/officeDocument"
 #: A program that cannot calculate formulas stores 0 for each, and sets this for the next one.
 _NOT_CALCULATED = re.compile(rb"fullCalcOnLoad=.(1|true)")
 
@@ -97,8 +101,9 @@ def _xlsx_sheets(content: bytes, overflows: Overflows, place: str) -> list[Sheet
         if has_formulas:
             books.append(openpyxl.load_workbook(io.BytesIO(content), read_only=True))
         sheets = []
+        paths = _tab_paths(archive)
         for views in zip(*(book.worksheets for book in books), strict=True):
-            path = views[0]._worksheet_path
+            path = paths[views[0].title]
             merged = re.findall(rb"mergeCell [^>]*?ref=[\"']([A-Z0-9:]+)", tabs.get(path, b""))
             corners = (range_boundaries(cells.decode()) for cells in merged)
             sheet = Sheet(place, views[0].title).fill(_cells(views, trusts_zeros))
@@ -109,6 +114,14 @@ def _xlsx_sheets(content: bytes, overflows: Overflows, place: str) -> list[Sheet
                 sheet.overflow = LimitError(f"{sheet.where()}{overflows[path]}")
             sheets.append(sheet)
         return sheets
+
+
+def _tab_paths(archive: zipfile.ZipFile) -> dict[str, str]:
+    """Return the place of each tab in the archive, by its title."""
+    book = next(link.path for link in links_of(archive, "") if link.kind == _MAIN_PART)
+    paths = {link.id: link.path for link in links_of(archive, book)}
+    tabs = ElementTree.fromstring(archive.read(book)).iterfind("{*}sheets/{*}sheet")
+    return {tab.attrib["name"]: paths.get(tab.get(f"{{{_LINKS}}}id", ""), "") for tab in tabs}
 
 
 def _cells(views: tuple[Any, ...], trusts_zeros: bool) -> Iterator[tuple[int, Iterable[Any]]]:

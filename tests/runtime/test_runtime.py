@@ -30,29 +30,41 @@ def test_a_child_answers_jobs_in_turn_and_reports_its_own_end():
     assert child.stop() != 0
 
 
-@pytest.fixture
-def container(monkeypatch):
-    """Show the control group files of a container with one core and 3 GB."""
-    if sys.platform != "linux":
-        pytest.skip("Only Linux has control groups.")
-    machine.available_memory()  # so that imports still see the real files
-    files = {"cpu.max": "100000 100000", "memory.max": "3000000000", "memory.high": "max"}
-    real_open = open
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux has control groups.")
+def test_a_containers_cores_are_seen(monkeypatch):
+    machine.available_cores()  # so that imports still see the real files
+    quota, real_open, real_exists = "/sys/fs/cgroup/cpu.max", open, os.path.exists
 
     def fake_open(path, *arguments, **settings):
-        if not str(path).startswith("/sys/fs/cgroup"):
-            return real_open(path, *arguments, **settings)
-        if os.path.basename(path) not in files:
-            raise FileNotFoundError(path)
-        return io.StringIO(files[os.path.basename(path)])
+        if str(path) == quota:
+            return io.StringIO("100000 100000")
+        return real_open(path, *arguments, **settings)
 
     monkeypatch.setattr("builtins.open", fake_open)
-
-
-@pytest.mark.usefixtures("container")
-def test_a_containers_limits_are_seen():
+    monkeypatch.setattr("os.path.exists", lambda path: str(path) == quota or real_exists(path))
     assert machine.available_cores() == 1
+
+
+@pytest.mark.parametrize("name", ["memory.max", "memory/memory.limit_in_bytes"])
+def test_a_containers_memory_is_seen(name, tmp_path, monkeypatch):
+    (tmp_path / "memory").mkdir()
+    (tmp_path / "memory.high").write_text("max\n")
+    (tmp_path / name).write_text("3000000000\n")
+    monkeypatch.setattr(machine, "_CONTROL_GROUP", tmp_path)
     assert machine.available_memory() < 3e9
+
+
+def test_a_limit_of_zero_is_no_limit(tmp_path, monkeypatch):
+    (tmp_path / "memory").mkdir()
+    (tmp_path / "memory" / "memory.soft_limit_in_bytes").write_text("0\n")
+    monkeypatch.setattr(machine, "_CONTROL_GROUP", tmp_path)
+    assert machine.available_memory() > 0
+
+
+def test_the_shells_limit_on_memory_is_seen(monkeypatch):
+    resource = pytest.importorskip("resource")
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (2_000_000_000, 2_000_000_000))
+    assert machine.available_memory() < 2e9
 
 
 def test_a_batch_jobs_memory_is_seen(monkeypatch):

@@ -4,10 +4,12 @@ import io
 import struct
 import zipfile
 
+import openpyxl
 import pytest
 
 from hensnb import errors
 from hensnb.core import limits
+from hensnb.tables.workbook import workbook_sheets
 from tests.support import SAMPLES
 from tests.tables.support import question_of, read, workbook
 
@@ -187,3 +189,22 @@ def test_a_hidden_row_is_read_with_a_warning():
 def test_an_error_cell_far_down_a_sheet_is_still_an_error():
     rows = [BROKEN[0], *[[]] * 22_000, BROKEN[2]]
     assert "not a finite number" in question_of(xlsb(Plant=rows)).doubt
+
+
+def test_merged_cells_stay_with_their_tab_wherever_its_file_lies():
+    book = openpyxl.Workbook()
+    for tab, cells in ((book.active, "A1:A2"), (book.create_sheet("R&D"), "A1:B1")):
+        tab.append([tab.title, None, "x"])
+        tab.append([None, None, "y"])
+        tab.merge_cells(cells)
+    saved, renamed = io.BytesIO(), io.BytesIO()
+    book.save(saved)
+    with zipfile.ZipFile(saved) as archive, zipfile.ZipFile(renamed, "w") as copy:
+        for name in archive.namelist():
+            content = archive.read(name).replace(b"sheet1.xml", b"sheet9.xml")
+            if name.endswith("workbook.xml.rels"):  # Excel's links are relative
+                content = content.replace(b'"/xl/', b'"')
+            copy.writestr(name.replace("sheet1.xml", "sheet9.xml"), content)
+    for file in (saved, renamed):
+        first, second = workbook_sheets(file.getvalue(), "plant.xlsx")
+        assert (first.rows[1].at(0), second.rows[1].at(0)) == ("Sheet", None)
