@@ -1,6 +1,7 @@
 """A file that was chosen or uploaded, and has not yet been read without a question."""
 
 import io
+import json
 import warnings
 from copy import deepcopy
 from dataclasses import replace
@@ -11,7 +12,7 @@ from hensnb.app.opening import with_network
 from hensnb.core.problem import Problem
 from hensnb.errors import HensnbWarning, InputError
 from hensnb.io import design_file
-from hensnb.io.case import Case, as_listed
+from hensnb.io.case import Case, as_listed, box_value
 from hensnb.io.case_file import case_in, kept_in
 from hensnb.io.reading import is_case, opened, read
 from hensnb.questions import Choice
@@ -28,6 +29,8 @@ class PendingFile:
 
     def __init__(self, name: str, content: bytes) -> None:
         self.name, self.content = name, content
+        #: The choices that the page has been shown for this file, and those that were taken.
+        self.offered: list[Choice] = []
         self.answers: list[Choice] = []
         self.source: Any = None
 
@@ -39,6 +42,24 @@ class PendingFile:
     def kept(self) -> list[Any]:
         """The documents of the cases that a saved workbook has kept."""
         return kept_in(self.sheets) if is_case(self.sheets) else []
+
+    def chosen(self, arguments: Any, text: str | None) -> Choice:
+        """Return the offered choice that the page names, with any text that was typed for it.
+
+        What the page sends is only compared, because some arguments of `read` are paths.
+        """
+        for choice in self.offered:
+            if json.loads(json.dumps(dict(choice.arguments))) != arguments:
+                continue
+            if text is None:
+                return Choice("", choice.arguments)
+            if choice.example:
+                (key,) = choice.arguments
+                if key in ("dt_min", "hours"):
+                    return Choice("", {key: box_value(key, text.strip())})
+                if key == "encoding":
+                    return Choice("", {key: text.strip()})
+        raise InputError(f"That answer was not offered for {self.name}. Choose one on the page.")
 
     def read(self) -> tuple[Case, Any]:
         """Return the case, and the document of a design that was saved with it."""

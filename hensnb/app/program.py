@@ -12,6 +12,7 @@ import traitlets
 from hensnb.app.session import Session
 from hensnb.io.case import Case, Rule
 from hensnb.io.wording import METHOD_NAMES
+from hensnb.questions import Choice
 from hensnb.runtime.resources import EXAMPLE_PLANT
 
 #: The attributes of `ProgramControls` that an `Explorer` has too.
@@ -78,7 +79,8 @@ class ProgramControls:
 
     def _choose_sheet(self, title: str) -> None:
         if title:
-            self._request(action="answer", arguments={"sheet": title})
+            self._session.actions.post(self._session.answer, Choice("", {"sheet": title}))
+            self._after()
 
     def _edit(self, edit: Callable[[Case], Case]) -> None:
         session = self._session

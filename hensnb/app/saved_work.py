@@ -42,9 +42,8 @@ class SavedWork:
         return self.folder / f"work-{name}.json"
 
     def write(self, name: str, content: dict[str, Any]) -> None:
-        write_atomically(
-            self._path(name), json.dumps({**content, "format": FORMAT, "version": VERSION})
-        )
+        document = {**content, "format": FORMAT, "version": VERSION}
+        write_atomically(self._path(name), json.dumps(document), private=True)
 
     def read(self, name: str) -> dict[str, Any] | None:
         path = self._path(name)

@@ -22,7 +22,7 @@ from hensnb.app.search import SearchOutcome
 from hensnb.app.view import View, error_in_words
 from hensnb.core import limits
 from hensnb.errors import HensnbError, InputError
-from hensnb.io.case import Case, box_value
+from hensnb.io.case import Case
 from hensnb.io.case_document import from_page, to_page
 from hensnb.io.design_file import FORMAT, from_document, to_document
 from hensnb.io.documents import refusing_damage
@@ -208,8 +208,10 @@ class Session:
         name = request["name"]
         if name in EXAMPLES:
             self.open(EXAMPLES[name](), None, request | {"is_new": True})
-        else:
+        elif name in self.files:
             self._on_upload(request | {"content": read_bytes(self.files[name]), "size": 0})
+        else:
+            raise InputError(f"{name!r} is not among the files on the page. Upload it instead.")
 
     def _on_upload(self, request: Request) -> None:
         self.pending = PendingFile(request["name"], _content(request))
@@ -218,15 +220,15 @@ class Session:
 
     def _on_answer(self, request: Request) -> None:
         """Take the answer that the user saw, with any ``text`` that was typed for it."""
-        arguments = request["arguments"]
-        if "text" in request:
-            (key,) = arguments
-            text = request["text"].strip()
-            arguments = {key: box_value(key, text) if key in ("dt_min", "hours") else text}
         if pending := self._file(request):
-            if Choice("", arguments) not in pending.answers:  # a double click is one answer
-                pending.answers.append(Choice("", arguments))
-            self._read(request)
+            self.answer(pending.chosen(request["arguments"], request.get("text")), request)
+
+    def answer(self, choice: Choice, request: Request | None = None) -> None:
+        """Read the file that was opened last again, with one more answer."""
+        if self.pending:
+            if choice not in self.pending.answers:  # a double click is one answer
+                self.pending.answers.append(choice)
+            self._read(request or {})
 
     def _on_take_back(self, request: Request) -> None:
         if pending := self._file(request):
@@ -265,7 +267,10 @@ class Session:
             case, design = pending.read()
             kept = pending.kept
         except Exception as error:
-            part = views.file_part(pending, getattr(error, "question", None), self._file_number)
+            question = getattr(error, "question", None)
+            if question:
+                pending.offered += question.choices
+            part = views.file_part(pending, question, self._file_number)
             self.view.publish("file", part | {"doubt": error_in_words(error)})
             return
         if not opens:

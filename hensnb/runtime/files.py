@@ -24,8 +24,13 @@ def read_bytes(path: str | os.PathLike[str], limit: int = limits.FILE_BYTES) -> 
     return content
 
 
-def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> Path:
-    """Replace ``path`` with ``content``. If that fails, any old file is untouched."""
+def write_atomically(
+    path: str | os.PathLike[str], content: str | bytes, private: bool = False
+) -> Path:
+    """Replace ``path`` with ``content``. If that fails, any old file is untouched.
+
+    Other users cannot read a ``private`` file.
+    """
     path = Path(path)
     if path.name in ("", ".."):
         raise InputError(f"Cannot write {path}: it is a folder. Add the name of a file.")
@@ -33,6 +38,7 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> Path
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
+            draft.touch(0o600 if private else 0o666)
             with draft.open("wb") as file:
                 file.write(content.encode() if isinstance(content, str) else content)
                 file.flush()

@@ -114,6 +114,44 @@ def test_questions_are_answered_beside_the_cells(page):
     assert (page.design.hot_utility, page.design.cold_utility) == pytest.approx((120, 80))
 
 
+@pytest.fixture
+def private_table(tmp_path):
+    """A file of the owner's that the page did not list. Read as utilities, it would be quoted."""
+    path = tmp_path / "private.csv"
+    path.write_text("Name,Type,Supply,Target\nSteam,hot utility,classified,200\n")
+    return str(path)
+
+
+@pytest.mark.parametrize("key", ["words", "utilities", "source"])
+@pytest.mark.parametrize("is_typed", [False, True])
+def test_an_answer_that_was_not_offered_is_refused(page, private_table, key, is_typed):
+    page.upload("small.csv", SMALL)
+    if is_typed:
+        page.act("answer", arguments={key: 10}, text=private_table)
+    else:
+        page.act("answer", arguments={"dt_min": 10, key: private_table})
+    assert "was not offered" in page.parts["messages"]["error"]
+    assert "classified" not in json.dumps(page.parts)
+    page.answer("Use this ΔTmin", text="20")
+    assert page.design.problem.dt_min == 20
+
+
+def test_only_an_answer_with_a_box_takes_typed_text(page):
+    page.upload("plant.xlsx", two_sheet_workbook())
+    page.answer("Read the sheet 'Winter'", text="Summer")
+    assert "was not offered" in page.parts["messages"]["error"]
+    assert not page.parts["file"]["has_answers"]
+
+
+def test_a_double_click_is_one_answer(page):
+    page.upload("plant.xlsx", two_sheet_workbook())
+    for _ in range(2):
+        page.act("answer", arguments={"sheet": "Winter"})
+    assert "Strength" in page.message and page.parts["messages"]["error"] == ""
+    page.act("take_back")
+    assert not page.parts["file"]["has_answers"]
+
+
 def test_every_typed_sample_reaches_its_targets_with_no_python_on_the_page(page, monkeypatch):
     monkeypatch.setattr(page.session.results, "update", lambda _: None)  # the reading is tested
     rows = csv.DictReader((SAMPLES / "typed" / "expected.csv").read_text("utf-8").splitlines())

@@ -2,6 +2,8 @@ import shutil
 
 import pytest
 
+from tests.app.servers import TIMEOUT_MS
+
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 
@@ -19,8 +21,6 @@ def chromium():
 def context(chromium):
     """A browser with nothing stored, and a window of 1280 by 800. No script may fail in it."""
     from playwright.sync_api import expect
-
-    from tests.browser.user import TIMEOUT_MS
 
     expect.set_options(timeout=TIMEOUT_MS)
     context = chromium.new_context(viewport={"width": 1280, "height": 800})

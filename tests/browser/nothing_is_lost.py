@@ -1,6 +1,7 @@
 """Typing, slow kernels, reloads and lost servers, in headless Chromium: `make test-browser`."""
 
 import re
+import shutil
 import socket
 import threading
 from contextlib import contextmanager
@@ -9,7 +10,8 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.user import PASTE, User, have_ended, serving, wait_until
+from tests.app.servers import have_ended, serving, wait_until
+from tests.browser.user import PASTE, SHOTS, User
 from tests.support import two_sheet_workbook
 
 #: The textbook's four streams, in MW, whose heating target is 7.5.
@@ -232,7 +234,7 @@ def test_a_reload_finds_the_work_again_and_ends_the_old_kernel(user):
 def test_two_tabs_keep_their_own_work_and_a_new_one_is_offered_it(user, context, server, tmp_path):
     user.type("Plant", "First tab")
     user.sees("Saved")
-    second = User(context, tmp_path).visit(server.url)
+    second = User(context, tmp_path).visit(server.origin)  # the cookie lets it in
     second.sees("You have saved work: First tab")
     second.click("Go on with it")
     expect(second.cell("Plant")).to_have_value("First tab")
@@ -272,7 +274,8 @@ def test_edits_made_while_the_server_is_away_are_there_when_it_returns(context, 
         )
         with socket.create_connection(("127.0.0.1", server.port)) as vanished:
             vanished.sendall(
-                f"GET /api/kernels/{kernel}/channels HTTP/1.1\r\nHost: 127.0.0.1:{server.port}\r\n"
+                f"GET /api/kernels/{kernel}/channels?token={server.token} HTTP/1.1\r\n"
+                f"Host: 127.0.0.1:{server.port}\r\n"
                 "Upgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Version: 13\r\n"
                 "Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n".encode()
             )
@@ -287,7 +290,27 @@ def test_edits_made_while_the_server_is_away_are_there_when_it_returns(context, 
         user.step("Plant")
         user.type("Streams, row 2, CP", "9")
         user.sees("Kept in this browser")
+        old_token = server.token
         server.start()
         user.sees("Your saved work is back.")
         user.sees_heating("180")
         user.sees("(1 kept)")
+        assert server.token != old_token
+
+
+def test_a_browser_that_the_app_does_not_know_is_asked_for_the_token(context, tmp_path):
+    with serving(["hensnb", "app"], tmp_path) as server:
+        user = User(context, tmp_path).visit(server.url)
+        user.click("New plant")
+        user.sees_heating("160")
+        server.stop()
+        user.step("Plant")
+        user.type("Streams, row 2, CP", "9")
+        user.sees("Kept in this browser")
+        shutil.rmtree(tmp_path / ".state")  # which has the key to the browser's cookie
+        server.start()
+        expect(user.page.get_by_text("Copy the whole address that it printed")).to_be_visible()
+        user.page.screenshot(path=SHOTS / "app-token.png")
+        user.visit(server.url)
+        user.sees("Your saved work is back.")
+        user.sees_heating("180")

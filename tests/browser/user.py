@@ -1,77 +1,15 @@
-"""Servers to test against, and a user who works the page by its labels."""
+"""A user who works the page by its labels."""
 
-import os
-import socket
-import subprocess
-import sys
-import time
-from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import psutil
 from playwright.sync_api import expect
 
 SHOTS = Path("build/screenshots")
-#: The longest wait for any condition. It allows for a busy machine and a first compilation.
-TIMEOUT_MS = int(os.environ.get("HENSNB_BROWSER_TIMEOUT_MS", 300_000))
 PASTE = """(box, text) => {
     const clipboardData = new DataTransfer();
     clipboardData.setData("text/plain", text);
     box.dispatchEvent(new ClipboardEvent("paste", { clipboardData, cancelable: true }));
 }"""
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + TIMEOUT_MS / 1000
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
-
-
-class Server:
-    def __init__(self, arguments, folder):
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
-        self.url = f"http://127.0.0.1:{self.port}/"
-        self.command = [sys.executable, "-m", *arguments, "--no-browser", f"--port={self.port}"]
-        self.folder = folder
-
-    def start(self):
-        folders = {"JUPYTER_CONFIG_DIR": ".config", "HENSNB_SAVED_WORK": ".saved"}
-        environment = os.environ | {key: str(self.folder / name) for key, name in folders.items()}
-        self.process = subprocess.Popen(self.command, cwd=self.folder, env=environment)
-
-        def is_listening():
-            assert self.process.poll() is None
-            with socket.socket() as probe:
-                return probe.connect_ex(("127.0.0.1", self.port)) == 0
-
-        wait_until(is_listening)
-
-    def stop(self):
-        self.process.terminate()
-        self.process.wait(TIMEOUT_MS / 1000)
-
-    def kernels(self):
-        return psutil.Process(self.process.pid).children()
-
-
-@contextmanager
-def serving(arguments, folder):
-    server = Server(arguments, folder)
-    server.start()
-    try:
-        yield server
-    finally:
-        server.stop()
-
-
-def have_ended(processes):
-    for process in processes:
-        with suppress(psutil.NoSuchProcess):
-            if process.status() != psutil.STATUS_ZOMBIE:
-                return False
-    return True
 
 
 class User:

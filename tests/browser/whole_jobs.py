@@ -8,16 +8,15 @@ import re
 import secrets
 import shutil
 from dataclasses import replace
-from http.client import HTTPConnection
 
-import psutil
 import pytest
 from playwright.sync_api import expect
 
 from hensnb.app.pending_file import PendingFile
 from hensnb.io.case_file import case_workbook
 from hensnb.runtime.resources import NOTEBOOKS
-from tests.browser.user import PASTE, SHOTS, User, serving
+from tests.app.servers import serving
+from tests.browser.user import PASTE, SHOTS, User
 from tests.retrofitting.plants import FOLDER
 from tests.support import SAMPLES, two_sheet_workbook
 
@@ -103,7 +102,7 @@ def test_a_new_design_in_jupyterlab_with_its_dark_theme(context, tmp_path):
         user = User(context, tmp_path, "lab")
         page = user.page
         page.set_viewport_size({"width": 1600, "height": 1700})
-        page.goto(f"{lab.url}lab/tree/14_explorer.ipynb?token={token}")
+        page.goto(f"{lab.origin}lab/tree/14_explorer.ipynb?token={token}")
         expect(page.get_by_text("| Idle")).to_be_visible()
         page.locator(".lm-MenuBar-itemLabel", has_text="Run").click()
         page.locator('.lm-Menu [data-command="runmenu:run-all"]').click()
@@ -119,12 +118,6 @@ def test_a_new_design_in_jupyterlab_with_its_dark_theme(context, tmp_path):
 
 
 def test_a_new_design_in_the_app(context, server, tmp_path):
-    listening = psutil.Process(server.process.pid).net_connections()
-    assert {c.laddr.ip for c in listening if c.status == "LISTEN"} == {"127.0.0.1"}
-    connection = HTTPConnection("127.0.0.1", server.port)
-    connection.request("GET", "/", headers={"Host": "a.test"})
-    assert connection.getresponse().status == 403
-
     asked = []
     context.on("request", lambda request: asked.append(request.url))
     user = User(context, tmp_path).visit(server.url)

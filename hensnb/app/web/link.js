@@ -130,7 +130,8 @@ function saveFile(name, buffers) {
 }
 
 // In the app, a page has a kernel of its own. If the server answers but no longer knows that kernel,
-// only a reload can get a new one. The work comes back from the browser's storage.
+// only a reload can get a new one. If it no longer knows this browser, the reload asks for the token.
+// The work comes back from the browser's storage.
 let isAskingTheServer = false;
 async function reloadIfTheAppIsBack() {
   const settings = JSON.parse(document.getElementById("jupyter-config-data")?.textContent ?? "{}");
@@ -138,7 +139,7 @@ async function reloadIfTheAppIsBack() {
   isAskingTheServer = true;
   try {
     const answer = await fetch(`${settings.baseUrl}api/kernels/${settings.kernelId}`);
-    if (answer.status === 404) return location.reload();
+    if ([403, 404].includes(answer.status)) return location.reload();
   } catch {
     // The server is still away.
   }
