@@ -2,9 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 NOTEBOOKS := $(sort $(wildcard notebooks/*.ipynb))
 HAVE_BENCHMARKS := $(BIN)/python -c "from hensnb.instances import benchmarks as b; exit(not b.available())"
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: all install app lab benchmarks kernels lint-and-compile check test test-slow test-browser test-oldest test-conda test-wine test-wheels certificates constraints outputs paper
+.PHONY: all install app lab benchmarks kernels lint-and-compile check test test-slow test-browser test-newest test-oldest test-conda test-wine test-wheels certificates constraints outputs paper
 .NOTPARALLEL:
 
 ## Run every notebook into build/notebooks, drawing every figure into figures/.
@@ -26,14 +27,14 @@ install: .venv/installed
 PYTHON_FITS := import sys; v = sys.version_info[:2]; (3, 11) <= v <= (3, 14) or sys.exit( \
   "hensnb needs Python 3.11 to 3.14, and $(PYTHON) is %d.%d. Name another: make PYTHON=python3.13" % v)
 
-.venv/installed: pyproject.toml
+.venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c '$(PYTHON_FITS)'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(INSTALL) --editable .
 	@touch $@
 
 .venv/with-%: .venv/installed
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	$(INSTALL) --editable ".[$*]"
 	@touch $@
 
 app: install
@@ -78,25 +79,36 @@ test-browser: .venv/with-test .venv/with-browser kernels
 	  || $(BIN)/playwright install chromium
 	$(BIN)/pytest -q -n 2 --dist loadfile tests/browser/whole_jobs.py tests/browser/nothing_is_lost.py
 
-## A solve, a design, a report and a study, with the oldest version of each library that pyproject.toml allows.
+## What tests/installed.sh needs, beside the package and SCIP.
+TEST_TOOLS := hypothesis pytest-timeout pytest-xdist
+
+## The wheel, with the newest libraries that pip finds. This is what `pip install .` gives.
+test-newest:
+	$(PYTHON) -m venv --clear build/newest
+	build/newest/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
+	  ".[scip]" $(TEST_TOOLS)
+	tests/installed.sh build/newest
+
+## The wheel, with the oldest version of each library that pyproject.toml allows.
 test-oldest: .venv/with-test
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/oldest
-	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct --editable ".[scip]"
-	build/oldest/bin/hensnb solve example-plant --report build/oldest/report.html
-	build/oldest/bin/python -m tests.quick_tour
+	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct \
+	  --reinstall-package hensnb ".[scip]"
+	$(BIN)/uv pip install --quiet --python build/oldest $(TEST_TOOLS)
+	tests/installed.sh build/oldest
 
-## A solve and the tour, in the environment that environment.yml describes. It needs micromamba.
+## The environment that environment.yml describes. It needs micromamba.
 test-conda:
 	rm -rf build/conda
 	micromamba create --quiet --yes --prefix $(CURDIR)/build/conda --file environment.yml
-	micromamba run --prefix $(CURDIR)/build/conda hensnb solve example-plant
-	micromamba run --prefix $(CURDIR)/build/conda hensnb notebook tour --output build/conda/tour.ipynb
+	build/conda/bin/python -m pip install --quiet pyscipopt $(TEST_TOOLS)
+	micromamba run --prefix $(CURDIR)/build/conda tests/installed.sh build/conda
 
 ## The main commands and some of the tests, on the Windows builds of Python and the libraries, under Wine.
 test-wine: .venv/with-test
 	tests/under_wine.sh
 
-## Check that pip finds a ready-built package of every dependency for Windows and for both kinds of Mac.
+## Check that pip finds a ready-built package of every pinned library, for each system and each Python.
 test-wheels: .venv/with-test
 	$(BIN)/python -m tests.wheels
 
@@ -105,10 +117,11 @@ certificates: install
 	@$(HAVE_BENCHMARKS) || { echo "Run 'make benchmarks' first."; exit 1; }
 	$(BIN)/python -m benchmarks.certificates check
 
-## Record the newest versions of the libraries, for CI. Run .ci/run before committing them.
+## Record the newest versions that serve every system and every Python. Run .ci/run and
+## `make test-wheels` before committing them.
 constraints: .venv/with-test
 	$(BIN)/uv pip compile --quiet --upgrade --no-annotate --no-header --all-extras \
-	  --output-file constraints.txt pyproject.toml
+	  --universal --python-version 3.11 --fork-strategy fewest --output-file constraints.txt pyproject.toml
 
 ## Rewrite the outputs committed in the notebooks, after a change that should alter them.
 outputs: kernels

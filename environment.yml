@@ -1,5 +1,6 @@
 # conda env create -f environment.yml
 # A test holds this list in step with pyproject.toml, and the Python versions with the Makefile.
+# The reasons for the upper limits are in pyproject.toml.
 name: hensnb
 channels:
   - conda-forge
@@ -9,19 +10,25 @@ dependencies:
   - anywidget>=0.9.13
   - charset-normalizer>=3.3
   - cloudpickle>=3
-  - cvxpy>=1.9
+  - cvxpy>=1.9,<1.11
   - distributed>=2025.1
   - filelock>=3.13
   - highspy>=1.11
-  - ipykernel>=6.29
+  - ipykernel>=7.3
+  - ipython>=8.20
   - ipywidgets>=8.1
   - jinja2>=3.1.5
+  - joblib>=1.4
+  - jupyter_client>=8.10
+  - jupyter_server>=2.20
   - jupyterlab>=4.2
   - lazy-loader>=0.4
+  - llvmlite>=0.44,<0.51
   - lxml>=5.3
   - matplotlib-base>=3.10
+  - nbformat>=5.9
   - nbval>=0.11
-  - numba>=0.61
+  - numba>=0.61,<0.69
   - numpy>=2
   - openpyxl>=3.1
   - pandas>=2.2
@@ -35,12 +42,16 @@ dependencies:
   - scipy>=1.13
   - seaborn>=0.13
   - tabulate>=0.9
+  - tornado>=6.4
   - tqdm>=4.66
-  - voila>=0.5.8
+  - traitlets>=5.14
+  - voila>=0.5.8,<0.6
   - xlrd>=2.0.1
   - pip
   - pip:
       - seuif97>=2.3  # conda-forge does not have it
+      - argon2-cffi-bindings<26; sys_platform == 'darwin' and platform_machine == 'x86_64'
+      - nbconvert<7.18; sys_platform == 'darwin' and platform_machine == 'x86_64'
       - numba<0.63; sys_platform == 'darwin' and platform_machine == 'x86_64'
-      - unopy>=0.4.16; sys_platform != 'darwin'
+      - scs<3.2.9; sys_platform == 'darwin' and platform_machine == 'x86_64'
       - --editable .

@@ -1,4 +1,4 @@
-"""Use each library once, for ``make test-oldest``. The values are in samples/expected.csv."""
+"""Use each library once, for ``installed.sh``. The values are in samples/expected.csv."""
 
 import tempfile
 from pathlib import Path

@@ -14,7 +14,7 @@ mkdir -p build/windows
   --channel conda-forge python=3.12
 .venv/bin/uv pip install --quiet --python .venv --python-platform x86_64-pc-windows-msvc \
   --python-version 3.12 --only-binary :all: --target "$python/Lib/site-packages" \
-  --requirements pyproject.toml pytest pytest-timeout hypothesis
+  --constraint constraints.txt --requirements pyproject.toml pytest pytest-timeout hypothesis
 echo "Z:$PWD" > "$python/Lib/site-packages/hensnb.pth"
 rm -f "$python/DLLs/_wmi.pyd" # Wine lacks what it calls, and platform.platform() would abort
 wine winecfg -v win10
