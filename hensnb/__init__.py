@@ -17,7 +17,7 @@ import lazy_loader
 
 from hensnb import old_paths
 
-__version__ = "1.2.0"
+__version__ = "1.2.1"
 
 _public_name, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 sys.meta_path.insert(0, old_paths.OldPathImporter())

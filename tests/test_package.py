@@ -1,5 +1,6 @@
 """The package as someone gets it who never cloned it."""
 
+import ast
 import json
 import os
 import re
@@ -7,17 +8,22 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
 import yaml
 from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import hensnb as hn
 from hensnb.runtime.resources import NOTEBOOKS
+from hensnb.studies.run import EARLIER_RELEASES
 from tests.support import SAMPLES
 
 ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+EXTRAS = [line for extra in PROJECT["optional-dependencies"].values() for line in extra]
 TABLE = SAMPLES / "small" / "12_pinch_location.csv"
 
 
@@ -129,13 +135,12 @@ def test_the_citation_names_this_version():
 
 
 def test_conda_gets_the_same_libraries_and_pythons_as_pip():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     environment = yaml.safe_load((ROOT / "environment.yml").read_text())
     python, *listed, _, by_pip = environment["dependencies"]
-    listed = [name.replace("-base", "") for name in listed] + by_pip["pip"][:-1]
-    assert sorted(listed) == sorted(project["dependencies"])
+    listed = [name.replace("-base", "").replace("_", "-") for name in listed] + by_pip["pip"][:-1]
+    assert sorted(listed) == sorted(PROJECT["dependencies"])
     oldest, past = python.removeprefix("python>=").split(",<3.")
-    assert project["requires-python"] == f">={oldest}"
+    assert PROJECT["requires-python"] == f">={oldest}"
     assert f"Python {oldest} to 3.{int(past) - 1}" in (ROOT / "Makefile").read_text()
     assert f"Python {oldest} to 3.{int(past) - 1}" in (ROOT / "README.md").read_text("utf-8")
 
@@ -143,7 +148,7 @@ def test_conda_gets_the_same_libraries_and_pythons_as_pip():
 @pytest.mark.skipif(not shutil.which("make"), reason="needs make")
 @pytest.mark.parametrize("minor", [10, 15])
 def test_make_refuses_an_unfit_python_before_it_downloads_anything(tmp_path, minor):
-    for name in ("Makefile", "pyproject.toml"):
+    for name in ("Makefile", "pyproject.toml", "constraints.txt"):
         shutil.copy(ROOT / name, tmp_path)
     (tmp_path / "sitecustomize.py").write_text(f"import sys; sys.version_info = (3, {minor}, 0)")
     command = ["make", "install", f"PYTHON={sys.executable}"]
@@ -153,17 +158,80 @@ def test_make_refuses_an_unfit_python_before_it_downloads_anything(tmp_path, min
     assert not (tmp_path / ".venv").exists()
 
 
-def test_the_constraints_pin_an_allowed_version_of_every_library_and_nothing_else():
+@pytest.mark.parametrize("python", ["3.11", "3.12", "3.13", "3.14"])
+@pytest.mark.parametrize(
+    ("system", "machine"),
+    [("linux", "x86_64"), ("win32", "AMD64"), ("darwin", "arm64"), ("darwin", "x86_64")],
+)
+def test_every_system_gets_one_allowed_version_of_each_library(python, system, machine):
+    def on(system, machine, python, lines):
+        place = {"sys_platform": system, "platform_machine": machine, "python_version": python}
+        place |= {"python_full_version": f"{python}.0", "os_name": "posix"}
+        if system == "win32":
+            place["os_name"] = "nt"
+        libraries = map(Requirement, lines)
+        return [own for own in libraries if not own.marker or own.marker.evaluate(place)]
+
     lines = (ROOT / "constraints.txt").read_text().splitlines()
-    assert all(re.fullmatch(r"[\w.-]+==[\w.]+", line) for line in lines)
-    pinned = dict(line.split("==") for line in lines)
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    extras = [line for extra in project["optional-dependencies"].values() for line in extra]
-    for library in map(Requirement, project["dependencies"] + extras):
-        is_for_linux = not library.marker or library.marker.evaluate({"sys_platform": "linux"})
-        if library.name != "hensnb" and is_for_linux:
-            assert pinned[library.name] in library.specifier
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+( ; [^/@]+)?", line) for line in lines)
+    pins = on(system, machine, python, lines)
+    pinned = {pin.name: str(pin.specifier).removeprefix("==") for pin in pins}
+    assert len(pinned) == len(pins)
+    for library in on(system, machine, python, PROJECT["dependencies"] + EXTRAS):
+        assert library.name == "hensnb" or pinned[library.name] in library.specifier
+
+    tested = {pin.name: pin.specifier for pin in on("linux", "x86_64", "3.11", lines)}
+    differing = {name for name in tested.keys() & pinned if pinned[name] not in tested[name]}
+    if (system, machine) == ("darwin", "x86_64"):  # the newest of these have no wheel for it
+        differing -= {
+            "argon2-cffi-bindings",
+            "cplex",
+            "llvmlite",
+            "nbconvert",
+            "numba",
+            "numpy",
+            "scs",
+        }
+    assert differing == set()
 
 
-def test_the_changelog_starts_with_this_version():
-    assert re.findall(r"(?m)^## (.*)", (ROOT / "CHANGELOG.md").read_text())[0] == hn.__version__
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def test_make_installs_the_pinned_versions():
+    plan = run("make", "--dry-run", "--always-make", ".venv/with-test", cwd=ROOT).stdout
+    installs = [line for line in plan.splitlines() if "pip install" in line]
+    assert installs and all("--constraint constraints.txt" in line for line in installs)
+
+
+def libraries_imported_in(folder):
+    """Return the top-level names that the scripts or the notebooks in a folder import."""
+    sources = [path.read_text("utf-8") for path in (ROOT / folder).rglob("*.py")]
+    for path in (ROOT / folder).glob("*.ipynb"):
+        cells = json.loads(path.read_text("utf-8"))["cells"]
+        sources += ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+    names = set()
+    for node in (node for source in sources for node in ast.walk(ast.parse(source))):
+        if isinstance(node, ast.Import):
+            names |= {alias.name.partition(".")[0] for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            names.add(node.module.partition(".")[0])
+    return names - sys.stdlib_module_names - {"hensnb", "benchmarks", "tests"}
+
+
+@pytest.mark.parametrize("folder", ["hensnb", "notebooks", "benchmarks", "tests"])
+def test_every_library_that_is_imported_is_declared(folder):
+    lines = PROJECT["dependencies"] + (EXTRAS if folder == "tests" else [])
+    declared = {Requirement(line).name for line in lines}
+    declared.add("cplex")  # it is imported only once CPLEX has been chosen as the solver
+    providers = packages_distributions()
+    imported = libraries_imported_in(folder)
+    undeclared = [
+        name
+        for name in imported
+        if not declared & set(map(canonicalize_name, providers.get(name, [name])))
+    ]
+    assert "numpy" in imported and undeclared == []
+
+
+def test_the_changelog_starts_with_this_version_and_studies_know_the_earlier_ones():
+    newest, *earlier = re.findall(r"(?m)^## (.*)", (ROOT / "CHANGELOG.md").read_text("utf-8"))
+    assert (newest, tuple(earlier)) == (hn.__version__, EARLIER_RELEASES)

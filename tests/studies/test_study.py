@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import psutil
 import pytest
@@ -213,6 +214,7 @@ def test_a_store_of_an_earlier_release_is_reused(tmp_path):
 @pytest.mark.filterwarnings("ignore:.*past its target")
 def test_an_earlier_releases_design_is_reused_only_if_no_branch_passes_its_target():
     from hensnb.io.design_file import to_document
+    from hensnb.networks.limits import DesignLimits
     from hensnb.studies.run import Run
     from tests.networks.test_cautions import heated_milk
 
@@ -221,3 +223,6 @@ def test_an_earlier_releases_design_is_reused_only_if_no_branch_passes_its_targe
         run.record("feasible") | {"design": to_document(heated_milk(s))} for s in (0.4, 0.25)
     )
     assert run.adopted(safe) == safe and run.adopted(unsafe) is None
+    allowed = replace(heated_milk(0.25), limits=DesignLimits(overshoot=True))
+    asked_for = run.record("feasible") | {"design": to_document(allowed)}
+    assert run.adopted(asked_for) == asked_for
