@@ -18,7 +18,12 @@ from hensnb.errors import InputError, SolverError, UnsupportedError
 from hensnb.networks.design import Design
 from hensnb.networks.limits import DesignLimits
 from hensnb.networks.paths import path_keys
-from hensnb.networks.simulation import APPROACH_TOLERANCE, Exchanger, log_mean
+from hensnb.networks.simulation import (
+    APPROACH_TOLERANCE,
+    Exchanger,
+    default_contribution,
+    log_mean,
+)
 
 #: The least value of a scaled load or a share.
 _SMALLEST = 1e-6
@@ -166,7 +171,7 @@ class _LeastCostProgram:
             area = load[e.id] / (u * mean)
             present = design.today.get(e.id)
             if present is None:
-                total += costs.annuity * (law.fixed + law.area * area**law.exponent)
+                total += costs.annuity * (law.price(area) or 0)
             else:  # installed area is free
                 installed, growth = present.free_area or 1, x[self.growth[e.id]]
                 margins.append(growth - area / installed)
@@ -217,9 +222,13 @@ class _LeastCostProgram:
         return Design(design.problem, exchangers, paths, design.costs, objective="cost", **kept)
 
 
-def _terms_of(design: Design, e: Exchanger) -> _ExchangerTerms:
+def _sides_of(design: Design, e: Exchanger) -> tuple[Stream | Utility, Stream | Utility]:
     members = {(str(own.kind), own.name): own for own in design.problem.members}
-    pair = members["hot", e.hot], members["cold", e.cold]
+    return members["hot", e.hot], members["cold", e.cold]
+
+
+def _terms_of(design: Design, e: Exchanger) -> _ExchangerTerms:
+    pair = _sides_of(design, e)
     law = design.costs.law(*pair)
     u = law.u or 1 / sum(1 / (member.segments[0].film_coefficient or 0) for member in pair)
     least = _least_approach(design, *pair)
@@ -242,10 +251,8 @@ def _furthest(design: Design, stream: Stream) -> float | None:
 
 
 def _least_approach(design: Design, *pair: Stream | Utility) -> float:
-    problem = design.problem
     own = (member.segments[0].dt_contribution for member in pair)
-    largest = max(stream.segments[0].dt_contribution or 0 for stream in problem.streams)
-    half = largest if problem.dt_min is None else problem.dt_min / 2
+    half = default_contribution(design.problem)
     return sum(half if contribution is None else contribution for contribution in own)
 
 
@@ -258,9 +265,8 @@ def _check(design: Design) -> None:
             "This model has no segments, soft streams, shells or required matches. Use hn.design, "
             "which has them."
         )
-    members = {(member.kind, member.name): member for member in design.problem.members}
     for e in (e for e in design.exchangers if e.id in design.today):
-        law = design.costs.law(members["hot", e.hot], members["cold", e.cold], added=True)
+        law = design.costs.law(*_sides_of(design, e), added=True)
         if law.fixed or law.exponent != 1:
             raise UnsupportedError(
                 "This model prices added area only by the square metre. Use hn.optimise_loads, "
