@@ -26,7 +26,6 @@ from hensnb.reports.savings import savings_lines
 from hensnb.retrofitting.audit import Audit, audit
 from hensnb.retrofitting.edits import changes_table
 from hensnb.retrofitting.retrofit import Retrofit
-from hensnb.synthesis.existing import work_list
 from hensnb.synthesis.network import Design
 from hensnb.synthesis.paths import by_stream, path_keys, positions_on
 from hensnb.synthesis.simulation import Exchanger
@@ -190,7 +189,7 @@ def network_part(network: Design | Solution, base: Design | None, steps: Sequenc
             plot = plot._replace(item=found) if plot else None
     if network is not base:
         part["effect"] = _effect(base, network)
-        part["work"] = work_list(network) if network.existing else []
+        part["work"] = network.work
     part["remarks"] += _cost_hints(network)
     part["notes"] = [*map(in_words, network.notes), *part["notes"]]
     paths = by_stream(network.problem, network.paths)

@@ -79,7 +79,7 @@ def rate(args: Namespace) -> None:
         network = _network_to_rate(args)
         rating = hn.rate(network, args.case, **given(args, "decimal", "encoding", "prefer"))
         warnings += [f"{case.name}: {text}" for case in rating for text in case.warnings]
-    write_files(args, rating.to_frame("exchangers"))
+    write_files(args, rating.to_frame("exchangers"), reported=rating)
     if args.json:
         print(json.dumps({"cases": list(map(_case_summary, rating)), "notes": rating.notes}))
         return
@@ -131,6 +131,8 @@ def retrofit(args: Namespace) -> None:
         costs = network.costs
         if args.repipe_cost is not None:
             costs = replace(costs, repipe=args.repipe_cost)
+        if args.cleaning_cost is not None:
+            costs = replace(costs, cleaning=args.cleaning_cost)
         if (args.added_area_fixed_cost, args.added_area_cost) != (None, None):
             law = hn.Costs(args.added_area_fixed_cost, args.added_area_cost)
             costs = replace(costs, added_area=law)
@@ -138,13 +140,14 @@ def retrofit(args: Namespace) -> None:
             network,
             args.changes,
             costs=costs,
+            count_area=not args.uncounted_area,
             splits=not args.no_splits,
             progress=True,
             **settings,
         )
         warnings += options.warnings
     args.notes += [note for note in options[-1].notes if note not in network.notes]
-    write_files(args, options[-1], **settings)
+    write_files(args, options[-1], reported=options, **settings)
     if args.json:
         print(json.dumps({"options": list(map(summary, options))}))
         return

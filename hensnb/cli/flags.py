@@ -116,6 +116,7 @@ def _rate(parser: ArgumentParser) -> None:
         "default, the plant itself",
     )
     add("--export", metavar="FILE", help="write the exchangers as .xlsx, .csv, .md or .tex")
+    add("--report", metavar="FILE", help="write an HTML report")
     _add_network(parser)
     _add_costs(parser)
 
@@ -127,9 +128,11 @@ def _retrofit(parser: ArgumentParser) -> None:
     add("--keep", action="extend", nargs="+", default=[], metavar="TAG", help="do not touch these")
     add("--budget", type=Amount, metavar="SUM", help="the greatest investment")
     add("--max-payback", type=Number, metavar="YEARS", help="the longest payback")
+    add("--uncounted-area", action="store_true", help="count no enlargement as a change")
     _add_search(parser)
     _add_design_files(parser, "files of the last option")
     add = _add_costs(parser)
+    add("--cleaning-cost", type=Amount, metavar="K", help="a year, to keep one exchanger clean")
     add("--added-area-fixed-cost", type=Amount, metavar="F", help="in place of A, for added area")
     add("--added-area-cost", type=Amount, metavar="G", help="in place of B, for added area")
     add(
@@ -348,6 +351,7 @@ def _add_costs(parser: ArgumentParser) -> Callable[..., Action]:
         help="as in 0.08; with --years, the law gives an upfront cost",
     )
     add("--years", type=Number, metavar="N", help="the life of an exchanger")
+    add("--yearly", action="store_true", help="the law gives a yearly cost; a retrofit must know")
     add(
         "--split-cost",
         type=Amount,

@@ -70,15 +70,18 @@ def _is_same_file(one: str, other: str) -> bool:
         return Path(probe.name).with_name(Path(probe.name).name.upper()).exists()
 
 
-def write_files(args: Namespace, result: Any, drawn: Any = None, **settings: Any) -> None:
+def write_files(
+    args: Namespace, result: Any, drawn: Any = None, reported: Any = None, **settings: Any
+) -> None:
     """Write the files that the flags ask for, and add any that fails to ``args.failures``.
 
-    The ``settings`` are saved with the result, and the figure shows ``drawn`` if that is given.
+    The ``settings`` are saved with the result, and the figure and the report show ``drawn`` and
+    ``reported`` if those are given.
     """
     writers = {
         "save": lambda path: _save(result, path, settings),
         "export": lambda path: hn.export(result, path),
-        "report": lambda path: hn.report(result, path),
+        "report": lambda path: hn.report(result if reported is None else reported, path),
         "figure": lambda path: _draw(result if drawn is None else drawn, path),
     }
     for flag, write in writers.items():

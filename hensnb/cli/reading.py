@@ -63,7 +63,7 @@ def costs_of(args: Namespace) -> Costs | None:
         args.area_exponent,
         split=args.split_cost,
         **given(args, "u", "interest", "years", "hours"),
-        **given(args, "shells", "min_correction", "max_shell_area"),
+        **given(args, "yearly", "shells", "min_correction", "max_shell_area"),
     )
     return None if costs == Costs() else costs
 

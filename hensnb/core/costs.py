@@ -21,6 +21,7 @@ USUAL_MIN_CORRECTION = 0.8
 OWN_LAWS = ("heaters", "coolers", "added_area")
 
 _LAW = ("fixed", "area", "exponent")
+_PRICES = ("split", "repipe", "cleaning")
 _SHELL_LIMITS = ("min_correction", "max_shell_area")
 _HOURS_IN_A_LEAP_YEAR = 8784
 
@@ -59,12 +60,14 @@ class Costs:
     interest, years
         The yearly interest rate, such as 0.08, and the life. With them the law gives an upfront
         cost, which is paid off in equal yearly sums.
+    yearly
+        Whether the law gives a yearly cost. A retrofit needs either this, or the two above.
     hours
         The hours that the plant runs in a year. Prices per unit of energy, such as €/MWh, need
         it. Every price must then state its period.
     split
         The cost of each split, for its pipes and its control valve. Like the law, it is upfront
-        if ``interest`` and ``years`` are given.
+        if ``interest`` and ``years`` are given. Without it, a retrofit adds no split.
     shells
         Whether exchangers are 1-2 shell-and-tube units, in place of counter-current ones. The law
         then prices each shell. Either of the next two also turns this on.
@@ -77,6 +80,8 @@ class Costs:
     repipe
         The cost of moving an existing exchanger to another stream or place. Without it, a retrofit
         moves nothing.
+    cleaning
+        What it costs each year to keep one exchanger clean. Without it, a retrofit cleans none.
 
     Examples
     --------
@@ -102,9 +107,11 @@ class Costs:
     max_shell_area: float | None = None
     added_area: "Costs | None" = None
     repipe: float | None = None
+    cleaning: float | None = field(default=None, repr=False)
+    yearly: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
-        for name in (*Law._fields, "interest", "years", "hours", "split", "repipe", *_SHELL_LIMITS):
+        for name in (*Law._fields, "interest", "years", "hours", *_PRICES, *_SHELL_LIMITS):
             value = getattr(self, name)
             if value is not None:
                 set_fields(self, **{name: finite(value, name, "Costs", signed=False)})
@@ -119,8 +126,14 @@ class Costs:
             raise InputError(f"Costs: interest is {self.interest:g}. Give 8% as 0.08.")
         if (self.hours or 0) > _HOURS_IN_A_LEAP_YEAR:
             raise InputError(f"Costs: hours is {self.hours:g}. Give the hours in one year.")
-        if self.shells not in (True, False):
-            raise InputError(f"Costs: shells is {self.shells!r}. Give True or False.")
+        for name in ("shells", "yearly"):
+            if getattr(self, name) not in (True, False):
+                raise InputError(f"Costs: {name} is {getattr(self, name)!r}. Give True or False.")
+        if self.yearly and self.years:
+            raise InputError(
+                f"Costs: a yearly cost has no life. Give {argument('yearly')}, or else "
+                f"{argument('interest')} and {argument('years')}."
+            )
         if (self.min_correction or 0) >= 1:
             raise InputError(
                 f"Costs: {argument('min_correction')} is {self.min_correction:g}, and no number of "

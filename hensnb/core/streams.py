@@ -13,7 +13,7 @@ KINDS: tuple[Kind, Kind] = ("hot", "cold")
 #: The kind and the name of a stream or a utility. A name alone may stand on both sides.
 MemberKey = tuple[str, str]
 #: The optional fields that belong to a whole stream, and not to one of its segments.
-STREAM_LIMITS = ("max_temperature", "min_temperature", "max_branches", "soft")
+STREAM_LIMITS = ("max_temperature", "min_temperature", "max_branches", "soft", "fed_by")
 #: The optional fields that say how a gliding utility runs.
 GLIDE_FIELDS = ("loop", "min_glide")
 #: The share of its glide that a loop must use, unless it states a least glide.
@@ -95,6 +95,9 @@ class Stream:
         The most branches that it may have side by side. With 1, it does not split.
     soft
         Whether it may end anywhere between its supply and its target, with no utility.
+    fed_by
+        The stream whose outlet becomes this one's supply, as across a desalter. A rating follows
+        it, less the drop from that stream's target to this one's supply.
 
     Examples
     --------
@@ -110,7 +113,7 @@ class Stream:
     min_temperature: float | None = field(default=None, repr=False)
     max_branches: int | None = field(default=None, repr=False)
     soft: bool = field(default=False, repr=False)
-    fed_by: str | None = None
+    fed_by: str | None = field(default=None, repr=False)
 
     def __init__(
         self,
@@ -127,6 +130,7 @@ class Stream:
         min_temperature: float | None = None,
         max_branches: int | None = None,
         soft: bool = False,
+        fed_by: str | None = None,
     ) -> None:
         place = f"Stream {name!r}"
         t_supply = finite(t_supply, "t_supply", place)
@@ -143,7 +147,7 @@ class Stream:
         set_fields(
             self, name=str(name), kind=_kind(kind, t_supply, t_target, place), segments=(segment,)
         )
-        self._set_limits(max_temperature, min_temperature, max_branches, soft)
+        self._set_limits(max_temperature, min_temperature, max_branches, soft, fed_by)
 
     def _set_limits(
         self,
@@ -151,6 +155,7 @@ class Stream:
         min_temperature: Any = None,
         max_branches: Any = None,
         soft: Any = False,
+        fed_by: Any = None,
     ) -> None:
         place = f"Stream {self.name!r}"
         low, high = sorted((self.t_supply, self.t_target))
@@ -177,7 +182,7 @@ class Stream:
             set_fields(self, max_branches=int(number))
         if soft not in (True, False):
             raise InputError(f"{place}: soft is {soft!r}. Give True or False.")
-        set_fields(self, soft=bool(soft))
+        set_fields(self, soft=bool(soft), fed_by=None if fed_by is None else str(fed_by))
 
     @classmethod
     def join(cls, name: str, parts: "list[Stream] | tuple[Stream, ...]") -> "Stream":
@@ -197,8 +202,8 @@ class Stream:
         for key, value in (item for part in parts for item in part.limits.items()):
             if limits.setdefault(key, value) != value:
                 raise InputError(
-                    f"Stream {name!r}: its segments give {key} as {limits[key]:g} and as "
-                    f"{value:g}. Give one value for the whole stream."
+                    f"Stream {name!r}: its segments give {key} as {limits[key]!r} and as "
+                    f"{value!r}. Give one value for the whole stream."
                 )
         segments = [segment for part in parts for segment in part.segments]
         return cls.of_segments(name, parts[0].kind, segments, limits)

@@ -14,7 +14,8 @@ from hensnb.core.streams import GLIDE_FIELDS, STREAM_LIMITS, AssumedPrice, Kind,
 from hensnb.errors import VerificationError
 from hensnb.io import documents
 from hensnb.runtime.machine import provenance
-from hensnb.synthesis.existing import ExistingNetwork, Installed, added_area, work_list
+from hensnb.synthesis.equipment import Installed
+from hensnb.synthesis.existing import ExistingNetwork, added_area
 from hensnb.synthesis.limits import DesignLimits
 from hensnb.synthesis.network import Design, DesignObjective, DesignPoint
 from hensnb.synthesis.simulation import Exchanger
@@ -22,6 +23,7 @@ from hensnb.synthesis.simulation import Path as StreamPath
 
 #: Version 1 has no limits, no soft streams, no cost of a split, no shells and no existing
 #: network. In versions 1 and 2 every utility runs its whole glide, and is read as one that must.
+#: Version 2 counts no enlargement, and its existing network `ExistingNetwork.works_as_new`.
 FORMAT, VERSION = "hensnb-design", 3
 #: The totals that compare a design with its existing network.
 _RETROFIT_TOTALS = ("saving", "investment", "payback", "added_area")
@@ -69,9 +71,13 @@ class _Branch(TypedDict):
 class _Installed(_Duty):
     area: documents.Amount | None
     utility_ends: NotRequired[tuple[documents.Number, documents.Number] | None]
+    u: NotRequired[documents.Amount | None]
+    shells: NotRequired[documents.Count | None]
+    max_area: NotRequired[documents.Amount | None]
 
 
 class _Existing(TypedDict):
+    works_as_new: NotRequired[bool]
     exchangers: list[_Installed]
     paths: dict[str, list[list[_Branch]]]
 
@@ -98,6 +104,7 @@ class _Stream(_Member):
     min_temperature: NotRequired[documents.Number]
     max_branches: NotRequired[documents.Count]
     soft: NotRequired[bool]
+    fed_by: NotRequired[str]
 
 
 class _Utility(_Member, _Range):
@@ -153,6 +160,7 @@ class _Schema(_Figures):
     changes: NotRequired[list[dict[str, str]]]
     work: NotRequired[list[str]]
     idle: NotRequired[list[str]]
+    count_area: NotRequired[bool]
     stopped: documents.Stopped
     moves: documents.Count
     still_improving: NotRequired[bool | None]
@@ -183,8 +191,9 @@ def summary(design: Design) -> dict[str, Any]:
     }
     if design.existing:
         document["changes"] = [change._asdict() for change in design.changes]
-        document["work"] = work_list(design)
+        document["work"] = design.work
         document["idle"] = list(design.idle)
+        document |= documents.attributes(design, ("count_area", "cleaning_cost"))
         document |= documents.attributes(design, _RETROFIT_TOTALS)
     return document
 
@@ -205,18 +214,21 @@ def _paths(document: Mapping[str, Any]) -> Any:
 
 def _exchanger_entry(design: Design, exchanger: Exchanger) -> dict[str, Any]:
     entry = {key: value for key, value in exchanger._asdict().items() if key != "profile"}
-    if design.costs.shells:
+    if design.costs.shells or design.shells:
         entry["shells"], entry["correction"] = design.shells.get(exchanger.id, (None, None))
     if design.existing:
         present = design.today.get(exchanger.id)
         entry["installed_area"] = present.installed_area if present else None
         entry["added_area"] = added_area(design, exchanger)
+        bypass = design.bypasses.get(exchanger.id)
+        entry["bypass"] = bypass._asdict() if bypass else None
     return entry
 
 
 def _existing_document(existing: ExistingNetwork) -> dict[str, Any]:
     exchangers = [installed._asdict() for installed in existing.exchangers]
-    return {"exchangers": exchangers, "paths": _paths_document(existing.paths)}
+    paths = _paths_document(existing.paths)
+    return {"exchangers": exchangers, "paths": paths, "works_as_new": existing.works_as_new}
 
 
 def to_document(design: Design, **origin: Any) -> dict[str, Any]:
@@ -278,8 +290,7 @@ def costs_document(costs: Costs) -> dict[str, Any]:
     document: dict[str, Any] = {
         key: value for key, value in vars(costs).items() if isinstance(value, float)
     }
-    if costs.shells:
-        document["shells"] = True
+    document |= {key: True for key in ("shells", "yearly") if getattr(costs, key)}
     for key in OWN_LAWS:
         if law := getattr(costs, key):
             document[key] = costs_document(law)
@@ -306,7 +317,8 @@ def from_document(document: Any, place: str, trusted: bool = False) -> Design:
         duties: Any = [(e["id"], e["hot"], e["cold"], e["load"]) for e in document["exchangers"]]
         if existing := document.get("existing"):
             installed = [Installed(**entry) for entry in existing["exchangers"]]
-            existing = ExistingNetwork(installed, _paths(existing["paths"]))
+            works_as_new = existing.get("works_as_new", True)
+            existing = ExistingNetwork(installed, _paths(existing["paths"]), works_as_new)
         changes = document["changes"] if existing else []
         limits = document["limits"] if document["version"] > 1 else None
         problem = _problem(document["problem"])
@@ -318,6 +330,8 @@ def from_document(document: Any, place: str, trusted: bool = False) -> Design:
             limits=DesignLimits(**limits) if limits else None,
             existing=existing,
             moved=[change["subject"] for change in changes if change["kind"] == "moved exchanger"],
+            cleaned=[c["subject"] for c in changes if c["kind"] == "cleaned exchanger"],
+            count_area=document.get("count_area", not existing),
             still_improving=document.get("still_improving"),
             trace=[DesignPoint(*point) for point in document["trace"]],
             **documents.entries(document, ("objective", "seconds", "stopped", "moves", "notes")),
@@ -339,7 +353,7 @@ def _check_stated_figures(document: Mapping[str, Any], design: Design, place: st
         figures += [(key, document[key], found[key]) for key in _RETROFIT_TOTALS]
         figures.append(("number of changes", len(document["changes"]), len(found["changes"])))
     for stated, simulated in zip(document["exchangers"], found["exchangers"], strict=True):
-        keys = [key for key in simulated if key not in _Duty.__annotations__]
+        keys = [key for key in simulated if key not in (*_Duty.__annotations__, "bypass")]
         figures += [(f"{key} of {simulated['id']}", stated[key], simulated[key]) for key in keys]
     if document["version"] > 2:
         for stated, use in zip(document["utilities"], found["utilities"], strict=True):

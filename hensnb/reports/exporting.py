@@ -23,7 +23,6 @@ from hensnb.reports.purchases import Purchases, currency_of
 from hensnb.reports.savings import method_in_words, savings_lines
 from hensnb.runtime.files import cannot_write, write_atomically
 from hensnb.runtime.resources import EXAMPLE_PLANT
-from hensnb.synthesis.existing import work_list
 from hensnb.synthesis.network import Design
 from hensnb.targeting.result import Targets
 
@@ -219,7 +218,7 @@ def summary_table(network: Design | Solution, purchases: Purchases | None = None
     if isinstance(network, Design):
         rows = [*(("Warning", None, "", text) for text in network.warnings), *rows]
         if network.existing:
-            rows += [("What to do", None, "", text) for text in work_list(network)]
+            rows += [("What to do", None, "", text) for text in network.work]
         rows += [row for row in _totals(network) if row[1] is not None]
         rows += [("Cost avoided", None, "", text) for text in method_in_words(network, lines)]
         rows.append(("How it was made", None, "", " ".join(origin_in_words(network))))

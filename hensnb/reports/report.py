@@ -11,7 +11,7 @@ import pandas as pd
 
 from hensnb import __version__
 from hensnb.core import Instance, Solution
-from hensnb.core.display import amount, balanced, pinch_text
+from hensnb.core.display import amount, balanced, early_returns, pinch_text
 from hensnb.errors import InputError
 from hensnb.io.wording import in_words
 from hensnb.reports import figures, tables
@@ -25,17 +25,19 @@ from hensnb.reports.figures import Plot, picture
 from hensnb.reports.purchases import Purchases
 from hensnb.reports.savings import method_in_words, savings_lines
 from hensnb.retrofitting.audit import audit
+from hensnb.retrofitting.rating import Rating
 from hensnb.retrofitting.retrofit import Retrofit
 from hensnb.runtime.files import check_report_name, write_atomically
-from hensnb.synthesis.existing import work_list
 from hensnb.synthesis.limits import load_tolerance
 from hensnb.synthesis.network import Design
 from hensnb.targeting.intervals import Pinch, locate
 from hensnb.targeting.result import Targets
 
+Reportable = Design | Solution | Retrofit | Rating
+
 
 def report(
-    solution: Design | Solution, path: str | os.PathLike[str], sweep: pd.DataFrame | None = None
+    solution: Reportable, path: str | os.PathLike[str], sweep: pd.DataFrame | None = None
 ) -> Path:
     """Write the warnings, the saving, the network and its basis to one page that prints on A4.
 
@@ -43,6 +45,8 @@ def report(
     ----------
     solution
         A design, or a set of matches. Only a design has temperatures, areas and an investment.
+        For the result of `hensnb.retrofit`, the page compares all its options, shows the plant of
+        today, and has the last option in full. For a rating, it has each case.
     path
         The HTML file to write. It needs no other file.
     sweep
@@ -59,14 +63,25 @@ def report(
     return write_atomically(path, page_of(solution, sweep))
 
 
-def page_of(network: Design | Solution, sweep: pd.DataFrame | None = None) -> str:
-    if not isinstance(network, Design | Solution):
+def page_of(item: Reportable, sweep: pd.DataFrame | None = None, option: int = -1) -> str:
+    """Return the HTML. Of a retrofit, it shows one ``option`` in full."""
+    if isinstance(item, Rating):
+        parts = _parts_of_rating(item)
+    elif isinstance(item, Retrofit):
+        parts = _parts_of(item[option], sweep) | _parts_of_retrofit(item, option % len(item))
+    elif isinstance(item, Design | Solution):
+        parts = _parts_of(item, sweep)
+    else:
         cure = "Pass it through hn.design first."
-        if isinstance(network, Retrofit):
-            cure = "Give one of its options, as in options[-1]."
-        elif hasattr(network, "network") or hasattr(network, "design"):
+        if hasattr(item, "network") or hasattr(item, "design"):
             cure = "Give the design itself. Its report has the audit, if it is an existing network."
-        raise InputError(f"Cannot report on a {type(network).__name__}. {cure}")
+        raise InputError(f"Cannot report on a {type(item).__name__}. {cure}")
+    source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
+    template = jinja2.Template(source, autoescape=True)
+    return template.render(parts, most_streams=figures.GRID_STREAMS, version=__version__)
+
+
+def _parts_of(network: Design | Solution, sweep: pd.DataFrame | None) -> dict[str, Any]:
     purchases = Purchases.of(network)
     lines = savings_lines(network, purchases)
     diagrams = figures.diagrams(network)
@@ -91,7 +106,7 @@ def page_of(network: Design | Solution, sweep: pd.DataFrame | None = None) -> st
         parts["name"] = network.instance.name
     if isinstance(network, Design) and network.existing:
         found = audit(network)
-        parts["work"] = work_list(network)
+        parts["work"] = network.work
         parts["crossings"] = tables.html_of(tables.crossing_table(found)) if found.crossings else ""
         parts["findings"] = found.findings
     if purchases:
@@ -114,9 +129,45 @@ def page_of(network: Design | Solution, sweep: pd.DataFrame | None = None) -> st
         else:
             parts["targets"] += _utility_pinches(network.instance, targets)
             parts["details"].append(f"{targets!r}.")
-    source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
-    template = jinja2.Template(source, autoescape=True)
-    return template.render(parts, most_streams=figures.GRID_STREAMS, version=__version__)
+    return parts
+
+
+def _parts_of_retrofit(retrofit: Retrofit, chosen: int) -> dict[str, Any]:
+    """Return the comparison of the options, and the plant of today with its crossings."""
+    today = audit(retrofit.today)
+    grids = figures.diagrams(retrofit.today).values()
+    return {
+        "chosen": chosen,
+        "options": tables.html_of(tables.option_table(retrofit)),
+        "work_of_options": [retrofit.work(number) for number in range(len(retrofit))],
+        "today": repr(today).partition(f"{retrofit.today.problem.name}: ")[2],
+        "today_diagrams": [_drawn("The plant today", plot._replace(item=today)) for plot in grids],
+        "today_crossings": tables.html_of(tables.crossing_table(today)) if today.crossings else "",
+        "today_findings": today.findings,
+    }
+
+
+def _parts_of_rating(rating: Rating) -> dict[str, Any]:
+    network = rating.network
+    cases = [
+        {
+            "headline": repr(case),
+            "table": tables.html_of(tables.rated_table(case)),
+            "findings": [*case.findings, *early_returns(case.utility_use, case.problem)],
+        }
+        for case in rating
+    ]
+    diagrams = figures.diagrams(network).values()
+    return {
+        "is_design": True,
+        "name": network.problem.name,
+        "warnings": [f"{case.name}: {text}" for case in rating for text in case.warnings],
+        "overview": tables.html_of(tables.case_table(rating)),
+        "cases": cases,
+        "rating_notes": rating.notes,
+        "diagrams": [_drawn("The network at its usual loads", plot, True) for plot in diagrams],
+        "details": origin_in_words(network),
+    }
 
 
 def _encoded(png: bytes) -> str:

@@ -279,14 +279,10 @@ def _investment(design: Design) -> list[SavingsLine]:
     if design.split_cost:
         of_splits = estimate(design.split_cost / costs.annuity, currency)
         remarks.append(f"The sum includes {of_splits} for {splits}.")
-    if costs.years is None and design.existing:
-        remarks.append(
-            "With no interest rate and no life, the annual cost has all of it each year."
-        )
-        return [SavingsLine("Investment", yearly, currency, " ".join(remarks))]
     if costs.years is None:
         remarks.append("A payback needs an upfront cost law, with an interest rate and a life.")
-        return [SavingsLine("Exchangers' cost a year", yearly, currency, " ".join(remarks))]
+        label = "Changes' cost a year" if design.existing else "Exchangers' cost a year"
+        return [SavingsLine(label, yearly, currency, " ".join(remarks))]
     remarks.append(
         f"Over {amount(costs.years, 'years')} at {100 * (costs.interest or 0):g}%, the investment "
         f"costs {estimate(yearly, currency)} a year."
@@ -295,22 +291,23 @@ def _investment(design: Design) -> list[SavingsLine]:
 
 
 def _payback(design: Design, purchases: Purchases, saving: float | None) -> list[SavingsLine]:
-    has_price_to_pay = design.capital_cost if design.existing else design.costs.years
-    if design.investment is None or not has_price_to_pay or saving is None:
+    if not design.investment or not design.costs.years or saving is None:
         return []
+    saving -= design.cleaning_cost or 0
     if saving <= 0:
         never = "The network saves nothing, so it never pays back."
         return [SavingsLine("Payback", None, "", never)]
     if not purchases.has_present_use:
         why = "It needs the plant's present use. Give each utility's Present load."
         return [SavingsLine("Payback", None, "", why)]
-    how = "This is the investment divided by the saving a year."
+    less = ", less the cost of cleaning" if design.cleaning_cost else ""
+    how = f"This is the investment divided by the saving a year{less}."
     return [SavingsLine("Payback", design.investment / saving, "years", how)]
 
 
 def _annual_cost(design: Design) -> list[SavingsLine]:
-    utilities, capital = design.utility_cost, design.capital_cost
-    if utilities is None or capital is None:
+    utilities, total = design.utility_cost, design.total_annual_cost
+    if utilities is None or total is None:
         return []
     currency = currency_of(design.problem)
     equipment = "exchangers and splits" if design.split_cost else "exchangers"
@@ -318,13 +315,13 @@ def _annual_cost(design: Design) -> list[SavingsLine]:
         equipment = "the changes"
     remark = (
         f"Utilities cost {estimate(utilities, currency)} a year, and {equipment} "
-        f"{estimate(capital, currency)}."
+        f"{estimate(total - utilities, currency)}."
     )
     if design.searched and design.objective != "cost":
         remark += " The search sought the fewest exchangers at the targets, and not the least cost."
         objective = for_audience(advice(objective="cost"), f"“{OBJECTIVES['cost']}”")
         remark += f" With {objective}, the network may be much cheaper."
-    return [SavingsLine("Total annual cost", utilities + capital, currency, remark)]
+    return [SavingsLine("Total annual cost", total, currency, remark)]
 
 
 def _carbon(purchases: Purchases, saved: dict[Utility, float]) -> list[SavingsLine]:

@@ -166,6 +166,10 @@ class Audit:
             and any(utility.cost_per == "hour" for utility in problem.utilities)
         ):
             lines.append(f"A year of {USUAL_HOURS:,g} running hours is assumed.")
+        for tag in self.network.idle:
+            area = self.network.today[tag].installed_area
+            size = f", with {amount(area, 'm²')}" if area else ""
+            lines.append(f"{tag} stands idle{size}.")
         for own in self.coefficients:
             is_throttled = self.network.has_utility(self.network.today[own.id].exchanger)
             if own.ratio is not None and own.ratio < FOULED:
@@ -411,7 +415,7 @@ def _coefficients(design: Design) -> tuple[Coefficient, ...]:
     rows = []
     for tag, today in design.today.items():
         area, needed = today.installed_area, today.exchanger.area
-        if area is None or tag in design.idle:
+        if area is None or tag in design.idle or not today.exchanger.load:
             continue
         actual = conductance(today.exchanger) / (area * today.correction)
         if needed is None:

@@ -22,6 +22,8 @@ from hensnb.io.tables.words import vocabulary
 FIELDS = ("t_supply", "t_target", "cp", "duty", "flow")
 #: A greater multiple is more likely a percentage, or the flow itself.
 _MOST_FLOW = 5
+#: The degrees by which rounding may move a supply.
+_SAME_SUPPLY = 1e-9
 Case = tuple[str, Problem]
 
 
@@ -166,6 +168,24 @@ def changed(base: Problem, changes: Mapping[str, Mapping[str, Any]], place: str)
         streams=[_changed_stream(s, values.get(s.name, {}), place) for s in base.streams],
         utilities=[_changed_utility(u, values.get(u.name, {}), place) for u in base.utilities],
     )
+
+
+def with_feeds(case: Problem, base: Problem, outlets: Mapping[str, float]) -> Problem:
+    """Return a case in which each stream that is fed starts at its feed's outlet, less the drop.
+
+    The drop is that of the plant's own table, unless the case gives the stream another supply.
+    """
+    streams = []
+    for stream, usual in zip(case.streams, base.streams, strict=True):
+        if usual.fed_by in outlets and stream.duty:
+            table = base if stream.t_supply == usual.t_supply else case
+            (feed,) = (other for other in table.streams if other.name == usual.fed_by)
+            supply = outlets[feed.name] - (feed.t_target - stream.t_supply)
+            if abs(supply - stream.t_supply) > _SAME_SUPPLY:
+                place = f"Case {case.name!r}, with the outlet of {feed.name!r} as the supply"
+                stream = _changed_stream(stream, {"t_supply": supply}, place)
+        streams.append(stream)
+    return case if tuple(streams) == case.streams else case.replace(streams=streams)
 
 
 def _changed_stream(stream: Stream, values: Mapping[str, float], place: str) -> Stream:

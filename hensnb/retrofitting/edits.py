@@ -5,20 +5,20 @@ Each edit rebalances the other loads, and passes the simulation.
 
 import math
 import re
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice, permutations
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from hensnb.core import Costs, MemberKey, finite
 from hensnb.core.display import amount, card
-from hensnb.errors import InfeasibleError, InputError, VerificationError, suggest
+from hensnb.errors import HensnbWarning, InfeasibleError, InputError, VerificationError, suggest
 from hensnb.retrofitting.networks import enforce_size, network_of, new_tags
 from hensnb.retrofitting.rebalancing import rebalanced
-from hensnb.retrofitting.retrofit import RetrofitPlant, RetrofitWindow
+from hensnb.retrofitting.retrofit import RetrofitPlant, best_loads
 from hensnb.synthesis.design import check_arguments, warm_up_kernels
 from hensnb.synthesis.limits import DesignLimits
 from hensnb.synthesis.network import Design
@@ -32,12 +32,11 @@ from hensnb.synthesis.paths import (
     without,
 )
 from hensnb.synthesis.simulation import Duty, member_keys
+from hensnb.synthesis.work import changes_of
 
 _PLACE = re.compile(r"(?i)\s*(after|before|(?:in )?parallel(?: to| with)?)\s+(.+?)\s*")
 #: The most orders of a split's branches that are tried.
 _MAX_ORDERS = 24
-#: The moves that look for cheaper loads, where added area has a step in its cost.
-_LOAD_MOVES = 400
 
 #: A stream by its kind and name, or all the utilities.
 Vertex = MemberKey
@@ -50,24 +49,34 @@ _UTILITIES = ("utilities", "")
 class Edit(NamedTuple):
     """The edited design, and a table of what changed in energy, area and cost.
 
-    It unpacks as ``design, table``, and the next edit takes it as it is.
+    It unpacks as ``design, table``, and the next edit takes it as it is. An edit of an existing
+    network holds the installed areas. If it cannot, it warns, and `more_area` says what it needs.
     """
 
     design: Design
     table: pd.DataFrame
 
+    @property
+    def more_area(self) -> list[str]:
+        """Each installed exchanger that must grow, with the area and its cost, in words."""
+        changes = changes_of(self.design) if self.design.existing else ()
+        return [change.text for change in changes if change.kind == "enlarged exchanger"]
+
     def __repr__(self) -> str:
-        return f"{self.design!r}\n{self.table.to_string(float_format='{:,.6g}'.format)}"
+        table = self.table.to_string(float_format="{:,.6g}".format)
+        return "\n".join([repr(self.design), *self.more_area, table])
 
     def _repr_html_(self) -> str:
-        return card(repr(self.design), self.table.reset_index(), warnings=self.design.warnings)
+        design = self.design
+        return card(repr(design), self.table.reset_index(), design.work, design.warnings)
 
 
 def remove_exchanger(network: Any, tag: str) -> Edit:
     """Take an exchanger out, and shift its load to others.
 
     The load goes round loops if it can, which costs no energy, and along utility paths as far as
-    the approaches demand. The other loads change as little as they can. All edits rebalance so.
+    the approaches and any installed areas demand. The other loads change as little as they can.
+    All edits rebalance so.
 
     Parameters
     ----------
@@ -87,7 +96,7 @@ def remove_exchanger(network: Any, tag: str) -> Edit:
     design.exchanger(tag)
     duties = [duty for duty in design.duties if duty.id != tag]
     paths = {key: without(path, {tag}) for key, path in design.paths.items()}
-    return _edit(design, duties, paths, f"{tag} cannot be removed")
+    return _announced(_edit(design, duties, paths, f"{tag} cannot be removed"))
 
 
 def set_load(network: Any, tag: str, load: float) -> Edit:
@@ -114,7 +123,7 @@ def set_load(network: Any, tag: str, load: float) -> Edit:
         return remove_exchanger(design, tag)
     duties = [duty._replace(load=load) if duty.id == tag else duty for duty in design.duties]
     refusal = f"{tag} cannot have a load of {amount(load, design.problem.heat_unit)}"
-    return _edit(design, duties, design.paths, refusal, fixed=tag)
+    return _announced(_edit(design, duties, design.paths, refusal, fixed=tag))
 
 
 def add_exchanger(
@@ -189,7 +198,7 @@ def add_exchanger(
             f"{refusal}: it would save no utility cost. Choose another place, or give it a load "
             "to see what prevents one."
         )
-    return edit
+    return _announced(edit)
 
 
 def _usual_place(design: Design, path: Path[str]) -> int:
@@ -277,19 +286,22 @@ def undo_split(network: Any, stream: str, order: Sequence[str] = ()) -> Edit:
             errors.append(error)
     if not edits:
         raise errors[0]
-    return min(edits, key=lambda edit: (_rounded_utility_cost(edit.design), edit.design.area or 0))
+    return _announced(min(edits, key=_rank))
 
 
-def _rounded_utility_cost(design: Design) -> float:
+def _rank(edit: Edit) -> tuple[bool, float, float]:
+    """Prefer an edit that holds the installed areas, then less utility cost, then less area."""
+    design = edit.design
     cost = design.hot_utility if design.utility_cost is None else design.utility_cost
-    return float(f"{cost:.7g}")
+    return bool(edit.more_area), float(f"{cost:.7g}"), design.area or 0
 
 
-def optimise_loads(network: Any, costs: Costs | None = None) -> Edit:
+def optimise_loads(network: Any, costs: Costs | None = None, *, any_area: bool = False) -> Edit:
     """Find the best loads and shares for a network's structure.
 
-    With complete cost data it minimises the annual cost, in which installed area is free. Without
-    them it minimises the utility cost. An exchanger that is best left with no load is taken out.
+    With complete cost data it minimises the annual cost, in which installed area is free and more
+    is added where it pays. Without them it minimises the utility cost at the installed areas. An
+    exchanger that is best left with no load is taken out.
 
     Parameters
     ----------
@@ -297,6 +309,8 @@ def optimise_loads(network: Any, costs: Costs | None = None) -> Edit:
         A `Design`, or the result of another edit.
     costs
         The cost data, in place of the design's own.
+    any_area
+        Whether to find the least utility cost that the structure allows, whatever area that needs.
 
     Examples
     --------
@@ -313,21 +327,16 @@ def optimise_loads(network: Any, costs: Costs | None = None) -> Edit:
     gaps = design.costs.gaps(design.problem)
     if gaps and costs is not None and costs.area is not None:
         raise InputError(f"{design.problem.name!r} cannot be costed: {'; and '.join(gaps)}.")
-    if gaps:
+    if gaps or any_area:
         refusal = "The loads cannot be optimised"
-        return _edit(design, design.duties, design.paths, refusal, saves_energy=True)
+        aims = {"saves_energy": True, "any_area": any_area}
+        return _edit(design, design.duties, design.paths, refusal, **aims)
 
     warm_up_kernels()
-    limits = replace(design.limits or DesignLimits(), splits=True)
-    plant = RetrofitPlant(design, limits)
-    window = RetrofitWindow(plant, np.random.default_rng(0))
-    window.keep_structure()
-    window.begin(plant.start, changes=10 * design.count)
-    if design.existing:
-        window.anneal(_LOAD_MOVES, 0.01)
+    plant = RetrofitPlant(design, replace(design.limits or DesignLimits(), splits=True))
+    option = best_loads(plant)
     best = design
-    if window.best_cost < math.inf:
-        _, option = window.best()
+    if option.cost < math.inf:
         found = plant.design_of(option)
         if _yearly_cost(found) < _yearly_cost(design):
             best = _edited(design, found.duties, found.paths)
@@ -335,8 +344,8 @@ def optimise_loads(network: Any, costs: Costs | None = None) -> Edit:
 
 
 def _yearly_cost(design: Design) -> float:
-    """Return the annual cost, without any moves that have no price."""
-    cost = replace(design, costs=replace(design.costs, repipe=0)).total_annual_cost
+    """Return the annual cost, without moves and cleanings, which may have no price."""
+    cost = replace(design, costs=replace(design.costs, repipe=0, cleaning=0)).total_annual_cost
     return math.inf if cost is None else cost
 
 
@@ -362,6 +371,14 @@ def _edit(
         reason = str(error).partition("fails the simulation: ")[2] or str(error)
         raise InfeasibleError(f"{refusal}: {reason}") from None
     return Edit(design, changes_table(origin, design))
+
+
+def _announced(edit: Edit) -> Edit:
+    """Warn if an edit needs more area than is installed."""
+    if edit.more_area:
+        text = f"This edit needs more area than is installed. {' '.join(edit.more_area)}"
+        warnings.warn(text, HensnbWarning, stacklevel=3)
+    return edit
 
 
 def changes_table(before: Design, after: Design) -> pd.DataFrame:

@@ -1,12 +1,14 @@
 """The network that the functions of this folder work on, and the tags of its new exchangers."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
 from hensnb.core import limits
 from hensnb.errors import InputError
 from hensnb.synthesis.network import Design
+from hensnb.synthesis.work import unproved_areas
 
 
 def network_of(source: Any) -> Design:
@@ -17,6 +19,9 @@ def network_of(source: Any) -> Design:
             f"This needs a network, and not a {type(source).__name__}. Get one from "
             "hn.read_network(table, problem), from hn.design, or from an option of hn.retrofit."
         )
+    if design.existing and design.existing.works_as_new:  # further work needs the true equipment
+        existing = replace(design.existing, works_as_new=False)
+        return replace(design, existing=existing, cleaned=unproved_areas(design))
     return design
 
 

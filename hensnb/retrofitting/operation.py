@@ -5,18 +5,22 @@ loads upstream, so the loads solve ``loads = carried(loads)``, which Newton's me
 """
 
 import math
-from functools import cached_property, lru_cache
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 from scipy.optimize import brentq
 
-from hensnb.core import KINDS, Floats, Problem, Stream, Utility
+from hensnb.core import KINDS, Floats, MemberKey, Problem, Stream, Utility
 from hensnb.errors import InputError, NoSolutionError, VerificationError
+from hensnb.synthesis.equipment import Equipment, Surface
+from hensnb.synthesis.existing import paths_with
 from hensnb.synthesis.network import Design
-from hensnb.synthesis.paths import exchangers_in, exchangers_on, positions_on
-from hensnb.synthesis.simulation import AREA_TOLERANCE, conductance, members_of, sides_of
+from hensnb.synthesis.paths import Path, by_stream, exchangers_on, positions_on
+from hensnb.synthesis.simulation import Duty, members_of, zones_of
+from hensnb.synthesis.work import Bypass
 from hensnb.synthesis.zones import (
     Leeway,
     Side,
@@ -82,28 +86,23 @@ def zones_at(hot: Inlet, cold: Inlet, load: float) -> list[Zone]:
     return zones_between(*sides_at(hot, cold, load), load, _NO_SHIFT)
 
 
-class Surface(NamedTuple):
-    """An exchanger's fixed size: an area if the films ``weigh`` its zones, and else U times A."""
+class FixedExchanger(NamedTuple):
+    """An exchanger as a rating takes it. Its ``duty`` has its usual load."""
 
-    size: float
-    weigh: bool
-    shells: int
+    duty: Duty
+    equipment: Equipment
+    #: If not, a heater or a cooler has no limit, and a process exchanger keeps its usual load.
+    is_sized: bool = True
+    leeway: Leeway = Leeway(is_running=True)
+    bypass: Bypass | None = None
 
-    def needed(self, zones: list[Zone]) -> float:
-        """Return the size that some zones need, which is infinite if no size would do."""
-        if not all(zone.mean for zone in zones):
-            return math.inf
-        length = sum(zone.length for zone in zones) / self.shells if self.shells else 0.0
-        total = 0.0
-        for zone in zones:
-            correction = zone.correction(length) if self.shells else 1.0
-            u = zone.film_u if self.weigh else 1.0
-            total += zone.conductance / (u * correction) if u and correction else math.inf
-        return total
+    def through(self, kind: str) -> float:
+        """Return the share of one side's flow that goes through it."""
+        return 1 - self.bypass.share if self.bypass and self.bypass.kind == kind else 1.0
 
     def used(self, hot: Inlet, cold: Inlet, load: float) -> float:
         """Return the share of the size that a load needs."""
-        return self.needed(zones_at(hot, cold, load)) / self.size
+        return self.equipment.surface.size(zones_at(hot, cold, load)) / self.equipment.size
 
     def capacity(self, hot: Inlet, cold: Inlet, wanted: float = math.inf) -> float:
         """Return the load at the full size, or the ``wanted`` one if that is less."""
@@ -111,7 +110,8 @@ class Surface(NamedTuple):
         if most <= 0 or hot.temperature <= cold.temperature:
             return 0.0
         members = hot.member, cold.member
-        if all(isinstance(m, Stream) and len(m.segments) == 1 for m in members) and not self.shells:
+        is_plain = all(isinstance(m, Stream) and len(m.segments) == 1 for m in members)
+        if is_plain and not self.equipment.surface.shells:
             return min(self._by_effectiveness(hot, cold), most)
         if most < math.inf and self.used(hot, cold, most) <= 1 + 1e-12:
             return most
@@ -130,9 +130,9 @@ class Surface(NamedTuple):
     def _by_effectiveness(self, hot: Inlet, cold: Inlet) -> float:
         """Return a counter-current exchanger's load in closed form, if each CP is constant."""
         one, other = (inlet.member.segments[0] for inlet in (hot, cold))
-        conductance = self.size
-        if self.weigh and one.film_coefficient and other.film_coefficient:
-            conductance /= 1 / one.film_coefficient + 1 / other.film_coefficient
+        surface, size = self.equipment
+        u = surface.u or 1 / sum(1 / (part.film_coefficient or 0) for part in (one, other))
+        conductance = surface.cleanliness * u * size
         hot_slope = abs(one.t_target - one.t_supply) / (hot.share * one.duty)
         cold_slope = abs(other.t_target - other.t_supply) / (cold.share * other.duty)
         gap = conductance * abs(hot_slope - cold_slope)
@@ -146,81 +146,105 @@ def solved(matrix: Floats, right: Floats) -> Floats:
     return np.asarray(linalg.lstsq(matrix, right, cond=1e-12, lapack_driver="gelsy")[0])
 
 
-class Operation:
-    """A design's exchangers and shares, on the streams of another stream table."""
+def as_built(design: Design, problem: Problem) -> "Operation":
+    """Return a design's equipment and valves, on the streams of another stream table.
 
-    def __init__(self, design: Design, problem: Problem) -> None:
-        self.design = design
+    Heaters and coolers that stand idle in the plant take part too.
+    """
+    standing_by = [
+        today.exchanger
+        for tag, today in design.today.items()
+        if tag in design.idle and not today.exchanger.load and design.has_utility(today.exchanger)
+    ]
+    duties = [Duty(*e[:4]) for e in (*design.exchangers, *standing_by)]
+    paths = paths_with(design, [e.id for e in standing_by])
+    leeways = design.leeways
+    exchangers = []
+    for duty, zones in zones_of(design.problem, duties, paths, leeways).items():
+        today = design.today.get(duty.id)
+        surface, size = design.equipment.get(duty.id) or design.today[duty.id].equipment
+        if size == math.inf:
+            raise InputError(
+                f"{duty.id} has an approach of zero, which no area could give. Lower its load."
+            )
+        parts = [part for member in members_of(problem, duty) for part in member.segments]
+        if surface.u is None and not all(part.film_coefficient for part in parts):
+            # The case gives no film coefficients, so it has its usual mean U.
+            mean_u = surface._replace(u=1.0).size(zones) / surface.size(zones) if duty.load else 0
+            surface = surface._replace(u=mean_u or zones[0].film_u)
+        is_unknown = today is not None and not (today.installed_area and surface.has_u)
+        exchangers.append(
+            FixedExchanger(
+                duty,
+                Equipment(surface, size),
+                not (is_unknown and design.has_utility(duty)),
+                leeways.get(duty.id, Leeway())._replace(is_running=True),
+                design.bypasses.get(duty.id),
+            )
+        )
+    return Operation(problem, exchangers, by_stream(design.problem, paths), design.problem)
+
+
+class Operation:
+    """Fixed exchangers on the streams of a ``problem``. Their usual loads are for ``usual``."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        exchangers: Sequence[FixedExchanger],
+        paths: Mapping[MemberKey, Path[str]],
+        usual: Problem,
+    ) -> None:
         self.problem = problem
-        self.paths = {stream.key: design.path_of(stream) for stream in design.problem.streams}
-        self.tags = [e.id for e in design.exchangers]
-        self.design_loads = np.array([e.load for e in design.exchangers])
+        self.exchangers = exchangers
+        self.paths = {stream.key: paths.get(stream.key, ()) for stream in problem.streams}
+        self.tags = [e.duty.id for e in exchangers]
+        self.design_loads = np.array([e.duty.load for e in exchangers])
+        self.growth = sum(s.duty for s in problem.streams) / sum(s.duty for s in usual.streams)
+        self.shift = Shift.of(usual)
         #: The hot and the cold member of each exchanger, as they are in this case.
-        self.members = [members_of(problem, e) for e in design.exchangers]
-        self.is_throttled = list(map(design.has_utility, design.exchangers))
-        self.shares = {
-            (kind, tag): path[position.stage][position.branch].share
-            for (kind, _), path in self.paths.items()
-            for tag, position in positions_on(path).items()
-        }
+        self.members = [members_of(problem, e.duty) for e in exchangers]
+        self.is_throttled = [any(isinstance(m, Utility) for m in pair) for pair in self.members]
         #: The numbers of each stream's exchangers, in flow order.
         self.number = {tag: number for number, tag in enumerate(self.tags)}
         self.on_stream = {
             key: [self.number[tag] for tag in exchangers_on(path)]
             for key, path in self.paths.items()
         }
-        #: By side and exchanger, the weight of each load in the position at which it enters.
-        self.upstream = self._upstream()
-        self.shift = Shift.of(design.problem)
-        leeways = design.leeways
-        self.leeways = [leeways.get(tag, Leeway())._replace(is_running=True) for tag in self.tags]
-        sides = sides_of(design.problem, design.duties, design.paths, leeways).values()
-        self.surfaces = [self._surface(number, *own) for number, own in enumerate(sides)]
+        #: By side and exchanger, the share of the stream's flow that its branch has.
+        self.shares = np.ones((2, len(exchangers)))
+        for (kind, _), path in self.paths.items():
+            for tag, at in positions_on(path).items():
+                self.shares[KINDS.index(kind), self.number[tag]] = path[at.stage][at.branch].share
+        #: By side and exchanger, what makes up the position at which it enters: the weight of each
+        #: load, and that of each outlet just before it.
+        self.upstream, self.feeding = self._weights()
         self._capacity = lru_cache(maxsize=8 * len(self.tags))(self._uncached_capacity)
 
-    def _upstream(self) -> Floats:
-        weights = np.zeros((2, len(self.tags), len(self.tags)))
+    def _weights(self) -> tuple[Floats, Floats]:
+        size = len(self.tags)
+        of_loads, of_outlets = np.zeros((2, 2, size, size))
+        unit = np.eye(size)
         for (kind, _), path in self.paths.items():
-            own = weights[KINDS.index(kind)]
-            mixed: list[int] = []
+            side = KINDS.index(kind)
+            mixed_loads, mixed_outlets = np.zeros((2, size))
             for stage in path:
+                start = mixed_loads.copy(), mixed_outlets
+                mixed_outlets = np.zeros(size)
                 for share, tags in stage:
-                    numbers = [self.number[tag] for tag in tags]
-                    for rank, number in enumerate(numbers):
-                        own[number, mixed] = 1
-                        own[number, numbers[:rank]] = 1 / share
-                mixed += [self.number[tag] for tag in exchangers_in(stage)]
-        return weights
-
-    def _surface(self, number: int, hot: Side, cold: Side) -> Surface:
-        """Size an exchanger by its present load, so that any fouling stays as it is.
-
-        A heater or a cooler is throttled, so its load says nothing of that. It has all its area.
-        """
-        design = self.design
-        e = design.exchangers[number]
-        members = [hot.member, cold.member, *self.members[number]]
-        has_films = all(part.film_coefficient for member in members for part in member.segments)
-        weigh = has_films and design.costs.law(hot.member, cold.member).u is None
-        surface = Surface(1.0, weigh, design.shells[e.id].number if e.id in design.shells else 0)
-        size = surface.needed(zones_between(hot, cold, e.load, _NO_SHIFT))
-        if size == math.inf:
-            raise InputError(
-                f"{e.id} has an approach of zero, which no area could give. Lower its load."
-            )
-        today = design.today.get(e.id)
-        if today and self.is_throttled[number]:
-            if today.installed_area is None or e.area is None:
-                size = math.inf
-            else:
-                size *= max(today.free_area or 0, e.area) / e.area
-        return surface._replace(size=size)
+                    loads, outlets = start
+                    for number in map(self.number.__getitem__, tags):
+                        of_loads[side, number], of_outlets[side, number] = loads, outlets
+                        loads, outlets = loads + unit[number] / share, unit[number]
+                        mixed_loads[number] = 1
+                    mixed_outlets += share * outlets
+        return of_loads, of_outlets
 
     def inlets(self, number: int, positions: tuple[float, float]) -> tuple[Inlet, Inlet]:
-        tag, leeway = self.tags[number], self.leeways[number]
+        e, shares = self.exchangers[number], self.shares[:, number].tolist()
         hot, cold = (
-            Inlet(member, position, self.shares.get((member.kind, tag), 1.0), self.shift, leeway)
-            for member, position in zip(self.members[number], positions, strict=True)
+            Inlet(member, position, share * e.through(member.kind), self.shift, e.leeway)
+            for member, position, share in zip(self.members[number], positions, shares, strict=True)
         )
         return hot, cold
 
@@ -232,11 +256,12 @@ class Operation:
     def _uncached_capacity(
         self, number: int, positions: tuple[float, float], wanted: float
     ) -> float:
-        surface = self.surfaces[number]
-        inlets = self.inlets(number, positions)
-        if surface.size == math.inf:  # only the temperatures limit it
-            surface = surface._replace(size=1e9 * self.design_loads[number], weigh=False)
-        return surface.capacity(*inlets, wanted)
+        e = self.exchangers[number]
+        if not e.is_sized:  # only the temperatures limit it
+            e = e._replace(equipment=Equipment(Surface(1.0), 1e9 * self.design_loads.max()))
+            if not self.is_throttled[number]:
+                wanted = e.duty.load
+        return e.capacity(*self.inlets(number, positions), wanted)
 
     def carried(self, loads: Floats) -> Floats:
         """Return what each exchanger carries, if those upstream of it have these loads."""
@@ -254,6 +279,7 @@ class Operation:
         """Return the load of each heater or cooler of a stream, by its number."""
         numbers = self.on_stream[stream.key]
         throttled = [number for number in numbers if self.is_throttled[number]]
+        throttled.sort(key=lambda number: self.design_loads[number] > 0)  # idle ones start last
         need = stream.duty - sum(loads[n] for n in numbers if n not in throttled)
         if stream.soft:  # it has no target to hold
             need = min(need, self.design_loads[throttled].sum())
@@ -267,26 +293,22 @@ class Operation:
 
     def solve(self) -> Floats:
         """Return the loads of the steady state. Sweeps bring Newton's method near enough to it."""
-        usual, now = (sum(s.duty for s in p.streams) for p in (self.design.problem, self.problem))
-        loads = self.design_loads * now / usual
-        flows = np.array(
-            [[self.shares.get((kind, tag), 1.0) for tag in self.tags] for kind in KINDS]
-        )
-        outlets = self.upstream @ loads + loads / flows
+        loads = self.growth * self.design_loads
+        outlets = self.upstream @ loads + loads / self.shares
         for sweeps in _SWEEPS:
             for sweep in range(sweeps):
-                self._sweep(loads, outlets, flows, is_backwards=bool(sweep % 2))
+                self._sweep(loads, outlets, is_backwards=bool(sweep % 2))
             found, is_settled = self._newton(loads.copy())
             if is_settled:
                 return found
-        worst = self.design.exchangers[int(np.abs(loads - self.carried(loads)).argmax())]
+        worst = self.exchangers[int(np.abs(loads - self.carried(loads)).argmax())].duty
         raise NoSolutionError(
             f"The load of {worst.id} does not settle. With these flows, {worst.hot!r} and "
             f"{worst.cold!r} come so close in it that their temperatures do not decide the load. "
             "Give any latent heat there a range of a degree, or rate a case with larger flows."
         )
 
-    def _sweep(self, loads: Floats, outlets: Floats, flows: Floats, is_backwards: bool) -> None:
+    def _sweep(self, loads: Floats, outlets: Floats, is_backwards: bool) -> None:
         """Give each exchanger in turn the load for the outlets just before it, and its own outlets.
 
         A warmer inlet never gives a colder outlet, so these sweeps cannot swing as the loads can.
@@ -299,24 +321,7 @@ class Operation:
                 (stream,) = (m for m in self.members[number] if isinstance(m, Stream))
                 wanted = self._throttled(stream, loads)[number]
             loads[number] = self._capacity(number, tuple(inlets.tolist()), wanted)
-            outlets[:, number] = inlets + loads[number] / flows[:, number]
-
-    @cached_property
-    def feeding(self) -> Floats:
-        """By side and exchanger, the weight of each outlet in the position at which it enters."""
-        weights = np.zeros(self.upstream.shape)
-        unit = np.eye(len(self.tags))
-        for (kind, _), path in self.paths.items():
-            mixed = np.zeros(len(self.tags))
-            for stage in path:
-                start, mixed = mixed, np.zeros(len(self.tags))
-                for share, tags in stage:
-                    before = start
-                    for number in map(self.number.__getitem__, tags):
-                        weights[KINDS.index(kind), number] = before
-                        before = unit[number]
-                    mixed += share * before
-        return weights
+            outlets[:, number] = inlets + loads[number] / self.shares[:, number]
 
     def _newton(self, loads: Floats) -> tuple[Floats, bool]:
         """Return the last loads of Newton's method, and whether they have settled."""
@@ -360,10 +365,9 @@ class Operation:
         return slopes
 
     def outgrows(self, number: int, positions: tuple[float, float], load: float) -> bool:
-        """Tell whether a load needs more U times A than the exchanger's usual load does."""
+        """Tell whether a load needs more than the size that an exchanger is known to have."""
         zones = zones_at(*self.inlets(number, positions), load) if load else []
-        usual = conductance(self.design.exchangers[number])
-        return sum(zone.conductance for zone in zones) > (1 + AREA_TOLERANCE) * usual
+        return not self.exchangers[number].equipment.holds(zones)
 
     def gap(self, stream: Stream, loads: Floats) -> float:
         """Return the heat by which a stream falls short of its target, or passes it if negative."""
@@ -389,30 +393,27 @@ class Operation:
     def bypass_share(self, loads: Floats, number: int, kind: str) -> float:
         """Return the share of one side's flow that must go round an exchanger for its load."""
         inlets = self.inlets(number, self.positions(loads)[number])
-        at = KINDS.index(kind)
+        e, at = self.exchangers[number], KINDS.index(kind)
 
         def excess(through: float) -> float:
             narrowed = list(inlets)
             narrowed[at] = inlets[at]._replace(share=through * inlets[at].share)
-            return self.surfaces[number].capacity(*narrowed) - float(loads[number])  # type: ignore[arg-type]
+            return e.capacity(narrowed[0], narrowed[1]) - float(loads[number])
 
-        if excess(1.0) <= 0:
-            return 0.0
-        return 1.0 if excess(1e-9) >= 0 else 1 - float(brentq(excess, 1e-9, 1.0, xtol=1e-12))
+        through = 1.0
+        if excess(1.0) > 0:
+            through = 0.0 if excess(1e-9) >= 0 else float(brentq(excess, 1e-9, 1.0, xtol=1e-12))
+        return 1 - through * e.through(kind)
 
     def check(self, loads: Floats) -> None:
         """Check, zone by zone, that each load fits its area, and fills it unless throttled."""
         margin = 1e-6 * self.design_loads.max()
         for number, positions in enumerate(self.positions(loads)):
-            surface, load = self.surfaces[number], float(loads[number])
+            e, load = self.exchangers[number], float(loads[number])
             hot, cold = self.inlets(number, positions)
-            fits = (
-                load <= margin
-                or surface.size == math.inf
-                or surface.used(hot, cold, load - margin) <= 1
-            )
+            fits = load <= margin or not e.is_sized or e.used(hot, cold, load - margin) <= 1
             is_full = self.is_throttled[number] or load + margin >= min(hot.most, cold.most)
-            if not (fits and (is_full or surface.used(hot, cold, load + margin) >= 1)):
+            if not (fits and (is_full or e.used(hot, cold, load + margin) >= 1)):
                 raise VerificationError(
                     f"The rated load of {self.tags[number]} does not fit its area."
                 )

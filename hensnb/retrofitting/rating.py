@@ -1,6 +1,5 @@
 """What a network of fixed areas does at other flows and supply temperatures."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, overload
@@ -10,11 +9,11 @@ import pandas as pd
 
 from hensnb.core import Floats, Problem, Stream, Utility, UtilityUse
 from hensnb.core.display import amount, card, counted, early_returns, with_units
-from hensnb.errors import InputError, suggest
-from hensnb.retrofitting.cases import cases_of
+from hensnb.errors import InputError, NoSolutionError, suggest
+from hensnb.retrofitting.cases import cases_of, with_feeds
 from hensnb.retrofitting.energy import yearly_prices
 from hensnb.retrofitting.networks import enforce_size, network_of
-from hensnb.retrofitting.operation import Inlet, Operation, sides_at, solved, zones_at
+from hensnb.retrofitting.operation import Inlet, Operation, as_built, sides_at, solved, zones_at
 from hensnb.synthesis.network import Design
 from hensnb.synthesis.paths import path_keys
 from hensnb.synthesis.simulation import bought, utility_use_of
@@ -26,6 +25,9 @@ _MISSED = 1e-6
 _BYPASS_TRIALS = 4
 #: A bypass is sought for so many missed targets, the largest first.
 _MOST_ADVISED = 10
+#: The most ratings in search of the supplies of streams that others feed, and the degrees by which
+#: those may then still change.
+_FEED_ROUNDS, _FEED_TOLERANCE = 300, 1e-8
 
 
 class RatedExchanger(NamedTuple):
@@ -215,6 +217,7 @@ class Rating(Sequence[RatedCase]):
                 "utility_cost": case.utility_cost,
                 "missed_targets": ", ".join(miss.stream for miss in case.missed_targets),
                 "at_limit": ", ".join(case.at_limit),
+                "not_checked": ", ".join(case.unchecked),
             }
             for case in self.cases
         )
@@ -225,24 +228,20 @@ class Rating(Sequence[RatedCase]):
     def _repr_html_(self) -> str:
         if len(self) == 1:
             return self[0]._repr_html_(self.notes)
-        misses = [
-            f"{case.name}: {miss.in_words(case.problem)}"
-            for case in self
-            for miss in case.missed_targets
-        ]
+        findings = [f"{case.name}: {line}" for case in self for line in case.findings]
         cautions = [f"{case.name}: {text}" for case in self for text in case.warnings]
         headline = f"{self.network.problem.name}: {counted(len(self), 'case')}"
         frame = with_units(self.to_frame(), self.network.problem)
-        return card(headline, frame, [*misses[:30], *self.notes], cautions[:30])
+        return card(headline, frame, [*findings[:30], *self.notes], cautions[:30])
 
 
 def rate(network: Any, cases: Any = None, **options: Any) -> Rating:
     """Find the loads and outlet temperatures of a network at other flows and supply temperatures.
 
-    A process exchanger works at its full area, with the overall coefficient that its present load
-    implies. So any fouling stays, and the network's own conditions give its own loads. Heaters and
-    coolers are throttled to the target, as far as their area allows. Splits keep their shares, and
-    film coefficients change only if a case gives others.
+    A process exchanger works at its full area, with the overall coefficient that it shows in the
+    plant today, so any fouling stays. Heaters and coolers are throttled to the target, as far as
+    their area allows. Splits and bypasses keep their shares, and film coefficients change only if
+    a case gives others. An option of a retrofit is rated as its work list leaves the plant.
 
     Parameters
     ----------
@@ -267,7 +266,7 @@ def rate(network: Any, cases: Any = None, **options: Any) -> Rating:
     design = network_of(network)
     enforce_size(design, "rate")
     rated = tuple(
-        _rated(design, name, case) for name, case in cases_of(cases, design.problem, **options)
+        rated_case(design, name, case) for name, case in cases_of(cases, design.problem, **options)
     )
     unknown = [e.id for e in rated[0].exchangers if e.capacity_used is None]
     notes = []
@@ -279,21 +278,45 @@ def rate(network: Any, cases: Any = None, **options: Any) -> Rating:
     return Rating(design, rated, tuple(notes))
 
 
-def _rated(design: Design, name: str, problem: Problem) -> RatedCase:
-    operation = Operation(design, problem)
-    loads = operation.solve()
-    operation.check(loads)
+def _steady_state(design: Design, problem: Problem) -> tuple[Operation, Floats]:
+    """Return the loads of a case, in which each stream that is fed starts where its feed ends."""
+    case = problem
+    for _ in range(_FEED_ROUNDS):
+        operation = as_built(design, problem)
+        loads = operation.solve()
+        following = with_feeds(case, design.problem, _outlets(operation, loads))
+        pairs = zip(problem.streams, following.streams, strict=True)
+        if all(abs(one.t_supply - other.t_supply) <= _FEED_TOLERANCE for one, other in pairs):
+            operation.check(loads)
+            return operation, loads
+        problem = following
+    raise NoSolutionError(
+        f"In case {case.name!r}, the supplies of the streams that others feed do not settle. Check "
+        "that the column Fed by forms no closed ring, or rate the plant without that column."
+    )
+
+
+def _outlets(operation: Operation, loads: Floats) -> dict[str, float]:
+    """Return the last temperature of each stream that flows, by its key in a design's paths."""
+    keys = path_keys(operation.problem)
+    return {
+        keys[s.key]: temperature_after(s, s.duty - operation.gap(s, loads))
+        for s in operation.problem.streams
+        if s.duty
+    }
+
+
+def rated_case(design: Design, name: str, problem: Problem) -> RatedCase:
+    """Rate a design on a stream table that has the same streams and utilities."""
+    operation, loads = _steady_state(design, problem)
+    problem = operation.problem
     positions = operation.positions(loads)
     exchangers = tuple(
         _exchanger(operation, number, float(load), operation.inlets(number, positions[number]))
         for number, load in enumerate(loads)
     )
     keys = path_keys(problem)
-    outlets = {
-        keys[s.key]: temperature_after(s, s.duty - operation.gap(s, loads))
-        for s in problem.streams
-        if s.duty
-    }
+    outlets = _outlets(operation, loads)
     missing = _missing(operation, loads)
     slopes = operation.slopes(loads) if missing else np.empty(0)
     advised = sorted(missing, key=lambda s: -abs(operation.gap(s, loads)))[:_MOST_ADVISED]
@@ -327,17 +350,18 @@ def _rated(design: Design, name: str, problem: Problem) -> RatedCase:
 def _exchanger(
     operation: Operation, number: int, load: float, inlets: tuple[Inlet, Inlet]
 ) -> RatedExchanger:
-    e = operation.design.exchangers[number]
-    surface = operation.surfaces[number]
+    fixed = operation.exchangers[number]
+    e = fixed.duty
     (hot_in, hot_out), (cold_in, cold_out) = map(_ends, sides_at(*inlets, load))
     approach = None
     used: float | None = 0.0
     if load:
         zones = zones_at(*inlets, load)
         approach = max(min(-zone.shortfall + zone.least for zone in zones), 0.0)
-        used = min(surface.used(*inlets, load), 1.0)
-    if surface.size == math.inf:
+    if not fixed.is_sized:
         used = None
+    elif load:
+        used = min(fixed.used(*inlets, load), 1.0)
     at_limit = operation.is_throttled[number] and used is not None and used > 1 - 1e-6
     temperatures = hot_in, hot_out, cold_in, cold_out
     return RatedExchanger(

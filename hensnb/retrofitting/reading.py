@@ -27,7 +27,8 @@ from hensnb.io.reading import open_content
 from hensnb.io.tables.cells import Document
 from hensnb.io.tables.exchangers import ExchangerEntry, Order, SideEntry, exchangers_in
 from hensnb.io.tables.options import announced, options_of
-from hensnb.synthesis.existing import ExistingNetwork, Installed
+from hensnb.synthesis.equipment import Installed
+from hensnb.synthesis.existing import ExistingNetwork
 from hensnb.synthesis.limits import low_approaches
 from hensnb.synthesis.network import Design
 from hensnb.synthesis.paths import Branch, by_stream, path_keys, positions_on

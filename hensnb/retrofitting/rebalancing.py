@@ -1,7 +1,8 @@
 """Find loads and shares for an edited network, as near as possible to those that it had.
 
 With fixed shares, and each stream in one segment, every temperature is linear in the loads, so one
-linear program gives the answer. Otherwise the program is solved again at each new point.
+linear program gives the answer. Otherwise the program is solved again at each new point. So it is
+for an existing network, whose exchangers carry no more than their areas allow, if that can be done.
 """
 
 import math
@@ -22,13 +23,13 @@ from hensnb.synthesis.limits import Allowance, DesignLimits
 from hensnb.synthesis.network import Design
 from hensnb.synthesis.paths import Branch, Path, by_stream, without
 from hensnb.synthesis.plant import furthest_heat
-from hensnb.synthesis.simulation import Duty, exchangers_of, sides_of
-from hensnb.synthesis.zones import Leeway, Side, utility_side, zones_between
+from hensnb.synthesis.simulation import Duty, exchangers_of, member_keys, sides_of
+from hensnb.synthesis.zones import Leeway, Side, utility_side, with_utility, zones_between
 from hensnb.targeting.intervals import Shift
 
-#: What the program pays for each unit of a violation, and of a rise in the utility cost. A unit of
-#: shifted load costs 1, so each of these comes before the next.
-_VIOLATION_WEIGHT, _ENERGY_WEIGHT, _SHARE_WEIGHT = 1e6, 1e3, 1e-2
+#: What the program pays for each unit of a violation, of a load that an area cannot carry, and of
+#: a rise in the utility cost. A unit of shifted load costs 1, so each comes before the next.
+_VIOLATION_WEIGHT, _AREA_WEIGHT, _ENERGY_WEIGHT, _SHARE_WEIGHT = 1e6, 1e5, 1e3, 1e-2
 #: A margin above minus this is kept, and a scaled load under it is none.
 _TOLERANCE = 1e-8
 #: The degrees that a unit of scaled heat counts for in a margin.
@@ -47,6 +48,8 @@ class Margin(NamedTuple):
     value: float
     gradient: Floats
     trouble: str
+    #: Whether more area would cure it. Such a margin gives way if nothing else can.
+    is_of_area: bool = False
 
 
 def rebalanced(
@@ -55,15 +58,17 @@ def rebalanced(
     paths: Mapping[str, Path[str]],
     fixed: str | None = None,
     saves_energy: bool = False,
+    any_area: bool = False,
 ) -> tuple[list[Duty], Mapping[str, Path[str]]]:
     """Balance an edited copy of ``origin``, or raise `InfeasibleError` with the reason alone.
 
     The exchanger with the tag ``fixed`` keeps its load. With ``saves_energy``, the aim is to save
-    all the utility cost that can be saved, and not only to add none.
+    all the utility cost that can be saved, and not only to add none. With ``any_area``, installed
+    areas set no limit.
     """
     wanted = {duty.id: duty.load for duty in duties}
     while True:
-        program = _Program(origin, duties, paths, wanted, fixed, saves_energy)
+        program = _Program(origin, duties, paths, wanted, fixed, saves_energy, any_area)
         point, worst = program.solve()
         duties, paths = program.network(point)
         empty = {duty.id for duty in duties if duty.load < _TOLERANCE * program.heat}
@@ -86,6 +91,7 @@ class _Program:
     wanted_loads: Mapping[str, float]
     fixed: str | None
     saves_energy: bool
+    any_area: bool
 
     def __post_init__(self) -> None:
         origin = self.origin
@@ -161,9 +167,10 @@ class _Program:
         return paid, rows
 
     def solve(self) -> tuple[Floats, Margin]:
-        """Return the last feasible point, or else the last point, and its least margin."""
+        """Return the feasible point that lacks least area, or else the last, with its margin."""
         point = self.start
         best = None
+        least_lack = math.inf
         radius = _FIRST_RADIUS
         margins = list(self._margins(point))
         for step in range(_STEPS):
@@ -173,9 +180,10 @@ class _Program:
             moved = np.abs(following - point).max(initial=0)
             point = following
             margins = list(self._margins(point))
-            worst = min(margins, key=lambda margin: margin.value)
-            if worst.value > -_TOLERANCE:
-                best = point, worst
+            worst = min((m for m in margins if not m.is_of_area), key=lambda m: m.value)
+            lack = -sum(min(m.value, 0.0) for m in margins if m.is_of_area)
+            if worst.value > -_TOLERANCE and lack < least_lack + _TOLERANCE:
+                best, least_lack = (point, worst), min(lack, least_lack)
             if moved < 1e-11:
                 break
             radius *= _SHRINKING
@@ -226,11 +234,12 @@ class _Program:
         equalities, totals = self._balances()
         distance = np.where(np.arange(size) < len(self.number), 1.0, _SHARE_WEIGHT)
         energy = _ENERGY_WEIGHT if self.saves_energy else 1e-3
+        weights = [
+            _AREA_WEIGHT / _HEAT_SCALE if m.is_of_area else _VIOLATION_WEIGHT for m in margins
+        ]
         bounds = self._bounds(point, radius, reach)
         result = linprog(
-            np.concatenate(
-                [energy * cost, distance, [_VIOLATION_WEIGHT] * count, [_ENERGY_WEIGHT]]
-            ),
+            np.concatenate([energy * cost, distance, weights, [_ENERGY_WEIGHT]]),
             A_ub=inequalities,
             b_ub=np.concatenate([self.wanted, -self.wanted, values - gradients @ point, [ceiling]]),
             A_eq=np.pad(equalities, ((0, 0), (0, size + count + 1))),
@@ -286,6 +295,7 @@ class _Program:
             hot, cold = (slopes.get((kind, duty.id), none) for kind in KINDS)
             # Each side's gradients are put in the order of a `Side`: the colder end first.
             yield from self._approach_margins(duty, sides, (hot[::-1], cold))
+            yield from self._area_margin(duty, sides, np.vstack([hot[::-1], cold]))
             for (stream, *ends), (_, by_outlet) in zip(sides, (hot, cold), strict=True):
                 if isinstance(stream, Stream) and (end := self._furthest(stream)) < math.inf:
                     room = (end - max(ends)) / stream.duty
@@ -293,6 +303,39 @@ class _Program:
                     branch = f"a branch of {stream.name!r}"
                     trouble = f"{duty.id} would take {branch} past its range of temperature"
                     yield Margin(_HEAT_SCALE * room, _HEAT_SCALE * gradient, trouble)
+
+    def _area_margin(
+        self, duty: Duty, sides: tuple[Side, Side], gradients: Floats
+    ) -> Iterator[Margin]:
+        """Yield the load that an installed area could carry at these temperatures, less its own.
+
+        ``gradients`` are those of the four ends of its sides. An unknown area of a heater or a
+        cooler sets no limit.
+        """
+        today = self.origin.today.get(duty.id)
+        if self.any_area or today is None or member_keys(duty) != member_keys(today.exchanger):
+            return
+        surface, size = self.origin.equipment.get(duty.id, today.equipment)
+        if self.origin.has_utility(duty) and not (today.installed_area and surface.has_u):
+            return
+        shift, leeway = Shift.of(self.problem), self._leeway(duty)
+
+        def capacity(ends: Floats) -> float:
+            hot, cold = Side(sides[0].member, *ends[:2]), Side(sides[1].member, *ends[2:])
+            zones = zones_between(*with_utility(hot, cold, shift, leeway), 1.0, shift)
+            return size / surface.size(zones)
+
+        ends = np.array([*sides[0][1:], *sides[1][1:]])
+        here = capacity(ends)
+        gradient = np.zeros(gradients.shape[1])
+        gradient[self.number[duty.id]] = -self.heat
+        step = _NUDGE * self.heat
+        for nudge, by_end in zip(step * np.eye(4), gradients, strict=True):
+            if by_end.any():
+                gradient += (capacity(ends + nudge) - here) / step * by_end
+        if math.isfinite(here):
+            scale = _HEAT_SCALE / self.heat
+            yield Margin(scale * (here - duty.load), scale * gradient, "", is_of_area=True)
 
     def _furthest(self, stream: Stream) -> float:
         """Return the position that no branch of a stream may pass."""

@@ -13,20 +13,21 @@ import pandas as pd
 from hensnb.core import Costs, Stream, finite
 from hensnb.core import limits as size_limits
 from hensnb.core.display import card, counted, money, with_units
-from hensnb.core.questions import argument
+from hensnb.core.questions import Place, argument, ask
 from hensnb.errors import InputError, VerificationError
 from hensnb.methods import check_settings
 from hensnb.retrofitting.energy import carbon_saved
 from hensnb.retrofitting.networks import network_of, new_tags
+from hensnb.retrofitting.rating import rated_case
 from hensnb.synthesis.annealers import DesignBudget, Trace, design_budget, run_workers
 from hensnb.synthesis.design import check_arguments, warm_up_kernels, working_problem
-from hensnb.synthesis.existing import ExistingNetwork, work_list
+from hensnb.synthesis.existing import ExistingNetwork
 from hensnb.synthesis.kernels import records
-from hensnb.synthesis.kernels.annealing import BEST
+from hensnb.synthesis.kernels.annealing import BEST, CURRENT
 from hensnb.synthesis.limits import Allowance, DesignLimits
 from hensnb.synthesis.network import Design
 from hensnb.synthesis.paths import path_keys, positions_on, splits_of
-from hensnb.synthesis.plant import Layout, Plant, furthest_heat, pair_mask, units_of
+from hensnb.synthesis.plant import Layout, Plant, Unit, furthest_heat, pair_mask, units_of
 from hensnb.synthesis.simulation import member_keys
 from hensnb.synthesis.window import Window
 
@@ -44,19 +45,25 @@ _BATCH_MOVES = 25
 _FIRST_RUN_MOVES, _RUN_GROWTH, _MAX_RUN_MOVES = 8, 1.3, 40
 #: A run starts at a random temperature in this range, and ends at the last, in typical exchangers.
 _START_TEMPERATURES, _END_TEMPERATURE = (0.02, 0.5), 0.002
+#: The runs that look for the best loads of one structure, and the moves and temperature of each.
+_LOAD_RUNS, _LOAD_MOVES, _LOAD_TEMPERATURE = 24, 60, 0.03
 
 #: The most changes. With more, a new design is the better question.
 MAX_CHANGES = 25
 #: One more change must save this share of the annual cost, or the simpler network stays.
-_WORTHWHILE = 1e-7
+_WORTHWHILE = 1e-4
+#: As built, each load must be the promised one to within this share of the largest.
+_AS_PROMISED = 1e-5
 
 
 class Option(NamedTuple):
-    """A feasible network, its cost in the search, and the tags of the exchangers that it moves."""
+    """A feasible network and its cost in the search, with the tags on which changes are spent."""
 
     layout: Layout
     cost: float
     moved: tuple[str, ...] = ()
+    may_grow: tuple[str, ...] = ()
+    cleaned: tuple[str, ...] = ()
 
 
 @dataclass
@@ -80,6 +87,7 @@ class RetrofitPlant:
         size_limits.enforce(design.count, MAX_INSTALLED, "exchangers to optimise", place, cure)
         size_limits.enforce(len(problem.members), records.NODES - 2, "streams", place, cure)
         self.allowed = Allowance.today(self.limits, design)
+        self.may_add_splits = self.limits.splits and design.costs.split is not None
         self.tags = list(dict.fromkeys([*design.today, *(e.id for e in design.exchangers)]))
 
         plant = Plant.of(problem, None, self.limits)
@@ -90,15 +98,16 @@ class RetrofitPlant:
         for v, stream in enumerate(plant.members[: plant.streams]):
             assert isinstance(stream, Stream)
             furthest[v] = furthest_heat(stream, self.allowed.furthest(stream)) / plant.heat
-            if not self.limits.splits and all(len(s) == 1 for s in design.path_of(stream)):
+            if not self.may_add_splits and all(len(s) == 1 for s in design.path_of(stream)):
                 splitting[v] = records.UNSPLIT
         plant = replace(plant, allowed=plant.allowed | used, furthest=furthest, splitting=splitting)
         self.plant = plant.costed(design.costs)
         self.added_laws = plant.yearly_laws(design.costs, added=True)[..., :3]
         self.added_laws[..., :2] /= self.plant.cost_scale
 
-        least = {tag: KEPT_LOAD * design.exchanger(tag).load for tag in self.keep}
-        self.start = self.plant.layout_of(design, self.tags, least)
+        least = {e.id: KEPT_LOAD * e.load for e in design.exchangers if e.id in self.keep}
+        layout = self.plant.layout_of(design, self.tags, least)
+        self.start = Option(layout, np.inf, cleaned=tuple(design.cleaned))
 
     def design_of(self, option: Option) -> Design:
         """Return an option as a checked design. New exchangers come last, as N1, N2 and so on."""
@@ -113,6 +122,8 @@ class RetrofitPlant:
             limits=self.limits,
             existing=self.design.existing,
             moved=option.moved,
+            cleaned=option.cleaned,
+            count_area=self.design.count_area,
         )
 
 
@@ -122,6 +133,9 @@ class RetrofitWindow(Window):
     def __init__(self, retrofit: RetrofitPlant, rng: np.random.Generator) -> None:
         super().__init__(rng)
         self.retrofit = retrofit
+        self.origin = retrofit.start
+        #: The exchangers that must for now keep their loads, or have more.
+        self.held_up: list[Unit] = []
         design, plant = retrofit.design, retrofit.plant
         costs = design.costs
         record = self.record
@@ -130,7 +144,11 @@ class RetrofitWindow(Window):
         record["installed"] = len(design.today)
         record["added_law"][:size, :size] = retrofit.added_laws
         record["repipe_cost"] = (costs.repipe or 0.0) * scale + plant.exchanger_cost
-        record["may_add_splits"] = retrofit.limits.splits
+        if costs.cleaning is not None:
+            record["cleaning_cost"] = costs.cleaning / plant.cost_scale + plant.exchanger_cost
+        record["enlarged_correction"] = costs.shell_limits[0] + 1e-9
+        record["counts_area"] = design.count_area
+        record["may_add_splits"] = retrofit.may_add_splits
         record["budget"] = (1 - _SAFETY) * retrofit.budget * scale
         record["max_payback"] = (1 - _SAFETY) * retrofit.max_payback * costs.annuity
         prices = plant.prices[plant.bought]
@@ -153,31 +171,51 @@ class RetrofitWindow(Window):
                 position = positions_on(design.paths_today[keys[end]])[tag]
                 for name, value in position._asdict().items():
                     record[f"home_{name}"][side] = value
-        record["free_area"][number] = today.free_area or np.inf
+        surface, size = today.equipment
+        record["free_area"][number] = size or np.inf
+        record["most_area"][number] = max(today.installed.max_area or np.inf, size)
         if is_kept and all(end in keys for end in ends):  # nobody opens a bypass round it
-            record["least_area"][number] = today.exchanger.area or 0.0
-        record["present_shells"][number] = today.shells
+            record["least_area"][number] = size
+        if today.installed.u:
+            record["own_resistance"][number] = plant.heat / today.installed.u
+        record["cleanliness"][number] = surface.cleanliness
+        record["present_shells"][number] = surface.shells
         record["present_load"][number] = today.exchanger.load / plant.heat
         record["shortfall"][number] = today.shortfall
         record["glide"][number] = today.glide or (0.0, 1.0)
-        record["may_enlarge"][number] = not is_kept
+        record["may_enlarge"][number] = not is_kept and size < record["most_area"][number]
+        is_fouled = surface.cleanliness < 1
+        record["may_clean"][number] = (
+            design.costs.cleaning is not None and is_fouled and not is_kept
+        )
         record["may_move"][number] = design.costs.repipe is not None and not is_kept
 
     def _set_limits(self, plant: Plant, layout: Layout) -> None:
         super()._set_limits(plant, layout)
         for v, stream in enumerate(plant.members[: plant.streams]):
             self.record["min_share"][v] = self.retrofit.allowed.least_share(stream.key)
+        for unit in self.held_up:
+            self.record["min_load"][unit.hot, unit.cold] = unit.load
+
+    def _lay_out(self, plant: Plant, units: list[Unit], utilities: list[int]) -> None:
+        super()._lay_out(plant, units, utilities)
+        tags = [self.retrofit.tags[unit.tag] if unit.tag >= 0 else "" for unit in units]
+        for name in ("may_grow", "cleaned"):
+            marked = getattr(self.origin, name)
+            self.nets[CURRENT][name][: len(tags)] = [tag in marked for tag in tags]
 
     def keep_structure(self) -> None:
         """Let the moves only shift loads, and accept whatever the network has changed so far."""
-        self.record["keeps_structure"] = True
+        self.record["keeps_structure"] = self.record["may_add_splits"] = True
+        self.record["counts_area"] = False
         for number, tag in enumerate(self.retrofit.design.today):
             self.record["may_move"][number] = tag in self.retrofit.design.moved
 
-    def begin(self, layout: Layout, changes: int) -> None:
+    def begin(self, origin: Option, changes: int) -> None:
         """Start from a network, and allow at most so many changes."""
         self.record["max_changes"] = changes
-        if not self.open(self.retrofit.plant, layout, units_of(layout)):
+        self.origin = origin
+        if not self.open(self.retrofit.plant, origin.layout, units_of(origin.layout)):
             raise InputError(
                 f"The network for {self.retrofit.plant.problem.name!r} has a stream with almost no "
                 "heat beside the others, which the search cannot handle. Take it out of the table."
@@ -187,9 +225,37 @@ class RetrofitWindow(Window):
         """Return the changes of the best feasible network since `begin`, and that network."""
         net = self.nets[BEST]
         slots = np.arange(net["slots"])
-        is_moved = (net["node"][2 * slots] >= 0) & (net["moved"][slots] == 1)
-        moved = tuple(self.retrofit.tags[number] for number in net["tag"][slots][is_moved])
-        return int(net["changes"]), Option(self.layout(), self.best_cost, moved)
+        slots = slots[net["node"][2 * slots] >= 0]
+        marked = (
+            tuple(self.retrofit.tags[net["tag"][slot]] for slot in slots if net[name][slot])
+            for name in ("moved", "may_grow", "cleaned")
+        )
+        return int(net["changes"]), Option(self.layout(), self.best_cost, *marked)
+
+
+def best_loads(retrofit: RetrofitPlant) -> Option:
+    """Search for the loads and shares of least cost, in the structure that a network has.
+
+    Added area has a step in its cost, and an exchanger that is once emptied is gone. So there are
+    several runs, in each of which some exchangers are held up at first.
+    """
+    rng = np.random.default_rng(0)
+    window = RetrofitWindow(retrofit, rng)
+    window.keep_structure()
+    units = retrofit.plant.exchangers_of(retrofit.start.layout)
+    best = retrofit.start
+    for run in range(_LOAD_RUNS if retrofit.design.existing else 1):
+        option = retrofit.start
+        for chance in (0.3 if run else 0.0, 0.0):
+            window.held_up = [unit for unit in units if rng.random() < chance]
+            window.begin(option, changes=10 * len(units))
+            if retrofit.design.existing:
+                window.anneal(_LOAD_MOVES, _LOAD_TEMPERATURE)
+            if window.best_cost < np.inf:
+                _, option = window.best()
+        if option.cost < best.cost - 1e-7:
+            best = option
+    return best
 
 
 class RetrofitSearch:
@@ -198,7 +264,7 @@ class RetrofitSearch:
     def __init__(self, retrofit: RetrofitPlant, changes: int, budget: DesignBudget) -> None:
         self.retrofit = retrofit
         self.budget = budget
-        self.best = [Option(retrofit.start, np.inf)] * (changes + 1)
+        self.best = [retrofit.start] * (changes + 1)
         #: For each number of changes, the networks that were the best at some moment.
         self.traces: list[Trace] = [[] for _ in self.best]
         self._lock = threading.Lock()
@@ -219,13 +285,13 @@ class RetrofitSearch:
     def steps(self, rng: np.random.Generator) -> Iterator[int]:
         """Anneal for each number of changes in turn, for longer in each round."""
         window = RetrofitWindow(self.retrofit, rng)
-        exchangers = len(units_of(self.retrofit.start))
+        exchangers = len(units_of(self.retrofit.start.layout))
         length = float(_FIRST_RUN_MOVES)
         while True:
             for changes in range(len(self.best)):
                 # Mostly go on from the best with as many changes or one fewer, else from further.
                 fewer = int(rng.choice([0, 1, int(rng.integers(changes + 1))], p=[0.35, 0.35, 0.3]))
-                origin = self.best[max(changes - fewer, 0)].layout
+                origin = self.best[max(changes - fewer, 0)]
                 if fewer >= changes and rng.random() < 0.5:  # today, no exchanger is idle
                     origin = self.retrofit.start
                 window.begin(origin, changes)
@@ -276,11 +342,7 @@ class Retrofit(Sequence[Design]):
         if changes and self[changes].exchangers == self[changes - 1].exchangers:
             same = len(self[changes].changes)
             return [f"No further change was found that pays within the limits: see option {same}."]
-        if lines := work_list(self[changes]):
-            return lines
-        if self[changes].saving:
-            return ["Set the heaters, coolers and splits for the new loads. Nothing is built."]
-        return ["Leave the plant as it is."]
+        return self[changes].work or ["Leave the plant as it is."]
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each option. Savings are for a year, and CO₂ is in tonnes."""
@@ -340,6 +402,7 @@ def retrofit(
     keep: str | Collection[str] = (),
     budget: float | None = None,
     max_payback: float | None = None,
+    count_area: bool = True,
     min_approach: float | None = None,
     splits: bool = True,
     overshoot: bool = False,
@@ -354,9 +417,9 @@ def retrofit(
 ) -> Retrofit:
     """Find the network of least annual cost with at most 0, 1, 2, ... changes to a plant's own.
 
-    A change is a new exchanger, a new split, or an exchanger moved to another stream or place.
-    Adding area, bypassing and taking an exchanger out of service are not counted as changes.
-    The annual cost is that of the utilities and of what must be built. Installed area is free.
+    A change is a new, enlarged, moved or cleaned exchanger, or a new split. So option 0 needs no
+    capital: it only sets valves, and takes exchangers out of service. The annual cost is that of
+    the utilities and the changes. Each option is rated as built, and gives the loads it promises.
 
     Parameters
     ----------
@@ -365,13 +428,16 @@ def retrofit(
     changes
         The most changes.
     costs
-        The cost data, in place of the network's own. Their ``added_area`` prices more area in an
-        existing exchanger. Exchangers are moved only if their ``repipe`` is given, and a heater
-        or a cooler then keeps its utility.
+        The cost data, in place of the network's own. They need ``interest`` and ``years``, or
+        ``yearly=True``. Their ``added_area`` prices more area in an existing exchanger. A move, a
+        new split and a cleaning are offered only if ``repipe``, ``split`` or ``cleaning`` gives
+        its price. A heater or a cooler that moves keeps its utility.
     keep
-        The tags of exchangers that must not be touched: not moved, enlarged, bypassed or stopped.
+        The tags of exchangers that must not be touched: not changed, bypassed or stopped.
     budget, max_payback
         The greatest investment, and the most years in which the saving must pay for it.
+    count_area
+        With False, an enlargement is paid for but is no change, as in most of the literature.
     min_approach, splits, overshoot, min_load, min_share, full_glide
         As for `hensnb.design`, but loads and shares have no limit by default. What is already
         outside a limit may stay so, but not get worse.
@@ -386,7 +452,8 @@ def retrofit(
     >>> utilities.append(hn.Utility("Water", "cold", 10, 20, 5))
     >>> rows = [["Hot", "Cold", "Duty"], ["Product", "Water", 200], ["Steam", "Feed", 240]]
     >>> network = hn.read_network(rows, hn.Problem(streams, 10, utilities))
-    >>> options = hn.retrofit(network, 1, costs=hn.Costs(1000, 50, 1, u=0.5), moves=2000)
+    >>> costs = hn.Costs(1000, 50, 1, u=0.5, yearly=True)
+    >>> options = hn.retrofit(network, 1, costs=costs, moves=2000)
     >>> [round(option.hot_utility) for option in options]
     [240, 120]
     """
@@ -398,14 +465,22 @@ def retrofit(
         raise InputError(
             f"{argument('changes')} is {changes!r}. Give a whole number from 0 to {MAX_CHANGES}."
         )
+    if count_area not in (True, False):
+        raise InputError(f"count_area is {count_area!r}. Give True or False.")
     limits = DesignLimits(splits, overshoot).updated(min_load=min_load, min_share=min_share)
     tags = [keep] if isinstance(keep, str) else keep
-    kept = [design.exchanger(str(tag)).id for tag in tags]
+    kept = [tag if tag in design.idle else design.exchanger(str(tag)).id for tag in tags]
     most = {
         name: math.inf if value is None else finite(value, argument(name), "retrofit", signed=False)
         for name, value in (("budget", budget), ("max_payback", max_payback))
     }
     today = _as_it_is(design, costs or design.costs, limits, min_approach, full_glide)
+    today = replace(today, count_area=bool(count_area))
+    if max_payback is not None and today.costs.yearly:
+        raise InputError(
+            f"A yearly charge has no payback. Leave out {argument('max_payback')}, or give "
+            f"{argument('interest')} and {argument('years')} in place of {argument('yearly')}."
+        )
     plant = RetrofitPlant(today, limits, kept, **most)
 
     warm_up_kernels()
@@ -427,6 +502,13 @@ def _as_it_is(
     problem = problem.replace(utilities=[u for u, load in loads if load or u.is_priced])
     if gaps := costs.gaps(problem):
         raise InputError(f"A retrofit of {problem.name!r} cannot be costed: {'; and '.join(gaps)}.")
+    if costs.years is None and not costs.yearly:
+        raise ask(
+            Place("The cost law"),
+            "it has no interest rate and no life, so it could give what a change costs to build, "
+            f"or what it costs each year. Give {argument('interest')} and {argument('years')} for "
+            f"the first, or {argument('yearly')} for the second.",
+        )
     existing = ExistingNetwork.of(design)
     if existing != design.existing:
         notes.append("The network that was given is taken as built, and changes count from it.")
@@ -434,11 +516,14 @@ def _as_it_is(
         notes = [*design.notes, *notes]
     if unknown := [entry.id for entry in existing.exchangers if entry.area is None]:
         notes.append(f"No area is given for {', '.join(unknown)}, so each has what it needs today.")
-    if costs.years is None:
-        notes.append(
-            "The cost law has no interest rate and no life, so each change is charged in full in "
-            "every year. The payback takes that sum as paid once."
-        )
+    # An idle exchanger is of no use with no known area, or with a utility that has no price.
+    existing = existing.without(
+        e.id
+        for e in existing.exchangers
+        if not e.load and (e.area is None or set(member_keys(e)) - problem.members_by_key.keys())
+    )
+    if limits.splits and costs.split is None:
+        notes.append(f"No split is added, because it has no price. Give {argument('split')}.")
     notes += filter(None, [costs.period_note(problem.utilities)])
     today = Design(
         problem,
@@ -476,14 +561,23 @@ def _check(option: Design, changes: int, rules: RetrofitPlant) -> None:
     added = option.added_areas
     failures = {
         "makes too many changes": len(option.changes) > changes,
-        "moves an exchanger at no price": investment is None,
+        "makes a change that has no price": option.total_annual_cost is None,
         "touches an exchanger that is to be kept": any(
-            tag in option.moved or added.get(tag, 1) for tag in rules.keep
+            tag in (*option.moved, *option.cleaned) or added.get(tag, tag not in rules.design.idle)
+            for tag in rules.keep
         ),
         "is over the budget": (investment or 0) > rules.budget * (1 + 1e-6),
         "pays back too late": bool(investment)
         and rules.max_payback < math.inf
         and (option.payback or math.inf) > rules.max_payback * (1 + 1e-6),
+        "does not give its loads as built": not _keeps_its_promise(option),
     }
     for failure in (failure for failure, has_failed in failures.items() if has_failed):
         raise VerificationError(f"The search's network for {changes} changes {failure}.")
+
+
+def _keeps_its_promise(option: Design) -> bool:
+    """Rate an option by its areas, U's and valves, and compare that with the promised loads."""
+    built = rated_case(option, "as built", option.problem)
+    tolerance = _AS_PROMISED * max(e.load for e in option.exchangers)
+    return all(abs(e.load - e.design_load) <= tolerance for e in built.exchangers)

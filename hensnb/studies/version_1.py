@@ -16,7 +16,16 @@ from hensnb.studies.run import Run, digest, stated_table
 #: The list is complete, because later keys are the same in every release.
 _RELEASES = ("1.2.1", "1.2.0", "1.1.0", "1.0.0")
 #: The fields of `Costs` that were part of the hash only if they were set.
-_OPTIONAL_COSTS = ("split", "shells", "min_correction", "max_shell_area", "added_area", "repipe")
+_OPTIONAL_COSTS = (
+    "split",
+    "shells",
+    "min_correction",
+    "max_shell_area",
+    "added_area",
+    "repipe",
+    "cleaning",
+    "yearly",
+)
 
 
 def keys_of(run: Run) -> Iterator[str]:

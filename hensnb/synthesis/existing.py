@@ -3,95 +3,93 @@
 Like the simulation, this shares no calculation with the search, so it checks the search's count.
 """
 
+import math
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Literal, NamedTuple
 
 from hensnb.core import Costs, Problem, Utility, finite, set_fields
-from hensnb.core.display import amount
+from hensnb.core.costs import Law
+from hensnb.core.display import counted
 from hensnb.errors import InputError, VerificationError
+from hensnb.synthesis.equipment import AREA_TOLERANCE, Equipment, Installed, Surface
 from hensnb.synthesis.paths import (
     Path,
     Paths,
     Position,
     exchangers_in,
-    path_keys,
-    place_in_words,
+    exchangers_on,
+    in_series,
     positions_on,
+    without,
 )
 from hensnb.synthesis.simulation import (
     Duty,
     Exchanger,
     ExchangerToday,
-    Shells,
     SimulatedNetwork,
-    conductance,
-    member_keys,
+    exchanger_with,
     members_of,
+    new_equipment,
     simulate,
     zones_of,
 )
-from hensnb.synthesis.zones import APPROACH_TOLERANCE, Leeway
-
-#: An exchanger has spare area if it has this share more than its load needs.
-SPARE_AREA = 0.05
-
-
-class Installed(NamedTuple):
-    """An exchanger that stands in the plant, with today's load. Its area in m² may be unknown.
-
-    ``utility_ends`` are the temperatures at which a gliding utility enters and leaves, if known.
-    """
-
-    id: str
-    hot: str
-    cold: str
-    load: float
-    area: float | None = None
-    utility_ends: tuple[float, float] | None = None
+from hensnb.synthesis.zones import APPROACH_TOLERANCE, Leeway, Zone
 
 
 @dataclass(frozen=True)
 class ExistingNetwork:
-    """The network of the plant as it is today. ``paths`` are as in a `Design`."""
+    """The network of the plant as it is today. ``paths`` are as in a `Design`, with idle units.
+
+    ``works_as_new`` marks one from a design file of version 2, whose figures take every installed
+    area to be clean, and take a further shell to need no area.
+    """
 
     exchangers: Sequence[Installed]
     paths: Mapping[str, Path[str]]
+    works_as_new: bool = False
 
     def __post_init__(self) -> None:
-        exchangers = []
-        for tag, hot, cold, load, area, ends in (Installed(*entry) for entry in self.exchangers):
-            if area is not None:
-                area = finite(area, "the installed area", str(tag), signed=False)
-                if area == 0:
-                    raise InputError(f"{tag}: the installed area is 0. Give more, or None.")
-            if ends is not None:
-                inlet, outlet = (finite(t, "a utility's temperature", str(tag)) for t in ends)
-                ends = inlet, outlet
-            exchangers.append(Installed(str(tag), str(hot), str(cold), float(load), area, ends))
-        set_fields(self, exchangers=tuple(exchangers), paths=Paths(self.paths))
+        exchangers = tuple(_checked(Installed(*entry)) for entry in self.exchangers)
+        set_fields(self, exchangers=exchangers, paths=Paths(self.paths))
 
     @classmethod
     def of(cls, design: SimulatedNetwork) -> "ExistingNetwork":
-        """Return a design as it stands once it is built. Installed areas stay, or else grow."""
-        exchangers = []
+        """Return a design as it stands once it is built. What it does not use stays, idle."""
+        exchangers = {
+            tag: today.installed._replace(load=0.0, utility_ends=None)
+            for tag, today in design.today.items()
+        }
         leeways = design.leeways
         for e in design.exchangers:
-            is_as_installed = e.id in design.today and added_area(design, e) == 0
-            area = design.today[e.id].installed_area if is_as_installed else e.area
-            ends = None
+            built = design.equipment[e.id]
+            own = exchangers.get(e.id, Installed(*e[:4]))
+            own = own._replace(hot=e.hot, cold=e.cold, load=e.load)
+            if e.id not in design.today or added_area(design, e) != 0:
+                own = own._replace(area=built.area, shells=built.surface.shells or own.shells)
             if e.id in leeways and leeways[e.id].glide:
                 is_heater = isinstance(design.problem.member("hot", e.hot), Utility)
                 ends = (e.hot_in, e.hot_out) if is_heater else (e.cold_in, e.cold_out)
-                ends = round(ends[0], 9), round(ends[1], 9)
-            exchangers.append(Installed(e.id, e.hot, e.cold, e.load, area, ends))
-        return cls(exchangers, design.paths)
+                own = own._replace(utility_ends=(round(ends[0], 9), round(ends[1], 9)))
+            exchangers[e.id] = own
+        return cls(list(exchangers.values()), paths_with(design, design.idle))
+
+    def without(self, tags: Iterable[str]) -> "ExistingNetwork":
+        """Return the network without some of its idle exchangers."""
+        gone = set(tags)
+        paths = {key: _without(path, gone) for key, path in self.paths.items()}
+        return replace(
+            self, exchangers=[e for e in self.exchangers if e.id not in gone], paths=paths
+        )
+
+    @property
+    def running(self) -> "ExistingNetwork":
+        return self.without(e.id for e in self.exchangers if not e.load)
 
     @property
     def duties(self) -> list[Duty]:
-        return [Duty(e.id, e.hot, e.cold, e.load) for e in self.exchangers]
+        return [Duty(*e[:4]) for e in self.exchangers]
 
     def leeways(self, problem: Problem) -> dict[str, Leeway]:
         """Return each exchanger's leeway as it runs today, with its utility's known glide."""
@@ -114,21 +112,72 @@ class ExistingNetwork:
 
     def simulated(self, problem: Problem, costs: Costs) -> dict[str, ExchangerToday]:
         """Return how each exchanger runs today. Any approach passes, but a cross does not."""
-        duties, leeways = self.duties, self.leeways(problem)
+        leeways = self.leeways(problem)
+        running = self.running
+        today = {}
         try:
-            rated = simulate(problem, duties, self.paths, costs, leeways)
+            simulate(problem, running.duties, running.paths, costs, leeways)
+            all_zones = zones_of(problem, self.duties, self.paths, leeways)
+            for installed, (duty, zones) in zip(self.exchangers, all_zones.items(), strict=True):
+                members = members_of(problem, duty)
+                u = installed.u or costs.law(*members).u
+                clean = Surface.clean(u, (part for own in members for part in own.segments))
+                clean = clean._replace(shells=_shells_today(installed, zones, u, costs))
+                needed = clean.size(zones) if duty.load else 0.0
+                is_throttled = any(isinstance(member, Utility) for member in members)
+                shortfall = max(zone.shortfall for zone in zones)
+                shells = clean.shells_for(zones) if duty.load else None
+                today[duty.id] = ExchangerToday(
+                    exchanger_with(duty, zones, clean.area(needed), 0.0),
+                    installed,
+                    self._equipment(installed, clean, needed, is_throttled),
+                    shells.correction if shells else 1.0,
+                    shortfall if duty.load and shortfall > APPROACH_TOLERANCE else 0.0,
+                    leeways[duty.id].glide,
+                )
         except VerificationError as error:
             raise VerificationError(f"as the plant runs today, {error}") from None
-        all_zones = zones_of(problem, duties, self.paths, leeways).values()
-        today = {}
-        for installed, (e, shells), zones in zip(self.exchangers, rated, all_zones, strict=True):
-            shortfall = max(zone.shortfall for zone in zones)
-            if shortfall <= APPROACH_TOLERANCE:
-                shortfall = 0.0
-            number, correction = shells or (1, 1.0)
-            glide = leeways[e.id].glide
-            today[e.id] = ExchangerToday(e, installed.area, number, correction, shortfall, glide)
         return today
+
+    def _equipment(
+        self, installed: Installed, clean: Surface, needed: float, is_throttled: bool
+    ) -> Equipment:
+        """Return an exchanger with the U that it shows. Its load needs ``needed`` if it is clean.
+
+        A heater, a cooler or an idle exchanger may use less than its area, so it shows no fouling.
+        """
+        area = installed.area
+        shows_its_u = bool(installed.load) and not is_throttled
+        if area is None or needed == math.inf or not (clean.has_u or shows_its_u):
+            return Equipment(clean, needed)
+        if self.works_as_new:
+            return Equipment(clean, max(area, needed) if clean.has_u else needed)
+        if not clean.has_u:
+            return Equipment(clean._replace(u=needed / area, has_u=True), area)
+        cleanliness = needed / area if shows_its_u else max(needed / area, 1.0)
+        return Equipment(clean._replace(cleanliness=cleanliness), area)
+
+    def built(
+        self, today: ExchangerToday, zones: list[Zone], u: float | None, costs: Costs, clean: bool
+    ) -> Equipment:
+        """Return an installed exchanger as it must be for some zones, whose pair has this ``u``."""
+        surface, size = today.equipment
+        if self.works_as_new:
+            new = new_equipment(zones, u, costs)
+            is_larger = new.size > (1 + AREA_TOLERANCE) * size
+            return Equipment(new.surface, new.size if is_larger else size)
+        if today.exchanger.area is not None and not today.installed.u:  # U is that of its pair
+            surface = surface._replace(u=u)
+        if clean:
+            surface = surface._replace(cleanliness=max(surface.cleanliness, 1.0))
+        built = Equipment(surface, size).enlarged_for(zones, costs.shell_limits)
+        most = today.installed.max_area
+        if most and built.area and built.area > (1 + AREA_TOLERANCE) * max(most, size):
+            raise VerificationError(
+                f"{today.installed.id} would need {built.area:,.4g} m², and its greatest area is "
+                f"{most:,g} m²"
+            )
+        return built
 
     def moved_for(
         self, duties: Sequence[Duty], paths: Paths, stated: Collection[str]
@@ -156,12 +205,62 @@ class ExistingNetwork:
         return tuple(duty.id for duty in kept if duty.id in moved)
 
 
-class Change(NamedTuple):
-    """One change of structure. ``subject`` is the exchanger's tag, or the stream that splits."""
+def _checked(installed: Installed) -> Installed:
+    tag, hot, cold = map(str, installed[:3])
+    numbers = {}
+    for name in ("area", "u", "max_area"):
+        if getattr(installed, name) is not None:
+            numbers[name] = finite(getattr(installed, name), name, tag, signed=False)
+            if numbers[name] == 0:
+                raise InputError(f"{tag}: {name} is 0. Give more, or None.")
+    shells, ends = installed.shells, installed.utility_ends
+    if shells is not None and finite(shells, "shells", tag, signed=False) % 1:
+        raise InputError(f"{tag}: shells is {shells!r}. Give a whole number.")
+    if ends is not None:
+        inlet, outlet = (finite(t, "a utility's temperature", tag) for t in ends)
+        ends = inlet, outlet
+    load = finite(installed.load, "load", tag, signed=False)
+    whole = None if shells is None else int(shells)
+    return Installed(tag, hot, cold, load, utility_ends=ends, shells=whole, **numbers)
 
-    kind: Literal["new exchanger", "new split", "moved exchanger"]
-    subject: str
-    text: str
+
+def _shells_today(installed: Installed, zones: list[Zone], u: float | None, costs: Costs) -> int:
+    """Return the shells that are stated, or else those that a new exchanger would have."""
+    if not installed.load:
+        return int(costs.shells) if installed.shells is None else installed.shells
+    if installed.shells is None:
+        return new_equipment(zones, u, costs).surface.shells
+    has_approach = all(zone.mean for zone in zones)
+    if has_approach and Surface(1.0, shells=installed.shells).size(zones) == math.inf:
+        raise VerificationError(
+            f"{installed.id} could not reach its temperatures with any area in "
+            f"{counted(installed.shells, 'shell')} with two tube passes. If its flows are "
+            "counter-current, say so in a column Arrangement."
+        )
+    return installed.shells
+
+
+def _without(path: Path[str], tags: Collection[str]) -> Path[str]:
+    """Return a path without some exchangers. If it has none of them, its shares stay exact."""
+    return without(path, set(tags)) if set(tags) & set(exchangers_on(path)) else path
+
+
+def paths_with(design: SimulatedNetwork, idle: Collection[str]) -> dict[str, Path[str]]:
+    """Return a design's paths with some idle exchangers, each after those before it today."""
+    paths = dict(design.paths)
+    for key, path_today in design.paths_today.items():
+        if _without(path_today, design.idle) == paths.get(key, ()):
+            paths[key] = _without(path_today, set(design.idle) - set(idle))
+            continue
+        order = [tag for tag in exchangers_on(path_today) if tag not in design.moved]
+        for at, tag in enumerate(order):
+            if tag in idle:
+                path = paths.get(key, ())
+                positions = positions_on(path)
+                before = [positions[other].stage + 1 for other in order[:at] if other in positions]
+                stage = len(path) if tag == order[-1] else max(before, default=0)
+                paths[key] = (*path[:stage], *in_series([tag]), *path[stage:])
+    return paths
 
 
 def _is_out_of_order(
@@ -198,104 +297,20 @@ def new_splits(design: SimulatedNetwork) -> Iterator[tuple[str, int]]:
 
 def added_area(design: SimulatedNetwork, exchanger: Exchanger) -> float | None:
     """Return the area that must be bought for an exchanger: all of it, if it is new."""
-    today = design.today.get(exchanger.id)
-    return today.added_area(exchanger) if today else exchanger.area
+    if exchanger.id not in design.today:
+        return exchanger.area
+    return area_between(design.today[exchanger.id].equipment, design.equipment[exchanger.id])
 
 
-def yearly_cost(
-    problem: Problem,
-    costs: Costs,
-    today: ExchangerToday,
-    exchanger: Exchanger,
-    shells: Shells | None,
-    is_moved: bool,
-) -> float | None:
-    """Return what it costs in a year to enlarge and to move an existing exchanger."""
-    law = costs.law(*members_of(problem, exchanger), added=True)
-    added = today.added_area(exchanger)
-    more_shells = (shells.number if shells else 1) - today.shells
-    enlarging: float | None = 0.0
-    if added != 0 or more_shells > 0:
-        enlarging = law.price(added, max(more_shells, 1))
-    moving = costs.repipe if is_moved else 0.0
-    if enlarging is None or moving is None:
-        return None
-    return costs.annuity * (enlarging + moving)
+def area_between(before: Equipment, after: Equipment) -> float | None:
+    """Return the area that turns one exchanger into another, or None if that is unknown."""
+    return 0.0 if after.size == before.size else after.surface.area(after.size - before.size)
 
 
-def changes_of(design: SimulatedNetwork) -> Iterator[Change]:
-    """Yield the new exchangers, the moved ones and the new splits."""
-    for e in design.exchangers:
-        if e.id not in design.today:
-            size = f"a load of {_amount(e.load, design.problem.heat_unit)}"
-            if e.area is not None:
-                size += f" and {_amount(e.area, 'm²')}"
-            text = f"Add {e.id} between {_sides_in_words(design, e)}, with {size}."
-            yield Change("new exchanger", e.id, text)
-    for e in map(design.exchanger, design.moved):
-        yield Change("moved exchanger", e.id, f"Move {e.id} to {_sides_in_words(design, e)}.")
-    for key, number in new_splits(design):
-        ways = [
-            f"{share:.0%} through {' and '.join(tags) or 'a bypass'}"
-            for share, tags in design.paths[key][number]
-        ]
-        yield Change("new split", key, f"Split {key}: {', '.join(ways)}.")
-
-
-def unproved_areas(design: SimulatedNetwork) -> dict[str, tuple[float, float]]:
-    """Return the process exchangers whose new load needs installed area that is idle today.
-
-    Each has the area that it works like today, and its installed area.
-    """
-    unproved = {}
-    for e in (e for e in design.exchangers if e.id in design.today and not design.has_utility(e)):
-        needed, installed = design.today[e.id].exchanger.area, design.today[e.id].installed_area
-        if e.area and needed and installed and min(e.area, installed) > (1 + SPARE_AREA) * needed:
-            unproved[e.id] = needed, installed
-    return unproved
-
-
-def work_list(design: SimulatedNetwork) -> list[str]:
-    """Say all that must be done: the changes, the added area, and the exchangers to bypass."""
-    lines = list(dict.fromkeys(change.text for change in changes_of(design)))
-    bypassed = []
-    for e in (e for e in design.exchangers if e.id in design.today):
-        today = design.today[e.id]
-        added = added_area(design, e)
-        more_shells = design.shells[e.id].number - today.shells if e.id in design.shells else 0
-        if added is None:
-            lines.append(f"Enlarge {e.id}.")
-        elif added:
-            free = today.free_area or 0
-            had = _amount(today.installed_area or free, "m²")
-            lines.append(f"Add {_amount(added, 'm²')} to the {had} of {e.id}.")
-            if free > 1.005 * (today.installed_area or free):
-                work = _amount(free, "m²")
-                lines[-1] += f" Those do better than the expected U today, and count as {work}."
-        elif not design.has_utility(e) and conductance(e) < 0.99 * conductance(today.exchanger):
-            bypassed.append(e.id)
-        if more_shells > 0:
-            number = today.shells + more_shells
-            lines.append(f"{e.id} needs {number} shells, in place of {today.shells}.")
-    if unproved := list(unproved_areas(design)):
-        lines.append(f"Clean {', '.join(unproved)}, or close any bypass, to use the area there.")
-    if bypassed:
-        lines.append(f"Bypass part of the flow round {', '.join(bypassed)}.")
-    if design.idle:
-        lines.append(f"Take {', '.join(design.idle)} out of service.")
-    return lines
-
-
-def _amount(value: float, unit: str) -> str:
-    return amount(float(f"{value:.4g}"), unit)
-
-
-def _sides_in_words(design: SimulatedNetwork, exchanger: Exchanger) -> str:
-    keys = path_keys(design.problem)
-    sides = []
-    for kind, name in member_keys(exchanger):
-        if (kind, name) in keys:
-            sides.append(f"{name} ({place_in_words(design.paths[keys[kind, name]], exchanger.id)})")
-        else:
-            sides.append(name)
-    return " and ".join(sides)
+def enlarging_price(law: Law, before: Equipment, after: Equipment) -> float | None:
+    """Return what the ``law`` gives for the area and the shells that an exchanger gains."""
+    added = area_between(before, after)
+    more_shells = after.surface.shells - max(before.surface.shells, 1)
+    if added == 0 and more_shells <= 0:
+        return 0.0
+    return law.price(added, max(more_shells, 1))

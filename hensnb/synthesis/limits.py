@@ -14,7 +14,7 @@ from hensnb.core import MemberKey, Problem, Stream, UtilityUse, finite, set_fiel
 from hensnb.core.display import amount, degree_of
 from hensnb.core.questions import argument
 from hensnb.errors import InputError, VerificationError
-from hensnb.synthesis.existing import new_splits, unproved_areas
+from hensnb.synthesis.existing import added_area, new_splits
 from hensnb.synthesis.paths import Path, by_stream, least_share
 from hensnb.synthesis.simulation import (
     BALANCE_TOLERANCE,
@@ -23,6 +23,7 @@ from hensnb.synthesis.simulation import (
     member_keys,
     zones_of,
 )
+from hensnb.synthesis.work import unproved_areas
 from hensnb.synthesis.zones import APPROACH_TOLERANCE
 from hensnb.targeting.conversion import as_targets
 from hensnb.targeting.result import Targets
@@ -313,8 +314,9 @@ def low_approaches(design: SimulatedNetwork) -> list[str]:
 
 def _unproved_area(design: SimulatedNetwork) -> list[str]:
     unproved = [
-        f"{tag} works like {needed:,.0f} of its {installed:,.0f} m²"
-        for tag, (needed, installed) in unproved_areas(design).items()
+        f"{tag} works like {design.today[tag].exchanger.area:,.0f} of its "
+        f"{design.today[tag].installed_area:,.0f} m²"
+        for tag in unproved_areas(design)
     ]
     advice = "Clean such an exchanger, or close its bypass."
     return _warning("This counts on area that does no work today", unproved, advice)
@@ -323,7 +325,7 @@ def _unproved_area(design: SimulatedNetwork) -> list[str]:
 def _tiny_enlargements(design: SimulatedNetwork) -> list[str]:
     tiny = []
     for e in (e for e in design.exchangers if e.id in design.today):
-        area = design.today[e.id].added_area(e)
+        area = added_area(design, e)
         if area and area < TINY_AREA * (design.today[e.id].free_area or 0):
             tiny.append(f"{e.id} gains {area:.2g} m²")
     advice = "A fixed cost for added area rules that out."

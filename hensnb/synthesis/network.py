@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 from warnings import warn
 
@@ -9,10 +10,20 @@ from hensnb.core import UtilityUse, set_fields
 from hensnb.core.display import amount, card, counted, early_returns, money, with_units
 from hensnb.errors import HensnbWarning, InputError, VerificationError
 from hensnb.synthesis import existing, limits
-from hensnb.synthesis.existing import Change, ExistingNetwork
+from hensnb.synthesis.equipment import Shells
+from hensnb.synthesis.existing import ExistingNetwork
 from hensnb.synthesis.limits import DesignLimits, DesignPoint, check_limits
 from hensnb.synthesis.paths import Paths
-from hensnb.synthesis.simulation import Duty, Exchanger, Shells, SimulatedNetwork, simulate, total
+from hensnb.synthesis.simulation import (
+    Duty,
+    Exchanger,
+    SimulatedNetwork,
+    members_of,
+    new_equipment,
+    simulate,
+    total,
+)
+from hensnb.synthesis.work import Bypass, Change, bypasses_of, changes_of, work_list
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,6 +81,10 @@ class Design(SimulatedNetwork):
         its tags then costs only what is changed, and may keep an approach that is low today.
     moved
         The existing exchangers that have another stream or place. The design works them out.
+    cleaned
+        The existing exchangers that are kept clean. Any other has the U that it shows today.
+    count_area
+        Whether an enlargement is one of the ``changes``.
     made_for
         Set by the design itself. A copy with another problem or network drops what the search said
         of the original, and a copy with other costs drops the notes.
@@ -95,6 +110,7 @@ class Design(SimulatedNetwork):
     notes: Sequence[str] = ()
     limits: DesignLimits | None = None
     existing: ExistingNetwork | None = None
+    count_area: bool = True
     made_for: tuple[Any, ...] = ()
 
     def __post_init__(self) -> None:
@@ -143,17 +159,32 @@ class Design(SimulatedNetwork):
         leeways = {d.id: today[d.id].leeway(d) for d in duties if d.id in today}
         rated = simulate(problem, duties, paths, costs, leeways)
         moved = self.existing.moved_for(duties, paths, self.moved) if self.existing else ()
-        exchangers = []
-        for e, shells in rated:
-            if e.id in today:
-                cost = existing.yearly_cost(problem, costs, today[e.id], e, shells, e.id in moved)
-                e = e._replace(cost=cost)
+        for tag in set(self.cleaned) - set(today):
+            raise VerificationError(f"{tag} is to be cleaned, but it is no existing exchanger")
+        exchangers, equipment = [], {}
+        for e, zones in rated:
+            pair = members_of(problem, e)
+            u = costs.law(*pair).u
+            if self.existing and e.id in today:
+                built = self.existing.built(today[e.id], zones, u, costs, e.id in self.cleaned)
+                law = costs.law(*pair, added=True)
+                enlarging = existing.enlarging_price(law, today[e.id].equipment, built)
+                price = total([enlarging, costs.repipe if e.id in moved else 0.0])
+                cost = None if price is None else costs.annuity * price
+                e = e._replace(area=built.surface.area(built.surface.size(zones)), cost=cost)
+            else:
+                built = new_equipment(zones, u, costs)
             exchangers.append(e)
+            equipment[e.id] = built
+        shells = {e.id: equipment[e.id].surface.shells_for(zones) for e, zones in rated}
         return {
             "exchangers": tuple(exchangers),
             "paths": paths,
-            "shells": {e.id: shells for e, shells in rated if shells},
+            "equipment": equipment,
+            "zones": {e.id: zones for e, zones in rated},
+            "shells": {tag: own for tag, own in shells.items() if own},
             "moved": moved,
+            "cleaned": tuple(tag for tag in equipment if tag in self.cleaned),
             "today": today,
             "paths_today": self.existing.paths if self.existing else {},
         }
@@ -227,12 +258,28 @@ class Design(SimulatedNetwork):
 
     @property
     def total_annual_cost(self) -> float | None:
-        return total([self.capital_cost, self.utility_cost])
+        return total([self.capital_cost, self.cleaning_cost, self.utility_cost])
+
+    @property
+    def cleaning_cost(self) -> float | None:
+        """What it costs in a year to keep the ``cleaned`` exchangers clean."""
+        return total([self.costs.cleaning] * len(self.cleaned))
 
     @property
     def changes(self) -> tuple[Change, ...]:
-        """The new exchangers, moved exchangers and new splits, if it has an existing network."""
-        return tuple(existing.changes_of(self)) if self.existing else ()
+        """The new, moved, enlarged and cleaned exchangers, and the new splits."""
+        changes = changes_of(self) if self.existing else ()
+        return tuple(c for c in changes if self.count_area or c.kind != "enlarged exchanger")
+
+    @cached_property
+    def bypasses(self) -> dict[str, Bypass]:
+        """The bypass round each installed exchanger that would otherwise carry too much."""
+        return bypasses_of(self)
+
+    @property
+    def work(self) -> list[str]:
+        """All that must be done to the existing network, in words."""
+        return work_list(self, self.bypasses) if self.existing else []
 
     @property
     def added_areas(self) -> dict[str, float | None]:
@@ -256,10 +303,15 @@ class Design(SimulatedNetwork):
 
     @property
     def payback(self) -> float | None:
-        """The years in which the saving pays for the investment. None if nothing is saved."""
-        if self.investment is None or self.saving is None or self.saving <= 0:
+        """The years in which the saving, less any cleaning, pays for the investment.
+
+        It is None if nothing is saved, or if the cost law gives no upfront cost.
+        """
+        is_upfront = self.costs.years or (self.existing and self.existing.works_as_new)
+        gain = (self.saving or 0) - (self.cleaning_cost or 0)
+        if self.investment is None or not is_upfront or gain <= 0:
             return None
-        return self.investment / self.saving
+        return self.investment / gain
 
     def to_frame(
         self, by: Literal["exchangers", "paths", "utilities"] = "exchangers"
@@ -280,7 +332,7 @@ class Design(SimulatedNetwork):
         if by != "exchangers":
             raise InputError(f"by is {by!r}. Give 'exchangers', 'paths' or 'utilities'.")
         frame = pd.DataFrame([e[:-1] for e in self.exchangers], columns=Exchanger._fields[:-1])
-        if self.costs.shells:
+        if self.costs.shells or self.shells:
             own = [self.shells.get(tag, (None, None)) for tag in frame["id"]]
             frame[["shells", "correction"]] = pd.DataFrame(own, columns=Shells._fields)
         if self.existing:
@@ -314,7 +366,6 @@ class Design(SimulatedNetwork):
         vented = [end.in_words(self.problem) for end in self.vented]
         warnings = self.warnings
         notes = [note for note in self.notes if note not in warnings]
-        work = existing.work_list(self) if self.existing else []
-        lines = [*work, *map(self.route, self.split_streams[:30]), *vented]
+        lines = [*self.work, *map(self.route, self.split_streams[:30]), *vented]
         lines += [*early_returns(self.utility_use, self.problem), *notes]
         return card(repr(self), frame, lines, warnings)

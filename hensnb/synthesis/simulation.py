@@ -15,6 +15,7 @@ from hensnb.core import MemberKey, Problem, Stream, Utility, UtilityUse
 from hensnb.core.costs import Costs, Law
 from hensnb.core.instance import REQUIRED_SHARE
 from hensnb.errors import InputError, VerificationError, suggest
+from hensnb.synthesis.equipment import Equipment, Installed, Shells, Surface
 from hensnb.synthesis.paths import (
     Branch,
     E,
@@ -43,9 +44,6 @@ from hensnb.targeting.result import Vented
 
 #: The share of a stream's duty that its exchangers may miss.
 BALANCE_TOLERANCE = 1e-7
-
-#: An exchanger that needs no more than this share over its free area is not enlarged.
-AREA_TOLERANCE = 1e-6
 
 
 class Duty(NamedTuple):
@@ -79,21 +77,14 @@ class Exchanger(NamedTuple):
     profile: tuple[Corner, ...]
 
 
-class Shells(NamedTuple):
-    """The number of equal shells in series that make one exchanger, and their correction factor."""
-
-    number: int
-    correction: float
-
-
 def simulate(
     problem: Problem,
     duties: Sequence[Duty],
     paths: Mapping[str, Path[str]],
     costs: Costs,
     leeways: Mapping[str, Leeway] | None = None,
-) -> list[tuple[Exchanger, Shells | None]]:
-    """Return each exchanger in full, with any shells, or raise `VerificationError`.
+) -> list[tuple[Exchanger, list[Zone]]]:
+    """Return each exchanger, sized as a new one, with its zones, or raise `VerificationError`.
 
     ``leeways`` are those of the installed exchangers, by tag. None allows a temperature cross.
     """
@@ -117,13 +108,13 @@ def simulate(
     for duty, zones in zones_of(problem, duties, paths, leeways).items():
         leeway = (leeways or {}).get(duty.id, Leeway())
         _check_approach(duty, zones, math.inf if leeway.is_running else leeway.shortfall)
-        rated.append(_sized(duty, zones, costs.law(*members_of(problem, duty)), costs))
+        rated.append((_sized(duty, zones, costs.law(*members_of(problem, duty)), costs), zones))
     for use in utility_use_of(problem, [exchanger for exchanger, _ in rated]):
         _check_limit(use.utility, use.paid)
     return rated
 
 
-def member_keys(exchanger: Duty | Exchanger) -> tuple[MemberKey, MemberKey]:
+def member_keys(exchanger: Duty | Exchanger | Installed) -> tuple[MemberKey, MemberKey]:
     """Return the keys of an exchanger's hot and cold stream or utility."""
     return ("hot", exchanger.hot), ("cold", exchanger.cold)
 
@@ -259,100 +250,67 @@ def _check_approach(duty: Duty, zones: list[Zone], shortfall: float) -> None:
                 )
 
 
-def _sized(
-    duty: Duty, zones: list[Zone], law: Law, costs: Costs
-) -> tuple[Exchanger, Shells | None]:
-    """Return an exchanger with its temperatures, its area and its cost, and with any shells."""
+def new_equipment(zones: list[Zone], u: float | None, costs: Costs) -> Equipment:
+    """Return the new exchanger for some zones, in shells if the costs ask for them."""
+    surface = Surface.clean(u, (part for zone in zones for part in (zone.hot, zone.cold)))
+    # F needs only the temperatures, but a greatest area needs the area.
+    is_decided = surface.has_u or not costs.max_shell_area
+    if costs.shells and is_decided and all(zone.mean for zone in zones):
+        surface = surface.in_enough_shells(zones, *costs.shell_limits)
+    return Equipment(surface, surface.size(zones))
+
+
+def _sized(duty: Duty, zones: list[Zone], law: Law, costs: Costs) -> Exchanger:
+    equipment = new_equipment(zones, law.u, costs)
+    price = law.price(equipment.area, max(equipment.surface.shells, 1))
+    cost = None if price is None else costs.annuity * price
+    return exchanger_with(duty, zones, equipment.area, cost)
+
+
+def exchanger_with(
+    duty: Duty, zones: list[Zone], area: float | None, cost: float | None
+) -> Exchanger:
+    """Return an exchanger with the temperatures of its zones."""
     profile: list[Corner] = []
-    areas: list[float | None] = []
     for zone in zones:
         if profile and all(map(math.isclose, profile[-1], zone.corners[0])):
             profile += zone.corners[1:]
         else:
             profile += zone.corners
-        u = law.u or zone.film_u
-        areas.append(zone.conductance / u if u and zone.mean else None)
-
-    area = total(areas)
-    shells = _shells(zones, areas, costs)
-    if area is not None and shells:
-        area /= shells.correction
-    price = law.price(area, shells.number if shells else 1)
-    cost = None if price is None else costs.annuity * price
     first, last = profile[0], profile[-1]
     approach = min(corner.hot - corner.cold for corner in profile)
     temperatures = last.hot, first.hot, first.cold, last.cold
-    return Exchanger(*duty, *temperatures, approach, area, cost, tuple(profile)), shells
-
-
-def _shells(zones: list[Zone], areas: list[float | None], costs: Costs) -> Shells | None:
-    """Return the fewest shells with an acceptable F in every zone, and none that is too large.
-
-    Every shell has the same length. With several zones, F is the mean that gives their whole area.
-    Returns None if shells were not asked for, or if their number is unknown.
-    """
-    if not costs.shells or not all(zone.mean for zone in zones):
-        return None
-    min_correction, max_size = costs.shell_limits
-    sizes = [area or 0.0 for area in areas]
-    if None in areas:  # F needs only the temperatures, but a greatest area needs the area
-        if costs.max_shell_area:
-            return None
-        sizes, max_size = [zone.conductance for zone in zones], math.inf
-    length = sum(zone.length for zone in zones)
-
-    def acceptable(number: int) -> Shells | None:
-        factors = [zone.correction(length / number) for zone in zones]
-        if min(factors) < min_correction:
-            return None
-        needed = sum(size / factor for size, factor in zip(sizes, factors, strict=True))
-        return Shells(number, sum(sizes) / needed) if needed <= number * max_size else None
-
-    too_few, enough = 0, 1
-    while not (shells := acceptable(enough)):
-        too_few, enough = enough, 2 * enough
-    while enough - too_few > 1:
-        middle = (too_few + enough) // 2
-        if fewer := acceptable(middle):
-            shells, enough = fewer, middle
-        else:
-            too_few = middle
-    return shells
+    return Exchanger(*duty, *temperatures, approach, area, cost, tuple(profile))
 
 
 class ExchangerToday(NamedTuple):
-    """An installed exchanger as the simulation finds it today.
+    """An installed exchanger as the simulation finds it today."""
 
-    ``exchanger.area`` is the area that today's load needs. ``shortfall`` is the number of degrees
-    by which its approach is under the least one, or zero. ``glide`` is as in a `Leeway`.
-    """
-
+    #: Its ``area`` is what today's load would need at the clean U.
     exchanger: Exchanger
-    installed_area: float | None
-    shells: int
+    installed: Installed
+    #: If its area is unknown, it has the size that today's load needs.
+    equipment: Equipment
     correction: float
+    #: The degrees by which its approach is under the least one, or zero.
     shortfall: float
+    #: As in a `Leeway`.
     glide: tuple[float, float] | None = None
 
     @property
+    def installed_area(self) -> float | None:
+        return self.installed.area
+
+    @property
     def free_area(self) -> float | None:
-        """The area that costs nothing: what is installed, and at least what it needs today."""
-        known = [area for area in (self.installed_area, self.exchanger.area) if area is not None]
-        return max(known, default=None)
+        """The area that costs nothing: what is installed, or else what it needs today."""
+        return self.equipment.area
 
     def leeway(self, duty: Duty | Exchanger) -> Leeway:
         """Return its leeway, which it keeps for as long as it joins the same two streams."""
         if member_keys(duty) == member_keys(self.exchanger):
             return Leeway(self.shortfall, self.glide)
         return Leeway()
-
-    def added_area(self, exchanger: Exchanger) -> float | None:
-        """Return the area that must be bought to turn it into this exchanger, if that is known."""
-        if exchanger.area is None or self.free_area is None:
-            grows = conductance(exchanger) > (1 + AREA_TOLERANCE) * conductance(self.exchanger)
-            return None if grows else 0.0
-        more = exchanger.area - self.free_area
-        return more if more > AREA_TOLERANCE * self.free_area else 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -365,7 +323,11 @@ class SimulatedNetwork:
     costs: Costs = field(default_factory=Costs)
     _: KW_ONLY
     moved: Sequence[str] = ()
-    #: For each tag, its shells, if the costs ask for shells and the data give their number.
+    cleaned: Sequence[str] = ()
+    #: For each tag, the exchanger as it is built, and the zones inside it.
+    equipment: Mapping[str, Equipment] = field(init=False)
+    zones: Mapping[str, list[Zone]] = field(init=False)
+    #: For each tag, its shells, if it has shells and the data give their number.
     shells: Mapping[str, Shells] = field(init=False)
     #: How each existing exchanger runs today, and the streams' paths today. Both may be empty.
     today: Mapping[str, ExchangerToday] = field(init=False)
@@ -418,7 +380,8 @@ class SimulatedNetwork:
     @property
     def present_use(self) -> tuple[UtilityUse, ...]:
         """The same in the existing network. With none, each load is zero."""
-        return utility_use_of(self.problem, [today.exchanger for today in self.today.values()])
+        running = [today.exchanger for today in self.today.values() if today.exchanger.load]
+        return utility_use_of(self.problem, running)
 
     @property
     def hot_utility(self) -> float:
@@ -439,7 +402,7 @@ class SimulatedNetwork:
         used = {exchanger.id for exchanger in self.exchangers}
         return tuple(tag for tag in self.today if tag not in used)
 
-    def has_utility(self, exchanger: Exchanger) -> bool:
+    def has_utility(self, exchanger: Duty | Exchanger) -> bool:
         """Tell whether an exchanger is a heater or a cooler."""
         return not all(isinstance(own, Stream) for own in members_of(self.problem, exchanger))
 

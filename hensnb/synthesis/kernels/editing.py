@@ -143,6 +143,7 @@ def add(plant: Record, work: Record, net: Record, hot: int, cold: int) -> int:
     net.node[2 * e + 1] = cold
     net.load[e] = 0.0
     net.least_load[e] = 0.0
+    net.may_grow[e] = net.cleaned[e] = 0
     served = plant.role[hot] != STREAM or plant.role[cold] != STREAM
     last = served and uniform(work) < 0.8
     for side in range(2 * e, 2 * e + 2):
@@ -318,7 +319,7 @@ def count_changes(plant: Record, work: Record, net: Record) -> None:
     if not plant.installed:
         return
     net.changes = NOT_ALLOWED
-    new = moved = 0
+    new = moved = enlarged = cleaned = 0
     for e in range(net.slots):
         net.moved[e] = 0
         hot, cold = as_int(net.node[2 * e]), as_int(net.node[2 * e + 1])
@@ -329,9 +330,11 @@ def count_changes(plant: Record, work: Record, net: Record) -> None:
             new += 1
         elif not may_serve(plant, as_int(net.tag[e]), hot, cold):
             return
-        elif not keeps_its_pair(plant, net, e):
-            net.moved[e] = 1
-            moved += 1
+        else:
+            net.moved[e] = not keeps_its_pair(plant, net, e)
+            moved += net.moved[e]
+            enlarged += net.may_grow[e]
+            cleaned += net.cleaned[e]
 
     while new + moved <= plant.max_changes:
         for e in range(net.slots):
@@ -358,4 +361,5 @@ def count_changes(plant: Record, work: Record, net: Record) -> None:
     if splits == 0 or plant.may_add_splits:
         net.new_splits = splits
         net.moves = moved
-        net.changes = new + moved + splits
+        net.cleanings = cleaned
+        net.changes = new + moved + splits + enlarged + cleaned

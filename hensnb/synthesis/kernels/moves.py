@@ -22,7 +22,8 @@ _RELINK = 0.73  # change how it follows the one before it, which opens or closes
 _REWIRE = 0.83  # give it another stream on one side
 #: The same for the moves that only a retrofit makes. The remaining moves are those above.
 _PUSH = 0.12  # shift load round a loop, which can take an exchanger past its installed area
-_REPLACE = 0.4  # remove a new or a moved exchanger, and add another
+_REPLACE = 0.4  # give up one change, and make another
+_IMPROVE = 0.52  # enlarge or clean an exchanger, if that is a change
 
 
 @reordering_inner_kernel
@@ -86,16 +87,54 @@ def _retrofit_move(plant: Record, work: Record, net: Record) -> bool:
         pushed = push_round_a_loop(plant, work, net, side // 2, share)
         return pushed and balance(plant, work, net, as_int(0))
     changed = _changed_side(plant, work, net)
-    if changed >= 0 and chance < _REPLACE and net.least_load[changed // 2] == 0:
-        # Give one change up, and spend it elsewhere.
-        if not push_round_a_loop(plant, work, net, changed // 2, -1.0):
-            remove(work, net, changed // 2)
-        if not balance(plant, work, net, as_int(4)):
+    may_improve = plant.counts_area or plant.cleaning_cost > 0
+    if changed >= 0 and chance < _REPLACE:
+        if not _give_up(plant, work, net, changed // 2):
             return False
-        return _change(plant, work, net, _random_side(work, net), 0.0)
+        side = _random_side(work, net)
+        if may_improve and uniform(work) < 0.5:
+            return uniform(work) < 0.1 or _improve(plant, work, net, side // 2)
+        return _change(plant, work, net, side, 0.0)
+    if may_improve and chance < _IMPROVE:
+        return _improve(plant, work, net, side // 2)
     if changed >= 0 and uniform(work) < 0.5:
         side = changed
     return _change(plant, work, net, side, uniform(work))
+
+
+@reordering_inner_kernel
+def _give_up(plant: Record, work: Record, net: Record, e: int) -> bool:
+    """Undo an enlargement or a cleaning, or else remove a new or a moved exchanger."""
+    work.touched[net.node[2 * e]] = work.touched[net.node[2 * e + 1]] = 1
+    if net.may_grow[e] and (not net.cleaned[e] or uniform(work) < 0.5):
+        net.may_grow[e] = 0
+    elif net.cleaned[e]:
+        net.cleaned[e] = 0
+    elif net.least_load[e] > 0:
+        return False
+    elif not push_round_a_loop(plant, work, net, e, -1.0):
+        remove(work, net, e)
+    return balance(plant, work, net, as_int(4))
+
+
+@reordering_inner_kernel
+def _improve(plant: Record, work: Record, net: Record, e: int) -> bool:
+    """Spend a change on cleaning an installed exchanger, or on letting it grow."""
+    if not is_installed(plant, net, e):
+        return False
+    may_clean = plant.may_clean[net.tag[e]] and not net.cleaned[e]
+    may_enlarge = plant.counts_area and plant.may_enlarge[net.tag[e]] and not net.may_grow[e]
+    work.touched[net.node[2 * e]] = work.touched[net.node[2 * e + 1]] = 1
+    if may_clean and (not may_enlarge or uniform(work) < 0.5):
+        net.cleaned[e] = 1
+    elif may_enlarge:
+        net.may_grow[e] = 1
+        # The first square metres are the dearest, so Newton's method alone would add none.
+        if uniform(work) < 0.7:
+            push_round_a_loop(plant, work, net, e, 0.5 * 0.05 ** uniform(work))
+    else:
+        return False
+    return balance(plant, work, net, as_int(0))
 
 
 @reordering_inner_kernel
@@ -212,11 +251,12 @@ def _swap(plant: Record, work: Record, net: Record, side: int) -> bool:
 
 @reordering_inner_kernel
 def _changed_side(plant: Record, work: Record, net: Record) -> int:
-    """Return a random side of a new or a moved exchanger, or -1 if there is none."""
+    """Return a random side of an exchanger on which a change is spent, or -1 if there is none."""
     chosen = -1
     count = 0
     for e in range(net.slots):
-        if net.node[2 * e] >= 0 and (net.moved[e] or not is_installed(plant, net, e)):
+        is_changed = net.moved[e] or net.may_grow[e] or net.cleaned[e]
+        if net.node[2 * e] >= 0 and (is_changed or not is_installed(plant, net, e)):
             count += 1
             if random_below(work, count) == 0:
                 chosen = 2 * e + random_below(work, as_int(2))

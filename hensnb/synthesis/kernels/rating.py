@@ -37,13 +37,15 @@ DEGREES_PER_BRANCH = 10.0
 DEGREES_PER_AREA = 25.0
 #: The degrees of violation for an investment that is too high by one typical exchanger.
 DEGREES_PER_COST = 30.0
+#: Where no area in its shells would do, an exchanger lacks this many counter-current areas.
+_LACK_IN_TOO_FEW_SHELLS = 20.0
 #: A part with less than this share of a stream's duty is rounding, and makes no zone.
 MIN_ZONE_SHARE = 1e-10
 
 
 @reordering_inner_kernel
 def _area_in_shells(
-    plant: Record, work: Record, first: int, stop: int, number: int
+    work: Record, first: int, stop: int, number: int, min_correction: float, max_area: float
 ) -> tuple[float, float]:
     """Return the area of some zones in so many shells, and its slope by the counter-current area.
 
@@ -59,31 +61,35 @@ def _area_in_shells(
             imbalance = work.zone_imbalance[zone]
             tangent = math.tanh(imbalance * length)
             reach = tangent / imbalance if imbalance > 0 else length
-            if reach >= 1 or length < plant.min_correction * math.atanh(reach):
+            if reach >= 1 or length < min_correction * math.atanh(reach):
                 return np.inf, 1.0
             correction = length / math.atanh(reach)
             elasticity = correction * (1 - tangent * tangent) / (1 - reach * reach)
         counter_current += work.zone_area[zone]
         area += work.zone_area[zone] / correction
         growth += elasticity * work.zone_area[zone] / correction
-    if area > number * plant.max_shell_area:
+    if area > number * max_area:
         return np.inf, 1.0
     return area, growth / counter_current
 
 
 @reordering_inner_kernel
-def size_shells(plant: Record, work: Record, first: int, stop: int) -> tuple[int, float, float]:
-    """Return the fewest shells for some zones, followed by what `_area_in_shells` returns."""
-    too_few = as_int(0)
-    enough = as_int(1)
-    area, slope = _area_in_shells(plant, work, first, stop, enough)
+def size_shells(
+    work: Record, first: int, stop: int, least: int, min_correction: float, max_area: float
+) -> tuple[int, float, float]:
+    """Return the fewest shells from ``least`` on, followed by what `_area_in_shells` returns."""
+    too_few = least - 1
+    enough = least
+    area, slope = _area_in_shells(work, first, stop, enough, min_correction, max_area)
     while area == np.inf and enough < _MAX_SHELLS:
         too_few = enough
         enough *= 2
-        area, slope = _area_in_shells(plant, work, first, stop, enough)
+        area, slope = _area_in_shells(work, first, stop, enough, min_correction, max_area)
     while enough - too_few > 1:
         middle = (too_few + enough) // 2
-        fewer_area, fewer_slope = _area_in_shells(plant, work, first, stop, middle)
+        fewer_area, fewer_slope = _area_in_shells(
+            work, first, stop, middle, min_correction, max_area
+        )
         if fewer_area < np.inf:
             enough, area, slope = middle, fewer_area, fewer_slope
         else:
@@ -154,37 +160,57 @@ def limit_violation(plant: Record, work: Record, net: Record, e: int) -> float:
 
 
 @reordering_inner_kernel
-def price_added_area(
-    plant: Record, work: Record, net: Record, e: int, area: float, shells: int, slope: float
+def _price_added_area(
+    plant: Record, work: Record, net: Record, e: int, first: int, stop: int
 ) -> tuple[float, float]:
-    """Return an installed exchanger's cost and violation, and note the slopes of both.
-
-    ``slope`` is that of its ``area`` by its counter-current area.
-    """
+    """Return the cost and the violation of an installed exchanger's zones, and note both slopes."""
     tag = net.tag[e]
     hot, cold = net.node[2 * e], net.node[2 * e + 1]
     free = plant.free_area[tag]
+    present = plant.present_shells[tag]
+    area, slope = work.area[e], 1.0
+    if present:
+        area, slope = _area_in_shells(work, first, stop, present, 0.0, np.inf)
+        if area == np.inf:
+            slope = _LACK_IN_TOO_FEW_SHELLS
+            area = free + slope * work.area[e]
     rate = DEGREES_PER_AREA / free
-    added = max(area - free, 0.0)
-    violation = (rate * added) ** 2
-    more_shells = shells - plant.present_shells[tag]
+    violation = (rate * max(area - free, 0.0)) ** 2
+    fixed = plant.added_law[hot, cold, 0]
+    # Once a change is spent on an exchanger, its fixed cost is no step for Newton's method.
+    paid_anyway = fixed if net.may_grow[e] else 0.0
 
+    may_grow = net.may_grow[e] if plant.counts_area else plant.may_enlarge[tag]
     # Polishing raises the weight, which must not push an exchanger over the step.
-    may_grow = plant.may_enlarge[tag] and (net.enlarged[e] or not work.is_polishing)
-    if may_grow and e != work.held and (added > 0 or more_shells > 0):
-        pieces = max(more_shells, 1)
-        fixed = plant.added_law[hot, cold, 0]
+    is_held = e == work.held or (work.is_polishing and not net.enlarged[e])
+    if may_grow and not is_held and area > free:
+        built, growth, pieces = area, slope, 1
+        if present:
+            one_shell = free / present
+            largest = max(plant.max_shell_area, one_shell)
+            shells, built, growth = size_shells(
+                work, first, stop, present, plant.enlarged_correction, largest
+            )
+            pieces = max(shells - present, 1)
+            if built < shells * one_shell:  # a new shell is as large as those beside it
+                built, growth = shells * one_shell, 0.0
+        added = built - free
         price = plant.added_law[hot, cold, 1]
         exponent = plant.added_law[hot, cold, 2]
         area_cost = pieces * price * (added / pieces) ** exponent
         # A straight law joins the penalty where their slopes are equal, so no corner is left.
         joint = price / (2 * work.weight * rate**2) if exponent == 1 else 0.0
         cost = pieces * fixed + area_cost - price * min(added, joint) / 2
-        if more_shells > 0 or (added > joint and cost <= work.weight * violation):
+        room = rate * (plant.most_area[tag] - built)
+        too_large = min(room, 0.0) ** 2
+        if added > joint and cost - paid_anyway <= work.weight * (violation - too_large):
             if not work.is_polishing:
                 net.enlarged[e] = 1
-            work.area_price[e] = slope * exponent * area_cost / added if added > 0 else 0.0
-            return cost, 0.0
+            work.area_price[e] = growth * exponent * area_cost / added
+            if room < np.inf:
+                work.area_rate[e] = growth * rate
+                work.spare_area[e] = room
+            return cost, too_large
 
     if not work.is_polishing:
         net.enlarged[e] = 0
@@ -194,13 +220,13 @@ def price_added_area(
     if plant.least_area[tag] > 0:
         work.used_area[e] = rate * (area - plant.least_area[tag])
         violation += min(work.used_area[e], 0.0) ** 2
-    return 0.0, violation + max(more_shells, 0) * DEGREES_PER_AREA
+    return paid_anyway, violation
 
 
 @reordering_inner_kernel
 def investment_margins(plant: Record, net: Record) -> tuple[float, float]:
     """Return the margins from the budget and from the longest payback, in degrees."""
-    bought = 0.0
+    bought = plant.cleaning_cost * net.cleanings
     for e in range(net.slots):
         if net.node[2 * e] >= 0:
             price = plant.price[net.node[2 * e]] + plant.price[net.node[2 * e + 1]]
@@ -373,6 +399,15 @@ def _rate_exchanger(plant: Record, work: Record, net: Record, e: int, zone: int)
     is_vent = plant.is_vent[hot] or plant.is_vent[cold]
     has_shells = plant.min_correction > 0 and not is_vent
     exists = is_installed(plant, net, e)
+    overall = plant.law[hot, cold, 3]
+    cleanliness = 1.0
+    if exists:
+        tag = net.tag[e]
+        has_shells = plant.present_shells[tag] > 0
+        if plant.own_resistance[tag] > 0:
+            overall = plant.own_resistance[tag]
+        if not net.cleaned[e]:
+            cleanliness = plant.cleanliness[tag]
     shortfall = allowed_shortfall(plant, net, e)
     first_zone = zone
     done = area = violation = 0.0
@@ -405,10 +440,8 @@ def _rate_exchanger(plant: Record, work: Record, net: Record, e: int, zone: int)
         work.zone_segment[zone, 0] = h
         work.zone_segment[zone, 1] = c
         if plant.law[hot, cold, 1] > 0 or has_shells or exists:
-            resistance = plant.law[hot, cold, 3]
-            if resistance == 0:
-                resistance = plant.resistance[h] + plant.resistance[c]
-            conductance = resistance * net.load[e] * (end - done)
+            resistance = overall if overall > 0 else plant.resistance[h] + plant.resistance[c]
+            conductance = resistance * net.load[e] * (end - done) / cleanliness
             area += _size_zone(work, zone, least, conductance)
             if has_shells:
                 hot_change = -plant.slope[h] * hot_span * (end - done)
@@ -418,15 +451,17 @@ def _rate_exchanger(plant: Record, work: Record, net: Record, e: int, zone: int)
         zone = zone + 1
 
     work.area[e] = area
-    shells = 1
-    slope = 1.0
-    if has_shells:
-        shells, area, slope = size_shells(plant, work, first_zone, zone)
     work.area_rate[e] = 0.0
     if exists:
-        capital, too_small = price_added_area(plant, work, net, e, area, shells, slope)
+        capital, too_small = _price_added_area(plant, work, net, e, first_zone, zone)
         violation += too_small
     else:
+        shells = 1
+        slope = 1.0
+        if has_shells:
+            shells, area, slope = size_shells(
+                work, first_zone, zone, as_int(1), plant.min_correction, plant.max_shell_area
+            )
         exponent = plant.law[hot, cold, 2]
         one_shell = area / shells
         area_cost = plant.law[hot, cold, 1] * (one_shell if exponent == 1 else one_shell**exponent)
@@ -477,6 +512,7 @@ def rate(plant: Record, work: Record, net: Record) -> float:
     net.cost = cost + plant.split_cost * splits
     if plant.installed:
         net.cost = cost + plant.split_cost * net.new_splits + plant.repipe_cost * net.moves
+        net.cost += plant.cleaning_cost * net.cleanings
         for margin in investment_margins(plant, net):
             violation += min(margin, 0.0) ** 2
     net.violation = violation

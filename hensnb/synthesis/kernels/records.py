@@ -80,12 +80,16 @@ PLANT = np.dtype(
         ("installed", "i8"),
         ("free_area", "f8", EXCHANGERS),
         ("least_area", "f8", EXCHANGERS),  # above zero if it may not be bypassed
-        ("present_shells", "i8", EXCHANGERS),
+        ("most_area", "f8", EXCHANGERS),
+        ("own_resistance", "f8", EXCHANGERS),  # 1/U if it has a U of its own, or else zero
+        ("cleanliness", "f8", EXCHANGERS),  # the share of that U, or of its pair's, that it has
+        ("present_shells", "i8", EXCHANGERS),  # zero if it is counter-current
         ("present_load", "f8", EXCHANGERS),
         ("shortfall", "f8", EXCHANGERS),  # by which its approach may be under the least
         ("glide", "f8", (EXCHANGERS, 2)),  # where its utility enters, and how far it may go
         ("may_enlarge", "i8", EXCHANGERS),
         ("may_move", "i8", EXCHANGERS),
+        ("may_clean", "i8", EXCHANGERS),
         # Where each side of an installed exchanger lies today
         ("home_node", "i8", SIDES),
         ("home_stage", "i8", SIDES),
@@ -94,6 +98,9 @@ PLANT = np.dtype(
         ("home_is_split", "i8", SIDES),
         ("added_law", "f8", (NODES, NODES, 3)),
         ("repipe_cost", "f8"),
+        ("cleaning_cost", "f8"),
+        ("enlarged_correction", "f8"),  # the least F of installed shells, once they are enlarged
+        ("counts_area", "i8"),  # whether an enlargement is a change
         ("max_changes", "i8"),
         ("may_add_splits", "i8"),
         ("keeps_structure", "i8"),  # whether moves may only shift loads
@@ -129,7 +136,10 @@ NETWORK = np.dtype(
         # In a retrofit
         ("moved", "i1", EXCHANGERS),
         ("enlarged", "i1", EXCHANGERS),
+        ("may_grow", "i1", EXCHANGERS),  # whether a change is spent on enlarging it
+        ("cleaned", "i1", EXCHANGERS),
         ("changes", "i8"),
+        ("cleanings", "i8"),
         ("moves", "i8"),
         ("new_splits", "i8"),
     ],
