@@ -189,7 +189,8 @@ def needed_area(unit: Unit, load: float, inlets: list[tuple[float, float]]) -> f
 class BuiltPlant:
     """The equipment of a plant's table, to which a work list can be applied."""
 
-    def __init__(self, network: hn.Design) -> None:
+    def __init__(self, network: hn.Design, hours: float) -> None:
+        self.hours = hours
         assert network.existing
         self.problem = network.problem
         self.members = {member.name: member for member in self.problem.members}
@@ -198,7 +199,7 @@ class BuiltPlant:
         }
         self.units = {
             e.id: Unit(
-                self.members[e.hot], self.members[e.cold], e.load, e.area or 0, e.shells or 0
+                self.members[e.hot], self.members[e.cold], e.load, e.area or 1e9, e.shells or 0
             )
             for e in network.existing.exchangers
         }
@@ -252,7 +253,7 @@ class BuiltPlant:
         units, members = self.units, self.members
         plain = re.sub(r" \([^)]*\)", "", line)
         shells = re.search(r"(\d+) (equal )?shell", line)
-        if found := re.match(rf"Add (\w+) between (\w+) and (\w+), .* of {_NUMBER} kW and", plain):
+        if found := re.match(rf"Add (\w+) between (\w+) and (\w+), .* of {_NUMBER} \w+ and", plain):
             area = _value(re.findall(f"{_NUMBER} m²", line)[0])
             number = int(shells[1]) if shells else 0
             hot, cold, load = members[found[2]], members[found[3]], _value(found[4])
@@ -277,7 +278,7 @@ class BuiltPlant:
         elif found := re.match(rf"\w+ \w+ bypass of (\w+) round (\w+)\D*{_NUMBER}%", line):
             units[found[2]].bypass = found[1], _value(found[3]) / 100
         elif line.startswith("Set the heaters and coolers"):
-            for tag, load in re.findall(rf"(\w+) to {_NUMBER} kW", line):
+            for tag, load in re.findall(rf"(\w+) to {_NUMBER} \w+", line):
                 units[tag].load = _value(load)
         elif not line.startswith("Close the branch"):
             raise ValueError(f"The judge cannot follow {line!r}.")
@@ -312,8 +313,10 @@ class BuiltPlant:
 
     def utility_cost(self, loads: dict[str, float]) -> float:
         return sum(
-            loads[tag] * (getattr(unit.hot, "cost", 0) + getattr(unit.cold, "cost", 0))
+            loads[tag] * member.cost * (self.hours if member.cost_per == "hour" else 1)
             for tag, unit in self.units.items()
+            for member in (unit.hot, unit.cold)
+            if isinstance(member, hn.Utility)
         )
 
     def worst_miss(self, loads: dict[str, float]) -> float:
@@ -344,7 +347,7 @@ def _capacity(unit: Unit, inlets: list[tuple[float, float]], wanted: float) -> f
 
 def judged(network: hn.Design, option: hn.Design) -> tuple[float, float]:
     """Return an option's saving as built, and the worst share by which a stream misses its duty."""
-    plant = BuiltPlant(network)
+    plant = BuiltPlant(network, option.costs.hours or 0)
     plant.apply(option.work, option)
     loads = plant.rate()
     return plant.cost_today - plant.utility_cost(loads), plant.worst_miss(loads)

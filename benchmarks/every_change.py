@@ -18,8 +18,11 @@ from hensnb.instances.generators import costed_problem
 Structure = tuple[dict[str, tuple[str, str]], dict[str, list[list[list[str]]]]]
 
 
-def poor_network(hot: int, cold: int, exchangers: int, seed: int) -> hn.Design:
-    """Return a plant whose matches were added at random, each taking a part of what it could."""
+def poor_network(hot: int, cold: int, exchangers: int, seed: int, spare: float = 0) -> hn.Design:
+    """Return a plant whose matches were added at random, each taking a part of what it could.
+
+    Each exchanger has up to this ``spare`` share of area more than it would need if it were clean.
+    """
     problem, _ = costed_problem(hot, cold, seed)
     rng = np.random.default_rng(seed)
     hots, colds = problem.streams[:hot], problem.streams[hot:]
@@ -48,7 +51,10 @@ def poor_network(hot: int, cold: int, exchangers: int, seed: int) -> hn.Design:
         else:
             rows.append([f"F{name[1:]}", "Steam", name, left[name], None, last])
     header = ["Tag", "Hot", "Cold", "Duty", "Hot order", "Cold order"]
-    areas = [e.area for e in hn.read_network([header, *rows], problem).exchangers]
+    areas = [
+        (e.area or 0) * rng.uniform(1, 1 + spare)
+        for e in hn.read_network([header, *rows], problem).exchangers
+    ]
     table = [[*header, "Area"], *([*row, area] for row, area in zip(rows, areas, strict=True))]
     return hn.read_network(table, problem)
 
@@ -102,7 +108,7 @@ def _single_changes(network: hn.Design, costs: hn.Costs) -> Iterator[tuple[Struc
 
 
 def _least_cost(
-    network: hn.Design, costs: hn.Costs, structure: Structure, enlarged: set[str]
+    network: hn.Design, costs: hn.Costs, structure: Structure, enlarged: set[str], cleaned: str = ""
 ) -> tuple[float, dict[str, float]]:
     """Return a structure's least cost with no fixed part for added area, and its loads."""
     pairs, paths = structure
@@ -114,6 +120,11 @@ def _least_cost(
     installed = np.array([network.today[t].free_area if t != "new" else 0.0 for t in tags], float)
     films = [[members[name].segments[0].film_coefficient for name in pairs[tag]] for tag in tags]
     resistance = (1 / np.array(films)).sum(axis=1)
+    for at, tag in enumerate(tags):
+        if tag not in ("new", cleaned) and all(
+            name in paths for name in pairs[tag]
+        ):  # it is fouled
+            resistance[at] *= installed[at] / (network.today[tag].exchanger.area or 0)
     prices = np.array([sum(getattr(members[name], "cost", 0) for name in pairs[t]) for t in tags])
     uses = np.array([[name in pairs[tag] for tag in tags] for name in paths], float)
     duties = np.array([members[name].duty for name in paths]) / heat
@@ -178,27 +189,21 @@ def _least_cost(
 
 
 def best_single_change(network: hn.Design, costs: hn.Costs) -> float:
-    """Return the least annual cost over all structures with one change, for a linear cost law."""
+    """Return the least annual cost with one change of any kind, for a linear cost law."""
     step = (costs.added_area or costs).fixed or 0.0
-    relaxed = []
-    for structure, price in _single_changes(network, costs):
+    (today, _), *changed = _single_changes(network, costs)
+    trials = [(structure, set(), "", price) for structure, price in [(today, 0.0), *changed]]
+    trials += [(today, {tag}, "", step) for tag in today[0]]
+    if costs.cleaning is not None:
+        trials += [(today, set(), tag, costs.cleaning) for tag in today[0]]
+    best = network.utility_cost or 0.0
+    for structure, enlarged, cleaned, price in trials:
         # An exchanger with no load must not bind the others with its approach.
         while all(structure[1].values()):
-            cost, loads = _least_cost(network, costs, structure, set(structure[0]))
-            relaxed.append((cost + price, price, structure))
+            cost, loads = _least_cost(network, costs, structure, enlarged, cleaned)
+            best = min(best, cost + price)
             idle = {tag for tag, load in loads.items() if load < 1e-7}
             if not idle:
                 break
             structure = _without(structure, idle)
-    relaxed.sort(key=lambda entry: entry[0])
-    if not step:
-        return relaxed[0][0]
-    # With a fixed cost for added area, try each set of exchangers that could be enlarged.
-    best = network.utility_cost or 0.0
-    for bound, price, structure in relaxed:
-        existing = [tag for tag in structure[0] if tag != "new"]
-        for size in range(len(existing) + 1):
-            for enlarged in combinations(existing, size) if bound + step * size < best else ():
-                cost, _ = _least_cost(network, costs, structure, set(enlarged))
-                best = min(best, cost + price + step * size)
     return best

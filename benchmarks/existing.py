@@ -1,19 +1,25 @@
 """Audit, edit, rate and retrofit existing networks, against figures from other programs."""
 
+import json
 import math
 import os
+import re
 import subprocess
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import hensnb as hn
+from benchmarks.as_built import judged, worn_plant
 from benchmarks.common import RESULTS, peak_memory
 from benchmarks.every_change import best_single_change, poor_network
+from hensnb.io.design_file import from_document, to_document
 from hensnb.runtime.clock import Clock
 from hensnb.runtime.files import write_atomically
 from hensnb.runtime.machine import provenance
@@ -21,10 +27,11 @@ from hensnb.runtime.resources import DATA
 from hensnb.synthesis.design import warm_up_kernels
 
 Row = dict[str, Any]
-COSTS = hn.Costs(12_000, 150, 1, added_area=hn.Costs(fixed=0))
+COSTS = hn.Costs(12_000, 150, 1, yearly=True, added_area=hn.Costs(fixed=0))
 #: What a moved exchanger costs in a year, where moves are allowed: half a new one's fixed cost.
 REPIPE = 6000
 RANDOM_NETWORKS = 300
+CRUDE_UNIT = "tests/samples/existing/cdu.xlsx"
 
 
 @cache
@@ -63,14 +70,13 @@ def retrofits(seed: int) -> Iterator[Row]:
     """Each plant has 9.5 s, so that both take under 20 s with their checks."""
     settings: dict[str, dict[str, Any]] = {
         "new exchangers": {"costs": COSTS, "splits": False},
-        "moves and splits": {"costs": replace(COSTS, repipe=REPIPE)},
+        "moves and splits": {"costs": replace(COSTS, repipe=REPIPE, split=0)},
     }
     for work, own in settings.items():
         for name in ("four-streams", "crude"):
             clock = Clock()
-            options = hn.retrofit(
-                plant(name), 3, full_glide=True, time_limit=9.5, seed=seed, progress=False, **own
-            )
+            limits: Row = {"full_glide": True, "count_area": False, "time_limit": 9.5}
+            options = hn.retrofit(plant(name), 3, seed=seed, progress=False, **limits, **own)
             for _, item, value in (entry for entry in expected("retrofit") if entry[0] == name):
                 option = options[int(item)]
                 timing = {"seconds": clock.elapsed, "found_at": option.trace[-2].seconds}
@@ -82,10 +88,10 @@ def single_changes(count: int = 24) -> Iterator[Row]:
     seed = 0
     while count:
         seed += 1
-        network = poor_network(2, 2, 6, seed)
+        network = poor_network(2, 2, 6, seed, spare=1.0)
         if hn.audit(network).excess_heating < 0.2 * network.hot_utility or network.count < 6:
             continue
-        costs = hn.Costs(4000, 60, 1, split=500, repipe=1500)
+        costs = hn.Costs(4000, 60, 1, yearly=True, split=500, repipe=1500, cleaning=1000)
         costs = replace(costs, added_area=hn.Costs(fixed=2500 * (count % 2)))
         option = hn.retrofit(network, 1, costs=costs, time_limit=1, progress=False)[1]
         kind = option.changes[0].kind if option.changes else "none"
@@ -108,7 +114,7 @@ def large_plant(seed: int) -> Iterator[Row]:
         clock = Clock()
         step()
         yield row("large", name, item, math.nan, seed=seed, seconds=clock.elapsed)
-    costs = hn.Costs(10_000, 600, 0.8, repipe=5000)
+    costs = hn.Costs(10_000, 600, 0.8, yearly=True, split=0, repipe=5000)
     for search_seed in range(2):
         clock = Clock()
         with peak_memory() as peak:
@@ -123,6 +129,50 @@ def large_plant(seed: int) -> Iterator[Row]:
         yield row("large", name, "retrofit", options[3].total_annual_cost, seed=seed, **figures)
 
 
+def as_built() -> Iterator[Row]:
+    """Have the judge apply each option's work list, and compare its saving with the promise."""
+    for seed in range(RANDOM_NETWORKS):
+        network, costs = worn_plant(seed)
+        options = hn.retrofit(
+            network, costs=costs, count_area=seed % 3 > 0, moves=3000, workers=1, progress=False
+        )
+        for number, option in enumerate(options):
+            saving, _ = judged(network, option)
+            yield row("as built", network.problem.name, str(number), saving, option.saving or 0)
+
+
+def crude_unit(seed: int) -> Iterator[Row]:
+    """Retrofit a fouled crude unit. The judge reads names of one word, so it gets those."""
+    stated = hn.read_network(CRUDE_UNIT, hn.read(CRUDE_UNIT))
+    document = json.dumps(to_document(stated))
+    for name in {*(m.name for m in stated.problem.members), *stated.today}:
+        document = document.replace(json.dumps(name), json.dumps(re.sub(r"\W", "_", name)))
+    network = from_document(json.loads(document), "The crude unit")
+    costs = hn.Costs(40_000, 500, 1, interest=0.1, years=5, hours=8000)
+    clock = Clock()
+    option = hn.retrofit(network, 3, costs=costs, seed=seed, progress=False)[3]
+    seconds, (saving, _) = clock.elapsed, judged(network, option)
+    yield row("crude unit", "cdu", "3", saving, option.saving or 0, seed=seed, seconds=seconds)
+
+
+def scale_of_ratings() -> Iterator[Row]:
+    """Rate a site and a tenth of it, each with every flow changed, and refuse a larger one."""
+    for streams, exchangers in ((10, 33), (100, 335)) * 3:
+        network = poor_network(streams, streams, exchangers, 1)
+        rng = np.random.default_rng(0)
+        flows = {s.name: {"flow": rng.uniform(0.8, 1.2)} for s in network.problem.streams}
+        clock = Clock()
+        hn.rate(network, flows)
+        yield row("scale", str(network.count), "rating", math.nan, seconds=clock.elapsed)
+    network = poor_network(400, 400, 1100, 1)
+    for item, step in (("rate", hn.rate), ("edit", lambda n: hn.remove_exchanger(n, "X1"))):
+        clock = Clock()
+        try:
+            step(network)
+        except hn.errors.LimitError:
+            yield row("refusal", str(network.count), item, math.nan, seconds=clock.elapsed)
+
+
 def random_networks() -> Iterator[Row]:
     """Run the property tests on many more networks than the test suite does."""
     command = [sys.executable, "-m", "pytest", "-q", "tests/retrofitting/test_random_networks.py"]
@@ -134,7 +184,9 @@ def random_networks() -> Iterator[Row]:
 
 if __name__ == "__main__":
     warm_up_kernels()
-    parts = [audits_and_ratings(), *map(retrofits, range(3)), *map(large_plant, (1, 2))]
-    rows = [entry for part in (*parts, single_changes(), random_networks()) for entry in part]
+    warnings.simplefilter("ignore", hn.HensnbWarning)
+    parts = [audits_and_ratings(), *map(retrofits, range(3)), *map(crude_unit, range(3))]
+    parts += [*map(large_plant, (1, 2)), scale_of_ratings(), single_changes(), as_built()]
+    rows = [entry for part in (*parts, random_networks()) for entry in part]
     table = pd.DataFrame(rows).assign(**provenance())
     write_atomically(RESULTS / "existing.csv", table.to_csv(index=False, float_format="%.9g"))

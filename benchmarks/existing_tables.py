@@ -34,7 +34,28 @@ def existing_table() -> pd.DataFrame:
     savings = 100 * (1 - retrofits.found / retrofits.today)
     random = runs.query("work == 'random'").iloc[0]
     both = new.groupby(["seed", "plant"]).seconds.first().groupby("seed").sum().max()
+    built, crude = runs.query("work == 'as built'"), runs.query("work == 'crude unit'")
+    promised = built[built.expected > 0]
+    sizes = runs.query("work == 'scale'").groupby("plant", sort=False).seconds.median()
+    refusals = runs.query("work == 'refusal'")
     rows = {
+        f"As built: savings within 0.1% of the promise, on {built.plant.nunique()} worn plants": (
+            f"{(promised.excess.abs() <= 0.1).sum()} of {len(promised)}, and "
+            f"{promised.excess.abs().max():.3f}% at worst"
+        ),
+        "As built: options that promise no saving, and give none": (
+            f"{(built[built.expected <= 0].found.abs() < 1).sum()} of {len(built) - len(promised)}"
+        ),
+        "Fouled crude unit, 3 changes: saving a year, time, and worst gap as built": (
+            f"{crude.expected.min() / 1e6:.2f} to {crude.expected.max() / 1e6:.2f} M$, "
+            f"{crude.seconds.max():.1f} s and {crude.excess.abs().max():.3f}%"
+        ),
+        f"Rating with every flow changed: {sizes.index[1]} exchangers against {sizes.index[0]}": (
+            f"{sizes.max():.2f} and {sizes.min():.2f} s, or {sizes.max() / sizes.min():.0f} times"
+        ),
+        f"Refusal to rate or to edit {refusals.plant.iloc[0]} exchangers": (
+            f"{len(refusals)} of 2, in {refusals.seconds.max():.3f} s"
+        ),
         "Audit and rating: figures within 0.01 of the expected ones": (
             f"{((exact.found - exact.expected).abs() <= 0.01).sum()} of {len(exact)}"
         ),

@@ -17,6 +17,7 @@ from hensnb.cli.reading import (
     costs_of,
     given,
     opened,
+    reading_options,
     words_of,
 )
 from hensnb.core.display import early_returns
@@ -161,7 +162,13 @@ def retrofit(args: Namespace) -> None:
 def _opened_network(args: Namespace) -> hn.Design:
     """Open the plant and its network, and add what was understood to ``args.notes``."""
     costs = costs_of(args)
-    problem = problem_of(opened(args.source, args, streams=True, take_notes=args.notes.extend))
+    problem, of_streams = None, {}
+    try:
+        problem = problem_of(opened(args.source, args, streams=True, take_notes=args.notes.extend))
+    except InputError as error:
+        if args.network or "this is a table of exchangers" not in str(error):
+            raise
+        of_streams = {"dt_min": reading_options(args).get("dt_min"), "utilities": args.utilities}
     try:
         with about_network():
             network = hn.read_network(
@@ -174,6 +181,7 @@ def _opened_network(args: Namespace) -> hn.Design:
                 ignore=args.network_ignore or (),
                 include=args.network_include or (),
                 words=words_of(args),
+                **of_streams,
                 **given(args, "tolerance", "decimal", "encoding"),
             )
     except InputError as error:

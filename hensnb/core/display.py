@@ -41,6 +41,11 @@ def estimate(value: float, unit: str = "") -> str:
     return money(float(f"{value:.3g}") + 0.0, unit)
 
 
+def _four_figures(value: float) -> str:
+    """Return a cost that must be told from a similar one."""
+    return money(float(f"{value:.4g}"), "")
+
+
 def balanced(value: float, unit: str = "") -> str:
     """Return a result of the heat balance, such as a load or a temperature."""
     if abs(value) >= 1000:
@@ -141,6 +146,8 @@ COLUMNS = {
     "investment": Column("Investment", "{money}", estimate),
     "avoided": Column("Utility cost avoided a year", "{money}", estimate),
     "saving": Column("Saving a year", "{money}", estimate),
+    "changes_cost": Column("Changes a year", "{money}", estimate),
+    "total_annual_cost": Column("Total annual cost", "{money}", _four_figures),
     "payback": Column("Payback", "years", estimate),
     # Audits, ratings and retrofits
     "pinch": Column("Pinch", "{degrees}"),

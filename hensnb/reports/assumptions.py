@@ -110,7 +110,7 @@ def assumptions(purchases: Purchases) -> list[str]:
     if design:
         notes += _limits(design)
         notes += [text for stream in problem.streams for text in _own_limits(stream, problem)]
-        notes.append(_exchanger_type(design.costs))
+        notes.append(_exchanger_type(design))
         notes.append("CP is constant in each segment of a stream, and there is no pressure drop.")
         said = design.warnings
         notes += [note for note in design.notes if note not in said]
@@ -178,9 +178,13 @@ def _own_limits(stream: Stream, problem: Problem) -> list[str]:
     return notes
 
 
-def _exchanger_type(costs: Costs) -> str:
+def _exchanger_type(design: Design) -> str:
+    costs = design.costs
     if not costs.shells:
-        return "Exchangers are counter-current."
+        others = (
+            f", apart from the 1-2 shells of {', '.join(design.shells)}" if design.shells else ""
+        )
+        return f"Exchangers are counter-current{others}."
     size = f", and none over {amount(costs.max_shell_area, 'm²')}" if costs.max_shell_area else ""
     return (
         "Exchangers are 1-2 shell-and-tube units. Each has the fewest shells in series with a "
@@ -197,9 +201,15 @@ def _omissions(design: Design) -> list[str]:
     if design.existing and design.costs.repipe is not None:
         price = money(design.costs.repipe, currency_of(design.problem))
         notes.append(f"Moving an exchanger costs {price} {_when_paid(design.costs)}.")
-    if design.existing and design.added_area:
+    if design.existing and design.costs.cleaning is not None:
+        price = money(design.costs.cleaning, currency_of(design.problem))
+        notes.append(f"Keeping an exchanger clean costs {price} a year.")
+    if design.existing and design.existing.works_as_new:
+        notes.append("Installed area is taken to work at the overall coefficient of a new one.")
+    elif design.existing:
         notes.append(
-            "Installed area is taken to work at the overall coefficient of a new exchanger."
+            "An installed exchanger keeps the overall coefficient that it shows today, also in any "
+            "added area, unless it is cleaned. A new one is clean. Bypasses cost nothing."
         )
     if design.capital_cost is not None:
         others = "other " if design.costs.split else ""

@@ -14,7 +14,7 @@ from hensnb.core.streams import KINDS, STREAM_LIMITS
 from hensnb.io.tables.cells import letter
 from hensnb.reports.purchases import Purchases, currency_of, paybacks
 from hensnb.retrofitting.audit import Audit
-from hensnb.retrofitting.rating import RatedCase
+from hensnb.retrofitting.rating import RatedCase, Rating
 from hensnb.retrofitting.retrofit import Retrofit
 from hensnb.synthesis.network import Design
 from hensnb.synthesis.paths import by_stream, positions_on
@@ -185,6 +185,13 @@ def rated_table(case: RatedCase) -> pd.DataFrame:
     return with_labels(case.to_frame().drop(columns=["approach", "at_limit"]), case.problem)
 
 
+def case_table(rating: Rating) -> pd.DataFrame:
+    rows = rating.to_frame().rename(columns={"utility_cost": "annual_cost"})
+    return with_labels(rows.mask(rows == ""), rating.network.problem)
+
+
 def option_table(retrofit: Retrofit) -> pd.DataFrame:
-    rows = retrofit.to_frame().drop(columns=["cooling_saved", "total_annual_cost", "what_to_do"])
+    rows = retrofit.to_frame().drop(columns=["cooling_saved", "what_to_do"])
+    if retrofit.today.costs.yearly:
+        rows = rows.rename(columns={"investment": "changes_cost"})
     return with_labels(rows, retrofit.today.problem)

@@ -4,7 +4,7 @@ Each result is a `Design` or rests on one, so `hensnb.synthesis.simulation` chec
 
 ===================  =======================================================================
 ``networks.py``      What the functions below accept as a network
-``reading.py``       A table of exchangers as a design
+``reading.py``       A table of exchangers as a design, with ``ordering.py`` and ``streams.py``
 ``audit.py``         Where the energy is lost
 ``energy.py``        Yearly prices, energy and CO₂
 ``edits.py``         Loops, and edits by hand; ``rebalancing.py`` finds the other loads

@@ -7,6 +7,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, permutations
 from typing import Any, NamedTuple
@@ -71,12 +72,12 @@ class Edit(NamedTuple):
         return card(repr(design), self.table.reset_index(), design.work, design.warnings)
 
 
-def remove_exchanger(network: Any, tag: str) -> Edit:
+def remove_exchanger(network: Any, tag: str, *, any_area: bool = False) -> Edit:
     """Take an exchanger out, and shift its load to others.
 
     The load goes round loops if it can, which costs no energy, and along utility paths as far as
     the approaches and any installed areas demand. The other loads change as little as they can.
-    All edits rebalance so.
+    If no loads fit the installed areas, those set no limit. All edits rebalance so.
 
     Parameters
     ----------
@@ -84,6 +85,8 @@ def remove_exchanger(network: Any, tag: str) -> Edit:
         A `Design`, or the result of another edit.
     tag
         The exchanger.
+    any_area
+        Whether installed exchangers may grow as they need, as in a design on paper.
 
     Examples
     --------
@@ -96,10 +99,10 @@ def remove_exchanger(network: Any, tag: str) -> Edit:
     design.exchanger(tag)
     duties = [duty for duty in design.duties if duty.id != tag]
     paths = {key: without(path, {tag}) for key, path in design.paths.items()}
-    return _announced(_edit(design, duties, paths, f"{tag} cannot be removed"))
+    return _announced(_edit(design, duties, paths, f"{tag} cannot be removed", any_area), any_area)
 
 
-def set_load(network: Any, tag: str, load: float) -> Edit:
+def set_load(network: Any, tag: str, load: float, *, any_area: bool = False) -> Edit:
     """Give an exchanger another load, and rebalance the others as `remove_exchanger` does.
 
     Parameters
@@ -108,6 +111,8 @@ def set_load(network: Any, tag: str, load: float) -> Edit:
         A `Design` or the result of another edit, and the exchanger.
     load
         Its new load. With none, the exchanger is removed.
+    any_area
+        As for `remove_exchanger`.
 
     Examples
     --------
@@ -120,10 +125,10 @@ def set_load(network: Any, tag: str, load: float) -> Edit:
     design.exchanger(tag)
     load = finite(load, "load", tag, signed=False)
     if load == 0:
-        return remove_exchanger(design, tag)
+        return remove_exchanger(design, tag, any_area=any_area)
     duties = [duty._replace(load=load) if duty.id == tag else duty for duty in design.duties]
     refusal = f"{tag} cannot have a load of {amount(load, design.problem.heat_unit)}"
-    return _announced(_edit(design, duties, design.paths, refusal, fixed=tag))
+    return _announced(_edit(design, duties, design.paths, refusal, any_area, fixed=tag), any_area)
 
 
 def add_exchanger(
@@ -135,6 +140,7 @@ def add_exchanger(
     hot_place: str | None = None,
     cold_place: str | None = None,
     tag: str | None = None,
+    any_area: bool = False,
 ) -> Edit:
     """Add an exchanger, a heater or a cooler at a chosen place, and rebalance the others.
 
@@ -150,6 +156,8 @@ def add_exchanger(
         any other exchanger just before the stream's last heaters or coolers.
     tag
         Its tag; by default N1, N2 and so on. That of an idle exchanger puts it back in service.
+    any_area
+        As for `remove_exchanger`.
 
     Examples
     --------
@@ -192,13 +200,14 @@ def add_exchanger(
         elif place is not None:
             raise InputError(f"{name!r} is a utility, and has no order. Leave {kind}_place out.")
     duties = [*design.duties, Duty(tag, hot, cold, float(load or 0))]
-    edit = _edit(design, duties, paths, refusal, fixed=tag if load else None, saves_energy=not load)
+    fixed = tag if load else None
+    edit = _edit(design, duties, paths, refusal, any_area, fixed=fixed, saves_energy=not load)
     if tag not in {e.id for e in edit.design.exchangers}:
         raise InfeasibleError(
             f"{refusal}: it would save no utility cost. Choose another place, or give it a load "
             "to see what prevents one."
         )
-    return _announced(edit)
+    return _announced(edit, any_area)
 
 
 def _usual_place(design: Design, path: Path[str]) -> int:
@@ -239,7 +248,9 @@ def _inserted(path: Path[str], tag: str, place: str | int, stream: str) -> Path[
     return [*path[:at], stage, *path[at + 1 :]]
 
 
-def undo_split(network: Any, stream: str, order: Sequence[str] = ()) -> Edit:
+def undo_split(
+    network: Any, stream: str, order: Sequence[str] = (), *, any_area: bool = False
+) -> Edit:
     """Put the parallel branches of a stream in series, and rebalance the loads.
 
     Parameters
@@ -249,6 +260,8 @@ def undo_split(network: Any, stream: str, order: Sequence[str] = ()) -> Edit:
     order
         The tags of the split's exchangers in their new order, which also says which split is
         meant. By default it is the order of the branches that needs the least utility cost.
+    any_area
+        As for `remove_exchanger`.
 
     Examples
     --------
@@ -281,19 +294,19 @@ def undo_split(network: Any, stream: str, order: Sequence[str] = ()) -> Edit:
     for tags in [list(order)] if order else orders:
         paths = {**design.paths, stream: [*path[:at], *in_series(tags), *path[at + 1 :]]}
         try:
-            edits.append(_edit(design, design.duties, paths, refusal))
+            edits.append(_edit(design, design.duties, paths, refusal, any_area))
         except InfeasibleError as error:
             errors.append(error)
     if not edits:
         raise errors[0]
-    return _announced(min(edits, key=_rank))
+    return _announced(min(edits, key=lambda edit: _rank(edit, any_area)), any_area)
 
 
-def _rank(edit: Edit) -> tuple[bool, float, float]:
+def _rank(edit: Edit, any_area: bool) -> tuple[bool, float, float]:
     """Prefer an edit that holds the installed areas, then less utility cost, then less area."""
     design = edit.design
     cost = design.hot_utility if design.utility_cost is None else design.utility_cost
-    return bool(edit.more_area), float(f"{cost:.7g}"), design.area or 0
+    return bool(edit.more_area) and not any_area, float(f"{cost:.7g}"), design.area or 0
 
 
 def optimise_loads(network: Any, costs: Costs | None = None, *, any_area: bool = False) -> Edit:
@@ -329,8 +342,7 @@ def optimise_loads(network: Any, costs: Costs | None = None, *, any_area: bool =
         raise InputError(f"{design.problem.name!r} cannot be costed: {'; and '.join(gaps)}.")
     if gaps or any_area:
         refusal = "The loads cannot be optimised"
-        aims = {"saves_energy": True, "any_area": any_area}
-        return _edit(design, design.duties, design.paths, refusal, **aims)
+        return _edit(design, design.duties, design.paths, refusal, any_area, saves_energy=True)
 
     warm_up_kernels()
     plant = RetrofitPlant(design, replace(design.limits or DesignLimits(), splits=True))
@@ -359,12 +371,24 @@ def _edited(origin: Design, duties: Any, paths: Any) -> Design:
 
 
 def _edit(
-    origin: Design, duties: list[Duty], paths: Mapping[str, Path[str]], refusal: str, **aims: Any
+    origin: Design,
+    duties: list[Duty],
+    paths: Mapping[str, Path[str]],
+    refusal: str,
+    any_area: bool,
+    **aims: Any,
 ) -> Edit:
-    """Rebalance an edited network, with the ``aims`` that `rebalanced` takes, and check it."""
+    """Rebalance an edited network, with the ``aims`` that `rebalanced` takes, and check it.
+
+    If the installed areas cannot be held, it is rebalanced with no regard to them.
+    """
     enforce_size(origin, "edit")
+    if origin.existing and not any_area:
+        with suppress(InfeasibleError, VerificationError):
+            design = _edited(origin, *rebalanced(origin, duties, paths, any_area=False, **aims))
+            return Edit(design, changes_table(origin, design))
     try:
-        design = _edited(origin, *rebalanced(origin, duties, paths, **aims))
+        design = _edited(origin, *rebalanced(origin, duties, paths, any_area=True, **aims))
     except InfeasibleError as error:
         raise InfeasibleError(f"{refusal}: {error}.") from None
     except VerificationError as error:
@@ -373,11 +397,11 @@ def _edit(
     return Edit(design, changes_table(origin, design))
 
 
-def _announced(edit: Edit) -> Edit:
-    """Warn if an edit needs more area than is installed."""
-    if edit.more_area:
-        text = f"This edit needs more area than is installed. {' '.join(edit.more_area)}"
-        warnings.warn(text, HensnbWarning, stacklevel=3)
+def _announced(edit: Edit, any_area: bool) -> Edit:
+    """Warn if an edit was to hold the installed areas, and could not."""
+    if edit.more_area and not any_area:
+        text = "This edit needs more area than the plant is known to have."
+        warnings.warn(" ".join([text, *edit.more_area]), HensnbWarning, stacklevel=3)
     return edit
 
 

@@ -10,7 +10,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby, product
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -27,33 +27,38 @@ from hensnb.io.reading import open_content
 from hensnb.io.tables.cells import Document
 from hensnb.io.tables.exchangers import ExchangerEntry, Order, SideEntry, exchangers_in
 from hensnb.io.tables.options import announced, options_of
-from hensnb.synthesis.equipment import Installed
+from hensnb.retrofitting.operation import FixedExchanger, Operation
+from hensnb.retrofitting.ordering import (
+    SAME_TEMPERATURE,
+    EntryStage,
+    entries_on,
+    path_of,
+    stages_of,
+    stated_share,
+    whole_flow_heat,
+)
+from hensnb.retrofitting.streams import problem_of_list
+from hensnb.synthesis.equipment import Equipment, Installed, Surface
 from hensnb.synthesis.existing import ExistingNetwork
 from hensnb.synthesis.limits import low_approaches
 from hensnb.synthesis.network import Design
-from hensnb.synthesis.paths import Branch, by_stream, path_keys, positions_on
-from hensnb.synthesis.simulation import BALANCE_TOLERANCE, exchangers_of, zones_of
-from hensnb.synthesis.zones import APPROACH_TOLERANCE, temperature_after
+from hensnb.synthesis.paths import by_stream, path_keys, positions_on
+from hensnb.synthesis.simulation import BALANCE_TOLERANCE, Duty, exchangers_of, members_of, zones_of
+from hensnb.synthesis.zones import APPROACH_TOLERANCE
 from hensnb.targeting.conversion import as_targets, problem_of
 
 #: A correction under this share of a stream's duty is rounding, and is not reported.
 _ROUNDING = 1e-9
-
-#: The exchangers of each branch of one stage, in flow order.
-EntryStage = list[list[ExchangerEntry]]
-
-#: Two measured temperatures may be the same if they differ by less than this many degrees.
-SAME_TEMPERATURE = 2.0
-#: Stated shares may miss their sum of 1 by this much. If they are less, the rest is a bypass.
-_STATED_SLACK = 0.025
-#: The same for shares that are worked out from measured temperatures.
-_MEASURED_SLACK = 0.1
+#: A rating starts each unknown load at this share of its smaller stream's duty.
+_FIRST_SHARE = 0.3
 
 
 def read_network(
     source: Any,
-    problem: Problem,
+    problem: Problem | None = None,
     *,
+    dt_min: float | None = None,
+    utilities: Any = None,
     costs: Costs | None = None,
     tolerance: float = 0.02,
     sheet: str | Sequence[str] | None = None,
@@ -72,6 +77,8 @@ def read_network(
     given as Hot share and Cold share. The temperatures Hot in, Hot out, Cold in and Cold out can
     stand in for orders and duties, and one column Stage for both orders. A blank duty on a heater
     or a cooler is the rest of its stream. A gliding utility keeps any temperatures that are stated.
+    U, Shells, Arrangement and Max area describe the equipment. A process exchanger with an area
+    and no duty is rated, and one with a duty of 0 stands idle.
 
     Parameters
     ----------
@@ -79,7 +86,10 @@ def read_network(
         A table in any form that `hensnb.read` takes, such as a sheet of the plant's own workbook.
         It may also be a design, or the file that one was saved or exported to.
     problem
-        The stream table, with every utility that the network uses.
+        The stream table, with every utility that the network uses. Without it, the streams are
+        derived from each exchanger's duty and four temperatures.
+    dt_min, utilities
+        As for `hensnb.read`, if there is no stream table.
     costs
         The cost data, if there are any. Installed exchangers cost nothing.
     tolerance
@@ -100,7 +110,10 @@ def read_network(
             "read_network takes the table of exchangers first, and then the stream table as "
             "hn.read returns it."
         )
-    problem = problem_of(problem).replace(convention="physical")
+    if problem is not None:
+        if dt_min is not None or utilities is not None:
+            raise InputError("Give dt_min and utilities to hn.read, with the stream table.")
+        problem = problem_of(problem).replace(convention="physical")
     if not isinstance(costs, Costs | None):
         raise InputError(f"costs is {costs!r}. Give hn.Costs(fixed=..., area=..., exponent=...).")
     if finite(tolerance, argument("tolerance"), "read_network", signed=False) >= 0.5:
@@ -120,14 +133,20 @@ def read_network(
     saved = _saved_design(source)
     if saved:
         place = Place("The design" if saved is source else str(source))
+        problem = problem or saved.problem.replace(dt_min=dt_min or saved.problem.dt_min)
         entries = _entries_of(saved, problem, place)
         costs = costs or saved.costs
     else:
-        content = open_content(source, options)[1]
+        name, content = open_content(source, options)
         if not isinstance(content, Document):
             raise InputError(f"{source} holds streams. Give a table of exchangers.")
-        entries, found = exchangers_in(content.sheets, problem, options)
+        entries, scales, found = exchangers_in(content.sheets, problem, options)
         notes += [*content.notes, *found]
+        if problem is None:
+            problem = problem_of_list(entries, scales, options, dt_min, utilities).replace(
+                name=name
+            )
+            notes += problem.notes
     costs = costs or Costs()
     costs.check_names(problem)
     problem = _with_assumed_utilities(problem, entries, saved, notes.append)
@@ -149,7 +168,8 @@ def _saved_design(source: Any) -> Design | None:
 
 def _entries_of(design: Design, problem: Problem, place: Place) -> list[ExchangerEntry]:
     """Return a design as the rows of a table, as it stands once it is built."""
-    paths = by_stream(design.problem, design.paths)
+    built = ExistingNetwork.of(design)
+    paths = by_stream(design.problem, built.paths)
 
     def side(kind: str, name: str, installed: Installed) -> SideEntry:
         tag = installed.id
@@ -163,8 +183,18 @@ def _entries_of(design: Design, problem: Problem, place: Place) -> list[Exchange
         return SideEntry(name, Order(stage, f"{branch:09}", rank), share)
 
     return [
-        ExchangerEntry(e.id, place, side("hot", e.hot, e), side("cold", e.cold, e), e.load, e.area)
-        for e in ExistingNetwork.of(design).exchangers
+        ExchangerEntry(
+            e.id,
+            place,
+            side("hot", e.hot, e),
+            side("cold", e.cold, e),
+            e.load,
+            e.area,
+            e.u,
+            e.shells,
+            e.max_area,
+        )
+        for e in built.exchangers
     ]
 
 
@@ -197,14 +227,15 @@ def _assembled(
     def warn(text: str) -> None:
         notes.append(Caution(text))
 
+    entries = [entry for entry in entries if _could_run(entry, problem, notes.append)]
     served = _with_a_utility(problem, entries)
     _check_pairs(problem, entries)
     stages = {
         stream: stages_of(stream, own, served, notes.append)
         for stream in problem.streams
-        if (own := _entries_on(stream, entries))
+        if (own := entries_on(stream, entries))
     }
-    loads = _loads_of(problem, entries, stages, notes.append)
+    loads = _loads_of(problem, entries, stages, costs, notes.append)
     streams = problem.streams
     problem, loads = _reconciled(problem, entries, loads, tolerance, notes.append)
 
@@ -212,18 +243,22 @@ def _assembled(
     paths = {}
     for stream, balanced in zip(streams, problem.streams, strict=True):
         paths[keys[stream.key]] = path_of(balanced, stages.get(stream, []), loads, warn)
-    entries = [entry for entry in entries if loads[entry.tag]]
     installed = [
-        Installed(e.tag, e.hot.name, e.cold.name, loads[e.tag], e.area, _utility_ends(e, problem))
+        Installed(
+            *_duty(e, loads[e.tag]), e.area, _utility_ends(e, problem), e.u, e.shells, e.max_area
+        )
         for e in entries
     ]
     existing = ExistingNetwork(installed, paths)
-    _check_crosses(problem, existing, entries)
+    running = existing.running
+    entries = [entry for entry in entries if loads[entry.tag]]
+    _check_crosses(problem, running, entries)
     try:
-        network = Design(problem, existing.duties, paths, costs, existing=existing)  # type: ignore[arg-type]
+        network = Design(problem, running.duties, running.paths, costs, existing=existing)  # type: ignore[arg-type]
     except VerificationError as error:
         doubt = str(error).partition("as the plant runs today, ")[2] or str(error)
-        place = Place(*entries[0].place[:2])
+        named = (entry.place for entry in entries if doubt.startswith(f"{entry.tag} "))
+        place = next(named, Place(*entries[0].place[:2]))
         raise ask(place, f"{doubt} Correct the network, or the stream table.") from None
     _compare_temperatures(network, entries, warn)
     for entry, utility in product(entries, problem.utilities):
@@ -233,8 +268,23 @@ def _assembled(
                 f"{entry.place}: {utility.name!r} enters {entry.tag} at {ends[0]:g}, and not at "
                 f"its supply of {utility.t_supply:g}. Its price is still for the whole glide."
             )
-    notes += _assumed_returns(network, installed)
+    notes += _assumed_returns(network, running.exchangers)
     return replace(network, notes=list(map(str, announced(notes))))
+
+
+def _duty(entry: ExchangerEntry, load: float) -> Duty:
+    return Duty(entry.tag, entry.hot.name, entry.cold.name, load)
+
+
+def _could_run(entry: ExchangerEntry, problem: Problem, note: Callable[[str], None]) -> bool:
+    """Tell whether to keep a row. An idle exchanger must lie where it could be used again."""
+    streams = [m for m in members_of(problem, _duty(entry, 0)) if isinstance(m, Stream)]
+    is_allowed = streams and (entry.hot.name, entry.cold.name) not in problem.forbidden
+    has_flow = all(stream.duty for stream in streams)
+    if entry.load or (has_flow and (is_allowed or entry.load is None)):
+        return True
+    note(f"{entry.place}: {entry.tag} has no duty and cannot be used, so it was left out.")
+    return False
 
 
 def _utility_ends(entry: ExchangerEntry, problem: Problem) -> tuple[float, float] | None:
@@ -252,7 +302,7 @@ def _utility_ends(entry: ExchangerEntry, problem: Problem) -> tuple[float, float
     return None
 
 
-def _assumed_returns(network: Design, installed: list[Installed]) -> Iterator[str]:
+def _assumed_returns(network: Design, installed: Sequence[Installed]) -> Iterator[str]:
     """Name each utility that is taken to return short of its target, since no row says where."""
     unknown = [network.exchanger(e.id) for e in installed if not e.utility_ends]
     for utility in network.problem.utilities:
@@ -340,10 +390,6 @@ def _compare_temperatures(
             )
 
 
-def _entries_on(stream: Stream, entries: list[ExchangerEntry]) -> list[ExchangerEntry]:
-    return [entry for entry in entries if entry.side(stream.kind).name == stream.name]
-
-
 def _with_a_utility(problem: Problem, entries: list[ExchangerEntry]) -> list[ExchangerEntry]:
     """Return the heaters and the coolers."""
     utilities = {utility.key for utility in problem.utilities}
@@ -354,6 +400,7 @@ def _loads_of(
     problem: Problem,
     entries: list[ExchangerEntry],
     stages: dict[Stream, list[EntryStage]],
+    costs: Costs,
     note: Callable[[str], None],
 ) -> dict[str, float]:
     """Return each exchanger's load by its tag. A heater or a cooler may come out with none."""
@@ -369,18 +416,17 @@ def _loads_of(
 
     for entry in (entry for entry in entries if entry.tag not in loads):
         streams = [stream for stream in stages if entry.side(stream.kind).name == stream.name]
-        blank = [e for e in _entries_on(streams[0], served) if e.load is None]
+        blank = [e for e in entries_on(streams[0], served) if e.load is None]
         is_rest = blank == [entry] and not (streams[0].soft and entry.tag in measured)
         if entry.tag in measured and not is_rest:
             loads[entry.tag] = _mean_of_sides(entry, measured[entry.tag], problem)
-        elif entry not in served:
-            raise ask(
-                entry.place,
-                f"{entry.tag} has no duty. Give it, or the inlet and outlet temperatures of a side "
-                "that neither splits, boils nor condenses.",
-            )
+    if unknown := [entry for entry in entries if entry.tag not in loads and entry not in served]:
+        rated = _rated_loads(problem, entries, stages, loads, costs)
+        loads |= {entry.tag: rated[entry.tag] for entry in unknown}
+        tags = ", ".join(entry.tag for entry in unknown)
+        note(f"No duty is given for {tags}, so each is rated by its area, as if it were clean.")
     for stream in stages:
-        own = _entries_on(stream, entries)
+        own = entries_on(stream, entries)
         blank = [entry for entry in own if entry.tag not in loads]
         if len(blank) > 1:
             raise ask(
@@ -394,6 +440,49 @@ def _loads_of(
             load = amount(loads[entry.tag], problem.heat_unit)
             note(f"{entry.place}: {entry.tag} takes the rest of {stream.name!r}, which is {load}.")
     return loads
+
+
+def _rated_loads(
+    problem: Problem,
+    entries: list[ExchangerEntry],
+    stages: dict[Stream, list[EntryStage]],
+    known: dict[str, float],
+    costs: Costs,
+) -> dict[str, float]:
+    """Return the loads at which each process exchanger of unknown load fills its area."""
+    served = _with_a_utility(problem, entries)
+    exchangers = []
+    for entry in entries:
+        members = members_of(problem, _duty(entry, 0))
+        parts = (part for member in members for part in member.segments)
+        surface = Surface.clean(entry.u or costs.law(*members).u, parts)
+        surface = surface._replace(
+            shells=int(costs.shells) if entry.shells is None else entry.shells
+        )
+        is_rated = entry.tag not in known and entry not in served
+        if is_rated and not (entry.area and surface.has_u):
+            raise ask(
+                entry.place,
+                f"{entry.tag} has no duty. Give it, or the inlet and outlet temperatures of a side "
+                "that neither splits, boils nor condenses. Or give its area, with its U or the "
+                "streams' film coefficients.",
+            )
+        guess = _FIRST_SHARE * min(m.duty for m in members if isinstance(m, Stream))
+        duty = _duty(entry, known.get(entry.tag, guess))
+        exchangers.append(FixedExchanger(duty, Equipment(surface, entry.area or 0.0), is_rated))
+    for stream, stage in ((stream, stage) for stream, path in stages.items() for stage in path):
+        lacking = [branch[0] for branch in stage if not stated_share(stream, branch)]
+        lacking = [entry for entry in lacking if entry.load != 0]
+        if lacking[1:] and any(e.tag not in known for branch in stage for e in branch):
+            raise ask(
+                lacking[0].place,
+                f"{stream.name!r} splits here, and no duties give the shares. Give each branch's "
+                f"share of the flow in a column {stream.kind.capitalize()} share.",
+            )
+    guesses = {e.duty.id: e.duty.load for e in exchangers}
+    paths = {s.key: path_of(s, path, guesses, lambda _: None) for s, path in stages.items()}
+    loads = Operation(problem, exchangers, paths, problem).solve()
+    return dict(zip(guesses, loads.tolist(), strict=True))
 
 
 def _mean_of_sides(entry: ExchangerEntry, heats: list[float], problem: Problem) -> float:
@@ -419,7 +508,7 @@ def _reconciled(
     A heater or a cooler takes up its stream's imbalance. On a stream with neither, the process
     exchangers share it, by least squares. What then remains changes the streams' own duties.
     """
-    streams = [stream for stream in problem.streams if stream.duty or _entries_on(stream, entries)]
+    streams = [stream for stream in problem.streams if stream.duty or entries_on(stream, entries)]
     uses = np.array([[e.side(s.kind).name == s.name for e in entries] for s in streams])
     duties = np.array([stream.duty for stream in streams])
     given = np.array([loads[entry.tag] for entry in entries])
@@ -477,7 +566,7 @@ def _reconciled(
 def _too_large(
     problem: Problem, stream: Stream, entries: list[ExchangerEntry], gap: float, tolerance: float
 ) -> Exception:
-    own = _entries_on(stream, entries)
+    own = entries_on(stream, entries)
     heat = problem.heat_unit
     duty = amount(stream.duty, heat)
     device = "cooler" if stream.kind == "hot" else "heater"
@@ -498,214 +587,3 @@ def _too_large(
         f"{'less' if gap > 0 else 'more'} than its {duty}. {cure}. Up to {100 * tolerance:g}% of a "
         f"stream's duty is reconciled{wider}.",
     )
-
-
-def heat_at(stream: Stream, temperature: float) -> float | None:
-    """Return the heat that takes a stream to a temperature. None if it boils or condenses there."""
-    parts = [part for part in stream.segments if part.duty > 0]
-    if any(
-        abs(part.t_supply - temperature) < 1e-6 and part.t_supply == part.t_target for part in parts
-    ):
-        return None
-    sign = 1 if stream.kind == "cold" else -1
-    heat = 0.0
-    for part in parts:
-        is_past = sign * (temperature - part.t_target) > 0
-        if part.t_supply != part.t_target and (part is parts[-1] or not is_past):
-            return heat + part.cp * sign * (temperature - part.t_supply)
-        if not is_past:
-            break
-        heat += part.duty
-    return heat
-
-
-def whole_flow_heat(stream: Stream, entry: ExchangerEntry) -> float | None:
-    """Return the heat that would take all of a stream through an exchanger's two temperatures."""
-    side = entry.side(stream.kind)
-    if side.inlet is None or side.outlet is None:
-        return None
-    before, after = heat_at(stream, side.inlet), heat_at(stream, side.outlet)
-    return None if before is None or after is None or after <= before else after - before
-
-
-def stages_of(
-    stream: Stream,
-    entries: list[ExchangerEntry],
-    served: list[ExchangerEntry],
-    note: Callable[[str], None],
-) -> list[EntryStage]:
-    """Return a stream's stages. ``served`` are those of its entries that have a utility."""
-    sides = [entry.side(stream.kind) for entry in entries]
-    is_isothermal = stream.t_supply == stream.t_target
-    if all(side.order for side in sides):
-        return _by_orders(stream, entries)
-    if len(entries) == 1 or (is_isothermal and len(stream.segments) == 1):
-        return [[[entry]] for entry in entries]  # no order could change a temperature
-    if all(side.inlet is not None and side.outlet is not None for side in sides):
-        return _by_temperatures(stream, entries)
-
-    unplaced = [
-        entry
-        for entry, side in zip(entries, sides, strict=True)
-        if side.order is None and (side.inlet is None or side.outlet is None)
-    ]
-    last = [entry for entry in unplaced if entry in served]
-    if len(last) == 1:
-        others = [entry for entry in entries if entry is not last[0]]
-        stages = stages_of(stream, others, [], note)
-        note(f"{last[0].place}: {last[0].tag} has no order, so it is last on {stream.name!r}.")
-        return [*stages, [last]]
-    entry = next(iter(unplaced), None) or next(e for e in entries if not e.side(stream.kind).order)
-    rivals = ", ".join(other.tag for other in entries if other is not entry)
-    side = stream.kind.capitalize()
-    raise ask(
-        entry.place,
-        f"the order along {stream.name!r} is ambiguous: {entry.tag} could come before or after "
-        f"{rivals}. Fill in {side} order for each of them, counted from the stream's supply, or "
-        f"else {side} in and {side} out.",
-    )
-
-
-def _by_orders(stream: Stream, entries: list[ExchangerEntry]) -> list[EntryStage]:
-    def order(entry: ExchangerEntry) -> Order:
-        return entry.side(stream.kind).order or Order(0)
-
-    stages = []
-    for _, members in groupby(sorted(entries, key=order), lambda entry: order(entry).stage):
-        branches: dict[object, list[ExchangerEntry]] = {}
-        for entry in members:
-            branch = branches.setdefault(order(entry).branch or id(entry), [])
-            if branch and order(branch[-1]) == order(entry):
-                stage, letter, _ = order(entry)
-                raise ask(
-                    entry.place,
-                    f"the order along {stream.name!r} is ambiguous: {branch[-1].tag} and "
-                    f"{entry.tag} have the same place on one branch. Number them, as in "
-                    f"{stage:g}{letter}1 and {stage:g}{letter}2.",
-                )
-            branch.append(entry)
-        stages.append(list(branches.values()))
-    return stages
-
-
-def _by_temperatures(stream: Stream, entries: list[ExchangerEntry]) -> list[EntryStage]:
-    """Equal inlets mean parallel branches, and an inlet at a branch's outlet is on that branch."""
-    sign = 1 if stream.kind == "cold" else -1
-
-    def ends(entry: ExchangerEntry) -> tuple[float, float]:
-        side = entry.side(stream.kind)
-        assert side.inlet is not None and side.outlet is not None
-        return sign * side.inlet, sign * side.outlet
-
-    def starts_at(entry: ExchangerEntry, temperature: float, span: float) -> bool:
-        inlet, outlet = ends(entry)
-        return abs(inlet - temperature) < min(SAME_TEMPERATURE, span / 2, (outlet - inlet) / 2)
-
-    waiting = sorted(entries, key=ends)
-    stages = []
-    heat: float | None = 0.0  # that of the stages so far, while every load is known
-    while waiting:
-        first = waiting.pop(0)
-        inlet, outlet = ends(first)
-        stage = [[first], *([e] for e in waiting if starts_at(e, inlet, outlet - inlet))]
-        waiting = [entry for entry in waiting if [entry] not in stage]
-        while True:
-            loads = [entry.load for branch in stage for entry in branch]
-            total = None if heat is None or None in loads else heat + sum(filter(None, loads))
-            outlets = [ends(branch[-1])[1] for branch in stage]
-            mixed = sign * temperature_after(stream, total) if total else sum(outlets) / len(stage)
-            joins = [
-                (abs(ends(entry)[0] - end), at, number)
-                for at, entry in enumerate(waiting)
-                for number, end in enumerate(outlets)
-                if starts_at(entry, end, end - ends(stage[number][-1])[0])
-                and 2 * abs(ends(entry)[0] - end) + 1e-6 < abs(ends(entry)[0] - mixed)
-            ]
-            if len(stage) == 1 or not joins:
-                break
-            _, at, number = min(joins)
-            stage[number].append(waiting.pop(at))
-        heat = total
-        stages.append(stage)
-    return stages
-
-
-def path_of(
-    stream: Stream, stages: list[EntryStage], loads: dict[str, float], warn: Callable[[str], None]
-) -> list[list[Branch[str]]]:
-    """Return a stream's path, with the shares of its branches, and without idle exchangers."""
-    path = []
-    start = 0.0
-    for stage in stages:
-        loaded = [own for branch in stage if (own := [e for e in branch if loads[e.tag]])]
-        if loaded:
-            path.append(_branches(stream, loaded, loads, start, warn))
-        start += sum(loads[entry.tag] for branch in loaded for entry in branch)
-    return path
-
-
-def _measured_share(
-    stream: Stream, branch: list[ExchangerEntry], loads: dict[str, float], start: float
-) -> float | None:
-    """Return the share of the flow that a branch's loads and temperatures imply, if they do."""
-    load = 0.0
-    for entry in branch:
-        if heat := whole_flow_heat(stream, entry):
-            return loads[entry.tag] / heat
-        # An inlet at a latent heat says little, but the stage is known to begin at ``start``.
-        load += loads[entry.tag]
-        outlet = entry.side(stream.kind).outlet
-        end = None if outlet is None else heat_at(stream, outlet)
-        if end is not None and end > start:
-            return load / (end - start)
-    return None
-
-
-def _branches(
-    stream: Stream,
-    stage: EntryStage,
-    loads: dict[str, float],
-    start: float,
-    warn: Callable[[str], None],
-) -> list[Branch[str]]:
-    """Return a stage with its shares: as stated, or from the temperatures, or else as the loads.
-
-    Shares in proportion to the loads make all branches leave at the same temperature.
-    """
-    heats = [sum(loads[entry.tag] for entry in branch) for branch in stage]
-    stated = [_stated_share(stream, branch) for branch in stage]
-    known, slack = stated, _STATED_SLACK
-    if not any(stated):
-        known = [_measured_share(stream, branch, loads, start) for branch in stage]
-        slack = _MEASURED_SLACK
-        if not all(known) and sum(filter(None, known)) >= 1:
-            known = [None] * len(stage)
-    left = 1 - sum(filter(None, known))
-    unknown = sum(heat for heat, share in zip(heats, known, strict=True) if not share)
-    shares = [share or left * heat / unknown for heat, share in zip(heats, known, strict=True)]
-
-    total = sum(shares)
-    first = stage[0][0]
-    tags = [tuple(entry.tag for entry in branch) for branch in stage]
-    names = " and ".join(tag for branch in tags for tag in branch)
-    if any(stated) and (total > 1 + slack or min(shares) <= 0):
-        doubt = f"the shares of {stream.name!r} in {names} leave no sum of 1. Correct them."
-        raise ask(first.place, doubt)
-    if total >= 1 - slack:
-        return [Branch(share / total, own) for share, own in zip(shares, tags, strict=True)]
-    warn(
-        f"{first.place}: only {total:.0%} of {stream.name!r} goes through {names}, so the rest is "
-        "taken to go through a bypass."
-    )
-    return [*map(Branch, shares, tags), Branch(1 - total, ())]
-
-
-def _stated_share(stream: Stream, branch: list[ExchangerEntry]) -> float | None:
-    shares = [share for entry in branch if (share := entry.side(stream.kind).share)]
-    if shares and max(shares) - min(shares) > _STATED_SLACK:
-        raise ask(
-            branch[-1].place,
-            f"{' and '.join(entry.tag for entry in branch)} are on one branch of {stream.name!r}, "
-            "but have different shares of its flow. Give one share.",
-        )
-    return shares[0] if shares else None

@@ -2,7 +2,7 @@
 
 With fixed shares, and each stream in one segment, every temperature is linear in the loads, so one
 linear program gives the answer. Otherwise the program is solved again at each new point. So it is
-for an existing network, whose exchangers carry no more than their areas allow, if that can be done.
+for an existing network, whose exchangers carry no more than their areas allow.
 """
 
 import math
@@ -27,9 +27,9 @@ from hensnb.synthesis.simulation import Duty, exchangers_of, member_keys, sides_
 from hensnb.synthesis.zones import Leeway, Side, utility_side, with_utility, zones_between
 from hensnb.targeting.intervals import Shift
 
-#: What the program pays for each unit of a violation, of a load that an area cannot carry, and of
-#: a rise in the utility cost. A unit of shifted load costs 1, so each comes before the next.
-_VIOLATION_WEIGHT, _AREA_WEIGHT, _ENERGY_WEIGHT, _SHARE_WEIGHT = 1e6, 1e5, 1e3, 1e-2
+#: What the program pays for each unit of a violation, and of a rise in the utility cost. A unit of
+#: shifted load costs 1, so each of these comes before the next.
+_VIOLATION_WEIGHT, _ENERGY_WEIGHT, _SHARE_WEIGHT = 1e6, 1e3, 1e-2
 #: A margin above minus this is kept, and a scaled load under it is none.
 _TOLERANCE = 1e-8
 #: The degrees that a unit of scaled heat counts for in a margin.
@@ -48,8 +48,6 @@ class Margin(NamedTuple):
     value: float
     gradient: Floats
     trouble: str
-    #: Whether more area would cure it. Such a margin gives way if nothing else can.
-    is_of_area: bool = False
 
 
 def rebalanced(
@@ -167,10 +165,9 @@ class _Program:
         return paid, rows
 
     def solve(self) -> tuple[Floats, Margin]:
-        """Return the feasible point that lacks least area, or else the last, with its margin."""
+        """Return the last feasible point, or else the last point, and its least margin."""
         point = self.start
         best = None
-        least_lack = math.inf
         radius = _FIRST_RADIUS
         margins = list(self._margins(point))
         for step in range(_STEPS):
@@ -180,10 +177,9 @@ class _Program:
             moved = np.abs(following - point).max(initial=0)
             point = following
             margins = list(self._margins(point))
-            worst = min((m for m in margins if not m.is_of_area), key=lambda m: m.value)
-            lack = -sum(min(m.value, 0.0) for m in margins if m.is_of_area)
-            if worst.value > -_TOLERANCE and lack < least_lack + _TOLERANCE:
-                best, least_lack = (point, worst), min(lack, least_lack)
+            worst = min(margins, key=lambda margin: margin.value)
+            if worst.value > -_TOLERANCE:
+                best = point, worst
             if moved < 1e-11:
                 break
             radius *= _SHRINKING
@@ -239,7 +235,9 @@ class _Program:
         ]
         bounds = self._bounds(point, radius, reach)
         result = linprog(
-            np.concatenate([energy * cost, distance, weights, [_ENERGY_WEIGHT]]),
+            np.concatenate(
+                [energy * cost, distance, [_VIOLATION_WEIGHT] * count, [_ENERGY_WEIGHT]]
+            ),
             A_ub=inequalities,
             b_ub=np.concatenate([self.wanted, -self.wanted, values - gradients @ point, [ceiling]]),
             A_eq=np.pad(equalities, ((0, 0), (0, size + count + 1))),
@@ -335,7 +333,7 @@ class _Program:
                 gradient += (capacity(ends + nudge) - here) / step * by_end
         if math.isfinite(here):
             scale = _HEAT_SCALE / self.heat
-            yield Margin(scale * (here - duty.load), scale * gradient, "", is_of_area=True)
+            yield Margin(scale * (here - duty.load), scale * gradient, f"{duty.id} lacks area")
 
     def _furthest(self, stream: Stream) -> float:
         """Return the position that no branch of a stream may pass."""

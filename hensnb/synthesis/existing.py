@@ -235,7 +235,7 @@ def _shells_today(installed: Installed, zones: list[Zone], u: float | None, cost
         raise VerificationError(
             f"{installed.id} could not reach its temperatures with any area in "
             f"{counted(installed.shells, 'shell')} with two tube passes. If its flows are "
-            "counter-current, say so in a column Arrangement."
+            "counter-current, say so in a column Arrangement"
         )
     return installed.shells
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
 from hensnb.core import KINDS, Stream
-from hensnb.core.display import amount, counted, money
+from hensnb.core.display import amount, counted, estimate
 from hensnb.synthesis.equipment import AREA_TOLERANCE, Equipment
 from hensnb.synthesis.existing import added_area, enlarging_price, new_splits
 from hensnb.synthesis.paths import (
@@ -60,7 +60,7 @@ def changes_of(design: SimulatedNetwork) -> Iterator[Change]:
         if not price:
             return text
         period = " a year" if is_yearly else ""
-        return f"{text} This costs {money(price, design.problem.currency)}{period}."
+        return f"{text} This costs {estimate(price, design.problem.currency)}{period}."
 
     for e in (e for e in design.exchangers if e.id not in design.today):
         size = f"a load of {_amount(e.load, design.problem.heat_unit)}"

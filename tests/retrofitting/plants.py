@@ -14,7 +14,7 @@ from tests.synthesis.plants import plant_with_limits
 
 FOLDER = DATA / "existing"
 #: The costs for which the expected retrofits were worked out.
-COSTS = hn.Costs(12_000, 150, 1, added_area=hn.Costs(fixed=0))
+COSTS = hn.Costs(12_000, 150, 1, yearly=True, added_area=hn.Costs(fixed=0))
 
 
 @cache

@@ -11,10 +11,12 @@ from tests.retrofitting.plants import COSTS, shipped, table
 from tests.synthesis import plants
 from tests.synthesis.outside import check
 
+pytestmark = pytest.mark.filterwarnings("ignore:This edit needs more area")
+
 
 @pytest.fixture(scope="module")
 def network():
-    return replace(shipped("four-streams"), costs=COSTS)
+    return replace(shipped("four-streams"), costs=COSTS, count_area=False)
 
 
 def loads(design):

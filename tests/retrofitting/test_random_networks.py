@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import hensnb as hn
+from benchmarks.as_built import judged, worn_plant
 from hensnb.errors import InfeasibleError
 from hensnb.io.design_file import from_document, to_document
 from hensnb.synthesis.paths import positions_on
@@ -129,7 +130,10 @@ def test_each_edit_passes_the_check_or_names_what_prevents_it(case):
         ),
         (
             lambda: hn.optimise_loads(network),
-            lambda d: d.total_annual_cost <= network.total_annual_cost and not d.changes,
+            lambda d: (
+                d.total_annual_cost <= network.total_annual_cost
+                and all(change.kind == "enlarged exchanger" for change in d.changes)
+            ),
         ),
     ]
     for name, path in network.paths.items():
@@ -162,6 +166,9 @@ def test_each_retrofit_passes_the_check_and_keeps_its_rules(case):
         network.costs,
         fixed=500,
         area=40,
+        interest=0,
+        years=1,
+        cleaning=100 if rng.random() < 0.5 else None,
         repipe=200 if rng.random() < 0.6 else None,
         added_area=hn.Costs(fixed=0) if rng.random() < 0.5 else None,
     )
@@ -170,7 +177,7 @@ def test_each_retrofit_passes_the_check_and_keeps_its_rules(case):
     payback = float(rng.uniform(0.05, 0.5)) if rng.random() < 0.3 else None
     options = hn.retrofit(
         network, 2, costs=costs, keep=keep, budget=budget, max_payback=payback, moves=1500,
-        workers=1, **limits,
+        workers=1, count_area=bool(rng.random() < 0.5), **limits,
     )  # fmt: skip
     before = network.utility_cost
     for most, option in enumerate(options):
@@ -179,14 +186,25 @@ def test_each_retrofit_passes_the_check_and_keeps_its_rules(case):
         before = option.total_annual_cost
         assert option.investment <= (budget or np.inf) * 1.00001
         assert option.investment <= (payback or np.inf) * 1.00001 * max(option.saving, 1e-9)
-        assert costs.repipe or not option.moved
-        assert limits["splits"] or all(change.kind != "new split" for change in option.changes)
+        assert (costs.repipe or not option.moved) and (costs.cleaning or not option.cleaned)
+        may_split = limits["splits"] and costs.split is not None
+        assert may_split or all(change.kind != "new split" for change in option.changes)
         for tag in keep:
-            assert option.added_areas[tag] == 0 and tag not in option.moved
+            assert option.added_areas[tag] == 0 and tag not in (*option.moved, *option.cleaned)
         if len(option.trace) > 1 and option.saving:  # the search's own cost is the design's
             assert option.trace[-2].cost == pytest.approx(option.total_annual_cost, rel=0.01, abs=5)
     again = from_document(json.loads(json.dumps(to_document(options[2]))), "file")
     assert (again.changes, again.investment) == (options[2].changes, options[2].investment)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_each_work_list_alone_gives_the_promised_saving(seed):
+    network, costs = worn_plant(seed)
+    options = hn.retrofit(network, 2, costs=costs, count_area=seed % 3 > 0, moves=1000, workers=1)
+    for option in options:
+        saving, miss = judged(network, option)
+        assert saving == pytest.approx(option.saving, rel=1e-3, abs=1) and miss < 1e-3
+        assert hn.rate(option)[0].utility_cost == pytest.approx(option.utility_cost, rel=1e-5)
 
 
 def test_a_search_that_goes_on_from_a_network_ends_no_worse(case):

@@ -114,7 +114,7 @@ def test_unknown_columns_of_numbers_are_asked_about_in_one_question(problem):
 
 
 def test_an_area_under_an_unknown_header_is_asked_about(problem):
-    text = NETWORK.replace("Area", "Area per shell")
+    text = NETWORK.replace("Area", "Area as drawn")
     with pytest.raises(InputError, match="holds the area") as caught:
         read(text, problem)
     network = read(text, problem, **caught.value.question.choices[0].arguments)
@@ -165,7 +165,7 @@ def test_two_streams_that_only_serve_each_other_meet_in_the_middle():
         ("E4,H1", "E1,H1", "row 3: the tag 'E1' is also in row 2"),
         ("2414.140087,2,1", "2414.140087,,1", r"row 3: the order along 'H1' is ambiguous: E4"),
         ("1726.092435,1,2", "1726.092435,4,2", "row 2: E1 has a temperature cross: 'H1' at 50 °C"),
-        (",3500,", ",,", "row 2: E1 has no duty"),
+        (",3500,1726.092435,", ",,,", "row 2: E1 has no duty"),
         (",3500,", ",-3500,", "row 2.*negative"),
         ("1726.092435,1,2", "1726.092435,first,2", "cannot read 'first' as an order"),
         ("F1,HU,C1", "F1,HU,CU", "row 7: F1 joins two utilities"),

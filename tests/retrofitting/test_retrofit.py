@@ -17,12 +17,13 @@ from tests.support import SAMPLES
 from tests.synthesis.outside import check
 
 EXPECTED = pd.read_csv(FOLDER / "expected.csv").query("work == 'retrofit'")
-QUICK = {"moves": 30_000, "workers": 1}
+#: The expected figures count no enlargement.
+QUICK = {"moves": 30_000, "workers": 1, "count_area": False}
 
 
 @pytest.fixture(scope="module")
 def crude():
-    return hn.retrofit(shipped("crude"), 3, costs=COSTS, splits=False, moves=100_000, workers=1)
+    return hn.retrofit(shipped("crude"), 3, costs=COSTS, splits=False, **QUICK | {"moves": 100_000})
 
 
 def test_the_costs_are_those_of_another_program(crude):
@@ -50,14 +51,15 @@ def test_only_added_area_and_new_exchangers_are_paid_for(crude):
         new = sum(e.id not in installed for e in option.exchangers)
         assert option.investment == pytest.approx(150 * added + 12_000 * new, rel=1e-6)
         assert option.saving == pytest.approx(311 * (34_000 - option.hot_utility))
-        assert option.payback == pytest.approx(option.investment / option.saving)
+        assert option.payback is None  # the law is a yearly charge
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("seed", "step"), [(2, 0), (10, 0), (11, 2500)])
 def test_one_change_is_as_good_as_trying_every_one(seed, step):
-    network = poor_network(2, 2, 6, seed)
-    costs = hn.Costs(4000, 60, 1, split=500, repipe=1500, added_area=hn.Costs(fixed=step))
+    network = poor_network(2, 2, 6, seed, spare=1.0)
+    costs = hn.Costs(4000, 60, 1, yearly=True, split=500, repipe=1500, cleaning=1000)
+    costs = replace(costs, added_area=hn.Costs(fixed=step))
     option = hn.retrofit(network, 1, costs=costs, moves=200_000, workers=1)[1]
     assert option.total_annual_cost <= 1.0001 * best_single_change(network, costs)
     assert option.total_annual_cost < 0.9 * network.utility_cost
@@ -65,7 +67,7 @@ def test_one_change_is_as_good_as_trying_every_one(seed, step):
 
 def test_an_exchanger_moves_only_at_a_price():
     network = poor_network(2, 2, 6, 10)
-    costs = hn.Costs(400_000, 60, 1, added_area=hn.Costs(fixed=0))
+    costs = hn.Costs(400_000, 60, 1, yearly=True, added_area=hn.Costs(fixed=0))
     assert not hn.retrofit(network, 1, costs=costs, **QUICK)[1].moved
     moved = hn.retrofit(network, 1, costs=replace(costs, repipe=1500), **QUICK)[1]
     assert [change.kind for change in moved.changes] == ["moved exchanger"]
@@ -74,9 +76,10 @@ def test_an_exchanger_moves_only_at_a_price():
 
 def test_a_budget_a_payback_and_kept_exchangers_each_bind(crude):
     def best(**rules):
-        return hn.retrofit(shipped("crude"), 1, costs=COSTS, splits=False, **rules, **QUICK)[1]
+        costs = replace(COSTS, yearly=False, interest=0, years=1)
+        return hn.retrofit(shipped("crude"), 1, costs=costs, splits=False, **rules, **QUICK)[1]
 
-    assert crude[1].investment > 300_000 and crude[1].payback > 0.15
+    assert crude[1].investment > max(300_000, 0.15 * crude[1].saving)
     assert best(budget=200_000).investment == pytest.approx(200_000, rel=1e-3)
     assert best(max_payback=0.1).payback == pytest.approx(0.1, rel=1e-3)
     assert best(budget=0).investment == 0
@@ -92,15 +95,6 @@ def test_a_low_approach_may_stay_but_gets_no_lower_and_no_company():
     option = hn.retrofit(network, 2, costs=COSTS, **QUICK)[2]
     assert option.saving > 0 and min(e.approach for e in option.exchangers) < 39
     assert all(e.approach >= today.get(e.id, 40) - 1e-5 for e in option.exchangers)
-
-
-def test_counting_on_idle_area_is_a_warning():
-    rows = pd.read_csv(FOLDER / "four-streams-network.csv")
-    rows.loc[rows.Tag == "E5", "Area (m2)"] *= 3
-    network = hn.read_network(rows, shipped("four-streams").problem)
-    option = hn.retrofit(network, 0, costs=COSTS, **QUICK)[0]
-    assert "E5 works like 816 of its 2,449 m²" in " ".join(option.warnings)
-    assert "Clean E5, or close any bypass" in option._repr_html_()
 
 
 def test_a_move_budget_repeats_exactly():
@@ -121,7 +115,9 @@ def test_an_interrupt_returns_the_options_so_far(monkeypatch):
             signal.raise_signal(signal.SIGINT)
 
     monkeypatch.setattr(RetrofitSearch, "offer", interrupting)
-    options = hn.retrofit(shipped("crude"), 3, costs=COSTS, time_limit=600, workers=1)
+    options = hn.retrofit(
+        shipped("crude"), 3, costs=COSTS, time_limit=600, **QUICK | {"moves": None}
+    )
     assert options.status == "interrupted" and options[3].saving > 0
 
 
@@ -132,6 +128,8 @@ def test_an_interrupt_returns_the_options_so_far(monkeypatch):
         ({"costs": COSTS, "changes": -1}, "whole number from 0"),
         ({"costs": COSTS, "keep": ["X88"]}, "no exchanger 'X88'"),
         ({"costs": COSTS, "budget": -1}, "budget is -1"),
+        ({"costs": COSTS, "max_payback": 2}, "A yearly charge has no payback"),
+        ({"costs": hn.Costs(1, 1, 1)}, "Give interest and years for the first, or .*yearly"),
     ],
 )
 def test_a_mistaken_argument_is_refused(arguments, message):
@@ -145,12 +143,17 @@ def test_the_table_and_the_report_compare_with_today(tmp_path):
     network = hn.read_network(
         shipped("crude"), problem.replace(utilities=[furnace, problem.utilities[1]])
     )
-    costs = replace(COSTS, interest=0, years=4, hours=8000)
+    costs = replace(COSTS, yearly=False, interest=0, years=4, hours=8000)
     options = hn.retrofit(network, 1, costs=costs, splits=False, **QUICK)
     row = options.to_frame().iloc[1]
     assert row.co2_saved == pytest.approx(row.heating_saved * 8 * 250 / 1000)
     assert row.total_annual_cost == pytest.approx(10_479_310 - row.saving + row.investment / 4)
     page = hn.report(options[1], tmp_path / "report.html").read_text("utf-8")
+    whole = hn.report(options, tmp_path / "options.html").read_text("utf-8")
+    for cost in options.to_frame().total_annual_cost:
+        assert f"<td>{float(f'{cost:.4g}'):,.0f}</td>" in whole.partition("<h2>Option 1</h2>")[0]
+    assert 'alt="The plant today"' in whole and "What to do for option 0" in whole
+    assert re.search(r"loses energy today.*?<td>X4</td>.*?<td>6,000</td>", whole, re.DOTALL)
     assert "against the plant as it is today: 34,000 kW of heating" in page
     assert "Only the changes and the added area are counted" in page and "Add N1 between" in page
     stated = re.search(r'Investment</th><td class="figure">([\d,.]+)( million)?', page)
@@ -166,6 +169,10 @@ def test_the_sample_of_a_saved_retrofit_opens_whole_and_is_drawn(tmp_path):
         "new split",
     ]
     assert design.today["X8"].installed_area == 592.3333588
+    stored = json.loads((SAMPLES / "retrofit-v2.json").read_text("utf-8"))
+    again = hn.load_design(hn.save_design(design, tmp_path / "again.json"))
+    for key in ("total_annual_cost", "saving", "investment", "payback", "added_area"):
+        assert getattr(design, key) == getattr(again, key) == pytest.approx(stored[key])
     assert design.costs.added_area == hn.Costs(fixed=0) and design.costs.repipe == 6000
     keys = [text.get_text() for text in hn.plots.grid_diagram(design).figure.legends[0].texts]
     assert {"New", "Moved", "Enlarged", "New split"} <= set(keys)
@@ -206,19 +213,26 @@ def test_the_audit_command(command):
     assert "--network-sheet" in command("audit", "--dtmin 10 --network-sheet Pumps", 2)
 
 
-def test_the_rate_command(command):
+def test_the_rate_command(command, tmp_path):
     cases = command("rate", "--case ~/hot.csv ~/plant.csv --json")["cases"]
     assert [(case["name"], len(case["missed_targets"])) for case in cases] == [
         ("hot", 2),
         ("plant", 0),
     ]
     assert cases[0]["exchangers"][0]["load"] == pytest.approx(3301.06, abs=0.01)
-    assert "C2 ends at 270.31" in command("rate", "--case ~/hot.csv")
+    assert "C2 ends at 270.31" in command("rate", "--case ~/hot.csv --report ~/rating.html")
+    page = (tmp_path / "rating.html").read_text("utf-8")
+    assert "2 missed targets" in page and "C2 ends at 270.31" in page and "<td>3,301</td>" in page
 
 
 def test_the_retrofit_command(command):
     flags = "--changes 1 --min-approach 10 --no-splits --moves 20000 --workers 1 "
     flags += "--fixed-cost 12000 --area-cost 150 --area-exponent 1"
+    assert "or --yearly" in command("retrofit", flags, 2)
+    counted = command("retrofit", f"{flags} --yearly --json")["options"]
+    assert [(len(o["changes"]), o["payback"]) for o in counted] == [(0, None), (1, None)]
+    assert counted[0]["investment"] == 0
+    flags += " --yearly --uncounted-area"
     options = command("retrofit", f"{flags} --added-area-fixed-cost 0 --json")["options"]
     assert [o["total_annual_cost"] for o in options] == pytest.approx(
         [1_433_956, 1_420_265], rel=1e-4

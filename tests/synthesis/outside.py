@@ -92,7 +92,9 @@ def check(design, problem, least=None):
             area = e["load"] * np.mean((1 / own_u if own_u else resistance) / gap)
             if design.costs.u:
                 area = e["load"] * np.mean(1 / design.costs.u / gap)
-            assert e["area"] * e.get("correction", 1) == pytest.approx(area, rel=0.01)
+            if tag in design.today and tag not in design.cleaned:
+                area /= design.today[tag].equipment.surface.cleanliness
+            assert e["area"] * (e.get("correction") or 1) == pytest.approx(area, rel=0.01)
     assert set(problem.required) <= {(e["hot"], e["cold"]) for e in exchangers.values()}
 
 

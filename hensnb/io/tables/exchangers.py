@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from hensnb.core.problem import Note, Problem
-from hensnb.core.questions import Place, ask
+from hensnb.core.questions import Choice, Place, ask
 from hensnb.errors import suggest
 from hensnb.io.tables.cells import Sheet
 from hensnb.io.tables.choosing import select
 from hensnb.io.tables.numbers import is_blank
 from hensnb.io.tables.options import Options
+from hensnb.io.tables.rows import Table
 from hensnb.io.tables.scales import Scales
+from hensnb.io.tables.units import compound, temperature_scale
 from hensnb.io.tables.values import Record, description, mark_of, records_of
 from hensnb.io.tables.words import normalized
 
@@ -20,6 +22,9 @@ from hensnb.io.tables.words import normalized
 _ORDER = re.compile(r"([-+]?[0-9]{1,9}(?:[.,][0-9]{1,9})?)\.?\s*([a-z]*)\s*([0-9]{0,9})")
 #: A header with one of these says that the inlet comes first.
 _ORDERED = {"t_supply", "hot_in", "cold_in"}
+#: Shell passes and tube passes, as in 1-2.
+_PASSES = re.compile(r"(?<![\w./-])([1-9])\s*[-–/:x]\s*([1-9][0-9]?)(?![\w./-])")
+_MOST_SHELLS = 1000
 _OTHER = {"hot": "cold", "cold": "hot"}
 
 
@@ -51,47 +56,123 @@ class ExchangerEntry:
     cold: SideEntry
     load: float | None
     area: float | None
+    u: float | None = None
+    #: The number of 1-2 shells in series, or 0 if the row says that it is counter-current.
+    shells: int | None = None
+    max_area: float | None = None
+    #: "hot" if its type is a heater, and "cold" if it is a cooler.
+    utility_kind: str = ""
 
     def side(self, kind: str) -> SideEntry:
         return self.hot if kind == "hot" else self.cold
 
 
 def exchangers_in(
-    sheets: Sequence[Sheet], problem: Problem, options: Options
-) -> tuple[list[ExchangerEntry], list[Note]]:
-    """Return the exchangers that are in service, and notes on how the tables were understood."""
+    sheets: Sequence[Sheet], problem: Problem | None, options: Options
+) -> tuple[list[ExchangerEntry], Scales, list[Note]]:
+    """Return the exchangers, their units, and notes on how the tables were understood.
+
+    With no ``problem``, the table's own names and units hold.
+    """
     selection = select(sheets, options)
-    scales = Scales(problem.temperature_unit, problem.heat_unit, problem.hours)
-    names = {kind: dict.fromkeys(problem.names(kind)) for kind in _OTHER}
+    names: dict[str, dict[str, None]] = {kind: {} for kind in _OTHER}
+    if problem:
+        scales = Scales(problem.temperature_unit, problem.heat_unit, problem.hours)
+        names = {kind: dict.fromkeys(problem.names(kind)) for kind in _OTHER}
+    else:
+        scales = _own_scales(selection.tables[0])
     entries = []
     notes = []
     for table in selection.tables:
         records, about_rows = records_of(table, scales, mark_of(table, selection.tables, options))
         notes += [description(table), *about_rows]
         for record in records:
-            if record.number("duty") == 0:
+            sides = [
+                key for key in ("hot_side", "cold_side", "stream_side") if key in table.columns
+            ]
+            if record.number("duty") == 0 and not (problem and all(map(record.text, sides))):
                 what = record.text("name") or "this exchanger"
                 notes.append(Note(f"{record.where()}: {what} has no duty, and was left out."))
-            else:
-                entries.append(_entry(record, problem, names))
-    if not entries:
+                continue
+            for kind in () if problem else _OTHER:
+                name = record.text(f"{kind}_side")
+                if name and normalized(name) not in map(normalized, names[kind]):
+                    names[kind][name] = None
+            entries.append(_entry(record, problem, names))
+    if not any(entry.load != 0 for entry in entries):
         table = selection.tables[0]
-        raise ask(table.where(), "no exchanger is listed. Add a row for each.")
-    return _with_tags(entries), [*notes, *selection.notes]
+        raise ask(table.where(), "no exchanger with a load is listed. Add a row for each.")
+    return _with_tags(entries), scales, [*notes, *selection.notes]
 
 
-def _entry(record: Record, problem: Problem, names: dict[str, dict[str, None]]) -> ExchangerEntry:
-    areas = [record.number("area"), record.number("installed_area")]
-    if areas[0] == 0 and not areas[1]:
-        raise ask(record.where("area"), "the area is 0. Give it, or leave the cell blank.")
-    if "stream_side" in record.table.columns:
+def _own_scales(table: Table) -> Scales:
+    units = {meaning: table.unit_of(column) for meaning, column in table.columns.items()}
+    degrees = temperature_scale(units.get("hot_in") or units.get("hot_ends", ""))
+    heat = compound(units.get("duty", ""))
+    return Scales(degrees or "", heat.text if heat and heat.measures("W") else "")
+
+
+def _entry(
+    record: Record, problem: Problem | None, names: dict[str, dict[str, None]]
+) -> ExchangerEntry:
+    if problem and "stream_side" in record.table.columns:
         sides = _sides_of_heater(record, problem, names)
     else:
         sides = {k: _side(record, k, k, _member(record, f"{k}_side", k, names)) for k in _OTHER}
-    # An exported retrofit has the area that is needed beside the one that was there before.
-    area = max(filter(None, areas), default=None)
+    u = record.number("u")
+    if u == 0:
+        raise ask(record.where("u"), "U is 0. Give it, or leave the cell blank.")
+    area, most = _area(record), record.number("max_area")
+    if most is not None and not (most > 0 and most >= (area or 0)):
+        doubt = "the greatest area is less than the exchanger has. Give its whole area, or a blank."
+        raise ask(record.where("max_area"), doubt)
+    types = record.table.words.mentioned(record.text("construction"))
+    kind = "hot" if "heater" in types else "cold" if "cooler" in types else ""
     tag, load = record.text("name"), record.number("duty")
-    return ExchangerEntry(tag, record.where(), sides["hot"], sides["cold"], load, area)
+    hot, cold = sides["hot"], sides["cold"]
+    return ExchangerEntry(
+        tag, record.where(), hot, cold, load, area, u, _shells(record), most, kind
+    )
+
+
+def _area(record: Record) -> float | None:
+    """Return the whole area. An exported retrofit has the one that it needs beside the old one."""
+    areas = {key: record.number(key) for key in ("area", "installed_area", "shell_area")}
+    if areas["shell_area"] and not areas["area"]:
+        if not record.number("shells"):
+            doubt = "this is the area of one shell. Give their number in a column Shells."
+            raise ask(record.where("shell_area"), doubt)
+        areas["shell_area"] *= record.number("shells") or 1
+    area = max(filter(None, areas.values()), default=None)
+    for key in (key for key in areas if area is None and areas[key] == 0):
+        raise ask(record.where(key), "the area is 0. Give it, or leave the cell blank.")
+    return area
+
+
+def _shells(record: Record) -> int | None:
+    """Return the 1-2 shells that a row states, or refuse an arrangement that the model lacks."""
+    number = record.number("shells")
+    if number is not None and not (number.is_integer() and number <= _MOST_SHELLS):
+        doubt = f"give the number of shells in series, as a whole number up to {_MOST_SHELLS}."
+        raise ask(record.where("shells"), doubt)
+    for meaning in ("arrangement", "construction"):
+        text, words = record.text(meaning), record.table.words
+        said = words.own.get(normalized(text)) or words.mentioned(text)
+        passes = None if normalized(text) in words.own else _PASSES.search(text)
+        shell_passes, tube_passes = map(int, passes.groups()) if passes else (0, 0)
+        is_lacking = "other arrangement" in said
+        if not is_lacking and passes and tube_passes % (2 * shell_passes) == 0:
+            return shell_passes * int(number or 1)
+        if not is_lacking and ("counter-current" in said or 0 < shell_passes == tube_passes):
+            return 0
+        if is_lacking or passes or (meaning == "arrangement" and not is_blank(text or None)):
+            raise ask(
+                record.where(meaning),
+                f"hensnb has no model of the arrangement {text!r}. It has counter-current "
+                "exchangers, and shells with an even number of tube passes, such as 1-2.",
+                Choice("To take it as counter-current", {"words": {text: "counter-current"}}),
+            )
+    return None if number is None else int(number)
 
 
 def _sides_of_heater(
@@ -117,6 +198,12 @@ def _sides_of_heater(
 
 def _side(record: Record, prefix: str, kind: str, name: str) -> SideEntry:
     """Return one side of an exchanger, from the columns whose meanings start with ``prefix``."""
+    order = _order(record, f"{prefix}_order")
+    if order is None and (stage := _order(record, "stage")):
+        # Stage 1 is at the hot end, where a hot stream begins and a cold one ends.
+        order = stage if kind == "hot" else Order(-stage.stage, stage.branch, -stage.rank)
+    if record.number("duty") == 0:  # the temperatures of an idle exchanger say nothing
+        return SideEntry(name, order)
     if f"{prefix}_ends" in record.values:
         doubt = "give the inlet and the outlet temperature here, as in 200 / 140."
         raise ask(record.where(f"{prefix}_ends"), doubt)
@@ -138,10 +225,6 @@ def _side(record: Record, prefix: str, kind: str, name: str) -> SideEntry:
     if share is not None and not 0 < share <= 1:
         doubt = "is no share of the flow. Give a fraction such as 0.4, or 40%."
         raise ask(record.where(f"{prefix}_share"), f"{record.text(f'{prefix}_share')} {doubt}")
-    order = _order(record, f"{prefix}_order")
-    if order is None and (stage := _order(record, "stage")):
-        # Stage 1 is at the hot end, where a hot stream begins and a cold one ends.
-        order = stage if kind == "hot" else Order(-stage.stage, stage.branch, -stage.rank)
     return SideEntry(name, order, share, inlet, outlet)
 
 

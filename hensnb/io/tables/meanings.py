@@ -60,6 +60,12 @@ EXCHANGER_MEANINGS = {
     "utility_side": Meaning("the utility of a heater or a cooler"),
     "area": Meaning("the area", "area"),
     "installed_area": Meaning("the installed area", "area"),
+    "shell_area": Meaning("the area of each shell", "area"),
+    "max_area": Meaning("the greatest area", "area"),
+    "u": Meaning("the clean overall coefficient U", "film_coefficient"),
+    "shells": Meaning("the number of shells in series", "number"),
+    "arrangement": Meaning("the arrangement of the flows"),
+    "construction": Meaning("the type of exchanger"),
     "stage": Meaning("the stage, with stage 1 at the hot end", "order"),
 }
 # A table of heaters and coolers alone may speak of the stream, and not of a hot and a cold side.
