@@ -73,7 +73,7 @@ def worn_plant(seed: int) -> tuple[hn.Design, hn.Costs]:
     design = hn.design(problem, costs=dear, moves=600, workers=1, progress=False)
     paths, bypassed = dict(design.paths), set()
     for name, path in design.paths.items():
-        at = rng.integers(len(path))
+        at = int(rng.integers(len(path)))
         first = design.exchanger(path[at][0].exchangers[0])
         is_free = first.id not in bypassed and not design.has_utility(first)
         if len(path[at]) == 1 and is_free and rng.random() < 0.5:
@@ -193,7 +193,7 @@ class BuiltPlant:
         self.hours = hours
         assert network.existing
         self.problem = network.problem
-        self.members = {member.name: member for member in self.problem.members}
+        self.members: dict[str, Any] = {member.name: member for member in self.problem.members}
         self.paths: dict[str, Stages] = {
             name: [list(stage) for stage in path] for name, path in network.paths.items()
         }

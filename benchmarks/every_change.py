@@ -192,6 +192,7 @@ def best_single_change(network: hn.Design, costs: hn.Costs) -> float:
     """Return the least annual cost with one change of any kind, for a linear cost law."""
     step = (costs.added_area or costs).fixed or 0.0
     (today, _), *changed = _single_changes(network, costs)
+    trials: list[tuple[Structure, set[str], str, float]]
     trials = [(structure, set(), "", price) for structure, price in [(today, 0.0), *changed]]
     trials += [(today, {tag}, "", step) for tag in today[0]]
     if costs.cleaning is not None:

@@ -91,7 +91,7 @@ def _apply(network: Design, step: Mapping[str, str]) -> edits.Edit:
     if kind == "optimise":
         return edits.optimise_loads(network)
     load = _number(step["load"], "“Load”") if step["load"].strip() else None
-    places = {key: step[key] or None for key in ("hot_place", "cold_place")}
+    places: dict[str, Any] = {key: step[key] or None for key in ("hot_place", "cold_place")}
     return edits.add_exchanger(network, step["hot"], step["cold"], load, **places)
 
 

@@ -202,6 +202,7 @@ class Operation:
         self.design_loads = np.array([e.duty.load for e in exchangers])
         self.growth = sum(s.duty for s in problem.streams) / sum(s.duty for s in usual.streams)
         self.shift = Shift.of(usual)
+        self.duties = {stream.key: stream.duty for stream in problem.streams}
         #: The hot and the cold member of each exchanger, as they are in this case.
         self.members = [members_of(problem, e.duty) for e in exchangers]
         self.is_throttled = [any(isinstance(m, Utility) for m in pair) for pair in self.members]
@@ -369,15 +370,17 @@ class Operation:
         zones = zones_at(*self.inlets(number, positions), load) if load else []
         return not self.exchangers[number].equipment.holds(zones)
 
-    def gap(self, stream: Stream, loads: Floats) -> float:
+    def gap(self, stream: MemberKey, loads: Floats) -> float:
         """Return the heat by which a stream falls short of its target, or passes it if negative."""
-        return stream.duty - float(loads[self.on_stream[stream.key]].sum())
+        return self.duties[stream] - float(loads[self.on_stream[stream]].sum())
 
-    def holding(self, loads: Floats, slopes: Floats, number: int, stream: Stream) -> Floats | None:
+    def holding(
+        self, loads: Floats, slopes: Floats, number: int, stream: MemberKey
+    ) -> Floats | None:
         """Return the loads at which one exchanger, turned down, puts a stream on its target."""
         slopes = slopes.copy()
         slopes[number] = 0
-        slopes[number, self.on_stream[stream.key]] = 1
+        slopes[number, self.on_stream[stream]] = 1
         for _ in range(_NEWTON_STEPS):
             carried = self.carried(loads)
             residual = loads - carried

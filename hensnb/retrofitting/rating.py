@@ -1,8 +1,8 @@
 """What a network of fixed areas does at other flows and supply temperatures."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, overload
+from typing import Any, Literal, NamedTuple, TypeVar, overload
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,8 @@ _MOST_ADVISED = 10
 #: The most ratings in search of the supplies of streams that others feed, and the degrees by which
 #: those may then still change.
 _FEED_ROUNDS, _FEED_TOLERANCE = 300, 1e-8
+
+Loads = TypeVar("Loads", Floats, Floats | None)
 
 
 class RatedExchanger(NamedTuple):
@@ -278,18 +280,19 @@ def rate(network: Any, cases: Any = None, **options: Any) -> Rating:
     return Rating(design, rated, tuple(notes))
 
 
-def _steady_state(design: Design, problem: Problem) -> tuple[Operation, Floats]:
-    """Return the loads of a case, in which each stream that is fed starts where its feed ends."""
-    case = problem
+def _following_feeds(
+    design: Design, case: Problem, operation: Operation, solve: Callable[[Operation], Loads]
+) -> tuple[Operation, Loads]:
+    """Solve for the loads until each stream that is fed starts where its feed ends."""
     for _ in range(_FEED_ROUNDS):
-        operation = as_built(design, problem)
-        loads = operation.solve()
-        following = with_feeds(case, design.problem, _outlets(operation, loads))
-        pairs = zip(problem.streams, following.streams, strict=True)
-        if all(abs(one.t_supply - other.t_supply) <= _FEED_TOLERANCE for one, other in pairs):
-            operation.check(loads)
+        loads = solve(operation)
+        if loads is None:
             return operation, loads
-        problem = following
+        following = with_feeds(case, design.problem, _outlets(operation, loads))
+        pairs = zip(operation.problem.streams, following.streams, strict=True)
+        if all(abs(one.t_supply - other.t_supply) <= _FEED_TOLERANCE for one, other in pairs):
+            return operation, loads
+        operation = as_built(design, following)
     raise NoSolutionError(
         f"In case {case.name!r}, the supplies of the streams that others feed do not settle. Check "
         "that the column Fed by forms no closed ring, or rate the plant without that column."
@@ -300,15 +303,16 @@ def _outlets(operation: Operation, loads: Floats) -> dict[str, float]:
     """Return the last temperature of each stream that flows, by its key in a design's paths."""
     keys = path_keys(operation.problem)
     return {
-        keys[s.key]: temperature_after(s, s.duty - operation.gap(s, loads))
+        keys[s.key]: temperature_after(s, s.duty - operation.gap(s.key, loads))
         for s in operation.problem.streams
         if s.duty
     }
 
 
-def rated_case(design: Design, name: str, problem: Problem) -> RatedCase:
+def rated_case(design: Design, name: str, case: Problem) -> RatedCase:
     """Rate a design on a stream table that has the same streams and utilities."""
-    operation, loads = _steady_state(design, problem)
+    operation, loads = _following_feeds(design, case, as_built(design, case), Operation.solve)
+    operation.check(loads)
     problem = operation.problem
     positions = operation.positions(loads)
     exchangers = tuple(
@@ -319,15 +323,22 @@ def rated_case(design: Design, name: str, problem: Problem) -> RatedCase:
     outlets = _outlets(operation, loads)
     missing = _missing(operation, loads)
     slopes = operation.slopes(loads) if missing else np.empty(0)
-    advised = sorted(missing, key=lambda s: -abs(operation.gap(s, loads)))[:_MOST_ADVISED]
+    advised = sorted(missing, key=lambda s: -abs(operation.gap(s.key, loads)))[:_MOST_ADVISED]
+
+    def hold(number: int, stream: Stream) -> tuple[Operation, Floats | None]:
+        def solve(own: Operation) -> Floats | None:
+            return own.holding(loads, slopes, number, stream.key)
+
+        return _following_feeds(design, case, operation, solve)
+
     misses = tuple(
         MissedTarget(
             stream.name,
             stream.kind,
             stream.t_target,
             outlets[keys[stream.key]],
-            operation.gap(stream, loads),
-            _bypass(operation, loads, slopes, stream) if stream in advised else None,
+            operation.gap(stream.key, loads),
+            _bypass(operation, loads, slopes, stream, hold) if stream in advised else None,
             stream in advised,
         )
         for stream in missing
@@ -381,23 +392,32 @@ def _missing(operation: Operation, loads: Floats) -> list[Stream]:
     """Return the streams that miss their targets. A soft one misses only if it passes its own."""
     missing = []
     for stream in (stream for stream in operation.problem.streams if stream.duty):
-        gap = operation.gap(stream, loads)
+        gap = operation.gap(stream.key, loads)
         if (-gap if stream.soft else abs(gap)) > _MISSED * stream.duty:
             missing.append(stream)
     return missing
 
 
-def _bypass(operation: Operation, loads: Floats, slopes: Floats, stream: Stream) -> Bypass | None:
-    """Find one bypass that restores a stream's target, and upsets the fewest others."""
+def _bypass(
+    operation: Operation,
+    loads: Floats,
+    slopes: Floats,
+    stream: Stream,
+    hold: Callable[[int, Stream], tuple[Operation, Floats | None]],
+) -> Bypass | None:
+    """Find one bypass that restores a stream's target, and upsets the fewest others.
+
+    ``hold`` gives the state in which an exchanger is turned down until a stream is on its target.
+    """
     own = operation.on_stream[stream.key]
     # How much more heat the stream gets for each unit by which an exchanger's load is cut.
     gains = -solved(slopes.T, np.isin(np.arange(len(loads)), own).astype(float))
-    reach = gains * loads / operation.gap(stream, loads)
+    reach = gains * loads / operation.gap(stream.key, loads)
     helpful = [n for n in np.argsort(-reach) if reach[n] > 0.2 and not operation.is_throttled[n]]
     helpful.sort(key=lambda number: -own.index(number) if number in own else 1)
     best = None
     for number in helpful[:_BYPASS_TRIALS]:
-        held = operation.holding(loads, slopes, number, stream)
+        after, held = hold(number, stream)
         if held is None:
             continue
         members = sorted(operation.members[number], key=lambda member: member.key != stream.key)
@@ -405,10 +425,10 @@ def _bypass(operation: Operation, loads: Floats, slopes: Floats, stream: Stream)
         bypassed = min(members, key=lambda member: member.t_supply == member.t_target)
         upsets = tuple(
             s.name
-            for s in _missing(operation, held)
-            if abs(operation.gap(s, held)) > abs(operation.gap(s, loads)) + _MISSED * s.duty
+            for s in _missing(after, held)
+            if abs(after.gap(s.key, held)) > abs(operation.gap(s.key, loads)) + _MISSED * s.duty
         )
-        share = operation.bypass_share(held, number, bypassed.kind)
+        share = after.bypass_share(held, number, bypassed.kind)
         if best is None or len(upsets) < len(best.upsets):
             best = Bypass(operation.tags[number], bypassed.name, share, upsets)
         if not upsets:

@@ -230,9 +230,6 @@ class _Program:
         equalities, totals = self._balances()
         distance = np.where(np.arange(size) < len(self.number), 1.0, _SHARE_WEIGHT)
         energy = _ENERGY_WEIGHT if self.saves_energy else 1e-3
-        weights = [
-            _AREA_WEIGHT / _HEAT_SCALE if m.is_of_area else _VIOLATION_WEIGHT for m in margins
-        ]
         bounds = self._bounds(point, radius, reach)
         result = linprog(
             np.concatenate(

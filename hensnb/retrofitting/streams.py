@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 from typing import Any
 
-from hensnb.core import KINDS, MemberKey, Problem, Stream
+from hensnb.core import MemberKey, Problem, Stream
 from hensnb.core.display import amount
 from hensnb.core.problem import Note
 from hensnb.core.questions import Choice, Place, ask
@@ -33,8 +33,8 @@ def problem_of_list(
                 f"with no stream table, {entry.tag} needs a duty and all four temperatures. Fill "
                 "them in, or give the stream table too.",
             )
-        for kind in KINDS:
-            members.setdefault((kind, entry.side(kind).name), []).append(entry)
+        for key in ("hot", entry.hot.name), ("cold", entry.cold.name):
+            members.setdefault(key, []).append(entry)
     bought = _utilities_among(members, options, Place(*entries[0].place[:2]))
     degrees, heat = (f" ({unit})" if unit else "" for unit in scales[:2])
     rows: list[list[Any]] = [

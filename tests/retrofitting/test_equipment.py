@@ -14,7 +14,8 @@ import hensnb as hn
 from benchmarks.as_built import judged
 from hensnb.cli import main
 from hensnb.errors import InputError
-from tests.retrofitting.plants import table
+from hensnb.synthesis.work import Bypass
+from tests.retrofitting.plants import FOLDER, table
 from tests.support import SAMPLES
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*through a bypass")
@@ -190,6 +191,18 @@ def test_a_fed_stream_starts_where_its_feed_ends(tmp_path):
         (winter,) = hn.rate(network, PLANTS / "desalter-winter.csv")
         assert winter.exchanger("F1").load == pytest.approx(22_777.78 + 100 * drop)
         assert hn.rate(network)[0].exchanger("F1").load == pytest.approx(22_000 + 100 * drop)
+
+
+def test_the_advice_on_a_bypass_follows_the_feed():
+    streams = pd.read_csv(FOLDER / "crude.csv")
+    streams["Fed by"] = streams["name"].map({"Hot crude": "Cold crude"})
+    network = hn.read_network(FOLDER / "crude-network.csv", hn.read(streams))
+    more = {stream.name: {"flow": 1.1} for stream in network.problem.streams}
+    miss = hn.rate(network, more)[0].missed_targets[0]
+    tag, stream, share, _ = miss.bypass
+    kind = "hot" if network.exchanger(tag).hot == stream else "cold"
+    vars(network)["bypasses"] = {tag: Bypass(kind, stream, share)}
+    assert hn.rate(network, more)[0].outlets[miss.stream] == pytest.approx(miss.target, abs=1e-4)
 
 
 def typed(number, network):
