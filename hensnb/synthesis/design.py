@@ -4,6 +4,7 @@ import logging
 import warnings
 from dataclasses import replace
 from functools import cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -129,14 +130,14 @@ def design(
     problem = problem_of(start.problem if start else source)
     if full_glide:
         problem = problem.with_full_glide()
-    if objective is None and isinstance(source, Problem):
-        objective = "cost" if _can_be_costed(problem, costs, min_approach) else "exchangers"
-    elif objective is None:
-        objective = start.objective if start else "exchangers"
-    at_targets = objective == "exchangers"
+    if objective is None and start:
+        objective = start.objective
+    elif objective is None and (costs == Costs() or not isinstance(source, Problem)):
+        objective = "exchangers"
     given = source if isinstance(source, Solution) else None
     with design_budget(time_limit, seed, workers, moves, progress) as budget:
-        targets, notes = _prepared(problem, objective, costs, min_approach)
+        objective, targets, notes = _prepared(problem, objective, costs, min_approach)
+        at_targets = objective == "exchangers"
         _check_least_load(targets.problem, limits.min_load or 0.0)
         problem = targets.problem.replace(utilities=targets.utilities)
         plant = Plant.of(problem, targets if at_targets else None, limits)
@@ -146,7 +147,7 @@ def design(
         task = DesignTask(plant, targets, given, limits, budget, first)
         slivers = SliverRemoval(task, None if at_targets else costs)
         if at_targets:
-            layout, matches, breaches = fewest_exchangers(task)
+            layout, matches, breaches, is_in_reach = fewest_exchangers(task)
             was_on_target = is_on_target(layout, plant, targets)
             layout = slivers.applied_to(layout, count_bound(matches, targets))
             layout = sized(task._replace(plant=slivers.plant), layout, costs)
@@ -157,7 +158,7 @@ def design(
     if at_targets and result.energy_penalty == 0:
         labels = _bound(matches, targets)
     elif at_targets and not was_on_target:
-        notes.append(_why_missed(result, task, breaches))
+        notes.append(_why_missed(result, task, breaches, is_in_reach))
     if result.energy_penalty != 0:  # that note is of the targets' loads
         notes = [note for note in notes if not note.startswith(EXCESS)]
     notes += slivers.notes(layout)
@@ -202,9 +203,8 @@ def warm_up_design() -> None:
 @cache
 def warm_up_kernels() -> None:
     """Compile the kernels of the design search itself."""
-    problem = Problem([Stream("Hot", 90, 50, cp=1)], 10)
-    targets, _ = _prepared(problem, "exchangers", Costs(), None)
-    plant = Plant.of(problem.replace(utilities=targets.utilities))
+    water = Utility("Water", "cold", 20, 20)
+    plant = Plant.of(Problem([Stream("Hot", 90, 50, cp=1)], 10, [water]))
     layout = utilities_alone(plant)
     assert layout is not None
     with announcing_compiles("design"):
@@ -232,39 +232,30 @@ def working_problem(
     return problem, notes
 
 
-def _can_be_costed(problem: Problem, costs: Costs, min_approach: float | None) -> bool:
-    """Tell whether the data give the annual cost of a network with the utilities that it needs."""
-    if costs == Costs():
-        return False
-    problem, _ = working_problem(problem, "cost", costs, min_approach)
-    return not costs.gaps(problem, list(_needed(solvable_targets(problem))))
-
-
-def _needed(targets: Targets) -> dict[Utility, tuple[float, float]]:
-    """Return the utilities that a costed design may use, with their loads and shares of the glide.
-
-    An assumed utility has no price, so such a design does without it if it can.
-    """
-    own = zip(targets.utilities, targets.loads, targets.parts, strict=True)
-    return {u: (load, part) for u, load, part in own if load or u in targets.problem.utilities}
-
-
 def _prepared(
-    problem: Problem, objective: str, costs: Costs, min_approach: float | None
-) -> tuple[Targets, list[str]]:
-    """Return the targets that the design works with, and notes on what was assumed."""
-    problem, notes = working_problem(problem, objective, costs, min_approach)
+    source: Problem, objective: DesignObjective | None, costs: Costs, min_approach: float | None
+) -> tuple[DesignObjective, Targets, list[str]]:
+    """Return the objective, the targets that the design works with, and notes on what was assumed.
+
+    If no objective is given, it is the cost where the data suffice for that.
+    """
+    problem, notes = working_problem(source, objective or "cost", costs, min_approach)
     targets = solvable_targets(problem)
+    utilities = targets.utilities
+    # An assumed utility has no price, so a costed design does without it if it can.
+    is_needed = [use.load or use.utility in problem.utilities for use in targets.utility_use]
+    needed = tuple(compress(utilities, is_needed))
+    gaps = costs.gaps(problem, needed)
+    if gaps and objective is None:
+        return _prepared(source, "exchangers", costs, min_approach)
     _check_required(targets)
     if targets.shortfall:
         raise InfeasibleError(f"Problem {problem.name!r}: {targets.shortfall}")
 
-    utilities, needed = targets.utilities, _needed(targets)
-    gaps = costs.gaps(problem, list(needed))
-    period_note = costs.period_note(list(needed))
+    period_note = costs.period_note(needed)
     if period_note and not gaps:
         notes.append(period_note)
-    if objective != "cost":
+    if objective == "exchangers":
         if costs != Costs():
             notes += [f"The annual cost may be unknown: {gap}." for gap in gaps]
         if len({(utility.kind, utility.cost) for utility in utilities}) < len(utilities):
@@ -272,14 +263,14 @@ def _prepared(
                 "Some utilities have the same price, so the mildest of them is used first. The "
                 "count and its bound hold for those loads, and others may need fewer exchangers."
             )
-        return targets, [*notes, *targets.notes_without_vented]
+        return objective, targets, [*notes, *targets.notes_without_vented]
     if gaps:
         raise InputError(f"Problem {problem.name!r} cannot be costed: {'; and '.join(gaps)}.")
     notes += [
         f"No {u.kind} utility is listed, so none is used." for u in utilities if u not in needed
     ]
-    loads, parts = (tuple(own[at] for own in needed.values()) for at in (0, 1))
-    return replace(targets, utilities=tuple(needed), loads=loads, parts=parts), notes
+    loads, parts = (tuple(compress(own, is_needed)) for own in (targets.loads, targets.parts))
+    return "cost", replace(targets, utilities=needed, loads=loads, parts=parts), notes
 
 
 def _yearly(utility: Utility, costs: Costs) -> Utility:
@@ -338,8 +329,12 @@ def _check_least_load(problem: Problem, min_load: float) -> None:
         )
 
 
-def _why_missed(result: Design, task: DesignTask, breaches: list[str]) -> str:
-    """Say why the targets are missed, and by how much. ``breaches`` are the nearest network's."""
+def _why_missed(result: Design, task: DesignTask, breaches: list[str], is_in_reach: bool) -> str:
+    """Say why the targets are missed, and by how much. ``breaches`` are the nearest network's.
+
+    ``is_in_reach`` tells whether the first network's LP met the targets. That LP gives each
+    exchanger a flow of its own, so flows in series are to blame only if it did not.
+    """
     problem = result.problem
 
     def heat(load: float) -> str:
@@ -369,7 +364,7 @@ def _why_missed(result: Design, task: DesignTask, breaches: list[str]) -> str:
         reason = "no network that meets them within the limits was found"
         advice = f"The nearest one breaks a limit with {', '.join(breaches[:5])}. "
         advice += "A longer search may still find one."
-    elif any(use.utility.glide and use.utility.cost >= 0 for use, _ in changed):
+    elif not is_in_reach and any(use.utility.glide and use.utility.cost >= 0 for use, _ in changed):
         return f"{IN_SERIES}, and a design gives each exchanger its own. So {'; '.join(changes)}."
     elif any(utility.cost < 0 for utility in problem.utilities):
         reason = "they may pass heat from a hot utility straight to a cold one, and no network does"

@@ -33,6 +33,7 @@ from hensnb.synthesis.zones import segment_at, temperature_after
 from hensnb.targeting.conversion import solvable_targets
 from hensnb.targeting.intervals import Shift
 from hensnb.targeting.result import Targets
+from hensnb.targeting.supply import has_least_glide
 
 _log = logging.getLogger(__name__)
 
@@ -153,7 +154,7 @@ def _refuse_plant(construction: Construction) -> NoReturn:
     plant = construction.plant
     v, shortfall = _worst_shortfall(construction, plant.allowed, None)
     advice = "Drop a required match." if v < 0 else "Add a utility that reaches that far."
-    held = [u for u in plant.problem.utilities if u.glide and (u.loop or u.min_glide or u.max_load)]
+    held = [u for u in plant.problem.utilities if has_least_glide(u) or (u.glide and u.max_load)]
     if not held:
         raise InfeasibleError(
             f"Problem {plant.problem.name!r} has no network: {shortfall}. {advice}"

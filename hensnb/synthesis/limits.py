@@ -269,7 +269,7 @@ def _heat(design: SimulatedNetwork, load: float) -> str:
     return amount(float(f"{load:.3g}"), design.problem.heat_unit)
 
 
-def _warning(trouble: str, items: list[str], advice: str = "") -> list[str]:
+def listing(trouble: str, items: list[str], advice: str = "") -> list[str]:
     """Return one warning that lists some items, or no warning if there are none."""
     if not items:
         return []
@@ -308,7 +308,7 @@ def low_approaches(design: SimulatedNetwork) -> list[str]:
         if worst.shortfall > APPROACH_TOLERANCE:
             approach = amount(round(worst.least - worst.shortfall, 3), degree)
             low.append(f"{duty.id} has {approach}, against {amount(worst.least, degree)}")
-    return _warning("An existing exchanger has an approach under the least one", low)
+    return listing("An existing exchanger has an approach under the least one", low)
 
 
 def _unproved_area(design: SimulatedNetwork) -> list[str]:
@@ -317,7 +317,7 @@ def _unproved_area(design: SimulatedNetwork) -> list[str]:
         for tag, (needed, installed) in unproved_areas(design).items()
     ]
     advice = "Clean such an exchanger, or close its bypass."
-    return _warning("This counts on area that does no work today", unproved, advice)
+    return listing("This counts on area that does no work today", unproved, advice)
 
 
 def _tiny_enlargements(design: SimulatedNetwork) -> list[str]:
@@ -327,7 +327,7 @@ def _tiny_enlargements(design: SimulatedNetwork) -> list[str]:
         if area and area < TINY_AREA * (design.today[e.id].free_area or 0):
             tiny.append(f"{e.id} gains {area:.2g} m²")
     advice = "A fixed cost for added area rules that out."
-    return _warning("So little added area may not be worth a shutdown", tiny, advice)
+    return listing("So little added area may not be worth a shutdown", tiny, advice)
 
 
 def idle_required(design: SimulatedNetwork) -> Iterator[str]:
@@ -353,7 +353,7 @@ def _tiny_loads(design: SimulatedNetwork) -> list[str]:
         if is_tiny and e.id not in design.today:
             tiny.append(f"{e.id} ({e.hot} with {e.cold}) has {_heat(design, e.load)}")
     advice = f"Give {argument('min_load')} to rule such exchangers out."
-    return _warning("A tiny exchanger may not be worth building", tiny, advice)
+    return listing("A tiny exchanger may not be worth building", tiny, advice)
 
 
 def _tiny_shares(design: SimulatedNetwork) -> list[str]:
@@ -365,7 +365,7 @@ def _tiny_shares(design: SimulatedNetwork) -> list[str]:
         if share < (1 - LIMIT_TOLERANCE) * TINY_SHARE
     ]
     advice = f"Give {argument('min_share')} to rule such branches out."
-    return _warning("A tiny branch is hard to control", tiny, advice)
+    return listing("A tiny branch is hard to control", tiny, advice)
 
 
 def _wasted_flows(design: SimulatedNetwork) -> list[str]:
@@ -375,7 +375,7 @@ def _wasted_flows(design: SimulatedNetwork) -> list[str]:
         if paid > WASTED_FLOW * load
     ]
     advice = "Check its target temperature and ΔTmin. Mark a closed circuit as a loop."
-    return _warning("A utility uses very little of its glide", wasted, advice)
+    return listing("A utility uses very little of its glide", wasted, advice)
 
 
 def _many_shells(design: SimulatedNetwork, ignored_shells: bool) -> list[str]:
@@ -383,7 +383,7 @@ def _many_shells(design: SimulatedNetwork, ignored_shells: bool) -> list[str]:
     advice = "A wider approach, a larger shell or a plate exchanger may need fewer."
     if ignored_shells:
         advice += " Only the search for the least cost counts shells."
-    return _warning("So many shells are seldom built in series", many, advice)
+    return listing("So many shells are seldom built in series", many, advice)
 
 
 def was_improving(trace: Sequence[tuple[float, DesignPoint]]) -> bool:

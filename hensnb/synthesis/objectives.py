@@ -73,23 +73,24 @@ class DesignTask(NamedTuple):
         return start if self.limits.splits else start._replace(layout=_unsplit(start.layout))
 
 
-def fewest_exchangers(task: DesignTask) -> tuple[Layout, Solution, list[str]]:
+def fewest_exchangers(task: DesignTask) -> tuple[Layout, Solution, list[str], bool]:
     """Return a network at the targets, and the matches that it was first built on.
 
-    If the practical limits keep it from the targets, the list names what breaks them there.
+    If the practical limits keep it from the targets, the list names what breaks them there. The
+    last result tells whether the first network was at the targets.
     """
     # A large plant needs the matches only for their bound, which comes early.
     matches = task.given or _matches(task, 0.04 if task.plant.streams > MANY_STREAMS else 0.15)
     bound = count_bound(matches, task.targets)
     if task.start and (layout := _fewest_from(task, task.start, bound)):
-        return layout, matches, []
+        return layout, matches, [], True
     start = _first_network(task, matches)
     if not start.is_on_target:
         task = task._replace(plant=task.plant.held_at(start.layout))
     if task.limits.splits and not task.plant.has_practical_limits:
-        return _fewest_with_splits(task, start, bound), matches, []
+        return _fewest_with_splits(task, start, bound), matches, [], start.is_on_target
     layout, breaches = _fewest_within_limits(task, start, bound)
-    return layout, matches, breaches
+    return layout, matches, breaches, start.is_on_target
 
 
 def count_bound(matches: Solution, targets: Targets) -> int:

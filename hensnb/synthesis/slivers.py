@@ -8,6 +8,7 @@ That goes into searches within the limits: first for all slivers at once, and th
 import logging
 from collections.abc import Collection
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from hensnb.core import Costs
 from hensnb.core.display import estimate
 from hensnb.synthesis.annealers import DesignSearch
 from hensnb.synthesis.initial import MANY_STREAMS, InitialNetwork, utilities_alone
-from hensnb.synthesis.limits import KEPT, SLIVER_ALLOWANCE, SPENT, TINY_LOAD, TINY_SHARE
+from hensnb.synthesis.limits import KEPT, SLIVER_ALLOWANCE, SPENT, TINY_LOAD, TINY_SHARE, listing
 from hensnb.synthesis.objectives import DesignTask, has_too_small_a_utility, improved
 from hensnb.synthesis.paths import least_share
 from hensnb.synthesis.plant import Layout, Plant, units_of
@@ -32,8 +33,6 @@ _MOST_TRIED = 6
 #: In a search for the least utility cost, an exchanger counts as this share of the allowance, and
 #: as no less than this much scaled heat.
 _WORTH_OF_AN_EXCHANGER, _LEAST_WORTH = 0.1, 5e-4
-#: The most slivers that a note names.
-_MOST_NAMED = 5
 
 Site = tuple[int, int]
 
@@ -48,9 +47,8 @@ class SliverRemoval:
         self.task = task
         self.costs = costs
         self.plant = self.strict = _with_default_limits(task)
-        prices = np.array([utility.cost for utility in task.plant.problem.utilities])
-        if costs:
-            prices = np.array([costs.yearly_price(u) or 0 for u in task.plant.problem.utilities])
+        utilities = task.plant.problem.utilities
+        prices = np.array([(costs.yearly_price(u) or 0) if costs else u.cost for u in utilities])
         #: The prices of scaled heat. If all are zero, the heat itself is what may not grow.
         self.prices = task.plant.heat * (prices if prices.any() or costs else np.ones(len(prices)))
         #: The last best network that had no sliver.
@@ -127,11 +125,13 @@ class SliverRemoval:
     def _utility_cost(self, layout: Layout) -> float:
         return float(self.prices @ self.strict.paid_loads(layout))
 
+    @cached_property
+    def _costed(self) -> Plant | None:
+        return self.task.limited.costed(self.costs) if self.costs else None
+
     def _cost(self, layout: Layout) -> float:
         """Return what the allowance is spent on: the annual cost, if that is the objective."""
-        if self.costs:
-            return self.task.limited.costed(self.costs).money(layout)
-        return self._utility_cost(layout)
+        return self._costed.money(layout) if self._costed else self._utility_cost(layout)
 
     def _within(
         self, plant: Plant, layout: Layout, bound: int, part: float, clean: Layout | None = None
@@ -181,16 +181,12 @@ class SliverRemoval:
         notes = []
         if self.spent > 1e-6 * self.base > 0:
             notes.append(f"{SPENT} {self._in_words(self.spent)}.")
-        if slivers := [breach.text for breach in self.strict.breaches(layout)]:
-            named = "; ".join(slivers[:_MOST_NAMED])
-            if len(slivers) > _MOST_NAMED:
-                named += f"; and {len(slivers) - _MOST_NAMED} more"
-            reason = "No network without any was found, but a longer search may find one"
-            if self.spent_on_all is not None:
-                saving = self._in_words(self.spent_on_all - self.spent)
-                reason = f"Against the best network found without any, that saves {saving}"
-            notes.append(f"{KEPT}: {named}. {reason}.")
-        return notes
+        reason = "No network without any was found, but a longer search may find one."
+        if self.spent_on_all is not None:
+            saving = self._in_words(self.spent_on_all - self.spent)
+            reason = f"Against the best network found without any, that saves {saving}."
+        slivers = [breach.text for breach in self.strict.breaches(layout)]
+        return notes + listing(KEPT, slivers, reason)
 
     def _in_words(self, cost: float) -> str:
         """Return a cost as money, if the prices are known, and as a share of the utility cost."""

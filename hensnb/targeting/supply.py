@@ -29,6 +29,11 @@ class Supply(NamedTuple):
     parts: Floats
 
 
+def has_least_glide(utility: Utility) -> bool:
+    """Tell whether a utility cannot return as soon as it likes, by what was stated of it."""
+    return bool(utility.glide and (utility.loop or utility.min_glide))
+
+
 def ranked_prices(utilities: Sequence[Utility], numbers: Sequence[int], parts: Floats) -> Floats:
     """Return the price of a unit of load, for some of the utilities at some shares of their glides.
 

@@ -17,7 +17,7 @@ from hensnb.core.display import amount
 from hensnb.errors import HensnbWarning, InputError
 from hensnb.targeting.intervals import Cascade, Grid, Shift
 from hensnb.targeting.result import EXCESS, Targets
-from hensnb.targeting.supply import Supply, SupplyProgram
+from hensnb.targeting.supply import Supply, SupplyProgram, has_least_glide
 
 #: This many halvings take a range down to the precision of its ends.
 _BISECTIONS = 60
@@ -152,7 +152,7 @@ def _excess(
     if extra <= TOLERANCE * sum(stream.duty for stream in problem.streams):
         return []
     reasons = ["the forbidden matches block some recovery"] if problem.forbidden else []
-    held = [repr(u.name) for u, _ in used if u.glide and (u.loop or u.min_glide)]
+    held = [repr(u.name) for u, _ in used if has_least_glide(u)]
     if held and problem.convention == "physical":
         reasons.append(f"{' and '.join(held)} must run a least glide, or the whole one")
     if not reasons or any(u.cost < 0 for u, _ in used):
@@ -230,7 +230,7 @@ def _explain_shortfall(
     problem: Problem, utilities: list[Utility], supply: Supply, heating: float, cooling: float
 ) -> str:
     """Say how much is out of the utilities' reach, and the temperature that would reach it."""
-    held = [u for u in utilities if u.glide and (u.loop or u.min_glide)]
+    held = [u for u in utilities if has_least_glide(u)]
     freed = [replace(u, loop=False, min_glide=None) if u in held else u for u in utilities]
     program = SupplyProgram(problem.streams, problem.forbidden, freed, Grid.of(problem, freed))
     if held and program.can_do_the_job():

@@ -12,6 +12,7 @@ from hensnb import errors
 from hensnb.cli import main
 from hensnb.instances.generators import costed_problem
 from hensnb.io.case import Case
+from hensnb.synthesis.initial import utilities_alone
 from hensnb.synthesis.models.structure import optimise_structure
 from tests.support import SAMPLES
 from tests.synthesis.outside import check
@@ -56,6 +57,19 @@ def test_each_exchanger_has_its_own_flow_and_a_loop_pays_only_for_its_heat():
         assert sorted(e.hot_out for e in design.exchangers) == pytest.approx([230, 245])
         assert use_of(design, "Hot oil")[1] == pytest.approx(paid)
         assert design.optimal == loop and not design.warnings
+
+
+def test_flows_in_series_are_blamed_only_if_the_first_network_misses_the_targets(monkeypatch):
+    assert "several streams in series" in hn.design(plant("hotoil"), **QUICK).notes[-1]
+
+    def poor_search(task, start, bound):
+        assert start.is_on_target
+        return utilities_alone(task.plant)
+
+    monkeypatch.setattr("hensnb.synthesis.objectives._fewest_with_splits", poor_search)
+    with pytest.warns(hn.HensnbWarning, match="targets are missed.*this time limit or budget"):
+        design = hn.design(plant("furnace"), **QUICK)
+    assert not any("in series" in note for note in design.notes)
 
 
 def test_a_loop_keeps_its_least_glide():
