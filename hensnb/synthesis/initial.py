@@ -26,9 +26,10 @@ from hensnb.matching.solve import solve
 from hensnb.synthesis.construction import Construction, PieceLoads
 from hensnb.synthesis.limits import DesignLimits
 from hensnb.synthesis.network import Design
-from hensnb.synthesis.paths import in_series
+from hensnb.synthesis.paths import exchangers_on, in_series
 from hensnb.synthesis.plant import Layout, Plant, Unit, units_of
-from hensnb.synthesis.tick_off import TickOff, Tile, layout_of, tiles_on
+from hensnb.synthesis.simulation import walk
+from hensnb.synthesis.tick_off import TickOff, Tile, layout_of
 from hensnb.synthesis.zones import segment_at, temperature_after
 from hensnb.targeting.conversion import solvable_targets
 from hensnb.targeting.intervals import Shift
@@ -278,10 +279,11 @@ def _remaining_tiles(plant: Plant, whole: Targets, left: Any, seed: int) -> list
     tiles = []
     for stream, path in first.layout.items():
         member, offset, flow = places[stream] or _Origin(stream)
-        for start, end, share, unit in tiles_on(path):
-            if unit in units:
-                ends = offset + scale * start / flow, offset + scale * end / flow
-                tiles.append(Tile(member, *ends, share * flow, units[unit]))
+        positions = walk(path, {unit: unit.load for unit in exchangers_on(path)})
+        for share, on_branch in (branch for stage in path for branch in stage):
+            for unit in (unit for unit in on_branch if unit in units):
+                start, end = (offset + scale * position / flow for position in positions[unit])
+                tiles.append(Tile(member, start, end, share * flow, units[unit]))
     return tiles
 
 

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hensnb.core import Floats
-from hensnb.synthesis.paths import Branch, Path, exchangers_in, without_bypasses
+from hensnb.synthesis.paths import Branch, without_bypasses
 from hensnb.synthesis.plant import Layout, Plant, Unit
 from hensnb.targeting.intervals import Shift
 from hensnb.targeting.result import Targets
@@ -327,18 +327,6 @@ class TickOff:
         if stretch["member"] < self.plant.streams:
             start, end = sorted((float(one), float(other)))
             self.tiles.append(Tile(int(stretch["member"]), start, end, float(share), unit))
-
-
-def tiles_on(path: Path[Unit]) -> Iterator[tuple[float, float, float, Unit]]:
-    """Yield the start, the end and the share of each exchanger, if branches leave equally hot."""
-    passed = 0.0
-    for stage in path:
-        for share, units in stage:
-            position = passed
-            for unit in units:
-                yield position, position + unit.load / share, share, unit
-                position += unit.load / share
-        passed += sum(unit.load for unit in exchangers_in(stage))
 
 
 def layout_of(tiles: list[Tile]) -> Layout:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hensnb.core import NEGLIGIBLE, Bools, Floats, MemberKey, Stream, Utility
+from hensnb.core import KINDS, NEGLIGIBLE, Bools, Floats, MemberKey, Stream, Utility
 from hensnb.models.utility_cost import Group, least_cost_loads, least_shortfall
 from hensnb.targeting.intervals import Grid, Member
 
@@ -116,16 +116,12 @@ class SupplyProgram:
     ) -> tuple[list[Group], list[Group], Bools]:
         """Return the hot groups, the cold groups, and which of them may exchange heat."""
         pairs = list(forbidden)
-        for at, other in product(self.returning, self.utilities):
-            own = self.utilities[at]
-            if own.kind != other.kind:
-                pairs.append(
-                    (own.name, other.name) if own.kind == "hot" else (other.name, own.name)
-                )
-        # Nor can a utility whose price was only assumed earn a credit without limit.
-        for giver, taker in product(self.utilities, repeat=2):
-            is_endless = taker.cost < 0 and taker.max_load is None
-            if (giver.kind, taker.kind) == ("hot", "cold") and is_endless and not giver.is_priced:
+        alone = {self.utilities[at].key for at in self.returning}
+        givers, takers = ([u for u in self.utilities if u.kind == kind] for kind in KINDS)
+        for giver, taker in product(givers, takers):
+            # A utility whose price was only assumed must not earn a credit without limit.
+            is_endless = taker.cost < 0 and taker.max_load is None and not giver.is_priced
+            if is_endless or giver.key in alone or taker.key in alone:
                 pairs.append((giver.name, taker.name))
         barred: dict[MemberKey, set[str]] = {}
         for hot, cold in pairs:
@@ -133,7 +129,6 @@ class SupplyProgram:
             barred.setdefault(("cold", cold), set()).add(hot)
 
         # A group is known by its forbidden partners, and by its one utility if that may return.
-        alone = {self.utilities[at].key for at in self.returning}
         sides: dict[str, dict[tuple[frozenset[str], str | None], list[Member]]]
         sides = {"hot": {}, "cold": {}}
         members: list[Member] = [*streams, *self.sources]

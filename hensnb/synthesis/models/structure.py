@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, optimize
 
-from hensnb.core import Floats, Stream, Utility
+from hensnb.core import Floats, Utility
 from hensnb.core.costs import Law
 from hensnb.errors import InputError, SolverError, UnsupportedError
-from hensnb.synthesis.limits import DesignLimits
+from hensnb.synthesis.limits import Allowance, DesignLimits
 from hensnb.synthesis.network import Design
 from hensnb.synthesis.paths import path_keys
 from hensnb.synthesis.simulation import Exchanger, exchangers_of, members_of
@@ -100,7 +100,9 @@ class _LeastCostProgram:
         self.design = design
         self.streams = [stream for stream in design.problem.streams if stream.duty]
         self.terms = {e.id: _terms_of(design, e) for e in design.exchangers}
-        self.furthest = {own.key: _furthest(design, own) for own in self.streams}
+        limits = design.limits or DesignLimits()
+        allowed = Allowance(limits, design.problem, design.exchangers, design.paths)
+        self.furthest = {stream.key: allowed.furthest(stream) for stream in self.streams}
         self.mean_load = float(np.mean([e.load for e in design.exchangers]))
         self.cost_scale = design.capital_cost or design.total_annual_cost or 1
         #: Each variable's starting value and its lower bound.
@@ -108,7 +110,6 @@ class _LeastCostProgram:
         self.least: list[float] = []
 
         # The three dicts hold the positions of the variables.
-        limits = design.limits or DesignLimits()
         self.load, self.share, self.growth = {}, {}, {}
         least_load = max((limits.min_load or 0) / self.mean_load, _SMALLEST)
         for e in design.exchangers:
@@ -240,14 +241,6 @@ def _terms_of(design: Design, e: Exchanger) -> _ExchangerTerms:
     if e.id in design.today:
         least -= design.today[e.id].leeway(e).shortfall
     return _ExchangerTerms(law, design.costs.law(*pair, added=True).area or 0, u, least)
-
-
-def _furthest(design: Design, stream: Stream) -> float | None:
-    if design.limits:
-        return design.limits.furthest(stream)
-    own = exchangers_of(stream, design.exchangers)
-    outlets = [stream.furthest, *(getattr(e, f"{stream.kind}_out") for e in own)]
-    return max(outlets) if stream.kind == "cold" else min(outlets)
 
 
 def _check(design: Design) -> None:
