@@ -3,8 +3,7 @@
 Each function draws on ``ax``, or on new axes if that is None, and returns the axes, so that you
 can combine and restyle them. Read ``style.py`` first. ``curves.py`` draws targets, ``networks.py``
 matches, and ``designs.py`` a design's profiles and costs. ``grid.py`` draws its grid diagram.
-``diagrams.py`` explains the models, ``results.py`` draws a study, and ``formulations.py`` compares
-the models in one.
+``diagrams.py`` explains the models, and ``results.py`` draws a study.
 """
 
 import lazy_loader

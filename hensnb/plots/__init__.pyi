@@ -10,8 +10,6 @@ from .diagrams import cascade as cascade
 from .diagrams import forest as forest
 from .diagrams import heat_flow as heat_flow
 from .diagrams import model_network as model_network
-from .formulations import root_gaps as root_gaps
-from .formulations import time_to_optimality as time_to_optimality
 from .networks import grid_diagram as grid_diagram
 from .networks import match_frequency as match_frequency
 from .networks import match_matrix as match_matrix
@@ -19,7 +17,9 @@ from .results import family_lines as family_lines
 from .results import performance_profile as performance_profile
 from .results import quality_against_time as quality_against_time
 from .results import ratio_boxes as ratio_boxes
+from .results import root_gaps as root_gaps
 from .results import time_boxes as time_boxes
+from .results import time_to_optimality as time_to_optimality
 from .results import trace as trace
 from .style import method_styles as method_styles
 from .style import save as save

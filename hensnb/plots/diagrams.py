@@ -29,10 +29,10 @@ def arrow(ax: Axes, start: Point, end: Point, colour: str = INK, gaps: Point = (
     ax.annotate("", end, start, arrowprops={**form, "shrinkA": gaps[0], "shrinkB": gaps[1]})
 
 
-def label(ax: Axes, at: Point, text: str, pad: float, align: str = "center") -> None:
+def label(ax: Axes, at: Point, text: str, align: str = "center", colour: str = "black") -> None:
     """Write on a white ground, which hides the line behind the text."""
-    ground = {"fc": "white", "ec": "none", "pad": pad}
-    ax.text(*at, text, size=SMALL, ha=align, va="center", bbox=ground)
+    ground = {"fc": "white", "ec": "none", "pad": 0.6}
+    ax.text(*at, text, color=colour, size=SMALL, ha=align, va="center", bbox=ground)
 
 
 def rows_of(instance: Instance) -> tuple[Floats, list[dict[tuple[int, int], float]]]:
@@ -79,7 +79,6 @@ def _label_lines(ax: Axes, lines: Floats, texts: list[str], colours: list[str]) 
     along = np.array([0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.12, 0.88])
     heights = lines[:, :1] + along * (lines[:, 1:] - lines[:, :1])
     taken: list[Point] = []
-    background = {"boxstyle": "round,pad=0.08", "fc": "white", "ec": "none"}
     for number, (text, colour) in enumerate(zip(texts, colours, strict=True)):
         others = np.delete(heights, number, axis=0)
         slopes = np.delete(np.diff(lines), number, axis=0) / 4  # the gap is about four rows wide
@@ -88,7 +87,7 @@ def _label_lines(ax: Axes, lines: Floats, texts: list[str], colours: list[str]) 
             is_near_label = np.hypot(2 * (along - x), heights[number] - y) < 0.5
             room[is_near_label] -= 1
         taken.append((along[room.argmax()], heights[number, room.argmax()]))
-        ax.text(*taken[-1], text, c=colour, size=SMALL, ha="center", va="center", bbox=background)
+        label(ax, taken[-1], text, colour=colour)
 
 
 @style.with_fallback_fonts
@@ -179,7 +178,7 @@ def heat_flow(
         residual = instance.residuals[t]
         crossed = q[:, :t, :, t:].sum()
         left = f" ({round(residual - crossed, 6):z.3g})" if crossed > tolerance else ""
-        label(ax, (ax.get_xlim()[1], edges[t]), f"R = {residual:.4g}{left}", 0.5, "right")
+        label(ax, (ax.get_xlim()[1], edges[t]), f"R = {residual:.4g}{left}", "right")
     return ax
 
 
@@ -240,7 +239,7 @@ def _six_layers(instance: Instance, ax: Axes) -> Axes:
     def arc(outer: Point, inner: Point, capacity: float) -> None:
         (x, y), (u, v) = sorted([outer, inner])
         arrow(ax, (x + half_width[x], y), (u - half_width[u], v), gaps=(1, 1))
-        label(ax, ((x + u) / 2, (y + v) / 2), f"{capacity:.4g}", 0.6)
+        label(ax, ((x + u) / 2, (y + v) / 2), f"{capacity:.4g}")
 
     for (table, names, colour, end, xs), rows in zip(sides, heights, strict=True):
         box(ax, (xs[0], depth / 2), end, GREY)

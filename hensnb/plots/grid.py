@@ -5,9 +5,9 @@ real order. Two streams can disagree on the order of the exchangers that they sh
 of such an exchanger then stand in different columns.
 """
 
-import heapq
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
+from graphlib import TopologicalSorter
 from itertools import pairwise
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -188,30 +188,18 @@ def _in_order(
     """
     order = sorted(exchangers, key=lambda e: (level[e.id], -e.hot_out - e.cold_out))
     number = {e.id: at for at, e in enumerate(order)}
-    waiting = {e.id: [end for end in ((e.id, "hot"), (e.id, "cold")) if end in y] for e in order}
-    missing = {end: len(before[end]) for end in y}
-    followers = defaultdict(list)
-    for end in y:
-        for earlier in before[end]:
-            followers[earlier].append(end)
-    queue: list[tuple[int, bool, int, str]] = []
-
-    def add(tag: str) -> None:
-        is_half_ready = any(missing[end] for end in waiting[tag])
-        heapq.heappush(queue, (level[tag], is_half_ready, number[tag], tag))
-
-    for tag in {tag for (tag, _), count in missing.items() if not count}:
-        add(tag)
-    while queue:
-        *_, tag = heapq.heappop(queue)
-        ready = [end for end in waiting[tag] if not missing[end]]
-        waiting[tag] = [end for end in waiting[tag] if missing[end]]
-        if ready:
-            yield ready
-        for later in (later for end in ready for later in followers[end]):
-            missing[later] -= 1
-            if not missing[later]:
-                add(later[0])
+    unplaced = Counter(tag for tag, _ in y)
+    sorter = TopologicalSorter({end: before[end] for end in y})
+    sorter.prepare()
+    ready: dict[str, list[End]] = defaultdict(list)
+    while sorter.is_active():
+        for end in sorter.get_ready():
+            ready[end[0]].append(end)
+        tag = min(ready, key=lambda tag: (level[tag], len(ready[tag]) < unplaced[tag], number[tag]))
+        ends = ready.pop(tag)
+        unplaced[tag] -= len(ends)
+        sorter.done(*ends)
+        yield ends
 
 
 def _place(
@@ -347,8 +335,7 @@ def draw_design(
         if right > left:
             label += "\n(inside these units)"
         by_place[(left + right) / 2] = label
-    top = ax.secondary_xaxis("top")
-    top.set_xticks(list(by_place), list(by_place.values()), fontsize=painter.font + 1)
+    style.label_top(ax, list(by_place), list(by_place.values()), fontsize=painter.font + 1)
     outer_font = painter.font * POINTS / _POINTS
     ax.set_yticks(grid.rows, [style.plain(_name(s)) for s in grid.streams], fontsize=outer_font)
     ax.set(xlim=(-1.3, grid.width + 0.3), ylim=(grid.height + 0.8, -0.6), xticks=[])
@@ -365,10 +352,8 @@ def draw_design(
             frameon=False,
             fontsize=outer_font,
         )
-    for spines in (ax.spines, top.spines):
-        spines[:].set_visible(False)
+    ax.spines[:].set_visible(False)
     ax.tick_params(left=False)
-    top.tick_params(length=0)
     return ax
 
 

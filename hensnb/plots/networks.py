@@ -95,15 +95,13 @@ def grid_diagram(solution: Design | Solution | Audit, ax: Axes | None = None) ->
 
     ax.set_yticks(range(rows), _stream_labels(instance), fontsize=font)
     ax.set_xticks(ticks, loads, rotation=90, fontsize=font)
-    top = ax.secondary_xaxis("top")
     crowded = len(edges) > 3 and min(np.diff(edges[1:-1])) < 6
     rotation = 90 if crowded else 0
-    top.set_xticks(edges[1:-1], _pinch_labels(instance), fontsize=font, rotation=rotation)
+    style.label_top(ax, edges[1:-1], _pinch_labels(instance), fontsize=font, rotation=rotation)
     ax.set(xlim=(-0.2, edges[-1] + 0.2), ylim=(rows - 0.4, -0.6))
     quantity = style.labelled("Load of each unit", instance.heat_unit)
     ax.set_xlabel(f"{quantity}, largest first: this is no order of flow")
-    for spines in (ax.spines, top.spines):
-        spines[:].set_visible(False)
+    ax.spines[:].set_visible(False)
     ax.tick_params(left=False)
     return ax
 

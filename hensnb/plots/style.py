@@ -95,6 +95,14 @@ def title(ax: Axes, text: str, width: int = 90) -> None:
     ax.set_title(plain(text, width), fontsize=font_size(ax) + 1)
 
 
+def label_top(ax: Axes, places: Sequence[float], labels: Sequence[str], **look: Any) -> None:
+    """Write labels above the axes, with no line or ticks."""
+    top = ax.secondary_xaxis("top")
+    top.set_xticks(places, labels, **look)
+    top.tick_params(length=0)
+    top.spines[:].set_visible(False)
+
+
 def plain(text: object, width: int = 80) -> str:
     """Wrap a text at ``width`` characters, and escape it so that Matplotlib draws no formula."""
     return fill(" ".join(str(text).split()), width, break_long_words=False).replace("$", r"\$")

@@ -11,6 +11,7 @@ import hensnb as hn
 from hensnb import plots
 from hensnb.methods import METHODS, PAPER_HEURISTICS
 from hensnb.plots.curves import composite
+from hensnb.plots.style import INK
 from tests.support import SAMPLES
 
 
@@ -122,7 +123,8 @@ def test_each_box_stands_over_its_method_even_after_one_that_always_failed():
     ax = plots.ratio_boxes(results, pd.Series(2, ["i0", "i1", "i2"]))
     labels = [label.get_text() for label in ax.get_xticklabels()]
     assert labels == ["SS", "LFM\n(3 failed)", "auto"]
-    medians = [line.get_xydata().mean(axis=0) for line in ax.containers[0].medians]
+    inked = [line for line in ax.lines if line.get_color() == INK]
+    medians = [line.get_xydata().mean(axis=0) for line in inked]
     assert np.allclose(medians, [(0, 1.5), (2, 1)])
     only_failures = plots.ratio_boxes(results[results.method == "lfm"])
     assert [label.get_text() for label in only_failures.get_xticklabels()] == ["LFM\n(3 failed)"]
