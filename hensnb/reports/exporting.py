@@ -12,6 +12,7 @@ from hensnb.core.display import header, with_units
 from hensnb.core.streams import KINDS, STREAM_LIMITS
 from hensnb.errors import InputError
 from hensnb.io.dat import format_dat
+from hensnb.io.forms import exchanger_form
 from hensnb.io.reading import read
 from hensnb.io.table_formats import csv_of, latex_of, markdown_of, workbook_of
 from hensnb.io.tables.rows import could_be_no_stream
@@ -36,7 +37,7 @@ Exportable: TypeAlias = Problem | Targets | Instance | Solution | Design | pd.Da
 #: A row of the summary: its item, value, unit and remark.
 _Row = tuple[str, object, str, str]
 
-#: The starter workbook's sheet of help, and the headers of its sheet of exchangers.
+#: The starter workbook's sheet of help.
 _HELP = (
     "Replace the example rows with your own. Keep the header row; its units may be changed.",
     "type is hot, cold, hot utility or cold utility.",
@@ -58,11 +59,6 @@ _HELP = (
     "An order counts along its stream from the supply. Equal orders mean parallel branches.",
     "Inlet and outlet temperatures can take the place of orders and duties.",
     "Then run: hensnb audit FILE. Or: hensnb retrofit FILE --help",
-)
-_EXCHANGER_HEADERS = (
-    *("Tag", "Hot", "Cold", "Duty (kW)", "Area (m2)"),
-    *("Hot order", "Cold order", "Hot share", "Cold share"),
-    *("Hot in (°C)", "Hot out (°C)", "Cold in (°C)", "Cold out (°C)"),
 )
 
 
@@ -261,5 +257,6 @@ def template_table() -> pd.DataFrame:
 
 def template_workbook() -> bytes:
     help_table = pd.DataFrame({"How to fill it in": _HELP})
-    exchangers = pd.DataFrame(columns=_EXCHANGER_HEADERS)
+    headers = exchanger_form((), "kW", "°C").headers
+    exchangers = pd.DataFrame(columns=[name.replace("m²", "m2") for name in headers])
     return workbook_of({"Streams": template_table(), "Exchangers": exchangers, "Help": help_table})

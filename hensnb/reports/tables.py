@@ -57,8 +57,7 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
 
 def html_of(table: pd.DataFrame) -> str:
     texts = sum(not pd.api.types.is_numeric_dtype(table[column]) for column in table.columns[:3])
-    with pd.option_context("display.max_colwidth", None):
-        return as_text(table).to_html(index=False, border=0, classes=f"texts-{texts}")
+    return as_text(table).to_html(index=False, border=0, classes=f"texts-{texts}")
 
 
 def text_of(table: pd.DataFrame) -> str:
