@@ -16,7 +16,7 @@ import pandas as pd
 
 import hensnb as hn
 from benchmarks.common import peak_memory, write
-from hensnb.matching.start import least_seconds
+from hensnb.matching.incumbent import least_seconds
 from hensnb.matching.supervision import warm_up
 from hensnb.methods import METHODS
 from hensnb.runtime.clock import Clock

@@ -17,8 +17,8 @@ import pandas as pd
 import hensnb as hn
 from benchmarks.common import write
 from hensnb.flow.max_flow import FlowNetwork
+from hensnb.matching.incumbent import start_of
 from hensnb.matching.local_search import Annealer, Tuning
-from hensnb.matching.start import start_of
 
 Figure = tuple[str, float, str]
 

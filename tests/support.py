@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 
 import hensnb as hn
 from hensnb.runtime.resources import DATA
+from hensnb.studies.results import frame_of
+from hensnb.studies.store import Store
 
 SAMPLES = Path(__file__).parent / "samples"
 KINDS = ("plain", "pinched", "near-tie", "tiny")
@@ -30,6 +32,11 @@ SOLVERS = ["HIGHS"] + [
     )
     for name in ("SCIP", "GUROBI", "CPLEX")
 ]
+
+
+def read_store(folder):
+    """Return every run in a study's store, as a table."""
+    return frame_of(Store(folder).records())
 
 
 def seeds_in_two_parts(count, first=None):

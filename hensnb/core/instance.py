@@ -223,6 +223,10 @@ class Instance(Heats):
             digest.update(table.astype("<f8").tobytes())
         return digest.hexdigest()
 
+    def pair_name(self, pair: Pair) -> str:
+        """Return a pair as a message names it."""
+        return f"{self.hot_names[pair[0]]!r} with {self.cold_names[pair[1]]!r}"
+
     def least_load(self, pair: Pair) -> float:
         """Return the heat that ``pair`` must carry if it is required."""
         return float(REQUIRED_SHARE * min(self.h[pair[0]], self.c[pair[1]]))

@@ -4,10 +4,10 @@ The check uses the problem's definition, and no code of any solver.
 """
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -32,9 +32,6 @@ def check_network(instance: Instance, pairs: Sequence[Pair], heat: Floats) -> No
 
 
 def _form_fault(instance: Instance, pairs: Sequence[Pair], heat: Floats) -> str | None:
-    def named(pair: Pair) -> str:
-        return f"{instance.hot_names[pair[0]]!r} with {instance.cold_names[pair[1]]!r}"
-
     if heat.shape != (len(pairs), instance.k):
         return f"its heats have shape {heat.shape}, not one row a pair and one column an interval"
     if not np.isfinite(heat).all() or (heat < 0).any():
@@ -44,11 +41,11 @@ def _form_fault(instance: Instance, pairs: Sequence[Pair], heat: Floats) -> str 
         return "a pair is listed twice"
     for pair in instance.forbidden:
         if pair in loads:
-            return f"it uses the forbidden match {named(pair)}"
+            return f"it uses the forbidden match {instance.pair_name(pair)}"
     for pair in instance.required:
         least = instance.least_load(pair)
         if pair not in loads or loads[pair] < least - TOLERANCE * instance.total:
-            return f"the required match {named(pair)} must carry at least {least:.6g}"
+            return f"the required match {instance.pair_name(pair)} must carry at least {least:.6g}"
     return None
 
 
@@ -169,12 +166,15 @@ class Solution:
             )
 
     @classmethod
-    def from_flows(
-        cls, instance: Instance, flows: Mapping[Pair, Floats], **rest: Any
-    ) -> "Solution":
+    def from_flows(cls, instance: Instance, flows: Flows, **rest: Any) -> Self:
         """Return the network of those pairs in ``flows`` that carry heat."""
         used = {pair for pair, row in flows.items() if row.sum() > NEGLIGIBLE * instance.total}
-        pairs, nothing = sorted(used.union(instance.required)), np.zeros(instance.k)
+        return cls.on_pairs(instance, sorted(used.union(instance.required)), flows, **rest)
+
+    @classmethod
+    def on_pairs(cls, instance: Instance, pairs: Sequence[Pair], flows: Flows, **rest: Any) -> Self:
+        """Return the network of all these ``pairs``, also those that have no heat in ``flows``."""
+        nothing = np.zeros(instance.k)
         heat = np.array([flows.get(pair, nothing) for pair in pairs]).reshape(-1, instance.k)
         return cls(instance, pairs, np.maximum(heat, 0), **rest)
 
@@ -215,7 +215,7 @@ class Solution:
         """``"optimal"``, ``"time limit"``, ``"interrupted"`` or ``"feasible"``."""
         return "optimal" if self.optimal else self.stopped or "feasible"
 
-    def replace(self, **changes: Any) -> "Solution":
+    def replace(self, **changes: Any) -> Self:
         """Return a copy with some fields changed. A changed network is checked again."""
         if not changes.keys() <= {field.name for field in fields(self) if field.kw_only}:
             return replace(self, **changes)

@@ -22,10 +22,10 @@ from hensnb.core.proof import Bound
 from hensnb.errors import InputError, NoSolutionError
 from hensnb.flow.max_flow import FlowNetwork, chains_of
 from hensnb.matching.branch_and_cut import BranchAndCut, Verdict, fits
+from hensnb.matching.incumbent import SearchStart, start_of
 from hensnb.matching.local_search import LocalSearch
 from hensnb.matching.routing import route
 from hensnb.matching.solve import solve
-from hensnb.matching.start import SearchStart, start_of
 from hensnb.matching.supervision import warm_up
 from hensnb.methods import check_settings
 from hensnb.runtime.clock import DEFAULT_SECONDS, Clock
@@ -255,8 +255,7 @@ class NetworkPool:
     def _solution_of(self, pairs: tuple[Pair, ...]) -> Solution:
         self.clock.check()
         flows = route(self.instance, pairs) or self.start.flows(list(pairs), None)
-        heat = np.array([flows.get(pair, np.zeros(self.instance.k)) for pair in pairs])
-        return Solution(self.instance, pairs, heat.clip(0))
+        return Solution.on_pairs(self.instance, pairs, flows)
 
     def _bits(self, pairs: Iterable[Pair]) -> np.ndarray:
         return np.packbits(self.instance.mask(pairs))

@@ -21,11 +21,10 @@ from hensnb.core import Instance, Pair, Solution
 from hensnb.core.proof import every_stream
 from hensnb.errors import HensnbWarning, InputError
 from hensnb.matching import branch_and_cut, milp_bound, subproblems
-from hensnb.matching.incumbent import Incumbent
+from hensnb.matching.incumbent import Incumbent, SearchStart, least_seconds, start_of
 from hensnb.matching.local_search import LocalSearch
 from hensnb.matching.routing import route
 from hensnb.matching.shared_proof import SharedProof, work_on
-from hensnb.matching.start import SearchStart, least_seconds, start_of
 from hensnb.runtime.clock import DEFAULT_SECONDS, Clock
 from hensnb.runtime.machine import available_cores
 from hensnb.runtime.processes import connected

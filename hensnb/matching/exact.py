@@ -5,11 +5,13 @@
 
 from hensnb.bounds.sections import MODEL_EFFORT, sections
 from hensnb.core import Instance, Solution
+from hensnb.core.arrays import pairs_in
 from hensnb.core.proof import Bound, SolverStatus
 from hensnb.matching.model_parts import ModelSolution
 from hensnb.matching.routing import cut_off, impossible, route
 from hensnb.models import big_m as rules
-from hensnb.models.fewest_matches import MatchModel, paper_model
+from hensnb.models.fewest_matches import one_of, paper_model
+from hensnb.models.flows import Model
 from hensnb.models.tightening import tightened_model
 from hensnb.runtime.clock import checkpoint, record
 from hensnb.runtime.solver import HIGHS, Solver
@@ -72,21 +74,21 @@ def _paper(instance: Instance, solver: Solver, big_m: str, form: str) -> Solutio
     return _solve_model(instance, model, solver, form)
 
 
-def _solve_model(instance: Instance, model: MatchModel, solver: Solver, name: str) -> Solution:
+def _solve_model(instance: Instance, model: Model, solver: Solver, name: str) -> Solution:
     """Solve a MILP, and route the heat again on its matches alone.
 
     The model has slack, and a ``y`` at the integrality tolerance can pass real heat. So its
     matches may not be feasible. They are then cut off, and the model is solved again.
     """
     bound, is_bound_valid = Bound(0, f"the {name} MILP, by {solver.name}"), True
-    nodes: list[int | None] = []
+    y, nodes = model.variables["y"], list[int | None]()
 
     def keep(result: SolverResult) -> None:
         nonlocal bound
         if is_bound_valid:
             bound = bound._replace(value=max(bound.value, result.integer_bound))
         if result.found:
-            record(model.chosen(), bound)
+            record(pairs_in(y.value > 0.5), bound)
 
     while True:
         result = solver.run(model.problem(), keep)
@@ -95,7 +97,8 @@ def _solve_model(instance: Instance, model: MatchModel, solver: Solver, name: st
         if result.status is SolverStatus.INFEASIBLE and (instance.forbidden or instance.required):
             raise impossible(instance)
         result.require()
-        if (flows := route(instance, model.chosen())) is not None:
+        chosen = pairs_in(y.value > 0.5)
+        if (flows := route(instance, chosen)) is not None:
             solution = ModelSolution.from_flows(
                 instance,
                 flows,
@@ -107,9 +110,9 @@ def _solve_model(instance: Instance, model: MatchModel, solver: Solver, name: st
             return solution.replace(
                 objective_value=float(solution.matches), objective_bound=float(solution.lower_bound)
             )
-        cut = cut_off(instance, model.chosen())
+        cut = cut_off(instance, chosen)
         if not cut.pairs.any():
             raise impossible(instance)
-        checkpoint(model.chosen(), bound)
-        model.require_one_of(cut.pairs)
+        checkpoint(chosen, bound)
+        model.constraints[f"cut_{len(nodes)}"] = one_of(y, cut.pairs)
         is_bound_valid &= cut.certain

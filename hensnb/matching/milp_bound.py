@@ -6,17 +6,18 @@ from functools import partial
 
 from hensnb.core import Instance
 from hensnb.core.arrays import Bools, Floats, pairs_in
-from hensnb.core.proof import Bound, Section, SolverStatus, rounded_up, solver_bound
+from hensnb.core.proof import Bound, Section, SolverStatus
 from hensnb.errors import HensnbWarning, SolverError
 from hensnb.matching.incumbent import Incumbent
 from hensnb.matching.routing import cut_off, route
 from hensnb.matching.supervision import model_variables
-from hensnb.models.fewest_matches import MatchModel
+from hensnb.models.fewest_matches import one_of
+from hensnb.models.flows import Model
 from hensnb.models.tightening import tightened_model
 from hensnb.runtime.clock import Clock
 from hensnb.runtime.processes import Child, ChildDied, Job, Send
 from hensnb.runtime.solver import Solver
-from hensnb.runtime.solver_dialects import HighsJob, MilpReport
+from hensnb.runtime.solver_dialects import HighsJob, SolverResult
 
 #: Above this many flow variables the root LP alone outlasts a minute, and the processor core is
 #: better spent on the search.
@@ -39,11 +40,10 @@ def worth_trying(instance: Instance) -> bool:
     return model_variables(instance, "tightened") <= MAX_VARIABLES
 
 
-def _solve_by_cvxpy(model: MatchModel, solver: Solver, clock: Clock, _: Send) -> MilpReport:
+def _solve_by_cvxpy(model: Model, solver: Solver, clock: Clock, _: Send) -> SolverResult:
     """Run any solver but HiGHS. It reports once, before ``clock`` runs out, with ``y`` alone."""
     result = solver.within(0.9 * clock.left).run(model.problem())
-    y = model.y.value.ravel(order="F") if result.found else None
-    return MilpReport(result.status, result.bound, y)
+    return result._replace(x=model.variables["y"].value) if result.found else result
 
 
 class MilpProver:
@@ -60,69 +60,58 @@ class MilpProver:
 
     def run(self, until: float) -> None:
         """Work until the clock shows ``until``, the solver's own time is up, or the solve ends."""
-        while self.working and self.incumbent.running and self.incumbent.clock.elapsed < until:
-            if not self._attempt(self.incumbent.count - 1, until):
+        incumbent = self.incumbent
+        while self.working and incumbent.running and incumbent.clock.elapsed < until:
+            most, cuts_before = incumbent.count - 1, len(self.cuts)
+            try:
+                last = self._attempt(most, until)
+            except SolverError as error:
+                warnings.warn(f"{error} The bound may be weak.", HensnbWarning, stacklevel=1)
+                self.working = False
+                return
+            has_new_question = len(self.cuts) > cuts_before or incumbent.count <= most
+            if last and not has_new_question:
+                self.working = last.timed_out
                 return
 
-    def _attempt(self, most: int, until: float) -> bool:
-        """Ask for at most ``most`` matches. Returns whether there is a new question to ask."""
+    def _attempt(self, most: int, until: float) -> SolverResult | None:
+        """Ask for at most ``most`` matches. Returns the solver's answer, unless it is stopped."""
         incumbent, clock = self.incumbent, self.incumbent.clock
         model = tightened_model(self.instance, self.sections)
-        model.require_at_most(most)
-        for cut in self.cuts:
-            model.require_one_of(cut)
-        started = clock.elapsed
+        # HiGHS proves much faster with this row than with a bound on the objective.
+        model.constraints["cutoff"] = model.objective.expr <= most
+        for number, cut in enumerate(self.cuts):
+            model.constraints[f"cut_{number}"] = one_of(model.variables["y"], cut)
+        started, cuts_before = clock.elapsed, len(self.cuts)
         job: Job = partial(_solve_by_cvxpy, model, self.solver, Clock(until - started))
         if self.solver.name == "HIGHS":
-            job = HighsJob.of(model.problem().get_problem_data("HIGHS")[0], _HIGHS_OPTIONS)
-        if not incumbent.running:
-            return False
-
-        cuts_before = len(self.cuts)
-
-        def should_restart() -> bool:
-            if len(self.cuts) > cuts_before:
-                return True
-            # A better network makes a much easier model, worth a restart unless it is late.
-            return incumbent.count <= most and clock.elapsed - started < until - clock.elapsed
+            job = HighsJob(model.problem().get_problem_data("HIGHS")[0], _HIGHS_OPTIONS)
 
         def keep_waiting() -> bool:
-            return incumbent.running and clock.elapsed < until and not should_restart()
+            # A better network makes a much easier model, worth a restart unless it is late.
+            is_easier = incumbent.count <= most and clock.elapsed - started < until - clock.elapsed
+            should_restart = is_easier or len(self.cuts) > cuts_before
+            return incumbent.running and clock.elapsed < until and not should_restart
 
-        def take(report: MilpReport) -> None:
+        def take(report: SolverResult) -> None:
             self.accept_bound(report, most)
             if report.x is not None:
-                y = report.x[job.binaries] if isinstance(job, HighsJob) else report.x
+                y = report.x[job.is_integer] if isinstance(job, HighsJob) else report.x
                 self._accept_network(y)
 
         try:
             with Child() as child:
-                last = child.run(job, keep_waiting, take)
-        except SolverError as error:
-            return self._give_up(str(error))
+                if last := child.run(job, keep_waiting, take):
+                    take(last)
         except ChildDied:
-            return self._give_up("The MILP solver's process died.")
-        if last is None:
-            return should_restart()
-        take(last)
-        if len(self.cuts) > cuts_before:
-            return True
-        if last.status is SolverStatus.UNCLEAR:
-            return self._give_up(f"{self.solver.name} ended with no clear answer.")
-        has_better_network = incumbent.count <= most
-        if not has_better_network and last.status is not SolverStatus.LIMIT:
-            self.working = False
-        return has_better_network
+            raise SolverError("The MILP solver's process died.") from None
+        if last and last.status is SolverStatus.UNCLEAR and len(self.cuts) == cuts_before:
+            raise SolverError(f"{self.solver.name} ended with no clear answer.")
+        return last
 
-    def _give_up(self, reason: str) -> bool:
-        warnings.warn(f"{reason} The bound may be weak.", HensnbWarning, stacklevel=1)
-        self.working = False
-        return False
-
-    def accept_bound(self, report: MilpReport, most: int) -> None:
+    def accept_bound(self, report: SolverResult, most: int) -> None:
         """Offer what a report proves. The model knows nothing of counts above ``most``."""
-        proved = solver_bound(report.status, report.bound)
-        value = most + 1 if proved == math.inf else min(rounded_up(proved), most + 1)
+        value = most + 1 if report.bound == math.inf else min(report.integer_bound, most + 1)
         source = f"the tightened transshipment MILP, by {self.solver.name}"
         self.incumbent.offer_bound(Bound(value, source))
 

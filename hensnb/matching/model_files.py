@@ -14,7 +14,6 @@ from typing import Any
 import cvxpy as cp
 import highspy
 import numpy as np
-from scipy import sparse
 
 from hensnb import __version__
 from hensnb.core.display import distinct
@@ -106,30 +105,23 @@ def _in_highs(model: OpenModel) -> highspy.Highs:
         name = name_of.get(constraint.id, "auxiliary")
         row_names += _row_names(model, name, constraint.shape)
 
-    job = HighsJob.of(data, options={})
-    is_integer = np.isin(range(size), [*job.binaries, *job.general_integers])
-    lower, upper = job.column_bounds
+    job = HighsJob(data, options={})
     # GLPK refuses an integer with a fractional bound.
-    lower[is_integer] = np.ceil(lower[is_integer] - 1e-9)
-    upper[is_integer] = np.floor(upper[is_integer] + 1e-9)
-
-    least, most = job.row_bounds
-    matrix = sparse.csr_array(data["A"], copy=True)
-    matrix.eliminate_zeros()
-    # A row with no variable says nothing, unless it cannot hold.
-    kept = np.flatnonzero((np.diff(matrix.indptr) > 0) | (most < -1e-7) | (least > 1e-7))
-    columns = matrix[kept].tocsc()
-    job.columns = columns.indptr, columns.indices, columns.data
-    job.row_bounds = least[kept], most[kept]
+    job.lower[job.is_integer] = np.ceil(job.lower[job.is_integer] - 1e-9)
+    job.upper[job.is_integer] = np.floor(job.upper[job.is_integer] + 1e-9)
 
     lp = job.to_lp()
     lp.model_name_ = _labels([model.instance.name])[0]
     lp.offset_ = constant_term(compiled)
     lp.col_names_ = distinct(column_names, ".")
-    lp.row_names_ = distinct((row_names[row] for row in kept), ".")
+    lp.row_names_ = distinct(row_names, ".")
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.passModel(lp)
+    # A row with no variable says nothing, unless it cannot hold.
+    least, most = job.row_bounds
+    idle = np.flatnonzero((abs(data["A"]) @ np.ones(size) == 0) & (least <= 1e-7) & (most >= -1e-7))
+    highs.deleteRows(len(idle), idle)
     return highs
 
 

@@ -71,8 +71,8 @@ def big_m_table(instance: Instance, big_m: BigM) -> Floats:
         raise InputError(f"big_m has the shape {table.shape}. {wanted}")
     for i, j in np.argwhere(~np.isfinite(table) | (table < 0)):
         raise InputError(
-            f"big_m is {table[i, j]:g} for {instance.hot_names[i]!r} with "
-            f"{instance.cold_names[j]!r}. Give a finite heat that is not negative."
+            f"big_m is {table[i, j]:g} for {instance.pair_name((i, j))}. Give a finite heat that "
+            "is not negative."
         )
     return table
 

@@ -1,21 +1,25 @@
 """One of the four MILPs for the matches, open to the user's constraints and objective.
 
-This file solves the model, which ``formulation.py`` builds and changes. ``model_parts.py`` has what
-goes in and comes out, and ``model_files.py`` exports a model.
+`OpenModel` has first the ways to read and change the model, and from `OpenModel.solve` on the ways
+to solve it. ``model_parts.py`` has what goes in and comes out, and ``model_files.py`` exports it.
 """
 
 import math
 import warnings
-from collections.abc import Mapping
+import weakref
+from collections.abc import Iterable, Mapping
 from itertools import count
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from hensnb.core import NEGLIGIBLE, Solution
+from hensnb.bounds.sections import MODEL_EFFORT, sections
+from hensnb.core import NEGLIGIBLE, Instance, Solution
 from hensnb.core.arrays import Bools, pairs_in
+from hensnb.core.display import card, counted
 from hensnb.core.proof import SolverStatus, rounded_up
 from hensnb.errors import (
     HensnbWarning,
@@ -26,23 +30,31 @@ from hensnb.errors import (
     VerificationError,
     suggest,
 )
-from hensnb.matching.formulation import Formulation
 from hensnb.matching.model_parts import (
     BigM,
     ModelSolution,
     NoDuals,
+    PairTable,
     RelaxedSolution,
+    ScaledConstraint,
+    big_m_table,
+    check_linear,
+    in_words,
+    linear_objective,
     scaled_objective,
+    stream_index,
 )
 from hensnb.matching.routing import checked, cut_off, impossible, route
 from hensnb.matching.supervision import check_fits
 from hensnb.methods import METHODS, check_settings
-from hensnb.models.fewest_matches import match_variables
-from hensnb.models.flows import MILP_HEAT, solved_flows
+from hensnb.models import big_m as rules
+from hensnb.models.fewest_matches import match_constraints, match_variables, one_of, scaled_flow
+from hensnb.models.flows import MILP_HEAT, Constraints, solved_flows, summing
+from hensnb.models.tightening import tightening_constraints
 from hensnb.runtime.clock import Clock
+from hensnb.runtime.first_run import announcing_compiles
 from hensnb.runtime.solver import HIGHS, Solver, Start
 from hensnb.runtime.solver_dialects import SolverResult
-from hensnb.runtime.solver_options import voiding_proofs
 from hensnb.targeting.conversion import Source, as_instance
 
 FORMS = tuple(name for name, method in METHODS.items() if method.family == "exact")
@@ -53,6 +65,13 @@ VIOLATION = 1e-6
 _SOLVER_ERROR = 1e-4
 #: Under a loose tolerance a cut may not hold, so the MILP is solved at most this many times.
 _LOOSE_TRIES = 5
+#: A big-M may fall short of MHG's by this share of all heat, which is rounding error.
+_ROUNDING = 1e-10
+#: The largest big-M, in multiples of all heat. A larger one allows no more networks, and solvers
+#: refuse it. In the MILP that is searched it is lower, or a y near zero would let heat through.
+_LARGEST_BIG_M, _LARGEST_SEARCHED_BIG_M = 1e7, 10
+#: The y and the q of every model, by their ids, to notice a constraint on another model.
+_MODEL_VARIABLES: "weakref.WeakValueDictionary[int, cp.Variable]" = weakref.WeakValueDictionary()
 
 
 def model(
@@ -97,7 +116,7 @@ class _Found(NamedTuple):
     values: list[tuple[cp.Variable, Any]]
 
 
-class OpenModel(Formulation):
+class OpenModel:
     """A model that `hensnb.model` builds. All its heats are in the instance's own unit.
 
     Attributes
@@ -113,6 +132,195 @@ class OpenModel(Formulation):
     objective
         The CVXPY objective. At first it minimises the number of matches.
     """
+
+    def __init__(self, instance: Instance, form: str, big_m: BigM, relaxed: bool) -> None:
+        self.instance, self.form, self.relaxed = instance, form, relaxed
+        #: The heat, in the instance's unit, that one unit of a solver's variable stands for.
+        self.heat_scale = instance.total / MILP_HEAT
+        self._big_m, most = big_m_table(instance, big_m), rules.mhg(instance)
+        is_below = self._big_m < most - _ROUNDING * instance.total
+        #: The pairs whose big-M is less than they can exchange, so that it may cut off networks.
+        self._capped = pairs_in(is_below & instance.allowed)
+        self._paper_form = "transshipment" if form == "tightened" else form
+        self._sections = []
+        if form == "tightened":
+            with announcing_compiles():
+                self._sections = sections(instance, MODEL_EFFORT)
+        self.y_variable = match_variables(instance.n, instance.m, relaxed)
+        # A pair keeps its arcs even if the user's big-M for it is zero.
+        self.scaled_flow = scaled_flow(instance, np.maximum(self._big_m, most), self._paper_form)
+        for variable in (self.y_variable, self.scaled_flow.q):
+            _MODEL_VARIABLES[variable.id] = variable
+
+        self.y: Any = PairTable(self.y_variable, instance, "y")
+        self.loads: Any = PairTable(self.heat_scale * self.scaled_flow.loads, instance, "loads")
+        self.flows: Any = self.heat_scale * self.scaled_flow.q
+        self.built_in: dict[str, ScaledConstraint] = {}
+        for name, constraint in self._scaled_constraints(with_slack=False).items():
+            is_on_heat = [v.id for v in constraint.variables()] != [self.y_variable.id]
+            factor = self.heat_scale if is_on_heat else 1.0
+            self.built_in[name] = ScaledConstraint.from_solved(constraint, factor)
+        self.added: dict[str, ScaledConstraint] = {}
+        self._fewest_matches = self._objective = cp.Minimize(cp.sum(self.y))
+
+    @property
+    def objective(self) -> Any:
+        return self._objective
+
+    @property
+    def constraints(self) -> Mapping[str, Any]:
+        return MappingProxyType({name: row.shown for name, row in self.rows.items()})
+
+    @property
+    def rows(self) -> dict[str, ScaledConstraint]:
+        return self.built_in | self.added
+
+    @property
+    def is_changed(self) -> bool:
+        """Whether the model's optimum may differ from the fewest matches of the instance."""
+        return bool(self.added or self._capped) or not self.minimises_matches
+
+    @property
+    def minimises_matches(self) -> bool:
+        """Whether the model still has its first objective, the number of matches."""
+        return self._objective is self._fewest_matches
+
+    @property
+    def arcs(self) -> pd.DataFrame:
+        flow, instance = self.scaled_flow, self.instance
+        columns = {
+            "hot": np.array(instance.hot_names)[flow.i],
+            "cold": np.array(instance.cold_names)[flow.j],
+            "from_interval": flow.s,
+            "to_interval": flow.t,
+        }
+        return pd.DataFrame(columns)
+
+    def heat(self, hot: int | str, cold: int | str) -> Any:
+        """Return, for each interval, the heat that one cold stream gets from one hot stream."""
+        instance, flow = self.instance, self.scaled_flow
+        pair = stream_index(instance, "hot", hot), stream_index(instance, "cold", cold)
+        ((i, j),) = instance.index_pairs([pair], "the pair")
+        on_pair = ((flow.i == i) & (flow.j == j)).astype(float)
+        return summing(flow.t, instance.k) @ cp.multiply(on_pair, self.flows)
+
+    def add(self, *constraints: Any, name: str | None = None) -> None:
+        """Add linear constraints, given singly or in lists. Without a name, each is numbered.
+
+        Adding under a name that was added before replaces what had that name, with a warning.
+        """
+        listed: list[Any] = []
+        for item in constraints:
+            is_several = isinstance(item, Iterable) and not isinstance(item, str | cp.Expression)
+            listed += item if is_several else [item]
+        for constraint in listed:
+            check_linear(constraint, self.instance)
+            self._check_contents(constraint, "constraint")
+        if name in self.built_in:
+            raise InputError(f"The model has a constraint {name!r} already. Choose another name.")
+        rows = [ScaledConstraint.from_shown(constraint) for constraint in listed]
+        if name is not None and self._remove(name):
+            _warn(
+                f"The constraint {name!r} replaces an earlier one of that name. To keep both, give "
+                "each its own name, or add them together in a list.",
+                depth=1,
+            )
+        if name is not None and len(rows) == 1:
+            self.added[str(name)] = rows[0]
+        else:
+            numbered = (f"{name or 'added'}[{number}]" for number in count())
+            free = (key for key in numbered if key not in self.added)
+            for row in rows:
+                self.added[next(free)] = row
+
+    def remove(self, name: str) -> None:
+        """Remove the added constraint, or the list of them, with this name."""
+        if not self._remove(name):
+            added = ", ".join(self.added) or "none"
+            raise InputError(f"No added constraint is named {name!r}. The added ones are: {added}.")
+
+    def minimize(self, objective: Any) -> None:
+        """Replace the objective by a linear one to minimise."""
+        self._set_objective(cp.Minimize, objective)
+
+    def maximize(self, objective: Any) -> None:
+        """Replace the objective by a linear one to maximise."""
+        self._set_objective(cp.Maximize, objective)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each named constraint."""
+        rows = [
+            (name, constraint.size, "added" if name in self.added else "built in")
+            for name, constraint in self.constraints.items()
+        ]
+        return pd.DataFrame(rows, columns=["constraint", "rows", "origin"])
+
+    def __repr__(self) -> str:
+        problem = cp.Problem(self.objective, list(self.constraints.values()))
+        variables = sum(variable.size for variable in problem.variables())
+        rows = counted(sum(constraint.size for constraint in problem.constraints), "row")
+        kind = "LP" if self.relaxed else "MILP"
+        return (
+            f"{self.instance.name}: the {self.form} {kind}, with {variables} variables, of which "
+            f"{self.y.size} are y, and {rows}; {counted(len(self.added), 'added constraint')}"
+        )
+
+    def _repr_html_(self) -> str:
+        unit = self.instance.heat_unit or "the instance's own unit"
+        notes = [f"Objective: {in_words(self.objective, self.instance)}", f"Heats are in {unit}."]
+        notes += self._changes_in_words()
+        return card(repr(self), self.to_frame(), notes[:22])
+
+    def _changes_in_words(self) -> list[str]:
+        """Return a line for each thing that may rule out networks of the instance."""
+        instance = self.instance
+        lines = [f"{name}: {in_words(row.shown, instance)}" for name, row in self.added.items()]
+        if self._capped:
+            pair = self._capped[0]
+            lines.append(
+                f"big_m: it is below MHG's for {counted(len(self._capped), 'pair')}, such as "
+                f"{instance.pair_name(pair)}, where it is {self._big_m[pair]:,.10g} and MHG "
+                f"gives {rules.mhg(instance)[pair]:,.10g}"
+            )
+        return lines
+
+    def _scaled_constraints(self, with_slack: bool) -> Constraints:
+        """Build the built-in constraints as a solver gets them, on this model's y and q."""
+        shared = self.instance, self.scaled_flow, self.y_variable
+        largest = _LARGEST_SEARCHED_BIG_M if with_slack else _LARGEST_BIG_M
+        big_m = np.minimum(self._big_m, largest * self.instance.total)
+        constraints = match_constraints(*shared, big_m, self._paper_form, with_slack)
+        if self._sections:
+            constraints |= tightening_constraints(*shared, self._sections, with_slack)
+        return constraints
+
+    def _remove(self, name: str) -> bool:
+        """Remove ``name``, and ``name[0]``, ``name[1]`` and so on. Tell whether there was any."""
+        own = [key for key in self.added if key == name or key.startswith(f"{name}[")]
+        for key in own:
+            del self.added[key]
+        return bool(own)
+
+    def _set_objective(self, sense: Any, expression: Any) -> None:
+        objective = linear_objective(sense, expression, self.instance)
+        self._check_contents(objective, "objective")
+        self._objective = objective
+
+    def _check_contents(self, item: Any, what: str) -> None:
+        """Refuse another model's variables, which would be free here, and missing numbers."""
+        own = self.y_variable.id, self.scaled_flow.q.id
+        if any(v.id in _MODEL_VARIABLES and v.id not in own for v in item.variables()):
+            raise InputError(
+                f"The {what} {in_words(item, self.instance)} uses the y or the loads of another "
+                "model. Write it again with those of this model."
+            )
+        for constant in item.constants():
+            value = constant.value
+            if not np.isfinite(value.data if hasattr(value, "nnz") else value).all():
+                raise InputError(
+                    f"The {what} {in_words(item, self.instance)} holds a number that is missing or "
+                    "infinite. Give finite numbers. To rule a pair out, add model.y[i, j] == 0."
+                )
 
     def solve(
         self,
@@ -137,7 +345,7 @@ class OpenModel(Formulation):
         clock = Clock(time_limit)
         engine = Solver(solver, gap=gap, threads=int(workers or 1), seed=int(seed), clock=clock)
         engine = engine.with_options({} if options is None else options)
-        if doubtful := voiding_proofs(engine.own_options):
+        if doubtful := engine.doubtful_options:
             _warn(
                 f"With {', '.join(doubtful)} set, the solver may pass over better solutions, so "
                 "nothing that it reports is taken as a bound.",
@@ -173,6 +381,18 @@ class OpenModel(Formulation):
             if not self._polish_heats(y > 0.5):
                 raise
         return self._network_on(y > 0.5)
+
+    def root_bound(self) -> float | None:
+        """Return the optimum of the LP relaxation, or None if it has none.
+
+        Unlike ``solve(relaxed=True)``, this also relaxes integer variables of the user's own.
+        """
+        objective, factor = scaled_objective(self.objective)
+        problem = cp.Problem(objective, self._exact_rows())
+        problem.solve(solver="HIGHS", solve_relaxation=True)
+        if problem.status != cp.OPTIMAL:
+            return None
+        return float(self._sign * factor * problem.solution.opt_val)  # its value is at a rounded y
 
     def _network_on(self, chosen: Bools) -> Solution:
         flows = solved_flows(self.scaled_flow, self.instance.total)
@@ -257,12 +477,12 @@ class OpenModel(Formulation):
             if best is not None and clock.left <= 0:
                 result = result._replace(status=SolverStatus.LIMIT)
                 break
-            if tries == _LOOSE_TRIES and voiding_proofs(solver.own_options):
+            if tries == _LOOSE_TRIES and solver.doubtful_options:
                 break
             clock.check()
             cut = cut_off(instance, pairs_in(chosen))
             if cut.certain:
-                constraints.append(cp.sum(cp.multiply(cut.pairs.astype(float), y)) >= 1)
+                constraints.append(one_of(y, cut.pairs))
             else:  # it may be the added constraints that fail, so rule out this very y alone
                 differences = cp.sum(cp.multiply(np.where(chosen, -1.0, 1.0), y)) + chosen.sum()
                 constraints.append(differences >= 1)
@@ -287,14 +507,14 @@ class OpenModel(Formulation):
     ) -> ModelSolution:
         """Give a network its objective and its bound, which holds for the instance if unchanged."""
         value = float(self.objective.value)
-        sign = 1 if isinstance(self.objective, cp.Minimize) else -1
+        sign = self._sign
         bound, method = min(bound, sign * value), f"the changed {self.form} MILP"
         if not self.is_changed:
             source = f"the {self.form} MILP, by {solver.name}"
             labels |= {"lower_bound": rounded_up(bound), "bound_source": source}
             bound, method = max(rounded_up(bound), network.lower_bound), self.form
         _warn_of_idle_matches(network)
-        return network.replace(  # type: ignore[return-value]
+        return network.replace(
             method=method,
             objective_value=value,
             objective_bound=float(sign * bound),
@@ -302,6 +522,10 @@ class OpenModel(Formulation):
             minimises_matches=self.minimises_matches,
             **labels,
         )
+
+    @property
+    def _sign(self) -> int:
+        return 1 if isinstance(self.objective, cp.Minimize) else -1
 
     def _own_variables(self, *kinds: str) -> list[cp.Variable]:
         """Return the user's own variables that are of any of these kinds, such as "boolean"."""
@@ -313,6 +537,9 @@ class OpenModel(Formulation):
         """Return the added constraints, and the bounds of booleans, which CVXPY keeps from SCIP."""
         bounds = [row for variable in self._own_variables("boolean") for row in variable.domain]
         return [*(row.solved for row in self.added.values()), *bounds]
+
+    def _exact_rows(self) -> list[Any]:
+        return [*(row.solved for row in self.built_in.values()), *self._own_rows()]
 
     def _completed(self, start: Any, objective: cp.Minimize, solver: Solver) -> _Found | None:
         """Return the model's best network on the matches of a start, or warn that it has none."""
@@ -377,8 +604,7 @@ class OpenModel(Formulation):
     ) -> _Found | None:
         """Find the best heats for the chosen matches, with no slack, if there are any."""
         instance, flow, y = self.instance, self.scaled_flow, self.y_variable
-        constraints = [*(row.solved for row in self.built_in.values()), *self._own_rows(), *more]
-        problem = self._with_matches(objective, constraints, chosen)
+        problem = self._with_matches(objective, [*self._exact_rows(), *more], chosen)
         if not solver.run(problem).found:
             return None
 
@@ -391,12 +617,10 @@ class OpenModel(Formulation):
             y.value = np.where(instance.mask([pair]), 0.0, before)
             if objective.value > value or not self._satisfies_added():
                 y.value = before
-        pairs = pairs_in(y.value > 0.5)
-        heat = np.array([flows.get(pair, np.zeros(instance.k)) for pair in pairs])
         if not self._satisfies_added():
             return None
         try:
-            network = ModelSolution(instance, pairs, heat)
+            network = ModelSolution.on_pairs(instance, pairs_in(y.value > 0.5), flows)
         except VerificationError:
             return None
         values = [(variable, variable.value) for variable in (y, *problem.variables())]
@@ -409,8 +633,8 @@ class OpenModel(Formulation):
 def _warn_of_idle_matches(solution: ModelSolution) -> None:
     instance = solution.instance
     idle = [
-        f"{instance.hot_names[i]!r} with {instance.cold_names[j]!r}"
-        for (i, j), load in zip(solution.pairs, solution.loads, strict=True)
+        instance.pair_name(pair)
+        for pair, load in zip(solution.pairs, solution.loads, strict=True)
         if load <= NEGLIGIBLE * instance.total
     ]
     if idle:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hensnb.core import ACCEPTED, Bools, Flows, Instance, Pair
 from hensnb.core.proof import balance_margin
-from hensnb.core.solution import BoundedFlows, Solution, check_network
+from hensnb.core.solution import BoundedFlows, Solution
 from hensnb.errors import InfeasibleError, VerificationError
 from hensnb.flow.max_flow import HEAT_SCALE, FlowNetwork
 
@@ -55,9 +55,7 @@ def checked(instance: Instance, answer: Any, name: str) -> Solution:
             "a dict of their heats in each interval, a Solution, or a model from hn.model."
         )
     pairs = sorted(set(instance.index_pairs(answer, f"the answer of {name}")))
-    flows = _routed_or_refused(instance, pairs, name)
-    heat = np.array([flows.get(pair, np.zeros(instance.k)) for pair in pairs])
-    return Solution(instance, pairs, np.maximum(heat, 0))
+    return Solution.on_pairs(instance, pairs, _routed_or_refused(instance, pairs, name))
 
 
 def _of_flows(instance: Instance, given: Mapping[Pair, Any], name: str) -> Solution:
@@ -108,10 +106,7 @@ def cut_off(instance: Instance, pairs: Collection[Pair]) -> Cut:
 def impossible(instance: Instance) -> InfeasibleError:
     """Return the error for rules that no network can keep."""
     if instance.required:
-        names = ", ".join(
-            f"{instance.hot_names[i]!r} with {instance.cold_names[j]!r}"
-            for i, j in instance.required
-        )
+        names = ", ".join(map(instance.pair_name, instance.required))
         return InfeasibleError(
             f"No network of {instance.name!r} at these utility loads can pass heat through every "
             f"required match ({names}): the hot stream is too cold, a pinch lies between them, "
@@ -156,13 +151,12 @@ def _by_lp(instance: Instance, network: FlowNetwork, slack: float) -> Flows | No
     return solved_flows(flow, instance.total) if result.found else None
 
 
-def _passes(instance: Instance, pairs: list[tuple[int, int]], flows: Flows) -> bool:
+def _passes(instance: Instance, pairs: list[Pair], flows: Flows) -> bool:
     # A least load may be smaller than the check's tolerance, and the match must still carry heat.
     if not all(pair in flows and flows[pair].any() for pair in instance.required):
         return False
     try:
-        heat = np.array([flows.get(pair, np.zeros(instance.k)) for pair in pairs])
-        check_network(instance, pairs, np.maximum(heat, 0))
+        Solution.on_pairs(instance, pairs, flows)
     except VerificationError:
         return False
     return True

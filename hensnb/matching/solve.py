@@ -2,7 +2,6 @@
 
 import inspect
 import logging
-import math
 import os
 import warnings
 from collections.abc import Callable
@@ -14,16 +13,11 @@ from typing import Any
 from hensnb.bounds.certificate import write_certificate
 from hensnb.core import Instance
 from hensnb.core.solution import Objective, Solution
-from hensnb.errors import (
-    HensnbWarning,
-    InputError,
-    NotWrittenError,
-    UnsupportedError,
-)
+from hensnb.errors import HensnbWarning, InputError, NotWrittenError, UnsupportedError
 from hensnb.matching.supervision import MethodCall, check_fits, model_variables, supervised, warm_up
 from hensnb.matching.units import solve_by_subnetwork
 from hensnb.methods import METHODS, check_options, check_settings, function_of, keywords_of, name_of
-from hensnb.runtime.clock import DEFAULT_SECONDS, Clock
+from hensnb.runtime.clock import DEFAULT_SECONDS, Clock, as_limit
 from hensnb.runtime.files import check_writable
 from hensnb.targeting.conversion import Source, as_instance
 
@@ -165,15 +159,11 @@ def _users_answer(
     if answer.relaxed:
         raise InputError(f"{name} returns an LP relaxation. Leave out relaxed=True.")
 
-    def seconds(share: float) -> float | None:
-        return max(share * clock.left, 1e-3) if math.isfinite(clock.limit) else None
-
     clock.check()
     if isinstance(start := extras.get("start"), str):  # "auto" would use all the time that it got
-        extras["start"] = solve(
-            instance, start, time_limit=seconds(0.5), progress=False, **settings
-        )
-    return answer.solve(time_limit=seconds(1), **settings, **extras)
+        half = as_limit(clock.left / 2)
+        extras["start"] = solve(instance, start, time_limit=half, progress=False, **settings)
+    return answer.solve(time_limit=as_limit(clock.left), **settings, **extras)
 
 
 def _wanted_by(function: Callable[..., Any], offered: dict[str, Any]) -> dict[str, Any]:

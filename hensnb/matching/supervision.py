@@ -5,6 +5,7 @@ starts. A large model can take longer to build than the whole limit, in steps th
 interrupt. So a method with such a model runs in a child process, which is ended when time is up.
 """
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -71,24 +72,20 @@ class MethodCall:
 
 def supervised(call: MethodCall, variables: int) -> Solution:
     """Run a method, whose largest model has so many ``variables``, until its clock runs out."""
-    latest: PartialNetwork | None = None
-
-    def keep(network: PartialNetwork) -> None:
-        nonlocal latest
-        latest = network
-
+    latest: deque[PartialNetwork] = deque(maxlen=1)
+    run = _in_child if variables > LARGE_MODEL else MethodCall.run
     try:
-        return _in_child(call, keep) if variables > LARGE_MODEL else call.run(keep)
+        return run(call, latest.append)
     except (NoSolutionError, KeyboardInterrupt) as stop:
         # An interrupted heuristic just ends. An exact method may hold hours of work.
         interrupted = isinstance(stop, KeyboardInterrupt)
         is_exact = call.is_built_in and METHODS[call.name].family == "exact"
-        if latest is None or (interrupted and not is_exact):
+        if not latest or (interrupted and not is_exact):
             raise
-        flows = _completed(call.instance, latest.pairs)
+        pairs, (value, source) = latest.pop()
+        flows = _completed(call.instance, pairs)
         if flows is None:
             raise
-        value, source = latest.bound
         return Solution.from_flows(
             call.instance,
             flows,
@@ -168,9 +165,9 @@ def warm_up(name: str, beside: str = "") -> None:
 def compile_auto(beside: str = "") -> None:
     from hensnb.bounds.sections import sections
     from hensnb.matching.branch_and_cut import BranchAndCut
+    from hensnb.matching.incumbent import start_of
     from hensnb.matching.kernels.lp import try_sides
     from hensnb.matching.local_search import Annealer, BlockTrees, Tuning
-    from hensnb.matching.start import start_of
 
     with announcing_compiles("auto", beside):
         function_of("auto")  # these two are called only for their imports

@@ -20,7 +20,7 @@ from hensnb.core.proof import Bound, SolverStatus, flow_margin
 from hensnb.core.solution import Solution, TracePoint
 from hensnb.errors import InfeasibleError, VerificationError
 from hensnb.flow.mhg import compiled_mhg
-from hensnb.runtime.clock import Clock
+from hensnb.runtime.clock import Clock, as_limit
 
 #: With more assignments than this, only the most promising one is solved.
 MAX_CHOICES = 64
@@ -88,7 +88,7 @@ def solve_by_subnetwork(
     """Return the network with the fewest units that ``run`` finds, with a bound on units."""
     parts = _split(instance)
     if [part.run for part in parts] == [range(instance.k)]:
-        return run(instance, _seconds(clock.left)).replace(objective="units")
+        return run(instance, as_limit(clock.left)).replace(objective="units")
     candidates = _candidate_subnetworks(instance, parts)
     tries_all = math.prod(map(len, candidates.values())) <= MAX_CHOICES
     choices = product(*(own if tries_all else own[:1] for own in candidates.values()))
@@ -116,7 +116,7 @@ def solve_by_subnetwork(
         solved.solve(plans, run, clock)
         networks = solved.joined(plans)
     # No subnetwork may suffice for a required load, or the rules may need the tolerance.
-    networks = networks or [run(instance, _seconds(clock.left))]
+    networks = networks or [run(instance, as_limit(clock.left))]
     best = min(networks, key=lambda network: network.units)
     if not instance.required and len(answers) == len(parts):
         best = _with_sums_of_models(best, answers)
@@ -163,10 +163,6 @@ def _assignment(places: Mapping[Pair, int], count: int) -> Assignment:
     return [(s, tuple(pair for pair in places if places[pair] == s)) for s in range(count)]
 
 
-def _seconds(left: float) -> float | None:
-    return max(left, 1e-3) if math.isfinite(left) else None
-
-
 def _candidate_subnetworks(
     instance: Instance, parts: list[SubnetworkStreams]
 ) -> dict[Pair, list[int]]:
@@ -197,7 +193,7 @@ class _Solutions:
         sizes = [len(part.hot) + len(part.cold) for part in self.parts]
         for done, task in enumerate(sorted(tasks, key=lambda task: sizes[task[0]])):
             interrupted = any(a and a.stopped == "interrupted" for a in self.answers.values())
-            seconds = _seconds(0 if interrupted else clock.left / (len(tasks) - done))
+            seconds = as_limit(0 if interrupted else clock.left / (len(tasks) - done))
             try:
                 self.answers[task] = run(self._instance(*task), seconds)
             except InfeasibleError:
@@ -253,5 +249,5 @@ def _impossible(part: Instance) -> bool:
     from hensnb.runtime.solver import HIGHS
 
     model = paper_model(part, compiled_mhg(part))
-    model.constraints.append(model.y == part.allowed.astype(float))
+    model.constraints["every_pair"] = model.variables["y"] == part.allowed.astype(float)
     return HIGHS.run(model.problem()).status is SolverStatus.INFEASIBLE

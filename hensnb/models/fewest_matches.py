@@ -18,16 +18,12 @@ Examples
 3
 """
 
-from dataclasses import dataclass
-
 import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hensnb.core import Heats, Instance
-from hensnb.core.arrays import Bools, Floats, Pair, pairs_in
+from hensnb.core import Bools, Floats, Heats, Instance
 from hensnb.core.proof import milp_slack
-from hensnb.errors import SolverError
 from hensnb.models.flows import (
     MILP_HEAT,
     Constraints,
@@ -85,35 +81,14 @@ def fewest_matches_milp(flow: HeatFlow, y: cp.Variable, balances: Constraints, U
     return Model(objective, {**balances, "big_m": big_m}, {"y": y, "q": flow.q})
 
 
-@dataclass(frozen=True, eq=False)
-class MatchModel:
-    """Minimise the sum of ``y``, which has one entry for each pair."""
-
-    y: cp.Variable
-    flow: HeatFlow
-    constraints: list[cp.Constraint]
-
-    def problem(self) -> cp.Problem:
-        return cp.Problem(cp.Minimize(cp.sum(self.y)), self.constraints)
-
-    def require_one_of(self, pairs: Bools) -> None:
-        """Add a cut: at least one of the marked pairs is a match."""
-        self.constraints.append(cp.sum(cp.multiply(pairs.astype(float), self.y)) >= 1)
-
-    def require_at_most(self, matches: int) -> None:
-        """Add a cutoff. HiGHS proves much faster with this row than with an objective bound."""
-        self.constraints.append(cp.sum(self.y) <= matches)
-
-    def chosen(self) -> list[Pair]:
-        """Return the matches of the solved model."""
-        if self.y.value is None:
-            raise SolverError("The model has no solution to read. Solve it, and check its status.")
-        return pairs_in(self.y.value > 0.5)
+def one_of(y: cp.Variable, pairs: Bools) -> cp.Constraint:
+    """Return a cut: at least one of the marked pairs is a match."""
+    return cp.sum(cp.multiply(pairs.astype(float), y)) >= 1
 
 
 def paper_model(
     instance: Instance, big_m: Floats, form: str = "transshipment", relaxed: bool = False
-) -> MatchModel:
+) -> Model:
     """Return the ``transshipment``, ``transportation`` or ``reduced-transportation`` MILP.
 
     Its heats are scaled to a total of `MILP_HEAT`. It may leave a little heat undelivered, so that
@@ -123,7 +98,7 @@ def paper_model(
     flow = scaled_flow(instance, big_m, form)
     y = match_variables(instance.n, instance.m, relaxed)
     constraints = match_constraints(instance, flow, y, big_m, form, with_slack=not relaxed)
-    return MatchModel(y, flow, list(constraints.values()))
+    return Model(cp.Minimize(cp.sum(y)), constraints, {"y": y, "q": flow.q})
 
 
 def scaled_flow(instance: Instance, big_m: Floats, form: str) -> HeatFlow:

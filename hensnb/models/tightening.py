@@ -12,8 +12,14 @@ from scipy import sparse
 
 from hensnb.core import Bools, Floats, Instance, Ints
 from hensnb.core.proof import Section
-from hensnb.models.fewest_matches import MatchModel, paper_model, raised_to, scaled_slack
-from hensnb.models.flows import MILP_HEAT, Constraints, HeatFlow, summing
+from hensnb.models.fewest_matches import (
+    match_constraints,
+    match_variables,
+    raised_to,
+    scaled_flow,
+    scaled_slack,
+)
+from hensnb.models.flows import MILP_HEAT, Constraints, HeatFlow, Model, summing
 
 
 def enough_matches(
@@ -54,14 +60,14 @@ def _pair_numbers(flow: HeatFlow) -> Ints:
     return flow.i * flow.heats.m + flow.j
 
 
-def tightened_model(
-    instance: Instance, sections: list[Section], relaxed: bool = False
-) -> MatchModel:
+def tightened_model(instance: Instance, sections: list[Section], relaxed: bool = False) -> Model:
     """Return the transshipment MILP with a big-M, a count and degrees for each section."""
-    model = paper_model(instance, sections[0].most * instance.total, relaxed=relaxed)
-    more = tightening_constraints(instance, model.flow, model.y, sections, with_slack=not relaxed)
-    model.constraints.extend(more.values())
-    return model
+    big_m, with_slack = sections[0].most * instance.total, not relaxed
+    flow = scaled_flow(instance, big_m, "transshipment")
+    y = match_variables(instance.n, instance.m, relaxed)
+    constraints = match_constraints(instance, flow, y, big_m, "transshipment", with_slack)
+    constraints |= tightening_constraints(instance, flow, y, sections, with_slack)
+    return Model(cp.Minimize(cp.sum(y)), constraints, {"y": y, "q": flow.q})
 
 
 def tightening_constraints(

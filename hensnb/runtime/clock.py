@@ -45,6 +45,11 @@ class Clock:
         )
 
 
+def as_limit(seconds: float) -> float | None:
+    """Return the seconds left as a ``time_limit``, which is above zero, or None for no limit."""
+    return max(seconds, 1e-3) if math.isfinite(seconds) else None
+
+
 class PartialNetwork(NamedTuple):
     """Some matches, which need not be feasible yet, and a proved bound with its source."""
 

@@ -1,6 +1,7 @@
 """Run a CVXPY model on any installed solver, and read back only what can be trusted."""
 
 import math
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -12,12 +13,11 @@ import cvxpy as cp
 import numpy as np
 
 from hensnb.core import Floats, set_fields
-from hensnb.core.proof import SolverStatus, solver_bound
-from hensnb.errors import HensnbWarning, MissingSolverError, SolverError
-from hensnb.runtime import solver_dialects
-from hensnb.runtime.clock import Clock
+from hensnb.core.proof import SolverStatus
+from hensnb.errors import HensnbWarning, InputError, MissingSolverError, SolverError
+from hensnb.runtime.clock import Clock, as_limit
 from hensnb.runtime.processes import Child, ChildDied
-from hensnb.runtime.solver_options import check_solver_options, voiding_proofs
+from hensnb.runtime.solver_dialects import DIALECTS, VERTEX_SOLVERS, HighsJob, SolverResult
 
 #: HiGHS gets this long in our own process, on a MILP of up to so many variables. After that it
 #: starts again in a child process, where it can be stopped.
@@ -29,6 +29,15 @@ _LP_TOLERANCE = 1e-9
 _SCIP_MILP_TOLERANCE = 1e-8
 #: Every solver takes a seed below this.
 _SEED_LIMIT = 2_000_000_000
+#: The loosest tolerance that our models' slack covers.
+LOOSEST_TOLERANCE = 1e-6
+#: In any solver's names, the options that make it skip solutions or solve another model.
+_CUTOFF = re.compile(
+    r"cutoff|objdifference|objective_bound|objlim|(lower|upper)obj"
+    r"|solve_relaxation|infinit|hugeval|matrix_value|^user_.*_scale"
+)
+#: The tolerances. A gap is not one of them, because the solver's bound allows for it.
+_TOLERANCE = re.compile(r"(tol|^numerics/)(?!.*gap)")
 
 _installed = cache(cp.installed_solvers)
 
@@ -61,8 +70,8 @@ class Solver:
         if name == "HIGHS" or name in _installed():
             return
         cure = "Choose"
-        if name in solver_dialects.OPTION_NAMES:
-            cure = f"Run `pip install {solver_dialects.OPTION_NAMES[name].package}`, or choose"
+        if name in DIALECTS:
+            cure = f"Run `pip install {DIALECTS[name].package}`, or choose"
         raise MissingSolverError(
             f"The solver {name} is not installed. {cure} one of {', '.join(_installed())}."
         )
@@ -76,12 +85,21 @@ class Solver:
     @property
     def has_own_time_limit(self) -> bool:
         """Whether the user's options hold a time limit."""
-        names = solver_dialects.OPTION_NAMES[self.name]
-        return names.time_limit.lower() in map(str.lower, self.own_options)
+        return DIALECTS[self.name].time_limit.lower() in map(str.lower, self.own_options)
+
+    @property
+    def doubtful_options(self) -> list[str]:
+        """The names of the user's options under which the solver's bound may be false."""
+        return [
+            name
+            for name, value in self.own_options.items()
+            if _CUTOFF.search(name.lower())
+            or (_TOLERANCE.search(name.lower()) and float(value) > LOOSEST_TOLERANCE)
+        ]
 
     def within(self, seconds: float) -> "Solver":
         """Return this solver with another time limit, which may be infinite."""
-        return replace(self, time_limit=max(seconds, 1e-3) if math.isfinite(seconds) else None)
+        return replace(self, time_limit=as_limit(seconds))
 
     def limited(self, nodes: int | None, share_of_time: float) -> "Solver":
         """Return this solver for one MILP of many, with a node limit and a share of the time."""
@@ -89,19 +107,27 @@ class Solver:
 
     def with_options(self, options: Mapping[str, Any]) -> "Solver":
         """Return this solver with options in its own names, or refuse one that it does not take."""
-        check_solver_options(self.name, options)
+        if not isinstance(options, Mapping):
+            raise InputError(f"options is {options!r}. Give a dict, such as {{'presolve': 'off'}}.")
+        if options and self.name not in DIALECTS:
+            raise InputError(self._cannot_pass("options"))
+        for name, value in options.items():
+            try:
+                DIALECTS[self.name].try_option(name, value)
+            except Exception as error:  # each solver's library has errors of its own
+                raise InputError(
+                    f"{self.name} has no option {name!r} that takes the value {value!r}. Give the "
+                    f"name and the value as the manual of {self.name} does."
+                ) from error
         return replace(self, own_options=dict(options))
 
     def options(self, feasibility_tolerance: float | None = None) -> dict[str, Any]:
         """Return the limits as keyword arguments of ``cvxpy.Problem.solve``."""
-        if self.name not in solver_dialects.OPTION_NAMES:
+        if self.name not in DIALECTS:
             if self.time_limit is not None or self.gap or self.threads != 1:
-                raise SolverError(
-                    f"hensnb cannot pass a time limit, gap or threads to {self.name}. "
-                    f"Leave them out, or choose one of {', '.join(solver_dialects.OPTION_NAMES)}."
-                )
+                raise SolverError(self._cannot_pass("a time limit, gap or threads"))
             return {}
-        return solver_dialects.OPTION_NAMES[self.name].keywords(
+        return DIALECTS[self.name].keywords(
             self.own_options,
             time_limit=self.time_limit,
             gap=min(self.gap, 1.0) if self.name == "CPLEX" else self.gap,  # it takes no more
@@ -114,10 +140,10 @@ class Solver:
     def run(
         self,
         problem: cp.Problem,
-        on_progress: Callable[[solver_dialects.SolverResult], None] = lambda _: None,
+        on_progress: Callable[[SolverResult], None] = lambda _: None,
         needs_vertex: bool = True,
         start: Start | None = None,
-    ) -> solver_dialects.SolverResult:
+    ) -> SolverResult:
         """Solve ``problem``, leaving the values in its variables.
 
         ``on_progress`` gets a MILP's solutions and bounds as the solver reports them, so that an
@@ -130,7 +156,7 @@ class Solver:
         try:
             if self.name == "HIGHS" and problem.is_mixed_integer():
                 result = self._run_highs_milp(problem, clock, on_progress, start)
-            elif self.name in solver_dialects.READERS:
+            elif self.name in DIALECTS:
                 result = self._run_here(problem, clock, start)
             else:
                 if start is not None:
@@ -143,11 +169,15 @@ class Solver:
         if result.status is SolverStatus.INTERRUPTED:  # the solver caught Ctrl-C for itself
             on_progress(result)
             raise KeyboardInterrupt
-        if voiding_proofs(self.own_options):
+        if self.doubtful_options:
             if result.status is SolverStatus.INFEASIBLE:
                 return result._replace(status=SolverStatus.UNCLEAR)
             return result._replace(reported=None)
         return result
+
+    def _cannot_pass(self, what: str) -> str:
+        able = ", ".join(DIALECTS)
+        return f"hensnb cannot pass {what} to {self.name}. Leave them out, or choose one of {able}."
 
     def _warn_of_unused_start(self) -> None:
         warnings.warn(
@@ -158,32 +188,31 @@ class Solver:
         )
 
     def _check_able(self, problem: cp.Problem, needs_vertex: bool) -> None:
+        if self.name in VERTEX_SOLVERS:
+            return
         if problem.is_mixed_integer():
-            if not _takes_integers(self.name):
-                raise SolverError(
-                    f"{self.name} cannot solve a model with integer variables. Use HIGHS, or "
-                    "another MILP solver."
-                )
-        elif needs_vertex and self.name not in solver_dialects.VERTEX_SOLVERS:
+            raise SolverError(
+                f"{self.name} is not used for a model with integer variables. Use HIGHS, or "
+                "another MILP solver with the simplex method."
+            )
+        if needs_vertex:
             raise SolverError(
                 f"{self.name} does not end an LP at a vertex, so its answer puts heat on pairs "
                 "that need none, and each would count as a match. Use HIGHS, or another solver "
                 "with the simplex method."
             )
 
-    def _run_through_cvxpy(self, problem: cp.Problem) -> solver_dialects.SolverResult:
+    def _run_through_cvxpy(self, problem: cp.Problem) -> SolverResult:
         """Run a solver that takes no limits and gives no bound. Only a clear status counts."""
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             problem.solve(solver=self.name, **self.options())  # the status says "inaccurate" too
         if problem.status not in (cp.OPTIMAL, cp.INFEASIBLE, cp.UNBOUNDED):
-            return solver_dialects.SolverResult(SolverStatus.UNCLEAR, False)
+            return SolverResult(SolverStatus.UNCLEAR, False)
         found = problem.status == cp.OPTIMAL
         bound = problem.value if found and not problem.is_mixed_integer() else None
-        return solver_dialects.SolverResult(SolverStatus[problem.status.upper()], found, bound)
+        return SolverResult(SolverStatus[problem.status.upper()], found, bound)
 
-    def _run_here(
-        self, problem: cp.Problem, clock: Clock, start: Start | None
-    ) -> solver_dialects.SolverResult:
+    def _run_here(self, problem: cp.Problem, clock: Clock, start: Start | None) -> SolverResult:
         if start is not None:  # CVXPY takes the values that the variables have as the start
             for variable in problem.variables():
                 variable.value = None
@@ -208,7 +237,7 @@ class Solver:
             self._warn_of_unused_start()
         raw = chain.solve_via_data(problem, data, start is not None, False, options)
 
-        status, has_values, bound, nodes = solver_dialects.READERS[self.name](raw)
+        status, has_values, bound, nodes, _ = DIALECTS[self.name].read(raw)
         found = has_values and (is_milp or status is SolverStatus.OPTIMAL)
         if found:
             _unpack(problem, raw, compiled)
@@ -216,34 +245,34 @@ class Solver:
             bound, nodes = problem.value if found else None, None
         elif bound is not None:
             bound += constant_term(compiled)
-        return solver_dialects.SolverResult(status, found, bound, nodes)
+        return SolverResult(status, found, bound, nodes)
 
     def _run_highs_milp(
         self,
         problem: cp.Problem,
         clock: Clock,
-        on_progress: Callable[[solver_dialects.SolverResult], None],
+        on_progress: Callable[[SolverResult], None],
         start: Start | None,
-    ) -> solver_dialects.SolverResult:
+    ) -> SolverResult:
         """Try a small MILP here for a moment, and then go on in a child process."""
         compiled = data, _, _ = problem.get_problem_data(self.name)
-        job, constant = solver_dialects.HighsJob.of(data, {}), constant_term(compiled)
+        job, constant = HighsJob(data, {}), constant_term(compiled)
         if start is not None:
             first = data[cp.settings.PARAM_PROB].var_id_to_col[start.variable.id]
             job.start = first + np.arange(start.values.size), start.values.ravel(order="F")
-        result, best = solver_dialects.SolverResult(SolverStatus.LIMIT, False), math.inf
+        result, best = SolverResult(SolverStatus.LIMIT, False), math.inf
 
-        def take(report: solver_dialects.MilpReport) -> None:
+        def take(report: SolverResult) -> None:
             nonlocal best, result
             if report.x is not None and job.cost @ report.x <= best + 1e-6:
                 best = float(job.cost @ report.x)
                 _unpack(problem, _as_highs_result(report.x, best), compiled)
-            bound = max(result.bound, solver_bound(SolverStatus.LIMIT, report.bound + constant))
+            bound = max(result.bound, report.bound + constant)
             # The child searches the same tree again, so its nodes are not added to the first try's.
             nodes = max(result.nodes or 0, report.nodes or 0)
-            result = solver_dialects.SolverResult(report.status, best < math.inf, bound, nodes)
+            result = SolverResult(report.status, best < math.inf, bound, nodes)
 
-        def pass_on(report: solver_dialects.MilpReport) -> None:
+        def pass_on(report: SolverResult) -> None:
             take(report)
             on_progress(result)
 
@@ -288,14 +317,3 @@ def _as_highs_result(x: Any, value: float) -> dict[str, Any]:
     info.objective_function_value = value
     solution = SimpleNamespace(col_value=x)
     return {"solution": solution, "info": info, "model_status": "kOptimal", "run_time": 0.0}
-
-
-@cache
-def _takes_integers(name: str) -> bool:
-    """Tell whether CVXPY will hand the smallest MILP to this solver."""
-    smallest = cp.Problem(cp.Minimize(cp.Variable(boolean=True)))
-    try:
-        smallest.get_problem_data(name)
-    except cp.SolverError:
-        return False
-    return True

@@ -8,7 +8,7 @@ in a child process. That imports this module and not CVXPY, and starts in a frac
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,213 +19,7 @@ from hensnb.errors import NoSolutionError, SolverError
 from hensnb.runtime.processes import Send
 
 #: HiGHS's code for a solution that is feasible.
-FEASIBLE_SOLUTION = 2
-STATUSES = {
-    "kOptimal": SolverStatus.OPTIMAL,
-    "kInfeasible": SolverStatus.INFEASIBLE,
-    "kUnbounded": SolverStatus.UNBOUNDED,
-    "kTimeLimit": SolverStatus.LIMIT,
-    "kSolutionLimit": SolverStatus.LIMIT,  # the limit on nodes
-    "kObjectiveTarget": SolverStatus.LIMIT,
-}
-
-
-class MilpReport(NamedTuple):
-    """What a solver would say if it stopped now, with any new solution ``x``."""
-
-    status: SolverStatus
-    bound: float
-    x: Floats | None = None
-    nodes: int | None = None
-
-
-@dataclass
-class HighsJob:
-    """A model as CVXPY compiled it, with HiGHS's options."""
-
-    cost: Floats
-    columns: tuple[Ints, Ints, Floats]
-    row_bounds: tuple[Floats, Floats]
-    column_bounds: tuple[Floats, Floats]
-    binaries: Ints
-    general_integers: list[int]
-    options: dict[str, Any]
-    #: A MIP start: some columns, and their values. HiGHS works out the other columns.
-    start: tuple[Ints, Floats] | None = None
-
-    @classmethod
-    def of(cls, data: dict[str, Any], options: dict[str, Any]) -> "HighsJob":
-        matrix, upper, size = data["A"].tocsc(), data["b"], len(data["c"])
-        lower = np.where(np.arange(len(upper)) < data["dims"].zero, upper, -np.inf)
-        low, high = np.full(size, -np.inf), np.full(size, np.inf)
-        if data["lower_bounds"] is not None:
-            low[:] = data["lower_bounds"]
-        if data["upper_bounds"] is not None:
-            high[:] = data["upper_bounds"]
-        binaries = np.sort(np.array(data["bool_vars_idx"], dtype=np.int64))
-        low[binaries] = np.maximum(low[binaries], 0)
-        high[binaries] = np.minimum(high[binaries], 1)
-        columns = (matrix.indptr, matrix.indices, matrix.data)
-        return cls(
-            data["c"],
-            columns,
-            (lower, upper),
-            (low, high),
-            binaries,
-            list(data["int_vars_idx"]),
-            options,
-        )
-
-    def to_lp(self) -> Any:
-        """Return the model as a ``highspy.HighsLp``."""
-        import highspy
-
-        lp = highspy.HighsLp()
-        lp.num_col_, lp.num_row_ = len(self.cost), len(self.row_bounds[0])
-        lp.col_cost_ = self.cost
-        lp.col_lower_, lp.col_upper_ = self.column_bounds
-        lp.row_lower_, lp.row_upper_ = self.row_bounds
-        lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = self.columns
-        integers = [*self.binaries.tolist(), *self.general_integers]
-        kinds = [highspy.HighsVarType.kContinuous] * lp.num_col_
-        for column in integers:
-            kinds[column] = highspy.HighsVarType.kInteger
-        if integers:
-            lp.integrality_ = kinds
-        return lp
-
-    def __call__(self, send: Send | None = None) -> MilpReport:
-        """Solve the MILP, and ``send`` a report whenever it has got further."""
-        import highspy
-
-        highspy.Highs.resetGlobalScheduler(True)  # or the first thread count would stick
-        highs = highspy.Highs()
-        for name, value in {"log_to_console": False, **self.options}.items():
-            highs.setOptionValue(name, value)
-        highs.passModel(self.to_lp())
-        if self.start is not None:
-            columns, values = self.start
-            highs.setSolution(len(columns), columns.astype(np.int32), values)
-        if send is not None:
-            _report_progress(highs, send)
-        highs.run()
-        status = STATUSES.get(highs.getModelStatus().name, SolverStatus.UNCLEAR)
-        info = highs.getInfo()
-        x = None
-        if info.primal_solution_status == FEASIBLE_SOLUTION:
-            x = np.array(highs.getSolution().col_value)
-        return MilpReport(status, info.mip_dual_bound, x, max(info.mip_node_count, 0))
-
-
-def _report_progress(highs: Any, send: Send) -> None:
-    """Send each better solution, and the bound and the nodes when either has grown a little."""
-    sent, nodes = -math.inf, 0
-
-    def on_progress(event: Any) -> None:
-        nonlocal sent, nodes
-        bound, searched = event.data_out.mip_dual_bound, event.data_out.mip_node_count
-        if bound < math.inf and (bound > sent + 0.01 or searched > 1.01 * nodes):
-            sent, nodes = bound, searched
-            send(MilpReport(SolverStatus.LIMIT, sent, None, nodes))
-
-    def on_solution(event: Any) -> None:
-        send(MilpReport(SolverStatus.LIMIT, sent, np.array(event.data_out.mip_solution), nodes))
-
-    highs.cbMipInterrupt.subscribe(on_progress)
-    highs.cbMipImprovingSolution.subscribe(on_solution)
-
-
-class OptionNames(NamedTuple):
-    """What one solver calls each option, and the package that installs it."""
-
-    package: str
-    #: The keyword of ``cvxpy.Problem.solve`` that holds its options, if they are not given singly.
-    group: str | None
-    time_limit: str
-    gap: str
-    threads: str
-    nodes: str
-    seed: str
-    feasibility_tolerance: str | None
-
-    def keywords(self, own: Mapping[str, Any], **values: Any) -> dict[str, Any]:
-        """Return keyword arguments of ``cvxpy.Problem.solve``. A value of None is left out.
-
-        The options in ``own`` have the solver's names already. They override the others, except
-        that the shorter of two time limits holds.
-        """
-        options = {}
-        for field, value in values.items():
-            name = getattr(self, field)
-            if name is not None and value is not None:
-                options[name] = value
-        for name, value in own.items():
-            if name.lower() == self.time_limit.lower():
-                options[self.time_limit] = min(float(value), options.get(self.time_limit, math.inf))
-            else:
-                options[name] = value
-        return {self.group: options} if self.group else options
-
-
-#: The solvers of CVXPY that end an LP at a vertex. The others use interior-point or first-order
-#: methods, which spread the heat over all optimal flows, and leave a trace of it everywhere else.
-VERTEX_SOLVERS = (
-    "HIGHS",
-    "SCIP",
-    "GUROBI",
-    "CPLEX",
-    "SCIPY",
-    "CBC",
-    "COPT",
-    "GLOP",
-    "GLPK",
-    "GLPK_MI",
-    "MOSEK",
-    "XPRESS",
-)
-
-OPTION_NAMES = {
-    "HIGHS": OptionNames(
-        package="highspy",
-        group=None,
-        time_limit="time_limit",
-        gap="mip_rel_gap",
-        threads="threads",
-        nodes="mip_max_nodes",
-        seed="random_seed",
-        feasibility_tolerance=None,  # its default is tight enough for the scaled models
-    ),
-    "SCIP": OptionNames(
-        package="pyscipopt",
-        group="scip_params",
-        time_limit="limits/time",
-        gap="limits/gap",
-        threads="lp/threads",
-        nodes="limits/nodes",
-        seed="randomization/randomseedshift",
-        feasibility_tolerance="numerics/feastol",
-    ),
-    "GUROBI": OptionNames(
-        package="gurobipy",
-        group=None,
-        time_limit="TimeLimit",
-        gap="MIPGap",
-        threads="Threads",
-        nodes="NodeLimit",
-        seed="Seed",
-        feasibility_tolerance="FeasibilityTol",
-    ),
-    "CPLEX": OptionNames(
-        package="cplex",
-        group="cplex_params",
-        time_limit="timelimit",
-        gap="mip.tolerances.mipgap",
-        threads="threads",
-        nodes="mip.limits.nodes",
-        seed="randomseed",
-        feasibility_tolerance="simplex.tolerances.feasibility",
-    ),
-}
+_FEASIBLE_SOLUTION = 2
 
 
 class SolverResult(NamedTuple):
@@ -237,6 +31,8 @@ class SolverResult(NamedTuple):
     reported: float | None = None
     #: The nodes of branch and bound, as the solver counts them. It is None for an LP.
     nodes: int | None = None
+    #: From a child process, whose variables the parent cannot see: the values of a new solution.
+    x: Floats | None = None
 
     @property
     def bound(self) -> float:
@@ -268,10 +64,89 @@ class SolverResult(NamedTuple):
         )
 
 
+class HighsJob:
+    """The ``data`` of a model as CVXPY compiled it, in plain arrays, with HiGHS's options."""
+
+    def __init__(self, data: dict[str, Any], options: dict[str, Any]) -> None:
+        self.cost, self.options = data["c"], options
+        #: A MIP start: some columns, and their values. HiGHS works out the other columns.
+        self.start: tuple[Ints, Floats] | None = None
+        matrix, most, size = data["A"].tocsc(), data["b"], len(self.cost)
+        self.columns = matrix.indptr, matrix.indices, matrix.data
+        self.row_bounds = np.where(np.arange(len(most)) < data["dims"].zero, most, -np.inf), most
+        is_binary = np.isin(np.arange(size), data["bool_vars_idx"])
+        self.is_integer = is_binary | np.isin(np.arange(size), data["int_vars_idx"])
+        self.lower, self.upper = np.where(is_binary, 0, -np.inf), np.where(is_binary, 1, np.inf)
+        if data["lower_bounds"] is not None:
+            self.lower = np.maximum(self.lower, data["lower_bounds"])
+        if data["upper_bounds"] is not None:
+            self.upper = np.minimum(self.upper, data["upper_bounds"])
+
+    def to_lp(self) -> Any:
+        """Return the model as a ``highspy.HighsLp``."""
+        import highspy
+
+        lp = highspy.HighsLp()
+        lp.num_col_, lp.num_row_ = len(self.cost), len(self.row_bounds[0])
+        lp.col_cost_, lp.col_lower_, lp.col_upper_ = self.cost, self.lower, self.upper
+        lp.row_lower_, lp.row_upper_ = self.row_bounds
+        lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = self.columns
+        if self.is_integer.any():
+            kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
+            lp.integrality_ = [kinds[is_integer] for is_integer in self.is_integer.tolist()]
+        return lp
+
+    def __call__(self, send: Send | None = None) -> SolverResult:
+        """Solve the MILP, and ``send`` a report whenever it has got further."""
+        import highspy
+
+        highspy.Highs.resetGlobalScheduler(True)  # or the first thread count would stick
+        highs = highspy.Highs()
+        for name, value in {"log_to_console": False, **self.options}.items():
+            highs.setOptionValue(name, value)
+        highs.passModel(self.to_lp())
+        if self.start is not None:
+            columns, values = self.start
+            highs.setSolution(len(columns), columns.astype(np.int32), values)
+        if send is not None:
+            _report_progress(highs, send)
+        highs.run()
+        status = _HIGHS.get(highs.getModelStatus().name, SolverStatus.UNCLEAR)
+        info = highs.getInfo()
+        found = info.primal_solution_status == _FEASIBLE_SOLUTION
+        x = np.array(highs.getSolution().col_value) if found else None
+        return SolverResult(status, found, info.mip_dual_bound, max(info.mip_node_count, 0), x)
+
+
+def _report_progress(highs: Any, send: Send) -> None:
+    """Send each better solution, and the bound and the nodes when either has grown a little."""
+    sent, nodes = -math.inf, 0
+
+    def on_progress(event: Any) -> None:
+        nonlocal sent, nodes
+        bound, searched = event.data_out.mip_dual_bound, event.data_out.mip_node_count
+        if bound < math.inf and (bound > sent + 0.01 or searched > 1.01 * nodes):
+            sent, nodes = bound, searched
+            send(SolverResult(SolverStatus.LIMIT, False, sent, nodes))
+
+    def on_solution(event: Any) -> None:
+        x = np.array(event.data_out.mip_solution)
+        send(SolverResult(SolverStatus.LIMIT, True, sent, nodes, x))
+
+    highs.cbMipInterrupt.subscribe(on_progress)
+    highs.cbMipImprovingSolution.subscribe(on_solution)
+
+
 def _table(**codes: tuple[Any, ...]) -> dict[Any, SolverStatus]:
     return {code: SolverStatus[name] for name, own in codes.items() for code in own}
 
 
+_HIGHS = _table(
+    OPTIMAL=("kOptimal",),
+    INFEASIBLE=("kInfeasible",),
+    UNBOUNDED=("kUnbounded",),
+    LIMIT=("kTimeLimit", "kSolutionLimit", "kObjectiveTarget"),  # the second is the limit on nodes
+)
 _SCIP = _table(
     OPTIMAL=("optimal", "gaplimit"),
     INFEASIBLE=("infeasible",),
@@ -301,15 +176,13 @@ _CPLEX = _table(
 )
 
 
-def _highs(raw: dict[str, Any]) -> SolverResult:
-    info = raw["info"]
-    status = STATUSES.get(raw["model_status"], SolverStatus.UNCLEAR)
-    return SolverResult(
-        status, info.primal_solution_status == FEASIBLE_SOLUTION, info.mip_dual_bound
-    )
+def _read_highs(raw: dict[str, Any]) -> SolverResult:
+    """Only an LP comes through CVXPY. A MILP is a `HighsJob`."""
+    status = _HIGHS.get(raw["model_status"], SolverStatus.UNCLEAR)
+    return SolverResult(status, raw["info"].primal_solution_status == _FEASIBLE_SOLUTION)
 
 
-def _scip(raw: dict[str, Any]) -> SolverResult:
+def _read_scip(raw: dict[str, Any]) -> SolverResult:
     model = raw["model"]
     # CVXPY misaligns SCIP's duals after dropping empty rows, and calls a node limit an error.
     raw.pop("eq_dual", None)
@@ -319,7 +192,7 @@ def _scip(raw: dict[str, Any]) -> SolverResult:
     return SolverResult(status, model.getNSols() > 0, model.getDualbound(), model.getNTotalNodes())
 
 
-def _gurobi(raw: dict[str, Any]) -> SolverResult:
+def _read_gurobi(raw: dict[str, Any]) -> SolverResult:
     model, bound, nodes = raw["model"], None, None
     with suppress(AttributeError):  # it has neither until it has started
         bound, nodes = model.ObjBound, int(model.NodeCount)
@@ -327,7 +200,7 @@ def _gurobi(raw: dict[str, Any]) -> SolverResult:
     return SolverResult(status, model.SolCount > 0, bound, nodes)
 
 
-def _cplex(raw: dict[str, Any]) -> SolverResult:
+def _read_cplex(raw: dict[str, Any]) -> SolverResult:
     from cplex.exceptions import CplexError
 
     solution, bound, nodes = raw["model"].solution, None, None
@@ -339,10 +212,125 @@ def _cplex(raw: dict[str, Any]) -> SolverResult:
     return SolverResult(_CPLEX.get(code, SolverStatus.UNCLEAR), has_solution, bound, nodes)
 
 
-#: For each solver, the function that reads the raw answer that CVXPY got from it.
-READERS: dict[str, Callable[[dict[str, Any]], SolverResult]] = {
-    "HIGHS": _highs,
-    "SCIP": _scip,
-    "GUROBI": _gurobi,
-    "CPLEX": _cplex,
+def _set_in_highs(name: str, value: Any) -> None:
+    import highspy
+
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+        raise ValueError(name)
+
+
+def _set_in_scip(name: str, value: Any) -> None:
+    import pyscipopt
+
+    pyscipopt.Model().setParam(name, value)
+
+
+def _set_in_gurobi(name: str, value: Any) -> None:
+    import gurobipy
+
+    with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
+        # Gurobi also takes wildcards and stray underscores, which could hide a cutoff.
+        if model.getParamInfo(name)[0].lower() != name.lower():
+            raise ValueError(name)
+        model.setParam(name, value)
+
+
+def _set_in_cplex(name: str, value: Any) -> None:
+    import cplex
+
+    with cplex.Cplex() as model:
+        attrgetter(name)(model.parameters).set(value)
+
+
+class Dialect(NamedTuple):
+    """The package that installs one solver, how to talk to it, and what it calls each option."""
+
+    package: str
+    #: Reads the raw answer that CVXPY got from the solver.
+    read: Callable[[dict[str, Any]], SolverResult]
+    #: Sets one option on an empty model, and raises if it cannot.
+    try_option: Callable[[str, Any], None]
+    #: The keyword of ``cvxpy.Problem.solve`` that holds its options, if they are not given singly.
+    group: str | None
+    time_limit: str
+    gap: str
+    threads: str
+    nodes: str
+    seed: str
+    feasibility_tolerance: str | None
+
+    def keywords(self, own: Mapping[str, Any], **values: Any) -> dict[str, Any]:
+        """Return keyword arguments of ``cvxpy.Problem.solve``. A value of None is left out.
+
+        The options in ``own`` have the solver's names already. They override the others, except
+        that the shorter of two time limits holds.
+        """
+        options = {}
+        for field, value in values.items():
+            name = getattr(self, field)
+            if name is not None and value is not None:
+                options[name] = value
+        for name, value in own.items():
+            if name.lower() == self.time_limit.lower():
+                options[self.time_limit] = min(float(value), options.get(self.time_limit, math.inf))
+            else:
+                options[name] = value
+        return {self.group: options} if self.group else options
+
+
+DIALECTS = {
+    "HIGHS": Dialect(
+        package="highspy",
+        read=_read_highs,
+        try_option=_set_in_highs,
+        group=None,
+        time_limit="time_limit",
+        gap="mip_rel_gap",
+        threads="threads",
+        nodes="mip_max_nodes",
+        seed="random_seed",
+        feasibility_tolerance=None,  # its default is tight enough for the scaled models
+    ),
+    "SCIP": Dialect(
+        package="pyscipopt",
+        read=_read_scip,
+        try_option=_set_in_scip,
+        group="scip_params",
+        time_limit="limits/time",
+        gap="limits/gap",
+        threads="lp/threads",
+        nodes="limits/nodes",
+        seed="randomization/randomseedshift",
+        feasibility_tolerance="numerics/feastol",
+    ),
+    "GUROBI": Dialect(
+        package="gurobipy",
+        read=_read_gurobi,
+        try_option=_set_in_gurobi,
+        group=None,
+        time_limit="TimeLimit",
+        gap="MIPGap",
+        threads="Threads",
+        nodes="NodeLimit",
+        seed="Seed",
+        feasibility_tolerance="FeasibilityTol",
+    ),
+    "CPLEX": Dialect(
+        package="cplex",
+        read=_read_cplex,
+        try_option=_set_in_cplex,
+        group="cplex_params",
+        time_limit="timelimit",
+        gap="mip.tolerances.mipgap",
+        threads="threads",
+        nodes="mip.limits.nodes",
+        seed="randomseed",
+        feasibility_tolerance="simplex.tolerances.feasibility",
+    ),
 }
+
+#: The solvers of CVXPY that end an LP at a vertex. The others use interior-point or first-order
+#: methods, which spread the heat over all optimal flows, and leave a trace of it everywhere else.
+VERTEX_SOLVERS = (*DIALECTS, "SCIPY", "CBC", "COPT", "GLOP", "GLPK", "GLPK_MI", "MOSEK", "XPRESS")

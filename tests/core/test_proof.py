@@ -11,7 +11,7 @@ from hensnb.matching.incumbent import Incumbent
 from hensnb.matching.milp_bound import MilpProver
 from hensnb.runtime.clock import Clock
 from hensnb.runtime.solver import Solver
-from hensnb.runtime.solver_dialects import MilpReport
+from hensnb.runtime.solver_dialects import SolverResult
 from tests.judge import fewest
 
 PROVERS = ["auto", "transshipment", "transportation", "reduced-transportation", "tightened"]
@@ -49,15 +49,15 @@ def test_a_solvers_rounding_error_never_adds_a_match():
 @pytest.mark.parametrize(
     ("report", "bound"),
     [
-        (MilpReport(SolverStatus.LIMIT, -math.inf), 2),
-        (MilpReport(SolverStatus.LIMIT, math.inf), 2),
-        (MilpReport(SolverStatus.UNCLEAR, 5.0), 2),
-        (MilpReport(SolverStatus.LIMIT, 3.5), 4),
+        (SolverResult(SolverStatus.LIMIT, False, -math.inf), 2),
+        (SolverResult(SolverStatus.LIMIT, False, math.inf), 2),
+        (SolverResult(SolverStatus.UNCLEAR, False, 5.0), 2),
+        (SolverResult(SolverStatus.LIMIT, False, 3.5), 4),
         (
-            MilpReport(SolverStatus.LIMIT, 8.0),
+            SolverResult(SolverStatus.LIMIT, False, 8.0),
             6,
         ),  # it was asked for at most 5, so it knows nothing of 7
-        (MilpReport(SolverStatus.INFEASIBLE, math.inf), 6),
+        (SolverResult(SolverStatus.INFEASIBLE, False, math.inf), 6),
     ],
 )
 def test_the_search_takes_from_the_milp_only_what_it_proved(report, bound):

@@ -45,7 +45,7 @@ def test_the_cut_off_milp_never_excludes_the_optimum(kind, seeds):
     for seed in seeds:
         instance = random_instance(seed, kind)
         model = tightened_model(instance, sections(instance, 2**10))
-        model.require_at_most(optimum := brute_force(instance))
+        model.constraints["cutoff"] = model.objective.expr <= (optimum := brute_force(instance))
         result = Solver().run(model.problem())
         assert result.found and result.integer_bound <= optimum, seed
 

@@ -8,10 +8,10 @@ from hypothesis import given
 
 import hensnb as hn
 from hensnb.flow.max_flow import HEAT_SCALE, FlowNetwork, chains_of
+from hensnb.matching.incumbent import start_of
 from hensnb.matching.kernels.annealing import tree_moves
 from hensnb.matching.local_search import Annealer, LocalSearch, Tuning
 from hensnb.matching.routing import route
-from hensnb.matching.start import start_of
 from tests.support import instances, seeds
 
 

@@ -11,10 +11,9 @@ from hensnb.core.proof import every_stream
 from hensnb.flow.max_flow import FlowNetwork, chains_from
 from hensnb.matching import subproblems
 from hensnb.matching.branch_and_cut import BranchAndCut
-from hensnb.matching.incumbent import Incumbent
+from hensnb.matching.incumbent import Incumbent, start_of
 from hensnb.matching.local_search import LocalSearch
 from hensnb.matching.routing import route
-from hensnb.matching.start import start_of
 from hensnb.matching.subproblems import search_unions
 from hensnb.runtime.clock import Clock
 from tests.support import instances, seeds

@@ -14,7 +14,8 @@ import hensnb as hn
 from hensnb.cli import main
 from hensnb.errors import InputError
 from hensnb.matching.open_model import OpenModel
-from hensnb.studies.results import ratios, read_store
+from hensnb.studies.results import ratios
+from tests.support import read_store
 
 SMALL = hn.Instance([[4, 0], [0, 2]], [[1, 2], [1, 2]], name="small")
 FIGURES = ["objective_value", "objective_bound", "root_bound"]
@@ -131,10 +132,9 @@ def test_a_milp_stored_without_the_columns_gets_those_that_are_known(results, st
 def test_a_root_bound_that_hangs_or_crashes_costs_the_run_nothing():
     def with_root(trouble):
         def formulation(instance):
-            from hensnb.studies import run
-
-            run.root_bound = lambda model: trouble()  # in the worker's process alone
-            return hn.model(instance)
+            model = hn.model(instance)
+            model.root_bound = trouble
+            return model
 
         return formulation
 

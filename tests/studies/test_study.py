@@ -15,9 +15,8 @@ from distributed import Client
 
 import hensnb as hn
 from hensnb import errors
-from hensnb.studies.results import read_store
 from hensnb.studies.run import digest
-from tests.support import SAMPLES, heed_interrupts, local_cluster
+from tests.support import SAMPLES, heed_interrupts, local_cluster, read_store
 
 NAMES = ["sg-tight-3", "ig-tight-3"]
 
