@@ -4,6 +4,7 @@ The check uses the problem's definition, and no code of any solver.
 """
 
 import copy
+import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
@@ -19,6 +20,9 @@ from hensnb.core.tolerance import NEGLIGIBLE, TOLERANCE
 from hensnb.errors import InputError, VerificationError
 
 Objective = Literal["matches", "units"]
+#: A MILP's bound allows for a little undelivered heat, so it can fall this share short of an
+#: optimum that depends on the loads.
+RELATIVE_GAP = 1e-5
 
 
 def check_network(instance: Instance, pairs: Sequence[Pair], heat: Floats) -> None:
@@ -251,3 +255,40 @@ class Solution:
     def _repr_html_(self) -> str:
         frame = self.to_frame().rename(columns={"heat": header("heat", self.instance.heat_unit)})
         return card(repr(self), frame, [f"Lower bound: {self.bound_source}."])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModelSolution(Solution):
+    """A checked network from `hensnb.model`, with the value and the bound of its objective.
+
+    ``lower_bound`` and ``optimal`` keep their meaning: they speak of the fewest matches of the
+    instance, without any added constraint. The bound of a changed model never enters them.
+    """
+
+    _: KW_ONLY
+    #: The objective at this network, and a value that no network of the model improves on.
+    objective_value: float = math.nan
+    objective_bound: float = math.nan
+    #: Whether the model had an added constraint, another objective, or a big-M below MHG's.
+    is_changed: bool = False
+    minimises_matches: bool = True
+    #: The nodes of branch and bound, if the solver reports them.
+    nodes: int | None = None
+
+    @property
+    def objective_optimal(self) -> bool:
+        """Whether the bound reaches the value, so that no network of the model is better."""
+        return math.isclose(
+            self.objective_value, self.objective_bound, rel_tol=RELATIVE_GAP, abs_tol=1e-12
+        )
+
+    def __repr__(self) -> str:
+        if not self.is_changed:
+            return super().__repr__()
+        proof = f"its bound is {self.objective_bound:,.6g}"
+        if self.objective_optimal:
+            proof = "that is the best for this model"
+        return (
+            f"{self.instance.name} by {self.method}: {counted(self.matches, 'match', 'matches')}; "
+            f"the objective is {self.objective_value:,.6g}, and {proof}"
+        )

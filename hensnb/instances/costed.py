@@ -1,18 +1,15 @@
 """Plants that come with cost data: 18 from the literature, and generated ones."""
 
 import re
-from typing import TYPE_CHECKING
 
 from hensnb.core import Costs, Problem
+from hensnb.core.display import Frame
 from hensnb.errors import InputError, suggest
 from hensnb.instances.generators import costed_problem
 from hensnb.runtime.resources import DATA
 
-if TYPE_CHECKING:
-    import pandas as pd
 
-
-def design_benchmarks() -> "pd.DataFrame":
+def design_benchmarks() -> Frame:
     """Return the 18 problems of the literature, with their cost laws and published costs.
 
     The published costs are quoted from secondary sources, and three are from another model; see

@@ -10,10 +10,10 @@ threads that share the *incumbent*, the best network so far, and stop when the b
 ======================  ====================================================================
 ``solve.py``            Any method, which ``supervision.py`` holds to its memory and its time
 ``routing.py``          From matches to checked heats
-``exact.py``            The paper's MILPs as methods
+``exact.py``            The paper's MILPs as methods, and as a prover for ``auto``
 ``auto.py``             The default method, whose workers share ``incumbent.py``
 ``local_search.py``     Its search for networks, with ``subproblems.py``
-``branch_and_cut.py``   Its proofs, with ``shared_proof.py`` and ``milp_bound.py``
+``branch_and_cut.py``   Its proofs, with ``shared_proof.py``
 ``kernels/``            Its compiled parts. **A new cut goes into** ``kernels/cuts.py``.
 ``units.py``            The fewest exchanger units, in place of matches
 ``alternatives.py``     Many good networks

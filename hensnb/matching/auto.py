@@ -20,7 +20,7 @@ from hensnb.bounds.sections import EFFORT, QUICK_EFFORT, Section, best_bound, se
 from hensnb.core import Instance, Pair, Solution
 from hensnb.core.proof import every_stream
 from hensnb.errors import HensnbWarning, InputError
-from hensnb.matching import branch_and_cut, milp_bound, subproblems
+from hensnb.matching import branch_and_cut, exact, subproblems
 from hensnb.matching.incumbent import Incumbent, SearchStart, least_seconds, start_of
 from hensnb.matching.local_search import LocalSearch
 from hensnb.matching.routing import route
@@ -155,7 +155,7 @@ class SearchWorkers:
     def __post_init__(self) -> None:
         self.instance = self.start.instance
         self.may_branch = branch_and_cut.fits(self.instance)
-        self.uses_milp = self.budget == math.inf and milp_bound.worth_trying(self.instance)
+        self.uses_milp = self.budget == math.inf and exact.worth_trying(self.instance)
         self.proof: SharedProof | None = None
         self.sections: list[Section] = []
         #: The work done by each worker, in search moves.
@@ -269,8 +269,8 @@ class SearchWorkers:
         else:
             yield from self.proof.work(self.seed)
 
-    def _milp(self) -> milp_bound.MilpProver:
-        return milp_bound.MilpProver(self.instance, self.sections, self.incumbent, self.solver)
+    def _milp(self) -> exact.MilpProver:
+        return exact.MilpProver(self.instance, self.sections, self.incumbent, self.solver)
 
 
 def _interleaved(

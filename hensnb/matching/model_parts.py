@@ -1,14 +1,14 @@
 """What a user gives an open model and gets from it. Nothing here knows of the model itself.
 
 The user writes expressions on tables of pairs. They are checked to be linear, scaled for the
-solver, and put in words for messages. A solve returns a `ModelSolution` or a `RelaxedSolution`.
+solver, and put in words for messages. Solving the LP gives a `RelaxedSolution`.
 """
 
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from textwrap import shorten
 from typing import Any, NamedTuple
 
@@ -18,8 +18,8 @@ import pandas as pd
 from cvxpy.constraints import Equality, Inequality
 from numpy.typing import ArrayLike
 
-from hensnb.core import Floats, Instance, Solution
-from hensnb.core.display import card, counted
+from hensnb.core import Floats, Instance
+from hensnb.core.display import card
 from hensnb.errors import InputError, SolverError, suggest
 from hensnb.models import big_m as rules
 
@@ -28,9 +28,6 @@ BigM = str | ArrayLike | Callable[[Instance], ArrayLike]
 
 #: A row or an objective whose largest coefficient lies in this range is not scaled.
 _SMALLEST, _LARGEST = 1e-2, 1e4
-#: The solver's bound allows for a little undelivered heat, so it can fall this share short of an
-#: optimum that depends on the loads.
-RELATIVE_GAP = 1e-5
 
 
 def stream_index(instance: Instance, side: str, key: Any) -> Any:
@@ -269,43 +266,6 @@ def _factor_for(coefficients: Any) -> float:
     if largest == 0 or _SMALLEST <= largest <= _LARGEST:
         return 1.0
     return 10.0 ** round(math.log10(largest))
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ModelSolution(Solution):
-    """A checked network from `hensnb.model`, with the value and the bound of its objective.
-
-    ``lower_bound`` and ``optimal`` keep their meaning: they speak of the fewest matches of the
-    instance, without any added constraint. The bound of a changed model never enters them.
-    """
-
-    _: KW_ONLY
-    #: The objective at this network, and a value that no network of the model improves on.
-    objective_value: float = math.nan
-    objective_bound: float = math.nan
-    #: Whether the model had an added constraint, another objective, or a big-M below MHG's.
-    is_changed: bool = False
-    minimises_matches: bool = True
-    #: The nodes of branch and bound, if the solver reports them.
-    nodes: int | None = None
-
-    @property
-    def objective_optimal(self) -> bool:
-        """Whether the bound reaches the value, so that no network of the model is better."""
-        return math.isclose(
-            self.objective_value, self.objective_bound, rel_tol=RELATIVE_GAP, abs_tol=1e-12
-        )
-
-    def __repr__(self) -> str:
-        if not self.is_changed:
-            return super().__repr__()
-        proof = f"its bound is {self.objective_bound:,.6g}"
-        if self.objective_optimal:
-            proof = "that is the best for this model"
-        return (
-            f"{self.instance.name} by {self.method}: {counted(self.matches, 'match', 'matches')}; "
-            f"the objective is {self.objective_value:,.6g}, and {proof}"
-        )
 
 
 class NoDuals(dict[str, Any]):

@@ -1,7 +1,7 @@
 """One of the four MILPs for the matches, open to the user's constraints and objective.
 
 `OpenModel` has first the ways to read and change the model, and from `OpenModel.solve` on the ways
-to solve it. ``model_parts.py`` has what goes in and comes out, and ``model_files.py`` exports it.
+to solve it. ``model_parts.py`` has what a user gives it, and ``model_files.py`` exports it.
 """
 
 import math
@@ -21,6 +21,7 @@ from hensnb.core import NEGLIGIBLE, Instance, Solution
 from hensnb.core.arrays import Bools, pairs_in
 from hensnb.core.display import card, counted
 from hensnb.core.proof import SolverStatus, rounded_up
+from hensnb.core.solution import ModelSolution
 from hensnb.errors import (
     HensnbWarning,
     InfeasibleModelError,
@@ -32,7 +33,6 @@ from hensnb.errors import (
 )
 from hensnb.matching.model_parts import (
     BigM,
-    ModelSolution,
     NoDuals,
     PairTable,
     RelaxedSolution,

@@ -17,7 +17,7 @@ from hensnb.bounds.certificate import Claim, Evidence
 from hensnb.core import NEGLIGIBLE, TOLERANCE, Instance
 from hensnb.core.arrays import Flows, Ints, Pair, pairs_in
 from hensnb.core.proof import Bound, SolverStatus, flow_margin
-from hensnb.core.solution import Solution, TracePoint
+from hensnb.core.solution import ModelSolution, Solution, TracePoint
 from hensnb.errors import InfeasibleError, VerificationError
 from hensnb.flow.mhg import compiled_mhg
 from hensnb.runtime.clock import Clock, as_limit
@@ -133,10 +133,10 @@ def solve_by_subnetwork(
 
 def _with_sums_of_models(network: Solution, answers: list[Any]) -> Solution:
     """If a model gave each subnetwork's answer, give the whole the sums of their figures."""
-    if not all(hasattr(answer, "objective_value") for answer in answers):
+    if not all(isinstance(answer, ModelSolution) for answer in answers):
         return network
     nodes = [answer.nodes for answer in answers]
-    return type(answers[0])(
+    return ModelSolution(
         network.instance,
         network.pairs,
         network.heat,

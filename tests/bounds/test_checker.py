@@ -291,7 +291,7 @@ def test_the_commands_keep_their_contract(tmp_path, capsys):
 def test_a_bound_that_a_milp_solver_reports_is_named_and_not_certified(tmp_path, monkeypatch):
     monkeypatch.setattr("hensnb.matching.branch_and_cut.fits", lambda _: False)
     monkeypatch.setattr("hensnb.matching.branch_and_cut.root_fits", lambda *_: False)
-    monkeypatch.setattr("hensnb.matching.milp_bound.worth_trying", lambda _: False)
+    monkeypatch.setattr("hensnb.matching.exact.worth_trying", lambda _: False)
     monkeypatch.setattr("hensnb.matching.auto.DEFAULT_SECONDS", 1)  # for the certificate alone
     instance, path = hn.load("pinched-4x4-0"), tmp_path / "p.gz"
     with pytest.warns(

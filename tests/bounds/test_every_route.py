@@ -6,7 +6,7 @@ import pytest
 
 import hensnb as hn
 from hensnb.matching import branch_and_cut
-from hensnb.matching.milp_bound import MilpProver
+from hensnb.matching.exact import MilpProver
 from hensnb.methods import METHODS
 from tests.judge import fewest, hard_instance
 from tests.support import SOLVERS, seeds_in_two_parts

@@ -7,8 +7,8 @@ import pytest
 
 import hensnb as hn
 from hensnb.core.proof import Bound, SolverStatus, rounded_up, solver_bound
+from hensnb.matching.exact import MilpProver
 from hensnb.matching.incumbent import Incumbent
-from hensnb.matching.milp_bound import MilpProver
 from hensnb.runtime.clock import Clock
 from hensnb.runtime.solver import Solver
 from hensnb.runtime.solver_dialects import SolverResult
