@@ -6,9 +6,9 @@ simplex goes on from its last basis after a cut or a branch. Its arithmetic is i
 
 A compiler can use vector instructions for a floating-point sum only if it may reorder the terms,
 and the order that it picks depends on the processor. The last bit of a sum can then break a tie
-differently, and send the search another way. So `dot` and `subtract_rows` write the order out in
-LLVM's terms. It also vectorises the greatest of integers but not of floats, so each candidate for a
-pivot gets an integer rank.
+differently, and send the search another way. So `dot` writes the order out in LLVM's terms. LLVM
+also vectorises the greatest of integers but not of floats, so each candidate for a pivot gets an
+integer rank.
 """
 
 from typing import Any, NamedTuple
@@ -205,58 +205,6 @@ def dot(_: Any, first: Any, second: Any, count: Any) -> Any:
     return first.dtype(first, second, types.intp), generate
 
 
-@intrinsic
-def subtract_rows(
-    _: Any, line: Any, factors: Any, matrix: Any, rows: Any, count: Any, width: Any
-) -> Any:
-    """Take ``factors[r] * matrix[r]`` off ``line``, for each ``r`` in ``rows[:count]`` in turn.
-
-    Only a kernel can call it. The arrays must be contiguous, and ``width`` must be a multiple of
-    `LANES`. Each part of the line stays in registers while all the rows are taken off it.
-    """
-    if any(array.layout != "C" for array in (line, factors, matrix, rows)):
-        return None
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        line, factors, matrix, rows = (
-            context.make_array(kind)(context, builder, value)
-            for kind, value in zip(signature.args[:4], arguments[:4], strict=True)
-        )
-        count, width = arguments[4:]
-        row_length = builder.extract_value(matrix.shape, 1)
-
-        def subtract_part(start: Any, lanes: int) -> None:
-            vector = ir.VectorType(ir.DoubleType(), lanes)
-
-            def part_at(data: Any, offset: Any) -> Any:
-                return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
-
-            part = cgutils.alloca_once(builder, vector)
-            builder.store(builder.load(part_at(line.data, start), align=1), part)
-            with cgutils.for_range(builder, count) as loop:
-                row = builder.load(builder.gep(rows.data, [loop.index]))
-                factor = _repeated(builder, builder.load(builder.gep(factors.data, [row])), vector)
-                offset = builder.add(builder.mul(row, row_length), start)
-                product = builder.fmul(factor, builder.load(part_at(matrix.data, offset), align=1))
-                builder.store(builder.fsub(builder.load(part), product), part)
-            builder.store(builder.load(part), part_at(line.data, start), align=1)
-
-        wide = width.type(2 * LANES)
-        with cgutils.for_range(builder, builder.sdiv(width, wide)) as parts:
-            subtract_part(builder.mul(parts.index, wide), 2 * LANES)
-        with builder.if_then(cgutils.is_true(builder, builder.srem(width, wide))):
-            subtract_part(builder.sub(width, width.type(LANES)), LANES)
-
-    return types.void(line, factors, matrix, rows, types.intp, types.intp), generate
-
-
-def _repeated(builder: Any, number: Any, vector: Any) -> Any:
-    """Return a vector with ``number`` in every lane."""
-    index = ir.IntType(32)
-    first = builder.insert_element(vector(None), number, index(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(index, vector.count)(None))
-
-
 def _add_lanes(builder: Any, vector: Any) -> Any:
     """Add the upper half of a vector to its lower half, until one number is left."""
     index = ir.IntType(32)
@@ -415,15 +363,26 @@ def _drop_loose_cuts(lp: Tableau, size: int) -> None:
 
 
 @inner_kernel
-def _subtract(
+def subtract_rows(
     line: Floats, factors: Floats, others: Floats, count: int, width: int, nonzero: Ints
 ) -> None:
-    """Take off ``line`` a multiple of each of the first ``count`` of ``others``."""
+    """Take off ``line`` a multiple of each of the first ``count`` of ``others``, in turn."""
     kept = 0
     for at in range(count):
         nonzero[kept] = at
         kept += 1 if abs(factors[at]) >= 1e-12 else 0
-    subtract_rows(line, factors, others, nonzero, kept, (width + LANES - 1) // LANES * LANES)
+    width = (width + LANES - 1) // LANES * LANES
+    # Taking four rows in one pass saves most of the reading and writing of the line.
+    for at in range(0, kept - 3, 4):
+        p, q, r, s = nonzero[at], nonzero[at + 1], nonzero[at + 2], nonzero[at + 3]
+        a, b, c, d = factors[p], factors[q], factors[r], factors[s]
+        for t in range(width):
+            half = line[t] - a * others[p, t] - b * others[q, t]
+            line[t] = half - c * others[r, t] - d * others[s, t]
+    for at in range(kept - kept % 4, kept):
+        row, factor = nonzero[at], factors[nonzero[at]]
+        for t in range(width):
+            line[t] -= factor * others[row, t]
 
 
 @inner_kernel
@@ -449,7 +408,7 @@ def _apply_pivots(pool: Pool, lp: Tableau, waiting: int) -> None:
     for r in range(lp.counters[ROWS]):
         for at in range(waiting):
             factors[at] = pool.pivot_columns[at, r]
-        _subtract(lp.slopes[r], factors, pool.pivot_rows, waiting, columns, pool.nonzero)
+        subtract_rows(lp.slopes[r], factors, pool.pivot_rows, waiting, columns, pool.nonzero)
         lp.lengths[r] = _length(lp.slopes[r], columns)
 
 
@@ -482,7 +441,7 @@ def _bring_in_cuts(pool: Pool, lp: Tableau) -> bool:
             level += coefficients[j] * y[j]
         for r in range(new):
             factors[r] = -coefficients[basic[r]] if basic[r] < size else 0.0
-        _subtract(line, factors, lp.slopes, new, columns, pool.nonzero)
+        subtract_rows(line, factors, lp.slopes, new, columns, pool.nonzero)
         lp.lengths[new] = _length(line, columns)
         basic[new], lp.levels[new], lp.counters[ROWS] = size + worst, level, new + 1
         pool.used[worst] = pool.counters[CLOCK]
@@ -541,7 +500,7 @@ def _pivot(pool: Pool, lp: Tableau, waiting: int, out: int, enter: int, delta: f
         column[r] = lp.slopes[r, enter]
     for at in range(waiting):
         factors[at] = pool.pivot_rows[at, enter]
-    _subtract(column, factors, pool.pivot_columns, waiting, rows, pool.nonzero)
+    subtract_rows(column, factors, pool.pivot_columns, waiting, rows, pool.nonzero)
     for r in range(rows):
         column[r] *= inverse
         lp.levels[r] += column[r] * delta
@@ -587,7 +546,7 @@ def _iterate(pool: Pool, lp: Tableau, most: float, pivots: int) -> tuple[int, fl
             alpha[c] = lp.slopes[out, c]
         for at in range(waiting):
             ray[at] = pool.pivot_columns[at, out]
-        _subtract(alpha, ray, pool.pivot_rows, waiting, columns, pool.nonzero)
+        subtract_rows(alpha, ray, pool.pivot_rows, waiting, columns, pool.nonzero)
         lp.lengths[out] = _length(alpha, columns)
         if lp.lengths[out] > 2 * estimate:
             continue

@@ -8,21 +8,18 @@ from hensnb.matching.kernels import lp
 
 leaving_row = numba.njit(lambda *arguments: lp.leaving_row(*arguments))
 entering_column = numba.njit(lambda *arguments: lp.entering_column(*arguments))
+subtract_rows = numba.njit(lambda *arguments: lp.subtract_rows(*arguments))
 
 
-@numba.njit
-def subtract_rows(line, factors, matrix, rows, width):
-    lp.subtract_rows(line, factors, matrix, rows, len(rows), width)
-
-
+@pytest.mark.parametrize("count", [0, 3, 5, 9])
 @pytest.mark.parametrize("width", [0, 16, 32, 48, 80])
-def test_rows_are_subtracted_to_the_bit_and_within_the_width(width):
+def test_rows_are_subtracted_to_the_bit_and_within_the_width(width, count):
     rng = np.random.default_rng(width)
     line, factors, matrix = rng.normal(size=96), rng.normal(size=9), rng.normal(size=(9, 96))
-    rows, expected = np.array([7, 0, 3, 4, 8]), line.copy()
-    for row in rows:
+    factors[[1, 6]], expected = 0, line.copy()
+    for row in range(count):
         expected[:width] -= factors[row] * matrix[row, :width]
-    subtract_rows(line, factors, matrix, rows, width)
+    subtract_rows(line, factors, matrix, count, width, np.zeros(9, dtype=np.int64))
     assert line.tolist() == expected.tolist()
 
 
