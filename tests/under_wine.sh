@@ -32,7 +32,7 @@ windows -m hensnb verify $work/d.json
 network=(data/existing/crude.csv --network data/existing/crude-network.csv)
 windows -m hensnb audit "${network[@]}"
 windows -m hensnb rate "${network[@]}"
-windows -m hensnb retrofit "${network[@]}" --changes 1 --time-limit 2 --fixed-cost 12000 \
+windows -m hensnb retrofit "${network[@]}" --changes 1 --yearly --time-limit 2 --fixed-cost 12000 \
   --area-cost 150 --area-exponent 1
 windows -m hensnb study example-plant --methods ss,auto --time-limit 1 --store $work/runs
 

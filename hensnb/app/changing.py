@@ -32,7 +32,12 @@ def retrofit_costs(case: Case) -> Costs:
     """Return the cost law, with the prices of added area and of a move."""
     values = case.retrofit_values()
     added = Costs(fixed=values["added_fixed"]) if "added_fixed" in values else None
-    return replace(case.cost_data(), added_area=added, repipe=values.get("repipe"))
+    return replace(
+        case.cost_data(),
+        added_area=added,
+        repipe=values.get("repipe"),
+        cleaning=values.get("cleaning"),
+    )
 
 
 def existing_network(case: Case, problem: Problem) -> Design:

@@ -63,14 +63,16 @@ def with_network(case: Case, network: Design) -> Case:
         return cell if isinstance(cell, str) else format_number(None if pd.isna(cell) else cell)
 
     columns = ["hot_order", "cold_order", "hot_share", "cold_share"]
-    places = order_columns(network).reindex(columns=columns).to_numpy().tolist()
+    built = ExistingNetwork.of(network)
+    places = order_columns(network, built).reindex(columns=columns).to_numpy().tolist()
     problem = network.problem
     rows = []
-    for e, place in zip(ExistingNetwork.of(network).exchangers, places, strict=True):
-        cells = [e.id, e.hot, e.cold, e.load, e.area, *place]
+    for e, place in zip(built.exchangers, places, strict=True):
+        ends: list[Any] = [None] * 4
         if e.utility_ends:
             is_heater = isinstance(problem.member("hot", e.hot), Utility)
-            cells += e.utility_ends if is_heater else (None, None, *e.utility_ends)
+            ends = [*e.utility_ends, None, None] if is_heater else [None, None, *e.utility_ends]
+        cells = [e.id, e.hot, e.cold, e.load, e.area, *place, *ends, e.u, e.shells, e.max_area]
         rows.append(list(map(text, cells)))
     form = exchanger_form(rows, problem.heat_unit, problem.temperature_unit)
     return replace(case, exchangers=form, edits={})

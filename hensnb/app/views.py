@@ -132,6 +132,7 @@ def plant_part(case: Case, problem: Problem) -> Part:
     is_upfront = bool(case.costs.get("years", "").strip())
     currency = currency_of(problem) + ("" if is_upfront else " a year")
     units = dict.fromkeys(("fixed", "area", "split", "added_fixed", "repipe", "budget"), currency)
+    units["cleaning"] = f"{currency_of(problem)} a year"
     units |= {"dt_min": tables.approach_unit(problem), "u": tables.film_unit(problem)}
     units |= {"interest": "% a year", "years": "years", "hours": "a year", "max_payback": "years"}
     units |= {"max_shell_area": "m²", "min_load": problem.heat_unit, "min_share": "% of the flow"}

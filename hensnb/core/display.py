@@ -138,6 +138,8 @@ COLUMNS = {
     "area": Column("Area", "m²", estimate),
     "installed_area": Column("Installed area", "m²"),
     "added_area": Column("Added area", "m²", estimate),
+    "max_area": Column("Max area", "m²", _as_given),
+    "u": Column("U", "{film}", _as_given),
     "correction": Column("F"),
     "share": Column("Share of the flow", "%"),
     # Money

@@ -129,6 +129,7 @@ class Problem:
             set_fields(self, film_quote=(str(self.film_quote[0]), float(self.film_quote[1])))
         self._check_approach(place)
         self._check_rules(place)
+        self._check_feeds(place)
         set_fields(self, notes=still_true(self.notes, self._facts(), notes))
 
     def _facts(self) -> dict[Topic, Any]:
@@ -153,6 +154,15 @@ class Problem:
                 raise InputError(
                     f"{place} has no ΔTmin, and stream {stream.name!r} has no ΔT contribution. "
                     f"Give {argument('dt_min')}."
+                )
+
+    def _check_feeds(self, place: str) -> None:
+        for stream in (stream for stream in self.streams if stream.fed_by is not None):
+            feeds = [other for other in self.streams if other.name == stream.fed_by]
+            if len(feeds) != 1 or feeds[0] is stream or feeds[0].soft:
+                raise InputError(
+                    f"{place}: {stream.name!r} is fed by {stream.fed_by!r}. Name one other process "
+                    "stream there, which is not soft."
                 )
 
     def _check_rules(self, place: str) -> None:
@@ -246,8 +256,8 @@ class Problem:
         optional = ["max_load", "film_coefficient", "present_load", "emission_factor"]
         optional += [*STREAM_LIMITS, *GLIDE_FIELDS]
         frame = frame_of(rows, columns=["name", "type", *numbers, *optional])
-        switches = ("soft", "loop")
-        frame = frame.astype({key: float for key in [*numbers, *optional] if key not in switches})
+        others = ("soft", "loop", "fed_by")
+        frame = frame.astype({key: float for key in [*numbers, *optional] if key not in others})
         return frame.drop(columns=[key for key in optional if frame[key].isna().all()])
 
     def __repr__(self) -> str:

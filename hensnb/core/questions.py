@@ -37,6 +37,8 @@ LABELS = {
     "changes": "Most changes",
     "added_fixed": "Fixed cost of added area",
     "repipe": "Cost of a move",
+    "cleaning": "Cost of cleaning",
+    "yearly": "an empty Life",
     "budget": "Budget",
     "max_payback": "Longest payback",
     "prices": "price",
@@ -48,6 +50,7 @@ _FLAGS = {
     "exponent": "area-exponent",
     "split": "split-cost",
     "repipe": "repipe-cost",
+    "cleaning": "cleaning-cost",
     "overshoot": "allow-overshoot",
     "dt_min": "dtmin",
     "columns": "column",
@@ -170,7 +173,13 @@ def argument(name: str) -> str:
         return _flag(name)
     if _AUDIENCE.get() == "page":
         return f"“{LABELS.get(name, name)}”"
-    if name in ("fixed", "area", "exponent"):  # alone, these would not say where they belong
+    if name in (
+        "fixed",
+        "area",
+        "exponent",
+        "split",
+        "yearly",
+    ):  # alone, these would not say where they belong
         return f"Costs.{name}"
     return name
 

@@ -57,9 +57,19 @@ COST_FIELDS = (*LAW_FIELDS, "split", *SHELL_FIELDS)
 #: The same for `DesignLimits`.
 LIMIT_FIELDS = ("min_load", "min_share")
 #: The numbers that only a retrofit uses.
-RETROFIT_FIELDS = ("changes", "added_fixed", "repipe", "budget", "max_payback")
+RETROFIT_FIELDS = ("changes", "added_fixed", "repipe", "cleaning", "budget", "max_payback")
 #: The fields whose values are often in the thousands, so that 20.000 could mean either.
-LARGE_FIELDS = ("fixed", "area", "split", "hours", "min_load", "added_fixed", "repipe", "budget")
+LARGE_FIELDS = (
+    "fixed",
+    "area",
+    "split",
+    "hours",
+    "min_load",
+    "added_fixed",
+    "repipe",
+    "cleaning",
+    "budget",
+)
 #: The fields that are typed in percent.
 PERCENTAGES = ("interest", "min_share")
 #: The greatest value of a field, where that is less than 1e15. These are narrower than what `Costs`
@@ -130,7 +140,7 @@ class Case:
             "streams": _filled(self.streams),
             "utilities": _filled(self.utilities),
             "rules": self.rules,
-            "units": (self.streams.rows[0], _stated(self.utilities)[0]),
+            "units": (_stated(self.streams)[0], _stated(self.utilities)[0]),
             "convention": "physical",
         }
 
@@ -215,7 +225,9 @@ class Case:
     def cost_data(self) -> Costs:
         """Return the costs, or ask about the first box that holds no valid number."""
         keys = [key for key in COST_FIELDS if self.shells or key not in SHELL_FIELDS]
-        return Costs(**_box_values(self.costs, keys), shells=self.shells)
+        values = _box_values(self.costs, keys)
+        # The page fills in a life, and says that the law is a yearly one once that is emptied.
+        return Costs(**values, shells=self.shells, yearly="years" not in values)
 
     def retrofit_values(self) -> dict[str, Any]:
         """Return the numbers in those boxes of `RETROFIT_FIELDS` that are not empty."""
@@ -266,12 +278,12 @@ def _filled(form: Form) -> list[tuple[str, ...]]:
 
 
 def _stated(form: Form) -> Sequence[tuple[str, ...]]:
-    """Return a form's rows, without the columns on glides if they are empty.
+    """Return a form's rows, without the columns on glides or on feeds if they are empty.
 
     Release 1.2 had none, so the digests that it stored still hold.
     """
-    width = -len(GLIDE_FIELDS)
-    if form.title != "Utilities" or any(any(row[width:]) for row in form.rows[1:]):
+    width = -len(GLIDE_FIELDS) if form.title == "Utilities" else -1
+    if any(any(row[width:]) for row in form.rows[1:]):
         return form.rows
     return [row[:width] for row in form.rows]
 

@@ -58,6 +58,9 @@ EXCHANGER_FIELDS = {
         for side in ("hot", "cold")
         for key in keys
     },
+    "u": "U",
+    "shells": "Shells",
+    "max_area": "Max area",
 }
 _EVERY_FORM = FIELDS | {EXCHANGERS: EXCHANGER_FIELDS}
 #: The number of columns at the start of a form that hold text.
@@ -154,7 +157,8 @@ def problem_in(
 
 def exchanger_form(rows: Sequence[Sequence[str]] = (), heat: str = "", degrees: str = "") -> Form:
     """Return the form of existing exchangers, with the units of a plant."""
-    units = ("", "", "", heat, "m²", "", "", "", "", *[degrees] * 4)
+    u = f"{heat}/m²/{degree_of(degrees)}" if heat else ""
+    units = ("", "", "", heat, "m²", "", "", "", "", *[degrees] * 4, u, "", "m²")
     return Form(EXCHANGERS, (units,)).put(1, 0, rows)
 
 
@@ -187,7 +191,8 @@ def forms_of(problem: Problem) -> tuple[Form, Form]:
                 row |= {"cp": format_number(part.cp), "duty": ""}
         if isinstance(member, Stream):
             for key, value in member.limits.items():
-                row[key] = "yes" if key == "soft" else format_number(value)
+                text = value if isinstance(value, str) else format_number(value)
+                row[key] = "yes" if key == "soft" else text
         return row | {"name": member.name, "type": member.kind}
 
     def form_of(title: str, members: Sequence[Stream | Utility]) -> Form:

@@ -241,6 +241,7 @@ class Ring(NamedTuple):
 NEW = Ring("New", GREEN)
 MOVED = Ring("Moved", PURPLE, "--")
 ENLARGED = Ring("Enlarged", ORANGE, ":")
+CLEANED = Ring("Cleaned", ORANGE, "-.")
 
 
 class Marks(NamedTuple):
@@ -258,7 +259,7 @@ class Marks(NamedTuple):
 
 
 def marks_of_changes(design: Design) -> Marks:
-    """Mark what is new, moved and enlarged. A design with no existing network has no marks."""
+    """Mark each exchanger that changes. A design with no existing network has no marks."""
     if not design.existing:
         return Marks({}, {})
     rings, labels = {}, {}
@@ -269,6 +270,8 @@ def marks_of_changes(design: Design) -> Marks:
             rings[tag] = MOVED
         elif area != 0:
             rings[tag] = ENLARGED
+        elif tag in design.cleaned:
+            rings[tag] = CLEANED
         if area:
             labels[tag] = ("+" if tag in design.today else "") + estimate(area, "m²")
     caption = f"Out of service: {', '.join(design.idle)}." if design.idle else ""

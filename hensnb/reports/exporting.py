@@ -50,6 +50,7 @@ _HELP = (
     "max_temperature and min_temperature let a branch of a stream pass its target, up to there.",
     "max_branches limits a stream's parallel branches. With 1, it does not split.",
     "soft is yes for a stream, such as an exhaust, that may end short of its target.",
+    "fed_by names a stream whose outlet is this one's supply, as across a desalter.",
     "dt_min is the least approach temperature. One filled cell is enough.",
     "forbidden and required list the names of other streams, separated by semicolons.",
     "Then upload it to: hensnb app. Or run: hensnb design FILE --report report.html",
@@ -57,6 +58,7 @@ _HELP = (
     "There, Hot and Cold name streams or utilities. A heater's or a cooler's Duty may be blank.",
     "An order counts along its stream from the supply. Equal orders mean parallel branches.",
     "Inlet and outlet temperatures can take the place of orders and duties.",
+    "U is the clean one, and Shells the number of 1-2 shells in series. Both may be empty.",
     "Then run: hensnb audit FILE. Or: hensnb retrofit FILE --help",
 )
 
@@ -107,7 +109,7 @@ def export(item: "Exportable | OpenModel", path: str | os.PathLike[str]) -> Path
     table = _main_table(item)
     if suffix == ".csv":
         if isinstance(item, Design):  # with these it reads back as a network
-            table = table.join(tables.order_columns(item))
+            table = table.join(with_units(tables.order_columns(item), item.problem))
         return write_atomically(path, csv_of(table))
     if suffix == ".md":
         return write_atomically(path, markdown_of(table) + "\n")

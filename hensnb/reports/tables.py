@@ -16,6 +16,7 @@ from hensnb.reports.purchases import Purchases, currency_of, paybacks
 from hensnb.retrofitting.audit import Audit
 from hensnb.retrofitting.rating import RatedCase, Rating
 from hensnb.retrofitting.retrofit import Retrofit
+from hensnb.synthesis.existing import ExistingNetwork
 from hensnb.synthesis.network import Design
 from hensnb.synthesis.paths import by_stream, positions_on
 from hensnb.targeting.result import Targets
@@ -147,12 +148,18 @@ def path_table(design: Design) -> pd.DataFrame:
     return with_labels(design.to_frame("paths"), design.problem)
 
 
-def order_columns(design: Design) -> pd.DataFrame:
-    """Return each exchanger's orders and shares, as `hensnb.read_network` takes them."""
-    paths = by_stream(design.problem, design.paths)
+def order_columns(design: Design, built: ExistingNetwork | None = None) -> pd.DataFrame:
+    """Return each exchanger's orders, shares and stated data, as `hensnb.read_network` takes them.
+
+    The rows are those of the design, or of the network that it is once it is ``built``.
+    """
+    network = built or design
+    paths = by_stream(design.problem, network.paths)
     rows = []
-    for exchanger in design.exchangers:
+    for exchanger in network.exchangers:
         row: dict[str, Any] = {}
+        if today := design.today.get(exchanger.id):
+            row |= {"u": today.installed.u, "max_area": today.installed.max_area}
         for kind in KINDS:
             path = paths.get((kind, getattr(exchanger, kind)))
             if not path:
@@ -164,7 +171,7 @@ def order_columns(design: Design) -> pd.DataFrame:
             if len(path[stage]) > 1:
                 row[f"{kind}_share"] = path[stage][branch].share
         rows.append(row)
-    columns = ["hot_order", "cold_order", "hot_share", "cold_share"]
+    columns = ["hot_order", "cold_order", "hot_share", "cold_share", "u", "max_area"]
     return pd.DataFrame(rows, columns=columns, dtype=object).dropna(axis=1, how="all")
 
 

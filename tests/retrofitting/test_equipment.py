@@ -86,6 +86,14 @@ def test_stated_shells_and_u_are_not_taken_for_fouling():
     assert (own.actual_u, own.expected_u) == pytest.approx((0.25 / 0.8023, 0.25), rel=1e-3)
 
 
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".json"])
+def test_stated_equipment_is_written_and_read_back(suffix, tmp_path):
+    network = with_e1(U=0.4, Shells=2, Max_area=900)
+    write = hn.save_design if suffix == ".json" else hn.export
+    again = hn.read_network(write(network, tmp_path / f"plant{suffix}"), network.problem)
+    assert again.today["E1"].installed[4:] == pytest.approx((400, None, 0.4, 2, 900))
+
+
 def test_a_new_shell_has_area_that_is_paid_for():
     law = hn.Costs(3000, 600, 1, yearly=True, shells=True)
     network = plant("shells", costs=law)
@@ -203,6 +211,13 @@ def test_the_advice_on_a_bypass_follows_the_feed():
     kind = "hot" if network.exchanger(tag).hot == stream else "cold"
     vars(network)["bypasses"] = {tag: Bypass(kind, stream, share)}
     assert hn.rate(network, more)[0].outlets[miss.stream] == pytest.approx(miss.target, abs=1e-4)
+
+
+def test_the_sample_of_a_retrofit_with_equipment_opens_whole():
+    option = hn.load_design(SAMPLES / "retrofit-v3.json")
+    assert option.cleaned == ("E1",) and option.costs.cleaning == 20_000
+    assert option.today["E1"].installed[4:] == (400, None, 0.4, 2, 900)
+    assert option.work == json.loads((SAMPLES / "retrofit-v3.json").read_text("utf-8"))["work"]
 
 
 def typed(number, network):

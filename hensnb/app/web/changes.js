@@ -7,15 +7,15 @@ function changesStep(page, panel) {
   page.onEdit(() => {
     const start = hasExchangers(store.case) ? "the plant's existing network" : "the network of step 3, as if it were built";
     intro.textContent =
-      `Find the best few changes to ${start}. A change is a new exchanger, a new split or a moved exchanger. ` +
-      "Added area counts as none, so option 0 only enlarges exchangers. It needs the cost law of step 3.";
+      `Find the best few changes to ${start}. A change is a new, enlarged, moved or cleaned exchanger, or a new split. ` +
+      "So option 0 needs no capital. It uses the cost law of step 3, and offers a move, a cleaning or a split only if that has a price.";
   });
   const asking = box(panel, "hensnb-row");
   setting(page, asking, "changes", "retrofit").placeholder = "3";
   const find = button(asking, "Find a retrofit", () => link.act("retrofit"), "hensnb-primary");
   page.whileFresh("network", [find]);
   const limits = box(folded(panel, "Prices and limits of a retrofit"), "hensnb-row");
-  const hints = { added_fixed: "as new", repipe: "no moves", budget: "none", max_payback: "none" };
+  const hints = { added_fixed: "as new", repipe: "no moves", cleaning: "no cleaning", budget: "none", max_payback: "none" };
   for (const [key, hint] of Object.entries(hints)) setting(page, limits, key, "retrofit").placeholder = hint;
   setting(page, limits, "keep", "retrofit", "Do not touch").placeholder = "E1, E2";
   page.result(panel, "retrofit", "", (content, part) => drawOptions(page, content, part));

@@ -55,6 +55,7 @@ function renameStream(of, before, after) {
   for (const step of of.edits.steps ?? []) {
     for (const key of ["hot", "cold", "stream"]) if (step[key] === before) step[key] = after;
   }
+  for (const cells of of.streams.slice(1)) if (cells.at(-1) === before) cells[cells.length - 1] = after; // Fed by
   if (Object.hasOwn(of.conditions, before)) of.conditions[after] = of.conditions[before];
 }
 
@@ -131,7 +132,8 @@ function plantStep(page, panel) {
   const existing = folded(tables, "Existing exchangers, if the plant has any");
   const hint =
     "Hot and Cold name streams or utilities. An order counts along its stream from the supply, and equal orders " +
-    "mean parallel branches. A heater's or a cooler's duty may be blank. Temperatures can stand in for orders and duties.";
+    "mean parallel branches. A heater's or a cooler's duty may be blank. Temperatures can stand in for orders and duties. " +
+    "U is the clean one, and Shells the number of 1-2 shells in series. An exchanger with a duty of 0 stands idle.";
   paragraphs(existing, [hint], "hensnb-quiet");
   const tools = box(existing, "hensnb-row");
   fileButton(tools, "Upload exchangers", accept, (file) => link.upload("upload_network", file.name, file));
