@@ -38,7 +38,7 @@ LABELS = {
     "added_fixed": "Fixed cost of added area",
     "repipe": "Cost of a move",
     "cleaning": "Cost of cleaning",
-    "yearly": "an empty Life",
+    "yearly": "The cost law is yearly",
     "budget": "Budget",
     "max_payback": "Longest payback",
     "prices": "price",

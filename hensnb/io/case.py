@@ -15,7 +15,7 @@ from typing import Annotated, Any, Literal, NamedTuple, TypedDict
 import msgspec
 
 from hensnb.core import limits, set_fields
-from hensnb.core.costs import USUAL_HOURS, Costs
+from hensnb.core.costs import Costs
 from hensnb.core.problem import (
     TOPICS,
     Caution,
@@ -110,7 +110,7 @@ class Case:
     dt_min: float
     rules: tuple[Rule, ...] = ()
     costs: Mapping[str, str] = field(default_factory=dict)
-    objective: str = "exchangers"
+    objective: str = "auto"
     method: str = "auto"
     splits: bool = True
     #: The search's budget of moves. With 0, the explorer chooses it.
@@ -124,8 +124,9 @@ class Case:
     #: The exchangers that the plant has. If there are any, no network is searched for.
     exchangers: Form = field(default_factory=exchanger_form)
     #: Under "steps", the edits by hand; under "base", the digest of the network that they are for.
+    #: With no steps, that network is shown in place of any better one for the same inputs.
     edits: Mapping[str, Any] = field(default_factory=dict)
-    #: The boxes of `RETROFIT_FIELDS`, and under "keep" the tags that must not be touched.
+    #: The boxes of `RETROFIT_FIELDS`, the tags to "keep", and whether the law is "yearly".
     retrofit: Mapping[str, str] = field(default_factory=dict)
     #: By stream, the supply temperature and the flow in percent at which the network is rated.
     conditions: Mapping[str, Sequence[str]] = field(default_factory=dict)
@@ -156,7 +157,6 @@ class Case:
             *(Rule("forbidden", hot, cold) for hot, cold in problem.forbidden),
             *(Rule("required", hot, cold) for hot, cold in problem.required),
         )
-        is_hourly = any(utility.cost_per == "hour" for utility in problem.utilities)
         notes = [note for note in problem.notes if "paper's convention" not in note]
         if problem.dt_min is None:
             text = "Each stream has its own ΔT contribution, so ΔTmin affects only utilities."
@@ -166,11 +166,7 @@ class Case:
             *forms_of(problem),
             2 * Shift.of(problem).default,
             rules,
-            {
-                "interest": "8",
-                "years": "10",
-                "hours": format_number(problem.hours or (USUAL_HOURS if is_hourly else None)),
-            },
+            {"hours": format_number(problem.hours)},
             notes=tuple(notes),
             file_rules=rules,
             exchangers=exchanger_form((), problem.heat_unit, problem.temperature_unit),
@@ -225,9 +221,7 @@ class Case:
     def cost_data(self) -> Costs:
         """Return the costs, or ask about the first box that holds no valid number."""
         keys = [key for key in COST_FIELDS if self.shells or key not in SHELL_FIELDS]
-        values = _box_values(self.costs, keys)
-        # The page fills in a life, and says that the law is a yearly one once that is emptied.
-        return Costs(**values, shells=self.shells, yearly="years" not in values)
+        return Costs(**_box_values(self.costs, keys), shells=self.shells)
 
     def retrofit_values(self) -> dict[str, Any]:
         """Return the numbers in those boxes of `RETROFIT_FIELDS` that are not empty."""
@@ -244,11 +238,6 @@ class Case:
         values: dict[str, str | bool] = {key: texts.get(key, "").strip() for key in keys}
         values |= {"overshoot": self.overshoot, "shells": self.shells}
         return {key: value for key, value in values.items() if value}
-
-    def search_key(self) -> str:
-        """Return a digest of the inputs that decide a design. Its name and budget do not."""
-        rules = tuple(sorted(self.rules))
-        return replace(self, name="", moves=0, rules=rules).fingerprint()
 
     def fingerprint(self) -> str:
         """Return a digest of all that the design depends on. Saved workbooks hold it.

@@ -46,8 +46,9 @@ from hensnb.synthesis.network import Design
 
 FORMAT = "hensnb-case"
 #: Version 1 lacks the streams' limits, the practical settings, what each note is about, and
-#: the sheets of existing exchangers and of saved work.
-VERSION = 2
+#: the sheets of existing exchangers and of saved work. Version 2 lacks the columns on glides, feeds
+#: and equipment, and its kept cases lack their labels and their networks before any edits.
+VERSION = 3
 #: The sheets that hold results. They are written for a reader, and never read back.
 RESULTS = ("Summary", "Exchangers", "Paths", "Kept cases")
 _INPUTS = (*FIELDS, EXCHANGERS, "Settings", "Rules", "Notes", "Saved design", "Saved work")
@@ -73,6 +74,7 @@ _REQUIRED = {
         *(_TYPED[key] for key in LAW_FIELDS),
     ),
     f"{FORMAT} 2": _SETTINGS,
+    f"{FORMAT} 3": _SETTINGS,
 }
 _NOT_FOR_PEOPLE = "For hensnb to read; do not edit"
 #: A spreadsheet's cell holds at most 32,767 characters.
@@ -87,13 +89,15 @@ class _SavedWorkSchema(WorkSchema):
 
 
 def case_workbook(
-    case: Case, results: Mapping[str, pd.DataFrame], design: Design | None, kept: Sequence[Any] = ()
+    case: Case, results: Mapping[str, pd.DataFrame], design: Design | None, kept: Sequence[Any] = (), wrong_dt_min: str | None = None
 ) -> bytes:
     """Return the XLSX file. ``results`` has tables under the titles in `RESULTS`.
 
     ``design`` is the one that the search found, and ``kept`` has the documents of the kept cases.
+    A ΔTmin that is no valid number is written as it was typed, and asked about when it is read.
     """
-    settings = {"Format": f"{FORMAT} {VERSION}", "Plant": case.name, "ΔTmin": case.dt_min}
+    settings: dict[str, Any] = {"Format": f"{FORMAT} {VERSION}", "Plant": case.name}
+    settings["ΔTmin"] = case.dt_min if wrong_dt_min is None else wrong_dt_min
     for label, (key, words) in _CHOICES.items():
         settings[label] = next(word for word, value in words.items() if value == getattr(case, key))
     settings["Moves"] = case.moves

@@ -41,6 +41,7 @@ GRID_STREAMS = 80
 UPRIGHT, SIDEWAYS = (7.0, 8.8), (10.7, 6.2)
 #: The most that a diagram may shrink. Its 7-point labels then print at 6 points.
 LEAST_SCALE = 6 / 7
+_TALLEST_GROUP = SIDEWAYS[1] / LEAST_SCALE
 #: The inches that neighbouring sheets share, so that each label is whole on one of them.
 _OVERLAP = 0.7
 #: The dots to the inch of a picture.
@@ -209,11 +210,16 @@ def _groups(design: Design) -> list[list[Stream]]:
         while left:
             key = max(left, key=lambda key: shared[key])
             height = design_size(grid_of(design, [*group, left[key]]))[1]
-            if group and height > SIDEWAYS[1] / LEAST_SCALE:
+            if group and height > _TALLEST_GROUP:
                 break
             group.append(left.pop(key))
             shared.update(partners[key])
         groups.append(group)
+    # The last sheet gets what is left, so it takes streams from the one before until they are even.
+    while groups[1:] and len(groups[-1]) < len(groups[-2]) - 1:
+        if design_size(grid_of(design, [groups[-2][-1], *groups[-1]]))[1] > _TALLEST_GROUP:
+            break
+        groups[-1].insert(0, groups[-2].pop())
     return groups
 
 

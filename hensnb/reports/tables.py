@@ -16,7 +16,6 @@ from hensnb.reports.purchases import Purchases, currency_of, paybacks
 from hensnb.retrofitting.audit import Audit
 from hensnb.retrofitting.rating import RatedCase, Rating
 from hensnb.retrofitting.retrofit import Retrofit
-from hensnb.synthesis.existing import ExistingNetwork
 from hensnb.synthesis.network import Design
 from hensnb.synthesis.paths import by_stream, positions_on
 from hensnb.targeting.result import Targets
@@ -148,15 +147,11 @@ def path_table(design: Design) -> pd.DataFrame:
     return with_labels(design.to_frame("paths"), design.problem)
 
 
-def order_columns(design: Design, built: ExistingNetwork | None = None) -> pd.DataFrame:
-    """Return each exchanger's orders, shares and stated data, as `hensnb.read_network` takes them.
-
-    The rows are those of the design, or of the network that it is once it is ``built``.
-    """
-    network = built or design
-    paths = by_stream(design.problem, network.paths)
+def order_columns(design: Design) -> pd.DataFrame:
+    """Return each exchanger's orders, shares and stated data, as `read_network` takes them."""
+    paths = by_stream(design.problem, design.paths)
     rows = []
-    for exchanger in network.exchangers:
+    for exchanger in design.exchangers:
         row: dict[str, Any] = {}
         if today := design.today.get(exchanger.id):
             row |= {"u": today.installed.u, "max_area": today.installed.max_area}

@@ -6,7 +6,7 @@ Each edit rebalances the other loads, and passes the simulation.
 import math
 import re
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, permutations
@@ -16,6 +16,7 @@ import pandas as pd
 
 from hensnb.core import Costs, MemberKey, finite
 from hensnb.core.display import amount, card
+from hensnb.core.questions import listed
 from hensnb.errors import HensnbWarning, InfeasibleError, InputError, VerificationError, suggest
 from hensnb.retrofitting.networks import enforce_size, network_of, new_tags
 from hensnb.retrofitting.rebalancing import rebalanced
@@ -72,7 +73,7 @@ class Edit(NamedTuple):
         return card(repr(design), self.table.reset_index(), design.work, design.warnings)
 
 
-def remove_exchanger(network: Any, tag: str, *, any_area: bool = False) -> Edit:
+def remove_exchanger(network: Any, tag: str, *, any_area: bool = False, hold: Collection[str] = ()) -> Edit:
     """Take an exchanger out, and shift its load to others.
 
     The load goes round loops if it can, which costs no energy, and along utility paths as far as
@@ -87,6 +88,8 @@ def remove_exchanger(network: Any, tag: str, *, any_area: bool = False) -> Edit:
         The exchanger.
     any_area
         Whether installed exchangers may grow as they need, as in a design on paper.
+    hold
+        The tags of exchangers that must keep their loads.
 
     Examples
     --------
@@ -99,10 +102,10 @@ def remove_exchanger(network: Any, tag: str, *, any_area: bool = False) -> Edit:
     design.exchanger(tag)
     duties = [duty for duty in design.duties if duty.id != tag]
     paths = {key: without(path, {tag}) for key, path in design.paths.items()}
-    return _announced(_edit(design, duties, paths, f"{tag} cannot be removed", any_area), any_area)
+    return _announced(_edit(design, duties, paths, f"{tag} cannot be removed", any_area, hold), any_area)
 
 
-def set_load(network: Any, tag: str, load: float, *, any_area: bool = False) -> Edit:
+def set_load(network: Any, tag: str, load: float, *, any_area: bool = False, hold: Collection[str] = ()) -> Edit:
     """Give an exchanger another load, and rebalance the others as `remove_exchanger` does.
 
     Parameters
@@ -111,7 +114,7 @@ def set_load(network: Any, tag: str, load: float, *, any_area: bool = False) -> 
         A `Design` or the result of another edit, and the exchanger.
     load
         Its new load. With none, the exchanger is removed.
-    any_area
+    any_area, hold
         As for `remove_exchanger`.
 
     Examples
@@ -125,10 +128,10 @@ def set_load(network: Any, tag: str, load: float, *, any_area: bool = False) -> 
     design.exchanger(tag)
     load = finite(load, "load", tag, signed=False)
     if load == 0:
-        return remove_exchanger(design, tag, any_area=any_area)
+        return remove_exchanger(design, tag, any_area=any_area, hold=hold)
     duties = [duty._replace(load=load) if duty.id == tag else duty for duty in design.duties]
     refusal = f"{tag} cannot have a load of {amount(load, design.problem.heat_unit)}"
-    return _announced(_edit(design, duties, design.paths, refusal, any_area, fixed=tag), any_area)
+    return _announced(_edit(design, duties, design.paths, refusal, any_area, hold, tag), any_area)
 
 
 def add_exchanger(
@@ -141,6 +144,7 @@ def add_exchanger(
     cold_place: str | None = None,
     tag: str | None = None,
     any_area: bool = False,
+    hold: Collection[str] = (),
 ) -> Edit:
     """Add an exchanger, a heater or a cooler at a chosen place, and rebalance the others.
 
@@ -156,7 +160,7 @@ def add_exchanger(
         any other exchanger just before the stream's last heaters or coolers.
     tag
         Its tag; by default N1, N2 and so on. That of an idle exchanger puts it back in service.
-    any_area
+    any_area, hold
         As for `remove_exchanger`.
 
     Examples
@@ -201,7 +205,7 @@ def add_exchanger(
             raise InputError(f"{name!r} is a utility, and has no order. Leave {kind}_place out.")
     duties = [*design.duties, Duty(tag, hot, cold, float(load or 0))]
     fixed = tag if load else None
-    edit = _edit(design, duties, paths, refusal, any_area, fixed=fixed, saves_energy=not load)
+    edit = _edit(design, duties, paths, refusal, any_area, hold, fixed, saves_energy=not load)
     if tag not in {e.id for e in edit.design.exchangers}:
         raise InfeasibleError(
             f"{refusal}: it would save no utility cost. Choose another place, or give it a load "
@@ -249,7 +253,7 @@ def _inserted(path: Path[str], tag: str, place: str | int, stream: str) -> Path[
 
 
 def undo_split(
-    network: Any, stream: str, order: Sequence[str] = (), *, any_area: bool = False
+    network: Any, stream: str, order: Sequence[str] = (), *, any_area: bool = False, hold: Collection[str] = ()
 ) -> Edit:
     """Put the parallel branches of a stream in series, and rebalance the loads.
 
@@ -260,7 +264,7 @@ def undo_split(
     order
         The tags of the split's exchangers in their new order, which also says which split is
         meant. By default it is the order of the branches that needs the least utility cost.
-    any_area
+    any_area, hold
         As for `remove_exchanger`.
 
     Examples
@@ -294,7 +298,7 @@ def undo_split(
     for tags in [list(order)] if order else orders:
         paths = {**design.paths, stream: [*path[:at], *in_series(tags), *path[at + 1 :]]}
         try:
-            edits.append(_edit(design, design.duties, paths, refusal, any_area))
+            edits.append(_edit(design, design.duties, paths, refusal, any_area, hold))
         except InfeasibleError as error:
             errors.append(error)
     if not edits:
@@ -345,7 +349,8 @@ def optimise_loads(network: Any, costs: Costs | None = None, *, any_area: bool =
         return _edit(design, design.duties, design.paths, refusal, any_area, saves_energy=True)
 
     warm_up_kernels()
-    plant = RetrofitPlant(design, replace(design.limits or DesignLimits(), splits=True))
+    limits = replace(design.limits or DesignLimits(), splits=True)
+    plant = RetrofitPlant(replace(design, count_area=False), limits)
     option = best_loads(plant)
     best = design
     if option.cost < math.inf:
@@ -376,25 +381,35 @@ def _edit(
     paths: Mapping[str, Path[str]],
     refusal: str,
     any_area: bool,
-    **aims: Any,
+    hold: Collection[str] = (),
+    given: str | None = None,
+    saves_energy: bool = False,
 ) -> Edit:
-    """Rebalance an edited network, with the ``aims`` that `rebalanced` takes, and check it.
+    """Rebalance an edited network, in which one exchanger's load may be ``given``, and check it.
 
     If the installed areas cannot be held, it is rebalanced with no regard to them.
     """
     enforce_size(origin, "edit")
+    held = [origin.exchanger(tag).id for tag in listed(hold) if tag != given]
+    if held:
+        refusal += f" while the load of {' and of '.join(held)} is held"
+
+    def edited(ignores_area: bool) -> Edit:
+        limits, fixed = origin.limits or DesignLimits(), [*held, *filter(None, [given])]
+        found = rebalanced(origin, limits, duties, paths, fixed, saves_energy, ignores_area)
+        design = _edited(origin, *found)
+        return Edit(design, changes_table(origin, design))
+
     if origin.existing and not any_area:
         with suppress(InfeasibleError, VerificationError):
-            design = _edited(origin, *rebalanced(origin, duties, paths, any_area=False, **aims))
-            return Edit(design, changes_table(origin, design))
+            return edited(ignores_area=False)
     try:
-        design = _edited(origin, *rebalanced(origin, duties, paths, any_area=True, **aims))
+        return edited(ignores_area=True)
     except InfeasibleError as error:
         raise InfeasibleError(f"{refusal}: {error}.") from None
     except VerificationError as error:
         reason = str(error).partition("fails the simulation: ")[2] or str(error)
         raise InfeasibleError(f"{refusal}: {reason}") from None
-    return Edit(design, changes_table(origin, design))
 
 
 def _announced(edit: Edit, any_area: bool) -> Edit:

@@ -48,7 +48,7 @@ from hensnb.synthesis.zones import APPROACH_TOLERANCE
 from hensnb.targeting.conversion import as_targets, problem_of
 
 #: A correction under this share of a stream's duty is rounding, and is not reported.
-_ROUNDING = 1e-9
+_ROUNDING = 1e-8
 #: A rating starts each unknown load at this share of its smaller stream's duty.
 _FIRST_SHARE = 0.3
 
@@ -134,7 +134,7 @@ def read_network(
     if saved:
         place = Place("The design" if saved is source else str(source))
         problem = problem or saved.problem.replace(dt_min=dt_min or saved.problem.dt_min)
-        entries = _entries_of(saved, problem, place)
+        entries = entries_of(saved, problem, place)
         costs = costs or saved.costs
     else:
         name, content = open_content(source, options)
@@ -166,7 +166,7 @@ def _saved_design(source: Any) -> Design | None:
     return None
 
 
-def _entries_of(design: Design, problem: Problem, place: Place) -> list[ExchangerEntry]:
+def entries_of(design: Design, problem: Problem, place: Place) -> list[ExchangerEntry]:
     """Return a design as the rows of a table, as it stands once it is built."""
     built = ExistingNetwork.of(design)
     paths = by_stream(design.problem, built.paths)
@@ -580,10 +580,12 @@ def _too_large(
     if not 0.01 < 1 - gap / (stream.duty or 1) < 100:
         cure = "Check the unit of the duties"
     wider = for_audience(f", and {argument('tolerance')} changes that")
-    return ask(
+    error = ask(
         own[-1].place,
         f"{stream.name!r} does not balance: the duties of {', '.join(e.tag for e in own)} add up "
         f"to {amount(stream.duty - gap, heat)}, which is {amount(abs(gap), heat)} "
         f"{'less' if gap > 0 else 'more'} than its {duty}. {cure}. Up to {100 * tolerance:g}% of a "
         f"stream's duty is reconciled{wider}.",
     )
+    error.rows = tuple(entry.place.row for entry in own)
+    return error

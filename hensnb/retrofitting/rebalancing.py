@@ -6,7 +6,7 @@ for an existing network, whose exchangers carry no more than their areas allow.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,10 +20,9 @@ from hensnb.core.instance import REQUIRED_SHARE
 from hensnb.errors import InfeasibleError
 from hensnb.retrofitting.energy import yearly_prices
 from hensnb.synthesis.limits import Allowance, DesignLimits
-from hensnb.synthesis.network import Design
 from hensnb.synthesis.paths import Branch, Path, by_stream, without
 from hensnb.synthesis.plant import furthest_heat
-from hensnb.synthesis.simulation import Duty, exchangers_of, member_keys, sides_of
+from hensnb.synthesis.simulation import Duty, SimulatedNetwork, exchangers_of, member_keys, sides_of
 from hensnb.synthesis.zones import Leeway, Side, utility_side, with_utility, zones_between
 from hensnb.targeting.intervals import Shift
 
@@ -51,22 +50,23 @@ class Margin(NamedTuple):
 
 
 def rebalanced(
-    origin: Design,
+    origin: SimulatedNetwork,
+    limits: DesignLimits,
     duties: list[Duty],
     paths: Mapping[str, Path[str]],
-    fixed: str | None = None,
+    fixed: Collection[str] = (),
     saves_energy: bool = False,
     any_area: bool = False,
 ) -> tuple[list[Duty], Mapping[str, Path[str]]]:
     """Balance an edited copy of ``origin``, or raise `InfeasibleError` with the reason alone.
 
-    The exchanger with the tag ``fixed`` keeps its load. With ``saves_energy``, the aim is to save
+    The exchangers that are ``fixed`` keep their loads. With ``saves_energy``, the aim is to save
     all the utility cost that can be saved, and not only to add none. With ``any_area``, installed
     areas set no limit.
     """
     wanted = {duty.id: duty.load for duty in duties}
     while True:
-        program = _Program(origin, duties, paths, wanted, fixed, saves_energy, any_area)
+        program = _Program(origin, limits, duties, paths, wanted, fixed, saves_energy, any_area)
         point, worst = program.solve()
         duties, paths = program.network(point)
         empty = {duty.id for duty in duties if duty.load < _TOLERANCE * program.heat}
@@ -83,11 +83,12 @@ def rebalanced(
 class _Program:
     """The variables are the loads, in units of the mean stream's duty, and then the shares."""
 
-    origin: Design
+    origin: SimulatedNetwork
+    limits: DesignLimits
     duties: list[Duty]
     paths: Mapping[str, Path[str]]
     wanted_loads: Mapping[str, float]
-    fixed: str | None
+    fixed: Collection[str]
     saves_energy: bool
     any_area: bool
 
@@ -97,7 +98,6 @@ class _Program:
         streams = [stream for stream in problem.streams if stream.duty]
         self.firm = [stream for stream in streams if not stream.soft]
         self.heat = sum(stream.duty for stream in streams) / len(streams)
-        self.limits = origin.limits or DesignLimits()
         # What is outside the limits before the edit may stay so.
         self.allowed = Allowance(self.limits, problem, origin.exchangers, origin.paths)
         self.number = {duty.id: at for at, duty in enumerate(self.duties)}
@@ -192,8 +192,8 @@ class _Program:
         for tag, at in self.number.items():
             least[at] = self.allowed.least_load(tag) / self.heat
         bounds = np.column_stack([np.maximum(point - room, least), point + room])
-        if self.fixed in self.number:
-            bounds[self.number[self.fixed]] = self.wanted[self.number[self.fixed]]
+        fixed = [self.number[tag] for tag in self.fixed if tag in self.number]
+        bounds[fixed] = self.wanted[fixed, None]
         return bounds
 
     def _prices(self) -> Floats:

@@ -105,9 +105,19 @@ class RetrofitPlant:
         self.added_laws = plant.yearly_laws(design.costs, added=True)[..., :3]
         self.added_laws[..., :2] /= self.plant.cost_scale
 
-        least = {e.id: KEPT_LOAD * e.load for e in design.exchangers if e.id in self.keep}
-        layout = self.plant.layout_of(design, self.tags, least)
-        self.start = Option(layout, np.inf, cleaned=tuple(design.cleaned))
+        self.start = self.option_of(design)
+
+    def option_of(self, design: Design) -> Option:
+        """Return a design that starts from the same plant as one for the search to go on from."""
+        least = {e.id: KEPT_LOAD * e.load for e in self.design.exchangers if e.id in self.keep}
+        enlarged = (tag for tag, area in design.added_areas.items() if area != 0)
+        may_grow = [tag for tag in enlarged if tag in design.today and tag not in self.keep]
+        return Option(
+            self.plant.layout_of(design, self.tags, least),
+            np.inf,
+            may_grow=tuple(may_grow) if self.design.count_area else (),
+            cleaned=tuple(design.cleaned),
+        )
 
     def design_of(self, option: Option) -> Design:
         """Return an option as a checked design. New exchangers come last, as N1, N2 and so on."""
@@ -261,8 +271,13 @@ def best_loads(retrofit: RetrofitPlant) -> Option:
 class RetrofitSearch:
     """The best network so far with at most 0, 1, 2, ... changes, which all workers share."""
 
-    def __init__(self, retrofit: RetrofitPlant, changes: int, budget: DesignBudget) -> None:
+    def __init__(self, retrofit: RetrofitPlant, changes: int, budget: DesignBudget, edited: Design | None) -> None:
         self.retrofit = retrofit
+        #: The user's own edit of the network, with its number of changes.
+        self.edited = None
+        if edited:
+            counted_as_asked = replace(edited, count_area=retrofit.design.count_area)
+            self.edited = retrofit.option_of(edited), len(counted_as_asked.changes)
         self.budget = budget
         self.best = [retrofit.start] * (changes + 1)
         #: For each number of changes, the networks that were the best at some moment.
@@ -294,6 +309,8 @@ class RetrofitSearch:
                 origin = self.best[max(changes - fewer, 0)]
                 if fewer >= changes and rng.random() < 0.5:  # today, no exchanger is idle
                     origin = self.retrofit.start
+                if self.edited and self.edited[1] == changes and length == _FIRST_RUN_MOVES:
+                    origin = self.edited[0]
                 window.begin(origin, changes)
                 yield from self._anneal(window, int(length * exchangers * (changes + 0.3)), rng)
             length = min(length * _RUN_GROWTH, _MAX_RUN_MOVES)
@@ -403,6 +420,7 @@ def retrofit(
     budget: float | None = None,
     max_payback: float | None = None,
     count_area: bool = True,
+    start: Any = None,
     min_approach: float | None = None,
     splits: bool = True,
     overshoot: bool = False,
@@ -438,6 +456,8 @@ def retrofit(
         The greatest investment, and the most years in which the saving must pay for it.
     count_area
         With False, an enlargement is paid for but is no change, as in most of the literature.
+    start
+        An edit of the network, from which the search goes on too. Its changes count as any do.
     min_approach, splits, overshoot, min_load, min_share, full_glide
         As for `hensnb.design`, but loads and shares have no limit by default. What is already
         outside a limit may stay so, but not get worse.
@@ -482,12 +502,15 @@ def retrofit(
             f"{argument('interest')} and {argument('years')} in place of {argument('yearly')}."
         )
     plant = RetrofitPlant(today, limits, kept, **most)
+    edited = None if start is None else network_of(start)
+    if edited and edited.existing != design.existing:
+        raise InputError("start is for another plant. Give an edit of the same existing network.")
 
     warm_up_kernels()
     with design_budget(time_limit, seed, workers, moves, progress) as spending:
         name, cores = today.problem.name, spending.workers
         _log.info("Retrofitting %r: up to %d changes, workers %d", name, changes, cores)
-        search = RetrofitSearch(plant, int(changes), spending)
+        search = RetrofitSearch(plant, int(changes), spending, edited)
         run_workers(spending, search.steps, lambda worker: spending.allows(worker, 1.0))
     return Retrofit(today, tuple(_options(today, search)))
 

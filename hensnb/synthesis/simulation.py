@@ -325,13 +325,13 @@ class SimulatedNetwork:
     moved: Sequence[str] = ()
     cleaned: Sequence[str] = ()
     #: For each tag, the exchanger as it is built, and the zones inside it.
-    equipment: Mapping[str, Equipment] = field(init=False)
-    zones: Mapping[str, list[Zone]] = field(init=False)
+    equipment: Mapping[str, Equipment] = field(init=False, default_factory=dict)
+    zones: Mapping[str, list[Zone]] = field(init=False, default_factory=dict)
     #: For each tag, its shells, if it has shells and the data give their number.
-    shells: Mapping[str, Shells] = field(init=False)
+    shells: Mapping[str, Shells] = field(init=False, default_factory=dict)
     #: How each existing exchanger runs today, and the streams' paths today. Both may be empty.
-    today: Mapping[str, ExchangerToday] = field(init=False)
-    paths_today: Mapping[str, Path[str]] = field(init=False)
+    today: Mapping[str, ExchangerToday] = field(init=False, default_factory=dict)
+    paths_today: Mapping[str, Path[str]] = field(init=False, default_factory=dict)
 
     @property
     def duties(self) -> list[Duty]:

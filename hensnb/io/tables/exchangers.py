@@ -68,11 +68,12 @@ class ExchangerEntry:
 
 
 def exchangers_in(
-    sheets: Sequence[Sheet], problem: Problem | None, options: Options
+    sheets: Sequence[Sheet], problem: Problem | None, options: Options, any_names: bool = False
 ) -> tuple[list[ExchangerEntry], Scales, list[Note]]:
     """Return the exchangers, their units, and notes on how the tables were understood.
 
-    With no ``problem``, the table's own names and units hold.
+    With no ``problem``, the table's own names and units hold. With ``any_names``, a name that the
+    problem lacks stays as it is written.
     """
     selection = select(sheets, options)
     names: dict[str, dict[str, None]] = {kind: {} for kind in _OTHER}
@@ -94,7 +95,7 @@ def exchangers_in(
                 what = record.text("name") or "this exchanger"
                 notes.append(Note(f"{record.where()}: {what} has no duty, and was left out."))
                 continue
-            for kind in () if problem else _OTHER:
+            for kind in _OTHER if any_names or not problem else ():
                 name = record.text(f"{kind}_side")
                 if name and normalized(name) not in map(normalized, names[kind]):
                     names[kind][name] = None
