@@ -110,6 +110,7 @@ class Stream:
     min_temperature: float | None = field(default=None, repr=False)
     max_branches: int | None = field(default=None, repr=False)
     soft: bool = field(default=False, repr=False)
+    fed_by: str | None = None
 
     def __init__(
         self,

@@ -49,6 +49,7 @@ MEANINGS = {
     "min_temperature": Meaning("the lowest temperature of a branch", "temperature", "Min T"),
     "max_branches": Meaning("the most branches of a stream", "number", "Max branches"),
     "soft": Meaning("yes for each stream that may end short of its target", label="Soft"),
+    "fed_by": Meaning("the stream whose outlet is this one's supply", label="Fed by"),
     "loop": Meaning("yes for each utility that is a closed circuit", label="Loop"),
     "min_glide": Meaning("a utility's least change of temperature", "temperature", "Least glide"),
 }

@@ -1,19 +1,21 @@
 """Stage 5: join entries into process streams, deciding what needs more than one row."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from itertools import count, pairwise
 from typing import Any
 
 from hensnb.core import limits
+from hensnb.core.fields import set_fields
 from hensnb.core.problem import Note
 from hensnb.core.questions import Choice, Place, argument, ask
 from hensnb.core.streams import KINDS, STREAM_LIMITS, Stream
-from hensnb.errors import InputError
+from hensnb.errors import InputError, suggest
 from hensnb.io.tables.entries import Entry
 from hensnb.io.tables.labels import role_in
 from hensnb.io.tables.meanings import MEANINGS
-from hensnb.io.tables.numbers import typed_number
+from hensnb.io.tables.numbers import is_blank, typed_number
 from hensnb.io.tables.options import Options
 from hensnb.io.tables.values import Record
 
@@ -43,18 +45,39 @@ def streams_of(entries: Sequence[Entry], options: Options) -> tuple[list[Any], l
     remedy = "Split the plant into zones."
     limits.enforce(len(chains), limits.STREAMS, "streams", rows[0].place.source, remedy)
 
+    names = Counter(rows[chain[0]].name for chain in chains)
     result = []
     notes = [note for row in rows for note in row.notes]
     for own in ([rows[at] for at in chain] for chain in sorted(chains, key=min)):
         parts = [part for row in own for part in _segments(row, options)]
         stream = Stream.join(own[0].name, parts) if len(parts) > 1 else parts[0]
-        result.append((_with_limits(stream, [row.record for row in own]), own))
+        stream = _with_limits(stream, [row.record for row in own])
+        set_fields(stream, fed_by=_feeder(own, names))
+        result.append((stream, own))
         if len(own) > 1:
             text = f"{len(own)} rows named {stream.name!r} meet end to end: one stream."
             notes.append(Note(text, "streams"))
     if len(set(zones) - {""}) > 1:
         notes.append(Note("The zones are taken together, as one network.", "streams"))
     return result, notes
+
+
+def _feeder(rows: list[Entry], names: Counter[str]) -> str | None:
+    """Return the name of the stream that feeds these rows. ``names`` counts all the streams."""
+    feeder = None
+    for row in rows:
+        name = row.record.text("fed_by")
+        if not name or (name not in names and is_blank(name)):
+            continue
+        if names[name] - (name == row.name) != 1:
+            near = suggest(name, [other for other in names if other not in (name, row.name)])
+            doubt = f"{name!r} is not the name of just one other process stream.{near}"
+            raise refusal(row.record, "fed_by", f"{doubt} Correct it, or empty the cell.")
+        if feeder not in (None, name):
+            doubt = f"another row of {row.name!r} is fed by {feeder!r}. Name one stream."
+            raise refusal(row.record, "fed_by", doubt)
+        feeder = name
+    return feeder
 
 
 def _flow_order(entry: Entry) -> tuple[float, float]:

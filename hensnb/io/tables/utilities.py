@@ -6,7 +6,7 @@ from hensnb.core.problem import Caution, Note
 from hensnb.core.questions import Choice, Place, argument, ask
 from hensnb.core.streams import KINDS, AssumedPrice, Stream, Utility
 from hensnb.io.tables.entries import Entry
-from hensnb.io.tables.numbers import typed_number
+from hensnb.io.tables.numbers import is_blank, typed_number
 from hensnb.io.tables.options import Options
 from hensnb.io.tables.scales import Scales
 from hensnb.io.tables.streams import kind_by_name, limits_in, refusal, with_names
@@ -31,7 +31,8 @@ def utilities_of(
     result = []
     for entry, (cost, unit) in zip(with_names(typed, "U"), prices, strict=True):
         record, name = entry.record, entry.name
-        for meaning, value in limits_in(record).items():
+        is_fed = not is_blank(record.table.cell(record.row, "fed_by"))
+        for meaning, value in (limits_in(record) | {"fed_by": is_fed}).items():
             if value is not False:
                 doubt = "this row is a utility, and only a process stream has this. Empty the cell."
                 raise refusal(record, meaning, doubt)

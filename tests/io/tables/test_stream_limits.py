@@ -1,4 +1,4 @@
-"""The columns Max T, Min T, Max branches and Soft."""
+"""The columns Max T, Min T, Max branches, Soft and Fed by."""
 
 import pytest
 
@@ -108,3 +108,26 @@ def test_the_template_has_the_columns():
     frame.loc[0, "soft"] = "yes"
     expected = {"max_temperature": 900, "min_temperature": 0, "max_branches": 2, "soft": True}
     assert hn.read(frame).streams[0].limits == expected
+
+
+@pytest.mark.parametrize("header", ["Fed by", "Feed from", "Fed from", "Upstream stream"])
+def test_a_stream_names_the_one_that_feeds_it(header):
+    problem = read(table(header, "Milk", "-", "Gas,hot,60,40,2,"))
+    assert [(s.name, s.fed_by) for s in problem.streams] == [("Gas", "Milk"), ("Milk", None)]
+
+
+@pytest.mark.parametrize(
+    ("text", "row", "words"),
+    [
+        (table("Fed by", "Milc"), 2, "Did you mean 'Milk'"),
+        (table("Fed by", "Gas"), 2, "one other process stream"),
+        (table("Fed by", "River", "", "River,cold utility,5,15"), 2, "one other process stream"),
+        (table("Fed by", "Milk", "", "Milk,cold,80,90,3"), 2, "just one"),
+        (table("Fed by", "Milk", "", "Gas,hot,60,40,2,Oil", "Oil,hot,9,5,1"), 4, "Name one"),
+        (table("Fed by", "", "", "River,cold utility,5,15,,Gas"), 4, "this row is a utility"),
+    ],
+)
+def test_a_feed_that_is_no_other_process_stream_is_refused_by_place(text, row, words):
+    question = question_of(text)
+    assert (question.place.row, question.place.column) == (row, "F")
+    assert words in question.doubt
