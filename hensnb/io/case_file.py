@@ -37,8 +37,8 @@ from hensnb.io.forms import (
 from hensnb.io.table_formats import workbook_of
 from hensnb.io.tables.cells import Row, Sheet, text_of
 from hensnb.io.tables.numbers import number_in
+from hensnb.io.tables.plant import check_all_is_seen, listed_rules
 from hensnb.io.tables.records import parse_json
-from hensnb.io.tables.rules import check_all_is_seen, listed_rules
 from hensnb.io.tables.words import vocabulary
 from hensnb.io.wording import OBJECTIVES
 from hensnb.methods import METHODS

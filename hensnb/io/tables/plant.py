@@ -1,27 +1,28 @@
-"""From sheets to a `Problem`, by the five stages, with notes on what was understood."""
+"""From sheets to a `Problem` and its rules on matches, with notes on what was understood."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from hensnb.core.costs import check_price_periods
-from hensnb.core.problem import Note, Problem
+from hensnb.core.problem import Caution, Note, Problem
 from hensnb.core.questions import Choice, Place, argument, ask, for_audience
 from hensnb.errors import InputError, suggest
-from hensnb.io.tables.blocks import Layout
-from hensnb.io.tables.cells import Sheet, text_of
+from hensnb.io.tables.blocks import Layout, Setting
+from hensnb.io.tables.cells import Row, Sheet, names_in, text_of
 from hensnb.io.tables.choosing import check_visible, select
 from hensnb.io.tables.entries import Entry, entries_of
 from hensnb.io.tables.heat import WAYS
+from hensnb.io.tables.labels import parse_label
 from hensnb.io.tables.meanings import HEATS, OF_UTILITIES
-from hensnb.io.tables.numbers import looks_numeric, number_in
+from hensnb.io.tables.numbers import is_blank, looks_numeric, number_in
 from hensnb.io.tables.options import Options, naming
 from hensnb.io.tables.rows import Table
-from hensnb.io.tables.rules import RULES, listed_rules, lists_rules, rules_in_column
 from hensnb.io.tables.scales import Scales
-from hensnb.io.tables.settings import Setting
-from hensnb.io.tables.streams import streams_of
-from hensnb.io.tables.utilities import utilities_of
+from hensnb.io.tables.streams import streams_of, utilities_of
 from hensnb.io.tables.values import description, mark_of, records_of
+from hensnb.io.tables.words import Words
+
+RULES = ("forbidden", "required")
 
 
 def plant_in(
@@ -29,7 +30,7 @@ def plant_in(
 ) -> tuple[Problem, list[Note]]:
     """Return the problem in ``sheets``, with any more utilities from a ``second`` source."""
     second = [replace(sheet, alias=f"utilities {sheet.title}".strip()) for sheet in second]
-    of_rules = [sheet for sheet in (*sheets, *second) if lists_rules(sheet, options.words())]
+    of_rules = [sheet for sheet in (*sheets, *second) if _lists_rules(sheet, options.words())]
     of_rules = [sheet for sheet in of_rules if not naming(options.ignore, [sheet.name])]
     own, more = ([sheet for sheet in one if sheet not in of_rules] for one in (sheets, second))
     tables, layouts, names, about_the_rest = select(own or sheets, options, more)
@@ -53,7 +54,7 @@ def plant_in(
 
     pairs: dict[str, list[tuple[str, str]]] = {rule: [] for rule in RULES}
     for rule in (rule for rule in RULES if any(rule in table.columns for table in tables)):
-        pairs[rule], about_rules = rules_in_column(rule, problem, rows, names)
+        pairs[rule], about_rules = _rules_in_column(rule, problem, rows, names)
         notes += about_rules
     for sheet in of_rules:
         check_visible(sheet, options)
@@ -191,3 +192,73 @@ def _approach_in(
     if value < 0:
         raise ask(place, f"{value:g} is negative. Give zero or more.")
     return (value if meaning == "dt_min" else 2 * value), place
+
+
+def _rule_of(row: Row, words: Words) -> str:
+    return next((kind for kind in RULES if words.means(text_of(row.at(0)), kind)), "")
+
+
+def _below_header(sheet: Sheet, words: Words) -> Sequence[Row]:
+    for row in sheet.rows[:1]:
+        hot, cold = (words.mentioned(text_of(row.at(at))) for at in (1, 2))
+        if "hot" in hot and "cold" in cold and not _rule_of(row, words):
+            return sheet.rows[1:]
+    return sheet.rows
+
+
+def _lists_rules(sheet: Sheet, words: Words) -> bool:
+    """Tell whether a sheet's rows hold forbidden or required, a hot name, and a cold name."""
+    if sheet.records:  # a key of a JSON file
+        return parse_label(sheet.title, words).meaning in RULES
+    first = _below_header(sheet, words)[:1] if sheet.title else ()
+    return any(_rule_of(row, words) and len(row.cells) == len(row.filled) == 3 for row in first)
+
+
+def check_all_is_seen(sheet: Sheet) -> None:
+    """Refuse a row that is hidden or struck out, in a sheet of which every row counts."""
+    for row in (row for row in sheet.rows if (row.number, 0) in sheet.unseen):
+        doubt = "it is hidden or struck out. Delete it, or else show it as the other rows are."
+        raise ask(sheet.where(row), doubt)
+
+
+def listed_rules(sheet: Sheet, words: Words) -> dict[tuple[str, str], tuple[str, Row]]:
+    """Return the kind of rule on each pair, with its row. Every row but a header must be a rule."""
+    check_all_is_seen(sheet)
+    rules: dict[tuple[str, str], tuple[str, Row]] = {}
+    for row in _below_header(sheet, words):
+        kind, hot, cold = _rule_of(row, words), text_of(row.at(1)), text_of(row.at(2))
+        if not (kind and hot and cold) or len(row.cells) > 3:
+            doubt = "this is no rule. Give forbidden or required, the hot name, and the cold name."
+            raise ask(sheet.where(row), doubt)
+        if rules.setdefault((hot, cold), (kind, row))[0] != kind:
+            doubt = f"{hot!r} with {cold!r} is both forbidden and required. Delete one of the rows."
+            raise ask(sheet.where(row), doubt)
+    return rules
+
+
+def _rules_in_column(
+    rule: str, problem: Problem, rows: Sequence[Sequence[Entry]], names: Collection[str]
+) -> tuple[list[tuple[str, str]], list[Note]]:
+    """Return the pairs in one column, given each member's rows, and the ``names`` of all rows."""
+    pairs = []
+    notes: list[Note] = []
+    known = {kind: dict.fromkeys(problem.names(kind)) for kind in ("hot", "cold")}
+    for member, entries in zip(problem.members, rows, strict=True):
+        side = "cold" if member.kind == "hot" else "hot"
+        for record in (entry.record for entry in entries if entry.record.text(rule)):
+            text = record.text(rule)
+            # A name may hold a comma or a semicolon, and may even be "none".
+            ways = (way for way in ([text], text.split("; ")) if {*way} <= known[side].keys())
+            for other in next(ways, [] if is_blank(text) else names_in(text)):
+                if other in known[side]:
+                    pairs.append((member.name, other) if side == "cold" else (other, member.name))
+                elif other in names and other not in known[member.kind]:
+                    caution = (
+                        f"{record.where()}: {other!r} is left out, and so is its {rule} match."
+                    )
+                    notes.append(Caution(caution, "streams", "utilities", "rules"))
+                else:
+                    doubt = f"the {rule} match {other!r} is not a {side} stream or utility."
+                    remedy = f"{suggest(other, known[side])} List names, separated by commas."
+                    raise ask(record.where(rule), doubt + remedy)
+    return pairs, notes

@@ -1,4 +1,4 @@
-"""Stage 5: join entries into process streams, deciding what needs more than one row."""
+"""Stage 5: turn entries into process streams and utilities, deciding what needs several rows."""
 
 import math
 from collections import Counter
@@ -8,16 +8,18 @@ from typing import Any
 
 from hensnb.core import limits
 from hensnb.core.fields import set_fields
-from hensnb.core.problem import Note
+from hensnb.core.problem import Caution, Note
 from hensnb.core.questions import Choice, Place, argument, ask
-from hensnb.core.streams import KINDS, STREAM_LIMITS, Stream
+from hensnb.core.streams import KINDS, STREAM_LIMITS, AssumedPrice, Stream, Utility
 from hensnb.errors import InputError, suggest
 from hensnb.io.tables.entries import Entry
 from hensnb.io.tables.labels import role_in
 from hensnb.io.tables.meanings import MEANINGS
 from hensnb.io.tables.numbers import is_blank, typed_number
 from hensnb.io.tables.options import Options
-from hensnb.io.tables.values import Record
+from hensnb.io.tables.scales import Scales
+from hensnb.io.tables.units import currency_code
+from hensnb.io.tables.values import ASSUMED, Record
 
 #: Over a wider range of degrees, it matters where a latent heat lies.
 _NARROW_RANGE = 10
@@ -31,7 +33,7 @@ def streams_of(entries: Sequence[Entry], options: Options) -> tuple[list[Any], l
         is_one_kind = len({row.kind, above.kind} - {""}) < 2
         if not row.name and row.t_supply == above.t_target and is_one_kind:  # as if merged
             rows[at], zones[at] = row._replace(name=rows[at - 1].name), zones[at - 1]
-    rows = with_names(_with_kinds(rows), "")
+    rows = _with_names(_with_kinds(rows), "")
     chains: list[list[int]] = []
     by_end: dict[tuple[str, str, str, float], list[int]] = {}
     for at in sorted(range(len(rows)), key=lambda at: _flow_order(rows[at])):
@@ -72,10 +74,10 @@ def _feeder(rows: list[Entry], names: Counter[str]) -> str | None:
         if names[name] - (name == row.name) != 1:
             near = suggest(name, [other for other in names if other not in (name, row.name)])
             doubt = f"{name!r} is not the name of just one other process stream.{near}"
-            raise refusal(row.record, "fed_by", f"{doubt} Correct it, or empty the cell.")
+            raise _refusal(row.record, "fed_by", f"{doubt} Correct it, or empty the cell.")
         if feeder not in (None, name):
             doubt = f"another row of {row.name!r} is fed by {feeder!r}. Name one stream."
-            raise refusal(row.record, "fed_by", doubt)
+            raise _refusal(row.record, "fed_by", doubt)
         feeder = name
     return feeder
 
@@ -106,12 +108,12 @@ def _with_kinds(entries: list[Entry]) -> list[Entry]:
             kind = "hot" if sign == hot_sign else "cold"
         elif not kind:
             met = [one for one in KINDS if (entry.name, entry.t_supply, one) in ends]
-            kind = met[0] if len(met) == 1 else kind_by_name(entry, "stream")
+            kind = met[0] if len(met) == 1 else _kind_by_name(entry, "stream")
         result.append(entry.directed(kind))
     return result
 
 
-def kind_by_name(entry: Entry, what: str) -> str:
+def _kind_by_name(entry: Entry, what: str) -> str:
     """Return the kind of a row whose name is a type, such as "Boiling". Otherwise ask."""
     role = role_in(entry.name, entry.record.table.words)
     if role and role.kind in KINDS and not entry.name.isdigit():
@@ -125,7 +127,7 @@ def kind_by_name(entry: Entry, what: str) -> str:
     )
 
 
-def with_names(entries: list[Entry], infix: str) -> list[Entry]:
+def _with_names(entries: list[Entry], infix: str) -> list[Entry]:
     """Give each entry that has no name a new one, such as H1."""
     taken = {entry.name for entry in entries}
     numbers = {kind: count(1) for kind in (*KINDS, "both")}
@@ -177,7 +179,7 @@ def _phase_change(entry: Entry, options: Options) -> float | None:
     )
 
 
-def limits_in(record: Record) -> dict[str, Any]:
+def _limits_in(record: Record) -> dict[str, Any]:
     """Return the limits that a row states, by the names of the fields of `Stream`."""
     found: dict[str, Any] = {m: record.number(m, True) for m in STREAM_LIMITS if m in record.values}
     if text := record.text("soft"):
@@ -187,7 +189,7 @@ def limits_in(record: Record) -> dict[str, Any]:
     return {meaning: value for meaning, value in found.items() if value is not None}
 
 
-def refusal(record: Record, meaning: str, doubt: str) -> InputError:
+def _refusal(record: Record, meaning: str, doubt: str) -> InputError:
     without = Choice("To do without this column", {"columns": {meaning: None}})
     return ask(record.where(meaning), doubt, without)
 
@@ -196,15 +198,143 @@ def _with_limits(stream: Stream, records: list[Record]) -> Stream:
     """Return a stream with the limits that its rows state, which must agree."""
     values: dict[str, Any] = {}
     for record in (r for r in records if not r.table.columns.keys().isdisjoint(STREAM_LIMITS)):
-        for meaning, value in limits_in(record).items():
+        for meaning, value in _limits_in(record).items():
             # Converting a unit must not put a limit just inside the stream's range.
             ends = (stream.t_supply, stream.t_target) if meaning.endswith("temperature") else ()
             value = next((end for end in ends if math.isclose(value, end, abs_tol=1e-9)), value)
             if values.setdefault(meaning, value) != value:
                 doubt = f"another row of {stream.name!r} has another {MEANINGS[meaning].label}."
-                raise refusal(record, meaning, f"{doubt} Give one value, in any or all of them.")
+                raise _refusal(record, meaning, f"{doubt} Give one value, in any or all of them.")
             try:
                 stream = Stream.of_segments(stream.name, stream.kind, [*stream.segments], values)
             except InputError as error:
-                raise refusal(record, meaning, str(error)) from None
+                raise _refusal(record, meaning, str(error)) from None
     return stream
+
+
+def utilities_of(
+    entries: Sequence[Entry], streams: Sequence[Stream], scales: Scales, options: Options
+) -> tuple[list[tuple[Utility, list[Entry]]], list[Note]]:
+    """Return each utility with its row. One of type Both is a hot and a cold utility."""
+    notes = [note for entry in entries for note in entry.notes]
+    temperatures = [t for stream in streams for t in (stream.t_supply, stream.t_target)]
+    typed = []
+    for entry in entries:
+        if not entry.kind:
+            entry = entry._replace(
+                kind=_kind_of_utility(entry, min(temperatures), max(temperatures))
+            )
+            text = f"by its temperature or its name, {entry.name!r} is a {entry.kind} utility."
+            notes.append(Note(f"{entry.place}: {text}", "utilities"))
+        typed.append(entry)
+    prices = _prices(typed, scales, options)
+    result = []
+    for entry, (cost, unit) in zip(_with_names(typed, "U"), prices, strict=True):
+        record, name = entry.record, entry.name
+        is_fed = not is_blank(record.table.cell(record.row, "fed_by"))
+        for meaning, value in (_limits_in(record) | {"fed_by": is_fed}).items():
+            if value is not False:
+                doubt = "this row is a utility, and only a process stream has this. Empty the cell."
+                raise _refusal(record, meaning, doubt)
+        if record.has("flow") and "max_load" in record.table.words.mentioned(
+            record.where("flow").header
+        ):
+            doubt = (
+                "a utility's limit cannot be a flow. Give it as heat, in a column headed Max load."
+            )
+            raise _refusal(record, "flow", doubt)
+        for kind in (kind for kind in KINDS if entry.kind in (kind, "both")):
+            directed = entry.directed(kind)
+            min_glide = record.number("min_glide") or None
+            if min_glide and min_glide > abs(directed.t_supply - directed.t_target) + 1e-9:
+                doubt = "this is more than the utility's whole glide. Give less, or empty the cell."
+                raise _refusal(record, "min_glide", doubt)
+            utility = Utility(
+                name,
+                kind,
+                directed.t_supply,
+                directed.t_target,
+                cost,
+                record.number("dt_contribution"),
+                max_load=record.number("max_load"),
+                loop=bool(record.switch("loop")),
+                min_glide=min_glide,
+                film_coefficient=record.number("film_coefficient") or None,
+                cost_per=scales.price_period(unit),
+                present_load=record.number("present_load"),
+                emission_factor=record.number("emission_factor"),
+                quote=(unit, scales.convert("cost", 1.0, unit, entry.place)),
+            )
+            result.append((utility, [directed]))
+        if utility.max_load == 0:
+            text = "with a limit of 0, this utility is never used. For no limit, empty the cell."
+            notes.append(Caution(f"{record.where('max_load')}: {text}", "utilities"))
+        if not utility.is_priced:
+            notes.append(
+                Note(f"No price is given for {name!r}, so {cost:g} is assumed.", "utilities")
+            )
+    _check_currencies(result)
+    return result, notes
+
+
+def _kind_of_utility(entry: Entry, coldest: float, hottest: float) -> str:
+    """Return the kind of an untyped utility, by its temperature and its name if they agree."""
+    words = entry.record.table.words
+    mentioned = words.mentioned(entry.name)
+    kinds = set()
+    if {"steam", "heater", "hot"} & mentioned:
+        kinds.add("hot")
+    if {"cooler", "cold"} & mentioned:
+        kinds.add("cold")
+    is_raised = "raising" in mentioned or (entry.record.number("cost", signed=True) or 0) < 0
+    if len(kinds) > 1 or is_raised:
+        kinds = set()  # the name is ambiguous, or the utility is raised and not used
+    if max(entry.t_supply, entry.t_target) >= hottest:
+        kinds.add("hot")
+    elif min(entry.t_supply, entry.t_target) <= coldest:
+        kinds.add("cold")
+    # A name that is a type, such as "HU" or one that the user has given, decides.
+    is_type = any(words.means(entry.name, f"{kind} utility") for kind in KINDS)
+    return kinds.pop() if len(kinds) == 1 and not is_type else _kind_by_name(entry, "utility")
+
+
+def _prices(entries: Sequence[Entry], scales: Scales, options: Options) -> list[tuple[float, str]]:
+    """Return each price with the unit that it was written in. A blank among prices is asked for."""
+    priced = [entry for entry in entries if "cost" in entry.record.values]
+    prices: list[tuple[float, str]] = []
+    for entry in entries:
+        record = entry.record
+        given = next((options.prices[key] for key in entry.handles if key in options.prices), None)
+        like = entry if "cost" in record.values else next(iter(priced), None)
+        unit = like.record.values["cost"].unit if like else ""
+        if given is not None:
+            price = typed_number(str(given), options.decimal or "", Place(argument("prices")))
+            prices.append((scales.convert("cost", price, unit, entry.place), unit))
+        elif record.text("cost").endswith(ASSUMED):
+            prices.append((AssumedPrice(record.values["cost"].written), ""))
+        elif (cost := record.number("cost", signed=True)) is not None:
+            prices.append((cost, unit))
+        elif priced or options.prices:
+            key = entry.handles[0]
+            raise ask(
+                record.where("cost"),
+                f"{entry.name or 'this utility'!r} has no price, and others have one. Taken as "
+                "free, it would be used before them.",
+                Choice(f"If it has a price in {unit or 'their unit'}", {"prices": {key: 10}}, True),
+                Choice("If it is free", {"prices": {key: 0}}),
+                record.table.leaving_out([record.row]),
+            )
+        else:
+            prices.append((AssumedPrice(1.0), ""))
+    return prices
+
+
+def _check_currencies(utilities: list[tuple[Utility, list[Entry]]]) -> None:
+    stated = [(utility.currency, entry) for utility, (entry,) in utilities if utility.currency]
+    for currency, entry in stated:
+        if currency_code(currency) != currency_code(stated[0][0]):
+            raise ask(
+                entry.record.where("cost"),
+                f"this price is in {currency}, but that of {stated[0][1].name!r} is in "
+                f"{stated[0][0]}. Give all prices in one currency.",
+            )
