@@ -342,9 +342,8 @@ def _combined(group: str, is_above: bool, own: str, under: list[str], words: Wor
 
 def _with_arguments(block: Block, options: Options) -> Block:
     """Give the columns that the user names their meanings, or leave them out."""
-    named = {
-        c.at: key for key, item in options.columns.items() if item for c in block.named_by(item)
-    }
+    given = {meaning: item for meaning, item in options.columns.items() if item}
+    named = {c.at: meaning for meaning, item in given.items() for c in block.named_by(item)}
     ignored = {column.at for item in options.ignore for column in block.named_by(item)}
     columns = []
     for column in block.every_column:

@@ -281,17 +281,15 @@ def _notes_on_the_rest(pages: Pages, unread: list[Sheet], options: Options) -> I
         yield from notes_on_skipped(sheet, rows if tables else [], "holds no data")
         texts |= {" ".join(map(text_of, row.filled)): sheet.where(row) for row in rows if tables}
         for table in tables:
-            for column in (c for c in table.every_column if not c.meaning and not c.is_certain):
+            for column in table.unknown:
                 remarks = {text_of(column.cell(row)): row for row in table.rows}
                 texts |= {t: table.where(column, row) for t, row in remarks.items() if " " in t}
     stated = (approximate(setting.cell) for layout, _ in pages for setting in layout.settings)
     approaches = {options.dt_min, *stated}
     for text, place in texts.items():
         mentioned = options.words().mentioned(text)
-        figures = {
-            approximate(word) for word in re.split(r"[\s=:]", text[:200]) if is_quantity(word)
-        }
-        if options.words().speaks_of_rules(text):
+        figures = set(map(approximate, filter(is_quantity, re.split(r"[\s=:]", text[:200]))))
+        if "forbidden" in mentioned or {"required", "match"} <= mentioned:
             remedy = "For a rule on matches, name the partner in a column Forbidden or Required."
             yield Caution(f"{place}: {text[:60]!r} is not acted on. {remedy}", "rules")
         elif figures and figures.isdisjoint(approaches) and mentioned & _ABOUT_NUMBERS:

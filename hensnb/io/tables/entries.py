@@ -10,10 +10,10 @@ from hensnb.core.problem import Caution, Note
 from hensnb.core.questions import Choice, Place, ask
 from hensnb.errors import InputError
 from hensnb.io.tables.heat import Heat, heat_of
-from hensnb.io.tables.labels import CODES, TYPES, Role, named_utility, role_in, switch_in
+from hensnb.io.tables.labels import CODES, TYPES, Role, named_utility, role_in
 from hensnb.io.tables.meanings import HEATS, MEANINGS, OF_UTILITIES
-from hensnb.io.tables.numbers import is_blank
 from hensnb.io.tables.options import Options
+from hensnb.io.tables.rows import Table
 from hensnb.io.tables.scales import Scales, unit_choices
 from hensnb.io.tables.units import pressure_parts, registry, scale_map
 from hensnb.io.tables.values import Record
@@ -58,11 +58,14 @@ class Entry(NamedTuple):
 
 def entries_of(records: Sequence[Record], scales: Scales, options: Options) -> list[Entry]:
     """Return one table's entries."""
-    for meaning in ("type", "role"):
+    if not records:
+        return []
+    table = records[0].table
+    for meaning in (meaning for meaning in ("type", "role") if meaning in table.columns):
         _check_types([record for record in records if record.text(meaning)], meaning)
     roles = list(map(_role, records))
     process = [record for record, role in zip(records, roles, strict=True) if not role.utility]
-    _check_columns_of_utilities(process)
+    _check_columns_of_utilities(table, process)
     # People write a range upwards, whichever way it runs, unless they write some downwards.
     have_order = any(_direction(record) == "hot" for record in records if _range_column(record))
     entries = []
@@ -70,7 +73,7 @@ def entries_of(records: Sequence[Record], scales: Scales, options: Options) -> l
         start, end, notes = _temperatures(record, bool(role.utility), scales, options)
         is_ordered = True
         if meaning := _range_column(record):
-            is_ordered = "t_target" in record.table.columns[meaning].sense  # as in "T in/out"
+            is_ordered = "t_target" in table.columns[meaning].sense  # as in "T in/out"
             is_ordered |= bool(re.search("[>→]", record.text(meaning)))
             is_ordered |= have_order and not role.utility
         kind = _kind(record, role, start, end if is_ordered else start)
@@ -82,7 +85,7 @@ def entries_of(records: Sequence[Record], scales: Scales, options: Options) -> l
             text = "the heat is 0, so this stream plays no part. If it is not known, fill it in."
             notes.append(Caution(f"{record.where()}: {text}", "streams"))
         name = record.text("name")
-        named = role.utility is None and named_utility(name, record.table.words)
+        named = role.utility is None and named_utility(name, table.words)
         if named and named.kind == kind:
             text = f"{name!r} has a heat, so it is a process stream. A utility needs that type."
             notes.append(Caution(f"{record.where()}: {text}", "streams", "utilities"))
@@ -154,19 +157,16 @@ def _role(record: Record) -> Role:
     return role
 
 
-def _check_columns_of_utilities(process: list[Record]) -> None:
+def _check_columns_of_utilities(table: Table, process: list[Record]) -> None:
     """Ask about a price, or the like, on a process stream."""
-    for record in (record for record in process if "loop" in record.table.columns):
-        table = record.table
-        is_stated = not is_blank(table.cell(record.row, "loop"))
-        if is_stated and switch_in(record.text("loop"), table.words) is not False:
+    for record in process if "loop" in table.columns else ():
+        if record.switch("loop"):
             doubt = "only a utility can be a loop, and this is a process stream. Empty the cell."
             raise ask(record.where("loop"), doubt, table.ignoring(table.columns["loop"]))
-    for meaning in OF_UTILITIES:
+    for meaning in (meaning for meaning in OF_UTILITIES if meaning in table.columns):
         having = [record for record in process if record.has(meaning)]
         if not having:
             continue
-        table = having[0].table
         column = table.columns[meaning]
         kinds = {r.text("name"): table.roles[r.row.number].kind or _direction(r) for r in having}
         choices = []
@@ -201,10 +201,9 @@ def _temperatures(
             with suppress(InputError):  # the pressure is only a check here
                 saturated = _saturation(record, is_utility, scales, options)
                 if start > saturated + _SUPERHEAT and end in (None, start):
-                    text = (
-                        f"{start:g} is used, but at this pressure steam condenses at {saturated:g}."
-                    )
-                    notes.append(Caution(f"{record.where()}: {text}", "streams", "utilities"))
+                    used = f"{record.where()}: {start:g} is used"
+                    text = f"{used}, but at this pressure steam condenses at {saturated:g}."
+                    notes.append(Caution(text, "streams", "utilities"))
     if end is None and (is_utility or meaning == "temperature"):
         end = start
     if start is None or end is None:

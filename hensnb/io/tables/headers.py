@@ -70,10 +70,10 @@ def _with_described(table: Table) -> list[Column]:
     """Join each column that says what some numbers are, or their unit, to those numbers."""
     columns = list(table.every_column)
     for labels in table.every_column:
-        texts = {text_of(cell) for cell in labels.filled(table.rows[:SAMPLE])}
-        if labels.is_certain or labels.meaning not in ("", "type") or not texts:
+        if labels.is_certain or labels.meaning not in ("", "type"):
             continue
-        if not all(description_in(text, table.words).meaning for text in texts):
+        texts = {text_of(cell) for cell in labels.filled(table.rows[:SAMPLE])}
+        if not texts or not all(description_in(text, table.words).meaning for text in texts):
             continue
         said = {r.number: description_in(text_of(labels.cell(r)), table.words) for r in table.rows}
         kinds = sorted({label.meaning for label in said.values()} - {""})
@@ -172,10 +172,8 @@ def _as_names(column: Column, table: Table, options: Options) -> Column:
 def _name_like(table: Table) -> Iterator[Column]:
     """Yield each unknown column that has varied words in every row."""
     rows, words = table.rows[:SAMPLE], table.words
-    for column in table.every_column:
+    for column in (c for c in table.unknown if "remark" not in words.mentioned(c.header)):
         cells = [column.cell(row) for row in rows]
-        if column.meaning or column.is_certain or "remark" in words.mentioned(column.header):
-            continue
         if all(isinstance(cell, str) and not holds_numbers(cell) for cell in cells):
             is_varied = len(set(cells)) ** 2 > len(cells) or len(cells) == 1
             if is_varied and not all(switch_in(c, words) is not None for c in cells):
@@ -198,7 +196,7 @@ def _by_other_headers(column: Column, table: Table, options: Options) -> Column:
     if column.meaning != "capacity":
         return column
     # A bare Cp is the heat capacity flow rate, unless there is a flow to multiply it by.
-    flow = others["flow"] if "flow" in others and others["flow"].filled(table.rows) else None
+    flow = others["flow"] if "flow" in others and table.has_cells(others["flow"]) else None
     if "cp" in options.units or "specific_heat" in others or options.leaves_out("cp"):
         return column._replace(meaning="cp")
     if "specific_heat" in options.units or (flow and (flow.is_certain or "cp" in others)):

@@ -79,9 +79,7 @@ def _parse(text: str, words: Words) -> Label:
         if (scale or not whole.meaning) and is_unit(rest):
             return header._replace(unit=rest)
     units = []
-    for part in bracketed:
-        if part in ("", "-"):
-            continue
+    for part in (part for part in bracketed if part not in ("", "-")):
         # Brackets may hold a symbol or a qualifier in place of a unit: "Temperature (in)".
         longer = _meaning(f"{bare} {part}", words)
         refines = longer.meaning == whole.meaning or whole.meaning in ("temperature", "capacity")
@@ -111,7 +109,7 @@ def _rules(of_exchangers: bool) -> list[tuple[str, Sense, Sense]]:
 
 
 def _meaning(text: str, words: Words) -> Label:
-    senses = sorted(words.senses(text), key=lambda sense: (len(sense), sorted(sense)))
+    senses = words.senses(text)
     if any("t_target" in sense and {"most", "least"} & sense for sense in senses):
         return Label()  # "Min Tout" limits the outlet, and not a branch
     # A reading with no filler word comes first, or "in/out" would be "in", the French "ou" and "T".
@@ -127,10 +125,8 @@ def heads_streams(labels: Sequence[Any], below: Sequence[Any] = ()) -> bool:
     meanings = {label.meaning for label in labels} - {""}
     if {"t_supply", "t_target"} <= meanings:
         return True
-    of_utilities = any(
-        label.meaning == "name" and {"utility", "steam", "service"} & label.sense
-        for label in labels
-    )
+    names = (label.sense for label in labels if label.meaning == "name")
+    of_utilities = any({"utility", "steam", "service"} & sense for sense in names)
     named = bool({"name", "id"} & meanings)
     if {"temperature", "t_supply"} & meanings:
         has_ranges = any(map(range_in, below)) and len(meanings) > 1
@@ -146,10 +142,7 @@ def heads_a_table(
     ``below`` holds the cells of the next row, and ``above`` is the kind of the table before.
     """
     texts = [cell for cell in cells if isinstance(cell, str) and not cell[:1].isdigit()]
-    if len(texts) < 2:
-        return ""
-    numbers = sum(map(looks_numeric, cells))
-    if numbers > max(1, len(texts) // 3) or numbers >= len(texts):
+    if len(texts) < 2 or (numbers := sum(map(looks_numeric, cells))) > max(1, len(texts) // 3):
         return ""
     as_streams = _labels(texts, options, of_exchangers=False)
     is_of_streams = heads_streams(as_streams, below)
@@ -197,7 +190,7 @@ def role_in(text: str, words: Words) -> Role | None:
         if words.means(text, meaning) or (CODES.get(text) == meaning and text not in words.own):
             kind, noun = meaning.split()
             return Role(kind, utility=True) if noun == "utility" else Role(kind)
-    for sense in sorted(words.senses(text), key=lambda sense: (len(sense), sorted(sense))):
+    for sense in words.senses(text):
         kinds = sense & {"hot", "cold", "both"}
         if len(kinds) < 2 and sense - kinds <= _QUALIFIERS and sense != {"plain"}:
             if "process" in sense:
@@ -208,11 +201,8 @@ def role_in(text: str, words: Words) -> Role | None:
 
 def role_of_title(title: str, words: Words) -> Role | None:
     """Return what the title of a section, a table or a sheet says, or None if it says nothing."""
-    if (
-        len(title) < 2
-        or is_blank(title)
-        or any(words.means(title, word) for word in ("both", *TYPES[:2]))
-    ):
+    is_short_for_a_type = any(words.means(title, word) for word in ("both", *TYPES[:2]))
+    if len(title) < 2 or is_blank(title) or is_short_for_a_type:
         return None  # as a title, "Source" or "C" could mean anything
     opening = re.match(r"(?i)\W{0,9}(hot|cold)?[\W_]?utilit", title)  # "Hot utility prices"
     return role_in(title, words) or (Role((opening[1] or "").lower(), True) if opening else None)

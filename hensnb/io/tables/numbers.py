@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from numbers import Number
 from typing import Any
@@ -24,7 +25,7 @@ _RANGE = re.compile(
     r"(-?[\d.,]+)\s*(\D*?)\s*(->|→|=>|-|—|~|/|\.\.\.?|to|a|à|bis)\s*(-?\d[\d.,]*)(.*)"
 )
 #: The mark in such a number could be a decimal one, or one for the thousands.
-_EITHER_WAY = re.compile(r"-?([1-9][0-9]{0,2})([.,])[0-9]{3}")
+_EITHER_WAY = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
 #: A number's digits, for each decimal mark and the thousands mark that goes with it.
 _FORMS = {
     (mark, group): re.compile(rf"(\d*|[1-9]\d{{0,2}}([{group}]\d{{3}})+)([{mark}]\d*)?")
@@ -52,24 +53,16 @@ def looks_numeric(cell: Any) -> bool:
     return isinstance(cell, Number | Measured) and not isinstance(cell, bool)
 
 
-def is_bare_number(text: str) -> bool:
-    """Tell whether a text is a well-formed number, with no unit after it."""
-    if _SIMPLE.fullmatch(text):
-        return True
-    parts = _split(text)
-    if parts is None or parts["unit"] or text.endswith(","):
-        return False
-    return bool(_readings(parts["digits"]))
-
-
 def is_quantity(cell: Any) -> bool:
     """Tell whether a cell is one number, with no unit or a known one, and not a piece of text."""
     if not isinstance(cell, str):
         return looks_numeric(cell)
-    unit = unit_in(cell)
-    if not unit:
-        return is_bare_number(cell)
-    return unit == "%" or (not re.search(r"[\t;|,]|\s\d", unit) and is_unit(unit))
+    if _SIMPLE.fullmatch(cell):
+        return True
+    parts = _split(cell)
+    if parts and (unit := parts["unit"]):
+        return unit == "%" or (not re.search(r"[\t;|,]|\s\d", unit) and is_unit(unit))
+    return bool(parts and _readings(parts["digits"])) and not cell.endswith(",")
 
 
 def holds_numbers(cell: Any) -> bool:
@@ -84,12 +77,7 @@ def holds_numbers(cell: Any) -> bool:
 def approximate(cell: Any) -> float:
     """Return a cell's likeliest value, or NaN. It serves as evidence, and never as data."""
     cell = cell.value if isinstance(cell, Measured) else cell
-    if isinstance(cell, str):
-        if _SIMPLE.fullmatch(cell):
-            return float(cell)
-        parts = _split(cell)
-        if parts is None:
-            return math.nan
+    if isinstance(cell, str) and (parts := _split(cell)):
         values = [float(parts["sign"] + digits) for digits in _readings(parts["digits"]).values()]
         return min(values, key=abs, default=math.nan)
     return float(cell) if isinstance(cell, int | float) and abs(cell) < 1e300 else math.nan
@@ -110,18 +98,14 @@ def range_in(cell: Any) -> tuple[str, str] | None:
         return None
     start, start_unit, _, end, end_unit = found.groups()
     # A unit that is written once applies to both ends.
-    first = f"{start} {start_unit or end_unit}".strip()
-    second = f"{end} {end_unit or start_unit}".strip()
-    return first, second
+    return f"{start} {start_unit or end_unit}".strip(), f"{end} {end_unit or start_unit}".strip()
 
 
 def unit_in(cell: Any) -> str:
     """Return the unit written after a number, if there is one."""
     if isinstance(cell, Measured):
         return cell.unit or unit_in(cell.value)
-    if not isinstance(cell, str) or _SIMPLE.fullmatch(cell):
-        return ""
-    parts = _split(cell)
+    parts = _split(cell) if isinstance(cell, str) and not _SIMPLE.fullmatch(cell) else None
     return (parts["unit"] or "") if parts else ""
 
 
@@ -145,9 +129,7 @@ def _readings(digits: str) -> dict[str, str]:
     }
 
 
-def decimal_mark(
-    columns: Iterable[Sequence[Any]], separator: str, temperatures: Iterable[Any] = ()
-) -> str:
+def decimal_mark(columns: Iterable[Sequence[Any]], separator: str) -> str:
     """Return the mark that the cells prove. Else return "" if a point is likely, and "?" if not."""
     proved: set[str] = set()
     is_mixed = False
@@ -163,10 +145,6 @@ def decimal_mark(
         # In a column with 850 and 1.225, the point may well mark the thousands.
         if separator in ("\t", " ") and any(text.isdigit() and len(text) > 2 for text in texts):
             is_mixed = is_mixed or any(map(_EITHER_WAY.fullmatch, texts))
-    for cell in temperatures if not proved else ():
-        found = _EITHER_WAY.fullmatch(cell) if isinstance(cell, str) else None
-        if found and len(found[1]) > 1:  # no plant has ten thousand degrees
-            proved.add(found[2])
     if len(proved) == 1:
         return proved.pop()
     return "?" if proved or is_mixed or separator == ";" else ""
@@ -202,10 +180,8 @@ def number_in(cell: Any, mark: str, place: Place) -> tuple[float, str]:
             value = float(parts["sign"] + digits + (parts["power"] or ""))
         unit = parts["unit"] or unit
     elif not isinstance(cell, bool | str):
-        try:
+        with suppress(TypeError, ValueError, OverflowError):
             value = float(cell)
-        except (TypeError, ValueError, OverflowError):
-            value = math.nan
     if not math.isfinite(value):
         raise ask(place, why_no_number(cell))
     return value, unit
@@ -246,7 +222,8 @@ def why_no_number(cell: Any) -> str:
             "spreadsheet program, recalculate it and save it."
         )
     corrected = text.translate(_LOOK_ALIKE)
-    if corrected != text and is_bare_number(corrected) and re.search(r"\d", text):
+    is_number = is_quantity(corrected) and not unit_in(corrected)
+    if corrected != text and is_number and re.search(r"\d", text):
         return f"{text!r} looks like a typo for {corrected}: it has a letter. Correct the cell."
     if looks_numeric(text) and unit_in(text):
         return f"{text!r} is a typo, or has a unit that does not fit here. Correct the cell."

@@ -16,7 +16,6 @@ from hensnb.errors import InputError
 from hensnb.io.tables.blocks import Column
 from hensnb.io.tables.cells import Measured, Row, Sheet
 from hensnb.io.tables.labels import period_in
-from hensnb.io.tables.meanings import NUMERIC
 from hensnb.io.tables.numbers import approximate, is_blank, unit_in
 from hensnb.io.tables.rows import Table
 from hensnb.io.tables.words import normalized
@@ -100,7 +99,7 @@ def _listed(cell: Any) -> list[Any]:
 
 
 def _with_lists(table: Table) -> list[Column]:
-    numeric = (c for key, c in table.columns.items() if key in NUMERIC and table.sheet.records)
+    numeric = table.numeric if table.sheet.records else []
     return [column for column in numeric if any(_listed(row.at(column.at)) for row in table.rows)]
 
 
@@ -115,9 +114,8 @@ def _in_period(table: Table, periods: RowPeriods, chosen: str) -> Table:
             if len(values) > 1 and chosen not in values:
                 raise ask(table.where(column, row), f"add a value for period {chosen}.")
             if values:
-                rows[at] = row.put(
-                    column.at, Measured(values.get(chosen, values["1"]), unit_in(cell))
-                )
+                value = values.get(chosen, values["1"])
+                rows[at] = row.put(column.at, Measured(value, unit_in(cell)))
     return replace(table, rows=tuple(rows))
 
 

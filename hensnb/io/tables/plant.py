@@ -89,12 +89,10 @@ def problem_of_entries(
 
 def _film_quote(entries: Sequence[Entry], scales: Scales) -> tuple[str, float] | None:
     """Return the unit of the first film coefficient and its size, if that is not the problem's."""
-    films = (entry.record.values.get("film_coefficient") for entry in entries)
-    first = next(filter(None, films), None)
-    conversion = scales.conversion("film_coefficient", first.unit) if first else None
-    return (
-        (first.unit, conversion.slope) if first and conversion and conversion.slope != 1 else None
-    )
+    values = (entry.record.values for entry in entries)
+    unit = next((own["film_coefficient"].unit for own in values if "film_coefficient" in own), "")
+    conversion = scales.conversion("film_coefficient", unit)
+    return (unit, conversion.slope) if conversion and conversion.slope != 1 else None
 
 
 def _giving_heat(entries: Sequence[Entry]) -> set[str]:
@@ -253,10 +251,8 @@ def _rules_in_column(
                 if other in known[side]:
                     pairs.append((member.name, other) if side == "cold" else (other, member.name))
                 elif other in names and other not in known[member.kind]:
-                    caution = (
-                        f"{record.where()}: {other!r} is left out, and so is its {rule} match."
-                    )
-                    notes.append(Caution(caution, "streams", "utilities", "rules"))
+                    said = f"{record.where()}: {other!r} is left out, and so is its {rule} match."
+                    notes.append(Caution(said, "streams", "utilities", "rules"))
                 else:
                     doubt = f"the {rule} match {other!r} is not a {side} stream or utility."
                     remedy = f"{suggest(other, known[side])} List names, separated by commas."

@@ -48,10 +48,8 @@ def record_sheets(source: Any, place: str, options: Options) -> Iterator[Sheet]:
     words = options.words()
 
     def is_table(key: Any, value: Any) -> bool:
-        is_named = role_of_title(str(key), words) or options.words(True).means(
-            str(key), "exchanger"
-        )
-        return _is_table(value) and (key == "data" or bool(is_named))
+        is_known = key == "data" or options.words(True).means(str(key), "exchanger")
+        return _is_table(value) and (is_known or bool(role_of_title(str(key), words)))
 
     if not isinstance(source, Mapping) or not any(is_table(*item) for item in source.items()):
         yield _table_sheet(source, place, "", words)
@@ -127,9 +125,8 @@ def _segments(record: Mapping[Any, Any], place: str, words: Words) -> list[Mappi
             of_parts = sum(numbers)
         else:
             continue
-        if value is not None and not math.isclose(
-            approximate(_cell(value)), of_parts, rel_tol=5e-3
-        ):
+        whole = approximate(_cell(value))
+        if value is not None and not math.isclose(whole, of_parts, rel_tol=5e-3):
             raise InputError(
                 f"{place}: a stream has the {key} {value}, which its segments do not give. Give "
                 f"each segment its {key}, so that they agree, or remove that of the stream."

@@ -13,7 +13,7 @@ from hensnb.io.tables.blocks import Block, Column
 from hensnb.io.tables.cells import Row, letter, text_of
 from hensnb.io.tables.labels import Role, named_utility, period_in, role_in, role_of_title
 from hensnb.io.tables.meanings import ALL_MEANINGS, NUMERIC, TEMPERATURES
-from hensnb.io.tables.numbers import approximate, holds_numbers, unit_in
+from hensnb.io.tables.numbers import approximate, holds_numbers, is_blank, unit_in
 from hensnb.io.tables.options import Options, naming
 from hensnb.io.tables.units import quantity_of
 from hensnb.io.tables.words import Words, vocabulary
@@ -55,9 +55,8 @@ class Table(Block):
         return [c for c in self.every_column if not c.meaning and not c.is_certain]
 
     @cached_property
-    def remarks(self) -> list[Column]:
-        mentioned = self.words.mentioned
-        return [c for c in self.unknown if not c.header or "remark" in mentioned(c.header)]
+    def numeric(self) -> list[Column]:
+        return [column for meaning, column in self.columns.items() if meaning in NUMERIC]
 
     def cell(self, row: Row, meaning: str) -> Any:
         column = self.columns.get(meaning)
@@ -66,6 +65,9 @@ class Table(Block):
     def text(self, row: Row, meaning: str) -> str:
         column = self.columns.get(meaning)
         return text_of(column.cell(row)) if column else ""
+
+    def has_cells(self, column: Column) -> bool:
+        return not all(is_blank(column.cell(row)) for row in self.rows)
 
     def unit_of(self, column: Column) -> str:
         """Return a column's unit, or else the first that is written in one of its cells."""
@@ -152,7 +154,7 @@ def _kind_of_row(table: Table, row: Row, held: int, above: list[Row], is_last: b
         sides = (column.cell(row) for key, column in columns.items() if key.endswith("_side"))
         if None not in sides:
             return "data"  # an exchanger may have any tag, and no numbers
-    if not any(holds_numbers(c.cell(row)) for key, c in columns.items() if key in NUMERIC):
+    if not any(holds_numbers(c.cell(row)) for c in table.numeric):
         if not held:  # the question about any unknown numbers comes later
             return "data" if any(holds_numbers(c.cell(row)) for c in table.unknown) else "no data"
         if len(row.filled) == 1 and _is_heading(first, words):
@@ -161,7 +163,7 @@ def _kind_of_row(table: Table, row: Row, held: int, above: list[Row], is_last: b
             return "no data"
         if held == 1 and not words.means(first, "total"):
             return "lone cell"
-    labels = (text.partition(" ")[0] for text in {first, table.text(row, "name")})
+    labels = {first.partition(" ")[0], table.text(row, "name").partition(" ")[0]}
     if not any(words.means(word, "total") for word in labels) or _says_what_it_is(table, row):
         return "data"
     # A total has no temperatures, or else their sums. "Total condensate" has its own.
@@ -234,23 +236,21 @@ def _why_doubtful(table: Table, row: Row) -> str:
     is_marked = words.means(name, "total") or _COMMENT_MARK.match(name)
     if is_marked and not words.of_exchangers and not _says_what_it_is(table, row):
         return "its name reads like a total or a remark"
-    if mark := _mark_in(table.title, words):
-        return f"it is marked {mark!r}"
-    for column in table.unknown:
-        cell = column.cell(row)
-        if type(cell) is not str:
-            continue
-        if words.means(cell, "in doubt"):
-            return f"it is marked {cell!r}"
-        if column in table.remarks and (mark := _mark_in(cell, words)):
+    texts = ((column.header, column.cell(row)) for column in table.unknown)
+    for header, text in (("", table.title), *texts):
+        if type(text) is str and (mark := _mark_in(text, header, words)):
             return f"it is marked {mark!r}"
     return ""
 
 
 @lru_cache(maxsize=1024)
-def _mark_in(remark: str, words: Words) -> str:
-    """Return the opening words of a remark, if they put its row in doubt."""
-    for opening in map(str.strip, accumulate(re.findall(r"\w+\s*", remark[:40])[:3])):
-        if words.means(opening, "in doubt") or (len(opening) > 5 and words.means(opening, "no")):
+def _mark_in(text: str, header: str, words: Words) -> str:
+    """Return the words that put a row in doubt: a whole cell, or the opening of a remark."""
+    if words.means(text, "in doubt"):
+        return text
+    is_remark = not header or "remark" in words.mentioned(header)
+    for opening in map(str.strip, accumulate(re.findall(r"\w+\s*", text[:40])[:3])):
+        is_off = len(opening) > 5 and words.means(opening, "no")
+        if is_remark and (is_off or words.means(opening, "in doubt")):
             return opening
     return ""

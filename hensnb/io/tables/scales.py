@@ -10,6 +10,7 @@ from hensnb.errors import InputError
 from hensnb.io.tables import units
 from hensnb.io.tables.meanings import ALL_MEANINGS, DIFFERENCES
 from hensnb.io.tables.rows import Table
+from hensnb.io.tables.units import one
 
 #: For each quantity, the units that a question offers.
 _USUAL_UNITS = {
@@ -76,13 +77,9 @@ class Scales(NamedTuple):
             heat = duty
         specific = map(stated, ("specific_heat", "specific_enthalpy", "latent"))
         is_per_mass = any(units.quantity_of(unit).startswith("specific") for unit in specific)
-        heat_unit = ""
-        if heat:
-            heat_unit = heat.text
-        elif cp or is_per_mass:
-            heat_unit = "kW"
+        assumed = "kW" if cp or is_per_mass else ""
         given = (m for m in ("cp", "specific_heat", "duty", "sensible") if m in table.columns)
-        return cls(scale, heat_unit, hours, next(given, "duty"))
+        return cls(scale, heat.text if heat else assumed, hours, next(given, "duty"))
 
     def conversion(self, meaning: str, unit: str) -> Conversion | None:
         """Return the conversion from a unit to these scales, or None if there is none.
@@ -107,7 +104,7 @@ class Scales(NamedTuple):
     def price_period(self, unit: str) -> str:
         """Return `Utility.cost_per` for a price that was written in this unit."""
         per = "".join(re.split(r"/|\bper\b", unit, maxsplit=1)[1:]).strip()
-        size = units.compound(f"1/{per}") if per else None
+        size = units.compound(f"1/{per}")
         if size is None or size.measures("1/W"):
             return ""
         if re.search(_YEARLY, unit) or units.is_yearly(self.heat):
@@ -163,17 +160,17 @@ def _conversion(scales: Scales, meaning: str, text: str) -> Conversion | None:
     if unit is None:
         return None
     stated_heat = units.compound(scales.heat)
-    heat = stated_heat.one if stated_heat else _one("kW")
+    heat = stated_heat.one if stated_heat else one("kW")
     is_fahrenheit = not scales.temperature and re.search(r"(?i)[fr]\W*$", text)
     degree = units.degree("°F" if is_fahrenheit else scales.temperature)
-    amounts = [_one("kg/s"), _one("mol/s")]
-    fixed = {"emission_factor": [_one("kg/MWh")], "area": [_one("m**2")], "flow": amounts}
+    amounts = [one("kg/s"), one("mol/s")]
+    fixed = {"emission_factor": [one("kg/MWh")], "area": [one("m**2")], "flow": amounts}
     by_heat = {
         "duty": [heat],
         "cp": [heat / degree],
         "specific_heat": [heat / degree / amount for amount in amounts],
         "specific_enthalpy": [heat / amount for amount in amounts],
-        "film_coefficient": [heat / degree / _one("m**2")],
+        "film_coefficient": [heat / degree / one("m**2")],
     }
     ratio = _ratio(unit.one, (fixed | by_heat)[quantity])
     # Streams with no unit are taken to be in kW beside a column that is, but in nothing else.
@@ -198,30 +195,23 @@ def _temperature_conversion(scales: Scales, text: str, is_difference: bool) -> C
 
 
 def _price_conversion(scales: Scales, text: str) -> Conversion | None:
-    parts = re.split(r"/|\bper\b", text, maxsplit=1)
-    if len(parts) == 1:
-        return _IDENTITY
-    unit = units.compound("1/" + parts[1])
-    heat = units.compound(scales.heat)
-    if unit is None:
+    _, *per = re.split(r"/|\bper\b", text, maxsplit=1)
+    unit, heat = units.compound("1/" + "".join(per)), units.compound(scales.heat)
+    if per and unit is None:
         return None
-    if heat is None:
+    if unit is None or heat is None:
         return _IDENTITY
     if re.search(_YEARLY, text):
-        return _ratio(unit.one, [1 / (heat.one * _one("year"))])
+        return _ratio(unit.one, [1 / (heat.one * one("year"))])
     # A price of capacity keeps its own period. One of energy gives a cost for an hour, or for a
     # year if the heat is given for one.
-    period = _one("year" if units.is_yearly(scales.heat) else "hour")
+    period = one("year" if units.is_yearly(scales.heat) else "hour")
     return _ratio(unit.one, [1 / heat.one, 1 / (heat.one * period)])
 
 
-def _one(unit: str) -> Any:
-    return units.registry().Quantity(1, unit)
-
-
-def _ratio(one: Any, targets: list[Any]) -> Conversion | None:
+def _ratio(unit: Any, targets: list[Any]) -> Conversion | None:
     for target in targets:
-        if one.is_compatible_with(target):
-            ratio = one / target
+        if unit.is_compatible_with(target):
+            ratio = unit / target
             return Conversion(float(f"{ratio.m_as(''):.15g}"), 0, units.years_in(ratio))
     return None

@@ -54,7 +54,8 @@ def streams_of(entries: Sequence[Entry], options: Options) -> tuple[list[Any], l
         parts = [part for row in own for part in _segments(row, options)]
         stream = Stream.join(own[0].name, parts) if len(parts) > 1 else parts[0]
         stream = _with_limits(stream, [row.record for row in own])
-        set_fields(stream, fed_by=_feeder(own, names))
+        if feeder := _feeder(own, names):
+            set_fields(stream, fed_by=feeder)
         result.append((stream, own))
         if len(own) > 1:
             text = f"{len(own)} rows named {stream.name!r} meet end to end: one stream."
@@ -236,13 +237,10 @@ def utilities_of(
             if value is not False:
                 doubt = "this row is a utility, and only a process stream has this. Empty the cell."
                 raise _refusal(record, meaning, doubt)
-        if record.has("flow") and "max_load" in record.table.words.mentioned(
-            record.where("flow").header
-        ):
-            doubt = (
-                "a utility's limit cannot be a flow. Give it as heat, in a column headed Max load."
-            )
-            raise _refusal(record, "flow", doubt)
+        header = record.where("flow").header
+        if record.has("flow") and "max_load" in record.table.words.mentioned(header):
+            remedy = "Give it as heat, in a column headed Max load."
+            raise _refusal(record, "flow", f"a utility's limit cannot be a flow. {remedy}")
         for kind in (kind for kind in KINDS if entry.kind in (kind, "both")):
             directed = entry.directed(kind)
             min_glide = record.number("min_glide") or None
@@ -270,9 +268,8 @@ def utilities_of(
             text = "with a limit of 0, this utility is never used. For no limit, empty the cell."
             notes.append(Caution(f"{record.where('max_load')}: {text}", "utilities"))
         if not utility.is_priced:
-            notes.append(
-                Note(f"No price is given for {name!r}, so {cost:g} is assumed.", "utilities")
-            )
+            text = f"No price is given for {name!r}, so {cost:g} is assumed."
+            notes.append(Note(text, "utilities"))
     _check_currencies(result)
     return result, notes
 

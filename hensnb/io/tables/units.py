@@ -72,7 +72,7 @@ def registry() -> Any:
 
 @cache
 def _dimensions(unit: str) -> Any:
-    return registry().Unit(unit).dimensionality
+    return one(unit).dimensionality
 
 
 @lru_cache(maxsize=1024)
@@ -91,9 +91,14 @@ def temperature_scale(text: str) -> str | None:
     return next((label for label, (_, form) in _SCALES.items() if re.fullmatch(form, key)), None)
 
 
+def one(unit: str) -> Any:
+    """Return one of a unit that pint knows, as a quantity."""
+    return registry().Quantity(1.0, unit)
+
+
 def degree(scale: str) -> Any:
     """Return one degree of a scale; of the kelvin if the scale is unknown."""
-    return registry().Quantity(1.0, "degR" if scale in ("°F", "°R") else "kelvin")
+    return one("degR" if scale in ("°F", "°R") else "kelvin")
 
 
 @lru_cache(maxsize=64)
@@ -138,7 +143,7 @@ def _quantity(text: str) -> Any:
             factors += [(_ATOMS[part], -1 if inverse else power) for part in parts]
     if not factors:
         return None
-    return math.prod(registry().Quantity(1.0, name) ** power for name, power in factors)
+    return math.prod(one(name) ** power for name, power in factors)
 
 
 def is_price(text: str) -> bool:
@@ -148,12 +153,8 @@ def is_price(text: str) -> bool:
 def currency_code(text: str) -> str:
     """Return one spelling for each currency, so that € and EUR compare equal."""
     key = re.sub(r"\s", "", text).lower()
-    for symbol, names in (
-        ("€", "euros?|eur"),
-        ("$", r"us\$|usd"),
-        ("£", "gbp"),
-        ("¥", "元|cny|rmb"),
-    ):
+    spellings = {"€": "euros?|eur", "$": r"us\$|usd", "£": "gbp", "¥": "元|cny|rmb"}
+    for symbol, names in spellings.items():
         key = re.sub(names, symbol, key)
     return key
 
@@ -167,9 +168,7 @@ def pressure_parts(text: str) -> tuple[str, str] | None:
     base, absolute, gauge = found.groups()
     if gauge:
         return base, "gauge"
-    if absolute or base == "atm":
-        return base, "absolute"
-    return base, ""
+    return base, "absolute" if absolute or base == "atm" else ""
 
 
 def is_unit(text: str) -> bool:
@@ -187,20 +186,17 @@ def quantity_of(text: str) -> str:
     if pressure_parts(text):
         return "pressure"
     unit = compound(text)
-    for kind, examples in _KINDS.items():
-        if unit and any(map(unit.measures, examples)):
-            return kind
-    return ""
+    return next((kind for kind, own in _KINDS.items() if unit and any(map(unit.measures, own))), "")
 
 
-def years_in(one: Any) -> int:
+def years_in(quantity: Any) -> int:
     """Return the power of the year in a pint quantity: -1 for MWh/a."""
-    return int(dict(one.unit_items()).get("year", 0))
+    return int(dict(quantity.unit_items()).get("year", 0))
 
 
 def is_yearly(heat_unit: str) -> bool:
     """Tell whether a unit gives heat as the energy of a year, as MWh/a does."""
-    unit = compound(heat_unit) if heat_unit else None
+    unit = compound(heat_unit)
     return bool(unit and years_in(unit.one))
 
 

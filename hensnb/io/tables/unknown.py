@@ -46,7 +46,7 @@ def check_known_columns(table: Table) -> None:
         raise ask(table.where(ends[0]), "either column could be the supply.", *answers)
     for column in (column for column in columns if column.meaning not in ("id", "name", "zone")):
         rivals = [c for c in table.every_column if c.meaning == column.meaning]
-        rivals = [c for c in rivals if "shifted" not in c.sense and c.filled(table.rows)]
+        rivals = [c for c in rivals if "shifted" not in c.sense and table.has_cells(c)]
         if column not in rivals or any(other.is_certain for other in rivals):
             continue
         meaning = column.meaning.replace("capacity", "cp")
@@ -83,8 +83,7 @@ def check_unknown_columns(tables: Sequence[Table], options: Options) -> None:
     unknown = [
         (table, column, [meaning for meaning in meanings if meaning not in options.columns])
         for table in tables
-        for column in table.every_column
-        if not column.meaning and not column.is_certain
+        for column in table.unknown
         if (meanings := _could_mean(column, table, tables)) is not None
     ]
     if not unknown:
@@ -142,9 +141,8 @@ def _could_mean(column: Column, table: Table, tables: Sequence[Table]) -> Sequen
     is_size = quantity == "pressure" or (size and any(map(size.measures, _HARMLESS_SIZES)))
     if is_index or is_size or is_harmless(column, table.words, of_numbers=True):
         return None
-    if quantity == "specific_enthalpy" and {"t_supply", "t_target"} & table.words.mentioned(
-        column.header
-    ):
+    is_at_one_end = {"t_supply", "t_target"} & table.words.mentioned(column.header)
+    if quantity == "specific_enthalpy" and is_at_one_end:
         return ()  # an enthalpy at one end is neither a latent heat nor a change of enthalpy
     if _lacks_heat(table) and not quantity:
         return [m for m in ("specific_heat", "cp", "duty", "flow") if m not in known]
@@ -214,7 +212,7 @@ def ask_for_header(layout: Layout, options: Options, *more: Choice) -> InputErro
             label = f"If {first[hot]!r} is on the hot side, and {first[cold]!r} on the cold"
             named = {"hot_side": block.reference(hot), "cold_side": block.reference(cold)}
             choices.append(Choice(label, {"columns": named}))
-        return ask(block.sheet.where(block.header), doubt, *choices, *more)
+        return ask(sheet.where(block.header), doubt, *choices, *more)
     others = (*HEATS, "cost", "name", "id")
     numbers = [c for c, text in first.items() if looks_numeric(text) and c.meaning not in others]
     has_heat = any(column.meaning in HEATS for column in first)

@@ -83,15 +83,9 @@ class Record(NamedTuple):
 
 def mark_of(table: Table, tables: Sequence[Table], options: Options) -> str:
     """Return a table's decimal mark, by the numbers of all the tables in its sheet."""
-    cells = [
-        (meaning, [row.at(column.at) for row in other.rows])
-        for other in tables
-        for meaning, column in other.columns.items()
-        if other.sheet is table.sheet and meaning in NUMERIC and not options.decimal
-    ]
-    degrees = (cell for meaning, own in cells if meaning in TEMPERATURES for cell in own)
-    columns = (own for _, own in cells)
-    return options.decimal or numbers.decimal_mark(columns, table.sheet.separator, degrees)
+    own = (other for other in tables if other.sheet is table.sheet)
+    columns = ([row.at(c.at) for row in other.rows] for other in own for c in other.numeric)
+    return options.decimal or numbers.decimal_mark(columns, table.sheet.separator)
 
 
 def records_of(table: Table, scales: Scales, mark: str) -> tuple[list[Record], list[Note]]:

@@ -9,6 +9,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, lru_cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,9 @@ _SYMBOLS = str.maketrans(
     dict.fromkeys("Δ∆δ", "d") | dict.fromkeys("✓✔☑", " yes ") | dict.fromkeys("✗✘☐", " no ")
 )
 _LONGEST = 64
+#: A Δ that was saved in a Western code page arrives as a question mark.
+_LOST_DELTA = re.compile(r"(?<!\w)\?(?=\w)")
+_ELIDED = re.compile(r"\b[dl]['’](?=\w)")  # the French d' and l'
 _WORD = re.compile(r"[^\W_]+")
 
 
@@ -32,13 +36,7 @@ def split(text: str) -> list[str]:
     if not text.isascii():
         letters = unicodedata.normalize("NFKD", text.translate(_SYMBOLS))
         text = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    # A Δ that was saved in a Western code page arrives as a question mark.
-    text = text.casefold()
-    if "?" in text:
-        text = re.sub(r"(?<!\w)\?(?=\w)", "d", text)
-    if "'" in text or "’" in text:
-        text = re.sub(r"\b[dl]['’](?=\w)", " ", text)  # the French d' and l'
-    words = _WORD.findall(text)
+    words = _WORD.findall(_ELIDED.sub(" ", _LOST_DELTA.sub("d", text.casefold())))
     return [word for word in words if word not in _ARTICLES] or words
 
 
@@ -62,11 +60,11 @@ class Words:
         self._prefixes = {word[:end] for word in self.meanings for end in range(len(word) + 1)}
         self.senses = lru_cache(maxsize=4096)(self._senses)
 
-    def _senses(self, text: str) -> frozenset[Sense]:
-        """Return every sense that the whole text can have."""
+    def _senses(self, text: str) -> list[Sense]:
+        """Return every sense that the whole text can have, the simplest first."""
         key = normalized(text) if len(text) <= 2 * _LONGEST else ""
         if not 0 < len(key) <= _LONGEST:
-            return frozenset()
+            return []
         # For each position, the senses of the text before it.
         reached: dict[int, set[Sense]] = {0: {frozenset()}}
         for start in range(len(key)):
@@ -78,7 +76,7 @@ class Words:
                 for meaning in self.meanings.get(key[start:end], ()):
                     longer = (sense | {meaning} for sense in reached[start] if len(sense) < 6)
                     reached.setdefault(end, set()).update(longer)
-        return frozenset(reached.get(len(key), ()))
+        return sorted(reached.get(len(key), ()), key=lambda sense: (len(sense), sorted(sense)))
 
     def means(self, text: str, meaning: str) -> bool:
         """Tell whether the text is one word with this meaning."""
@@ -87,16 +85,11 @@ class Words:
     def mentioned(self, text: str) -> Sense:
         """Return the meanings of the known words among others, as in a name or a title."""
         words = split(text[:200])
-        phrases = {"".join(words), *words, *map("".join, zip(words, words[1:], strict=False))}
+        phrases = {"".join(words), *words, *map("".join, pairwise(words))}
         for word in words:
             if not word.isascii():  # Chinese has no spaces
                 phrases |= {word[i : i + n] for i in range(len(word)) for n in (1, 2, 3, 4)}
         return frozenset().union(*(self.meanings.get(phrase, ()) for phrase in phrases))
-
-    def speaks_of_rules(self, text: str) -> bool:
-        """Tell whether a text seems to forbid or to require a match."""
-        mentioned = self.mentioned(text)
-        return "forbidden" in mentioned or {"required", "match"} <= mentioned
 
 
 def own_words(additions: Sequence[Any]) -> dict[str, Sense]:
