@@ -46,7 +46,7 @@ class Column(NamedTuple):
         return self._replace(meaning="", is_certain=True)
 
     def cell(self, row: Row) -> Any:
-        cell = row.at(self.at)
+        cell = row.cells[self.at] if self.at < len(row.cells) else None
         if self.units is None or cell is None:
             return cell
         return Measured(cell, self.units[row.number]) if row.number in self.units else None
@@ -181,7 +181,8 @@ def _without(rows: list[Row], places: Collection[tuple[int, int]]) -> list[Row]:
         cells = (None if (row.number, at) in places else cell for at, cell in enumerate(row.cells))
         return Row(row.number, tuple(cells))
 
-    return [r for r in (emptied(row) if row.number in changed else row for row in rows) if r.filled]
+    kept = (emptied(row) if row.number in changed else row for row in rows)
+    return [row for row in kept if row.number not in changed or row.filled]
 
 
 def _side_by_side(rows: list[Row], options: Options) -> Iterator[list[Row]]:
@@ -361,7 +362,7 @@ def _settings_in(rows: Sequence[Row], options: Options) -> Iterator[Setting]:
     words = options.words()
     for row, below in zip(rows, [*rows[1:], Row(0, ())], strict=False):
         for at, cell in enumerate(row.cells):
-            if not isinstance(cell, str) or not (words.own or _LIKELY.search(cell[:100])):
+            if not isinstance(cell, str) or not (words.own or _LIKELY.search(cell, 0, 100)):
                 continue
             text = cell[:100].strip("#*-:= ")
             stated = _STATED.fullmatch(text)

@@ -111,10 +111,11 @@ class Sheet:
         unseen = set()
         try:
             for number, raw in numbered:
-                cells = [_trimmed(cell) for cell in raw]
-                for column in [at for at, cell in enumerate(cells) if type(cell) is Unseen]:
-                    cells[column] = _trimmed(cells[column].value)
-                    unseen.add((number, column))
+                cells = list(map(_trimmed, raw))
+                for column, cell in enumerate(cells):
+                    if type(cell) is Unseen:
+                        cells[column] = _trimmed(cell.value)
+                        unseen.add((number, column))
                 while cells and cells[-1] is None:
                     cells.pop()
                 if cells:

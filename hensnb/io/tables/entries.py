@@ -53,7 +53,7 @@ class Entry(NamedTuple):
     def directed(self, kind: str) -> "Entry":
         low, high = sorted((self.t_supply, self.t_target))
         supply, target = (high, low) if kind == "hot" else (low, high)
-        return self._replace(kind=kind, t_supply=supply, t_target=target)
+        return Entry(self.record, self.name, kind, supply, target, self.heat, self.notes)
 
 
 def entries_of(records: Sequence[Record], scales: Scales, options: Options) -> list[Entry]:

@@ -7,6 +7,7 @@ from its values. A column of words may be known by those words. Nothing is refus
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
 from hensnb.io.tables.blocks import Block, Column
 from hensnb.io.tables.cells import text_of
@@ -126,14 +127,15 @@ def _by_unit(column: Column, table: Table, options: Options) -> Column:
 def _by_words(column: Column, table: Table, options: Options) -> Column:
     """Find types under an unknown header, and other words under a header that is known."""
     words, meaning = table.words, column.meaning
-    texts = set(map(text_of, column.filled(table.rows[:SAMPLE])))
-    if not texts or words.of_exchangers:
+    # "From" and "To" may hold equipment, and "Available" yes and no.
+    has_rivals = sum(other.meaning == meaning for other in table.every_column) > 1
+    is_open = has_rivals or meaning in ("", "name", "type", "flow", "max_load", "film_coefficient")
+    cells = column.filled(table.rows[:SAMPLE]) if is_open and not words.of_exchangers else []
+    texts = set(map(text_of, cells))
+    if not texts:
         return column
-    if meaning in NUMERIC:  # "From" and "To" may hold equipment, and "Available" yes and no
-        is_repeated = sum(other.meaning == meaning for other in table.every_column) > 1
-        may_head_text = is_repeated or meaning in ("flow", "max_load", "film_coefficient")
-        are_words = (re.match(r"[^\W\d]", t) and not words.means(t, "default") for t in texts)
-        if not (may_head_text and all(are_words)):
+    if meaning in NUMERIC:
+        if not all(re.match(r"[^\W\d]", t) and not words.means(t, "default") for t in texts):
             return column
         return column.skipped() if meaning in TEMPERATURES else column._replace(meaning="")
     roles = {role_in(text, words) for text in texts}
@@ -151,9 +153,7 @@ def _by_words(column: Column, table: Table, options: Options) -> Column:
     if meaning == "name" and is_of_utilities and not table.columns.keys().isdisjoint(HEATS):
         if all(switch_in(text, words) is not None for text in texts):
             return column._replace(meaning="role")
-        has_other_names = sum(other.meaning == "name" for other in table.every_column) > 1
-        is_repeated = len(texts) < len(column.filled(table.rows[:SAMPLE]))
-        if has_other_names or (is_repeated and "cost" not in table.columns):
+        if has_rivals or (len(texts) < len(cells) and "cost" not in table.columns):
             return column.skipped()
     return column
 
@@ -214,17 +214,19 @@ def roles_of(table: Table, options: Options) -> dict[int, Role]:
         lists_utilities |= "t_target" not in columns and bool({"steam", "service"} & name)
         lists_utilities |= "utilit" in (table.title or table.sheet.title).lower()
     letters = {table.text(row, "type").upper() for row in table.rows[:SAMPLE]}
-    roles = {}
-    for row in table.rows:
-        texts = [table.text(row, meaning) for meaning in ("type", "role") if meaning in columns]
+
+    @cache
+    def role_of(heading: Role, *cells: str) -> Role:
+        texts = list(cells)
         if "F" in letters and "H" not in letters:  # beside froid or frío, C is chaud or caliente
             texts = ["hot" if text in ("C", "c") else text for text in texts]
         if "role" in columns and columns["role"].sense == {"utility"}:  # it holds yes and no
             texts[-1] = "utility" if switch_in(texts[-1], table.words) else "process"
-        heading = table.roles[row.number]
         said = [role_in(text, table.words) or Role() for text in texts]
         said.append(Role(utility=heading.utility) if options.leaves_out("type") else heading)
         utility = next((role.utility for role in said if role.utility is not None), None)
         kind = next((role.kind for role in said if role.kind), "")
-        roles[row.number] = Role(kind, True if utility is None and lists_utilities else utility)
-    return roles
+        return Role(kind, True if utility is None and lists_utilities else utility)
+
+    cells = ((row.number, table.text(row, "type"), table.text(row, "role")) for row in table.rows)
+    return {number: role_of(table.roles[number], *texts) for number, *texts in cells}

@@ -25,12 +25,14 @@ _RANGE = re.compile(
     r"(-?[\d.,]+)\s*(\D*?)\s*(->|→|=>|-|—|~|/|\.\.\.?|to|a|à|bis)\s*(-?\d[\d.,]*)(.*)"
 )
 #: The mark in such a number could be a decimal one, or one for the thousands.
-_EITHER_WAY = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_EITHER_WAY = re.compile(r"-?([1-9][0-9]{0,2})([.,])[0-9]{3}")
 #: A number's digits, for each decimal mark and the thousands mark that goes with it.
 _FORMS = {
     (mark, group): re.compile(rf"(\d*|[1-9]\d{{0,2}}([{group}]\d{{3}})+)([{mark}]\d*)?")
     for mark, group in ((".", ","), (",", "."))
 }
+#: The usual types come first, because the test for a `Number` is slow.
+_NUMBERS = (float, int, Measured, Number)
 _PLAIN = str.maketrans("−–", "--")
 _LOOK_ALIKE = str.maketrans("OoIlSB", "001158")
 _BLANK = {"-", "--", "–", "—", "n/a", "na", "none", "null"}
@@ -50,7 +52,7 @@ def looks_numeric(cell: Any) -> bool:
             return True
         parts = None if cell[:1].isalpha() else _split(cell)
         return parts is not None and len(parts["unit"] or "") <= 12
-    return isinstance(cell, Number | Measured) and not isinstance(cell, bool)
+    return cell is not None and type(cell) is not bool and isinstance(cell, _NUMBERS)
 
 
 def is_quantity(cell: Any) -> bool:
@@ -129,7 +131,9 @@ def _readings(digits: str) -> dict[str, str]:
     }
 
 
-def decimal_mark(columns: Iterable[Sequence[Any]], separator: str) -> str:
+def decimal_mark(
+    columns: Iterable[Sequence[Any]], separator: str, temperatures: Iterable[Any] = ()
+) -> str:
     """Return the mark that the cells prove. Else return "" if a point is likely, and "?" if not."""
     proved: set[str] = set()
     is_mixed = False
@@ -145,6 +149,10 @@ def decimal_mark(columns: Iterable[Sequence[Any]], separator: str) -> str:
         # In a column with 850 and 1.225, the point may well mark the thousands.
         if separator in ("\t", " ") and any(text.isdigit() and len(text) > 2 for text in texts):
             is_mixed = is_mixed or any(map(_EITHER_WAY.fullmatch, texts))
+    for cell in temperatures if not proved else ():
+        found = _EITHER_WAY.fullmatch(cell) if isinstance(cell, str) else None
+        if found and len(found[1]) > 1:  # no plant has ten thousand degrees
+            proved.add(found[2])
     if len(proved) == 1:
         return proved.pop()
     return "?" if proved or is_mixed or separator == ";" else ""

@@ -236,11 +236,10 @@ def _why_doubtful(table: Table, row: Row) -> str:
     is_marked = words.means(name, "total") or _COMMENT_MARK.match(name)
     if is_marked and not words.of_exchangers and not _says_what_it_is(table, row):
         return "its name reads like a total or a remark"
-    texts = ((column.header, column.cell(row)) for column in table.unknown)
-    for header, text in (("", table.title), *texts):
-        if type(text) is str and (mark := _mark_in(text, header, words)):
-            return f"it is marked {mark!r}"
-    return ""
+    mark = _mark_in(table.title, "", words)
+    for column in table.unknown:
+        mark = mark or _mark_in(text_of(column.cell(row)), column.header, words)
+    return f"it is marked {mark!r}" if mark else ""
 
 
 @lru_cache(maxsize=1024)

@@ -40,18 +40,19 @@ _WORD = re.compile(r'"[^"]*"|\S+(?: [\[(].{0,60}?[\])])?')
 
 def decode(content: bytes, place: str, encoding: str | None) -> tuple[str, tuple[str, ...]]:
     """Return a file's text with plain line ends, and a note if it was not in Unicode."""
-    from bs4 import UnicodeDammit
-
     notes: tuple[str, ...] = ()
     is_damaged = False
     another = Choice("To try another encoding", {"encoding": "utf-16-le"}, example=True)
-    if encoding or not content:
+    is_utf8 = content.decode(errors="ignore").encode() == content
+    if encoding or is_utf8:
         try:
             text = content.decode(encoding or "utf-8")
         except (ValueError, LookupError) as error:
             doubt = f"it cannot be read as {encoding}: {error}. Save it as UTF-8."
             raise ask(Place(place), doubt, another) from None
     else:
+        from bs4 import UnicodeDammit  # it is slow to import
+
         decoded = UnicodeDammit(content, user_encodings=_ENCODINGS)  # a byte order mark comes first
         text, encoding = decoded.unicode_markup or "", str(decoded.original_encoding)
         is_damaged = decoded.contains_replacement_characters

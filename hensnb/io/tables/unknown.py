@@ -50,21 +50,23 @@ def check_known_columns(table: Table) -> None:
         if column not in rivals or any(other.is_certain for other in rivals):
             continue
         meaning = column.meaning.replace("capacity", "cp")
-        choices = [table.as_meaning(column, meaning), table.ignoring(column)]
         if rivals[0] is not column and meaning != "pressure":
-            doubt = f"this and {rivals[0]} both read as {meaning}."
-            choices = [
+            answers = (
                 Choice(f"To use column {letter(c.at)}", table.as_meaning(c, meaning).arguments)
                 for c in (rivals[0], column)
-            ]
-        elif is_bare_tmin(column):
+            )
+            doubt = f"this and {rivals[0]} both read as {meaning}."
+            raise ask(table.where(column), doubt, *answers)
+        if is_bare_tmin(column):
             doubt = "this could be ΔTmin, or the lowest temperature that a stream may reach."
-            choices.insert(0, table.as_meaning(column, "min_temperature"))
+            meanings = ["min_temperature", meaning]
         elif (table.header.number, column.at) in table.sheet.unseen:
             doubt = "this column is hidden or struck out, so it may not be meant to count."
+            meanings = [meaning]
         else:
             continue
-        raise ask(table.where(column), doubt, *choices)
+        answers = (table.as_meaning(column, one) for one in meanings)
+        raise ask(table.where(column), doubt, *answers, table.ignoring(column))
 
 
 def _check_shifts(ends: list[Column], table: Table) -> None:
@@ -164,12 +166,12 @@ def _words_could_mean(
 ) -> Sequence[str] | None:
     """Look for switches, types, units, the names of other streams, and any other categories."""
     words = table.words
+    if "remark" in words.mentioned(column.header):
+        return None
     cells = [text_of(cell) for cell in column.filled(table.rows)]
     texts = set(cells)
     has_blanks = len(cells) < len(table.rows)
     answers = {switch_in(text, words) for text in texts}
-    if "remark" in words.mentioned(column.header):
-        return None
     if False in answers or (answers == {True} and has_blanks):
         if words.of_exchangers:
             return ("active",)

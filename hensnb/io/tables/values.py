@@ -83,9 +83,10 @@ class Record(NamedTuple):
 
 def mark_of(table: Table, tables: Sequence[Table], options: Options) -> str:
     """Return a table's decimal mark, by the numbers of all the tables in its sheet."""
-    own = (other for other in tables if other.sheet is table.sheet)
-    columns = ([row.at(c.at) for row in other.rows] for other in own for c in other.numeric)
-    return options.decimal or numbers.decimal_mark(columns, table.sheet.separator)
+    columns = [(other, c) for other in tables if other.sheet is table.sheet for c in other.numeric]
+    cells = ([row.at(c.at) for row in other.rows] for other, c in columns)
+    degrees = (row.at(c.at) for t, c in columns if c.meaning in TEMPERATURES for row in t.rows)
+    return options.decimal or numbers.decimal_mark(cells, table.sheet.separator, degrees)
 
 
 def records_of(table: Table, scales: Scales, mark: str) -> tuple[list[Record], list[Note]]:

@@ -26,6 +26,8 @@ _TRANSITIONAL = rb"http://schemas.openxmlformats.org/\1/2006/"
 _LINKS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 #: A program that cannot calculate formulas stores 0 for each, and sets this for the next one.
 _NOT_CALCULATED = re.compile(rb"fullCalcOnLoad=.(1|true)")
+#: Only a style that strikes out, or shows a percentage, changes what a cell says.
+_TELLING_STYLE = re.compile(rb"strike|%|numFmtId=.(9|10)\D")
 _ERROR = "#ERROR"
 #: An XLSB record's kind and size. Each byte has seven bits of a number, and one for "more follow".
 _RECORD_HEAD = re.compile(rb"([\x80-\xff]?[\x00-\x7f])([\x80-\xff]{0,3}[\x00-\x7f])")
@@ -156,6 +158,7 @@ def _xlsx_sheets(content: bytes, place: str) -> Iterator[Sheet]:
     listed = ElementTree.fromstring(archive.read(main)).iterfind("{*}sheets/{*}sheet")
     links = {tab.attrib["name"]: tab.get(f"{{{_LINKS}}}id", "") for tab in listed}
     trusts_zeros = not _NOT_CALCULATED.search(archive.read(main))
+    styles = archive.read("xl/styles.xml") if "xl/styles.xml" in archive.namelist() else b""
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     formulas = None
     for tab in book.worksheets:
@@ -164,8 +167,12 @@ def _xlsx_sheets(content: bytes, place: str) -> Iterator[Sheet]:
         if b"f>" in xml:
             formulas = formulas or openpyxl.load_workbook(io.BytesIO(content), read_only=True)
             views.append(formulas[tab.title])
+        for view in views:
+            view.reset_dimensions()  # the stored size is often wrong
+        is_plain = len(views) == 1 and b"hidden=" not in xml and not _TELLING_STYLE.search(styles)
+        rows = tab.iter_rows(values_only=True) if is_plain else _xlsx_rows(views, xml, trusts_zeros)
         sheet = Sheet(place, tab.title, is_hidden=tab.sheet_state != "visible")
-        sheet = sheet.filled(_xlsx_rows(views, xml, trusts_zeros, str(sheet.where())))
+        sheet = sheet.filled(_within_limits(rows, xml, str(sheet.where())))
         merged = re.findall(rb"mergeCell [^<>]*?ref=[\"']([A-Z0-9:]+)", xml)
         corners = (range_boundaries(cells.decode()) for cells in merged)
         spans = ((top, bottom, left - 1, right - 1) for left, top, right, bottom in corners)
@@ -181,16 +188,11 @@ def _hidden(xml: bytes, tag: bytes, first: bytes, last: bytes) -> set[int]:
     return numbers
 
 
-def _xlsx_rows(views: list[Any], xml: bytes, trusts_zeros: bool, place: str) -> Iterator[Any]:
-    """Yield a tab's numbered rows, from the view with its values and any with its formulas."""
+def _xlsx_rows(views: list[Any], xml: bytes, trusts_zeros: bool) -> Iterator[list[Any]]:
+    """Yield a tab's rows as shown, from the view with its values and any with its formulas."""
     hidden_rows = _hidden(xml, b"row", b"r", b"r")
     hidden_columns = _hidden(xml, b"col", b"min", b"max")
-    for view in views:
-        view.reset_dimensions()  # the stored size is often wrong
-    rows = enumerate(zip(*(view.iter_rows() for view in views), strict=True), start=1)
-    filled = sum(b"v>" in row or b"is>" in row for row in xml.split(b"row>"))
-    # Of a tab that is too long, the first rows show whether it holds a table.
-    for number, row in islice(rows, PREVIEW_ROWS if filled > limits.ROWS else limits.LAST_ROW):
+    for number, row in enumerate(zip(*(view.iter_rows() for view in views), strict=True), start=1):
         cells = []
         for column, (cell, formula) in enumerate(zip(row[0], row[-1], strict=True), start=1):
             value = cell.value
@@ -201,7 +203,13 @@ def _xlsx_rows(views: list[Any], xml: bytes, trusts_zeros: bool, place: str) -> 
             if value is not None and (is_hidden or cell.has_style):
                 value = _as_shown(value, cell.number_format, is_hidden or cell.font.strike)
             cells.append(value)
-        yield number, cells
+        yield cells
+
+
+def _within_limits(rows: Iterator[Any], xml: bytes, place: str) -> Iterator[tuple[int, Any]]:
+    """Number a tab's rows. Of one that is too long, the first show whether it holds a table."""
+    filled = sum(b"v>" in row or b"is>" in row for row in xml.split(b"row>"))
+    yield from enumerate(islice(rows, PREVIEW_ROWS if filled > limits.ROWS else limits.LAST_ROW), 1)
     limits.enforce_rows(filled, place)
 
 

@@ -113,6 +113,7 @@ def sample(suffix):
     return (SAMPLES / "workbooks" / f"plant.{suffix}").read_bytes()
 
 
+@pytest.mark.filterwarnings("error::DeprecationWarning")
 @pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods", "xlsb"])
 def test_each_format_with_its_merged_cells_and_errors(suffix):
     problem = read(sample(suffix), sheet="Streams")
@@ -138,6 +139,15 @@ def test_merged_cells_hold_for_types_rules_and_contributions_but_not_for_a_duty(
     assert problem.forbidden == (("A", "C"), ("B", "C"))
     assert "each row its own" in question_of(workbook([*merged, "E2:E3"], Plant=rows)).doubt
     assert [stream.duty for stream in problem.streams] == [50, 70, 40]  # as the advice has it
+
+
+@pytest.mark.parametrize("number_format", ["0%", "0.00%", "0.0%"])
+def test_a_percentage_counts_in_a_workbook_with_no_other_format(number_format):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    book.active.append([0.4])
+    book.active["A1"].number_format = number_format
+    book.save(saved)
+    assert workbook_sheets(saved.getvalue(), "plant.xlsx")[0].rows[0].cells == ((40, "%"),)
 
 
 def test_rows_that_are_merged_whole_count_once():
