@@ -61,8 +61,8 @@ def entries_of(records: Sequence[Record], scales: Scales, options: Options) -> l
     if not records:
         return []
     table = records[0].table
-    for meaning in (meaning for meaning in ("type", "role") if meaning in table.columns):
-        _check_types([record for record in records if record.text(meaning)], meaning)
+    for key in (key for key in ("type", "role") if key in table.columns):
+        _check_types([record for record in records if record.text(key)], key)
     roles = list(map(_role, records))
     process = [record for record, role in zip(records, roles, strict=True) if not role.utility]
     _check_columns_of_utilities(table, process)
