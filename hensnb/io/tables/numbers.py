@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from numbers import Number
 from typing import Any
@@ -30,6 +31,8 @@ _FORMS = {
     (mark, group): re.compile(rf"(\d*|[1-9]\d{{0,2}}([{group}]\d{{3}})+)([{mark}]\d*)?")
     for mark, group in ((".", ","), (",", "."))
 }
+#: The usual types come first, because the test for a `Number` is slow.
+_NUMBERS = (float, int, Measured, Number)
 _PLAIN = str.maketrans("−–", "--")
 _LOOK_ALIKE = str.maketrans("OoIlSB", "001158")
 _BLANK = {"-", "--", "–", "—", "n/a", "na", "none", "null"}
@@ -49,27 +52,19 @@ def looks_numeric(cell: Any) -> bool:
             return True
         parts = None if cell[:1].isalpha() else _split(cell)
         return parts is not None and len(parts["unit"] or "") <= 12
-    return isinstance(cell, Number | Measured) and not isinstance(cell, bool)
-
-
-def is_bare_number(text: str) -> bool:
-    """Tell whether a text is a well-formed number, with no unit after it."""
-    if _SIMPLE.fullmatch(text):
-        return True
-    parts = _split(text)
-    if parts is None or parts["unit"] or text.endswith(","):
-        return False
-    return bool(_readings(parts["digits"]))
+    return cell is not None and type(cell) is not bool and isinstance(cell, _NUMBERS)
 
 
 def is_quantity(cell: Any) -> bool:
     """Tell whether a cell is one number, with no unit or a known one, and not a piece of text."""
     if not isinstance(cell, str):
         return looks_numeric(cell)
-    unit = unit_in(cell)
-    if not unit:
-        return is_bare_number(cell)
-    return unit == "%" or (not re.search(r"[\t;|,]|\s\d", unit) and is_unit(unit))
+    if _SIMPLE.fullmatch(cell):
+        return True
+    parts = _split(cell)
+    if parts and (unit := parts["unit"]):
+        return unit == "%" or (not re.search(r"[\t;|,]|\s\d", unit) and is_unit(unit))
+    return bool(parts and _readings(parts["digits"])) and not cell.endswith(",")
 
 
 def holds_numbers(cell: Any) -> bool:
@@ -84,12 +79,7 @@ def holds_numbers(cell: Any) -> bool:
 def approximate(cell: Any) -> float:
     """Return a cell's likeliest value, or NaN. It serves as evidence, and never as data."""
     cell = cell.value if isinstance(cell, Measured) else cell
-    if isinstance(cell, str):
-        if _SIMPLE.fullmatch(cell):
-            return float(cell)
-        parts = _split(cell)
-        if parts is None:
-            return math.nan
+    if isinstance(cell, str) and (parts := _split(cell)):
         values = [float(parts["sign"] + digits) for digits in _readings(parts["digits"]).values()]
         return min(values, key=abs, default=math.nan)
     return float(cell) if isinstance(cell, int | float) and abs(cell) < 1e300 else math.nan
@@ -110,18 +100,14 @@ def range_in(cell: Any) -> tuple[str, str] | None:
         return None
     start, start_unit, _, end, end_unit = found.groups()
     # A unit that is written once applies to both ends.
-    first = f"{start} {start_unit or end_unit}".strip()
-    second = f"{end} {end_unit or start_unit}".strip()
-    return first, second
+    return f"{start} {start_unit or end_unit}".strip(), f"{end} {end_unit or start_unit}".strip()
 
 
 def unit_in(cell: Any) -> str:
     """Return the unit written after a number, if there is one."""
     if isinstance(cell, Measured):
         return cell.unit or unit_in(cell.value)
-    if not isinstance(cell, str) or _SIMPLE.fullmatch(cell):
-        return ""
-    parts = _split(cell)
+    parts = _split(cell) if isinstance(cell, str) and not _SIMPLE.fullmatch(cell) else None
     return (parts["unit"] or "") if parts else ""
 
 
@@ -202,10 +188,8 @@ def number_in(cell: Any, mark: str, place: Place) -> tuple[float, str]:
             value = float(parts["sign"] + digits + (parts["power"] or ""))
         unit = parts["unit"] or unit
     elif not isinstance(cell, bool | str):
-        try:
+        with suppress(TypeError, ValueError, OverflowError):
             value = float(cell)
-        except (TypeError, ValueError, OverflowError):
-            value = math.nan
     if not math.isfinite(value):
         raise ask(place, why_no_number(cell))
     return value, unit
@@ -246,7 +230,8 @@ def why_no_number(cell: Any) -> str:
             "spreadsheet program, recalculate it and save it."
         )
     corrected = text.translate(_LOOK_ALIKE)
-    if corrected != text and is_bare_number(corrected) and re.search(r"\d", text):
+    is_number = is_quantity(corrected) and not unit_in(corrected)
+    if corrected != text and is_number and re.search(r"\d", text):
         return f"{text!r} looks like a typo for {corrected}: it has a letter. Correct the cell."
     if looks_numeric(text) and unit_in(text):
         return f"{text!r} is a typo, or has a unit that does not fit here. Correct the cell."

@@ -46,25 +46,27 @@ def check_known_columns(table: Table) -> None:
         raise ask(table.where(ends[0]), "either column could be the supply.", *answers)
     for column in (column for column in columns if column.meaning not in ("id", "name", "zone")):
         rivals = [c for c in table.every_column if c.meaning == column.meaning]
-        rivals = [c for c in rivals if "shifted" not in c.sense and c.filled(table.rows)]
+        rivals = [c for c in rivals if "shifted" not in c.sense and table.has_cells(c)]
         if column not in rivals or any(other.is_certain for other in rivals):
             continue
         meaning = column.meaning.replace("capacity", "cp")
-        choices = [table.as_meaning(column, meaning), table.ignoring(column)]
         if rivals[0] is not column and meaning != "pressure":
-            doubt = f"this and {rivals[0]} both read as {meaning}."
-            choices = [
+            answers = (
                 Choice(f"To use column {letter(c.at)}", table.as_meaning(c, meaning).arguments)
                 for c in (rivals[0], column)
-            ]
-        elif is_bare_tmin(column):
+            )
+            doubt = f"this and {rivals[0]} both read as {meaning}."
+            raise ask(table.where(column), doubt, *answers)
+        if is_bare_tmin(column):
             doubt = "this could be ΔTmin, or the lowest temperature that a stream may reach."
-            choices.insert(0, table.as_meaning(column, "min_temperature"))
+            meanings = ["min_temperature", meaning]
         elif (table.header.number, column.at) in table.sheet.unseen:
             doubt = "this column is hidden or struck out, so it may not be meant to count."
+            meanings = [meaning]
         else:
             continue
-        raise ask(table.where(column), doubt, *choices)
+        answers = (table.as_meaning(column, one) for one in meanings)
+        raise ask(table.where(column), doubt, *answers, table.ignoring(column))
 
 
 def _check_shifts(ends: list[Column], table: Table) -> None:
@@ -83,8 +85,7 @@ def check_unknown_columns(tables: Sequence[Table], options: Options) -> None:
     unknown = [
         (table, column, [meaning for meaning in meanings if meaning not in options.columns])
         for table in tables
-        for column in table.every_column
-        if not column.meaning and not column.is_certain
+        for column in table.unknown
         if (meanings := _could_mean(column, table, tables)) is not None
     ]
     if not unknown:
@@ -142,9 +143,8 @@ def _could_mean(column: Column, table: Table, tables: Sequence[Table]) -> Sequen
     is_size = quantity == "pressure" or (size and any(map(size.measures, _HARMLESS_SIZES)))
     if is_index or is_size or is_harmless(column, table.words, of_numbers=True):
         return None
-    if quantity == "specific_enthalpy" and {"t_supply", "t_target"} & table.words.mentioned(
-        column.header
-    ):
+    is_at_one_end = {"t_supply", "t_target"} & table.words.mentioned(column.header)
+    if quantity == "specific_enthalpy" and is_at_one_end:
         return ()  # an enthalpy at one end is neither a latent heat nor a change of enthalpy
     if _lacks_heat(table) and not quantity:
         return [m for m in ("specific_heat", "cp", "duty", "flow") if m not in known]
@@ -166,12 +166,12 @@ def _words_could_mean(
 ) -> Sequence[str] | None:
     """Look for switches, types, units, the names of other streams, and any other categories."""
     words = table.words
+    if "remark" in words.mentioned(column.header):
+        return None
     cells = [text_of(cell) for cell in column.filled(table.rows)]
     texts = set(cells)
     has_blanks = len(cells) < len(table.rows)
     answers = {switch_in(text, words) for text in texts}
-    if "remark" in words.mentioned(column.header):
-        return None
     if False in answers or (answers == {True} and has_blanks):
         if words.of_exchangers:
             return ("active",)
@@ -214,7 +214,7 @@ def ask_for_header(layout: Layout, options: Options, *more: Choice) -> InputErro
             label = f"If {first[hot]!r} is on the hot side, and {first[cold]!r} on the cold"
             named = {"hot_side": block.reference(hot), "cold_side": block.reference(cold)}
             choices.append(Choice(label, {"columns": named}))
-        return ask(block.sheet.where(block.header), doubt, *choices, *more)
+        return ask(sheet.where(block.header), doubt, *choices, *more)
     others = (*HEATS, "cost", "name", "id")
     numbers = [c for c, text in first.items() if looks_numeric(text) and c.meaning not in others]
     has_heat = any(column.meaning in HEATS for column in first)
