@@ -176,6 +176,7 @@ def scale_of_ratings() -> Iterator[Row]:
 def random_networks() -> Iterator[Row]:
     """Run the property tests on many more networks than the test suite does."""
     command = [sys.executable, "-m", "pytest", "-q", "tests/retrofitting/test_random_networks.py"]
+    command += ["-k", "not work_list"]  # `as_built` does that
     environment = os.environ | {"HENSNB_EXAMPLES": str(RANDOM_NETWORKS)}
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     failures = sum(line.startswith(("FAILED", "ERROR")) for line in done.stdout.splitlines())

@@ -16,6 +16,8 @@ class InputError(HensnbError, ValueError):
     question: Any = None
     #: If the error only asks which period of a table to read, the labels of them all.
     periods: tuple[str, ...] = ()
+    #: If the mistake could lie in any of several rows of a table, their numbers.
+    rows: tuple[int, ...] = ()
 
 
 class UnbalancedError(InputError):

@@ -2,32 +2,30 @@
 
 import io
 import json
-import warnings
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import pandas as pd
-
-from hensnb.core import Problem
+from hensnb.core import KINDS, Problem
 from hensnb.core.display import counted
-from hensnb.core.questions import Choice, ask
-from hensnb.core.streams import GLIDE_FIELDS, STREAM_LIMITS, Utility
-from hensnb.errors import HensnbError, HensnbWarning, InputError
+from hensnb.core.questions import Choice, Place, ask
+from hensnb.core.streams import GLIDE_FIELDS, STREAM_LIMITS
+from hensnb.errors import HensnbError, InputError
 from hensnb.io import design_file
 from hensnb.io.case import Case, as_listed, box_value
 from hensnb.io.case_file import case_in, kept_in
 from hensnb.io.forms import FIELDS, exchanger_form, format_number
 from hensnb.io.reading import is_case, opened, read
 from hensnb.io.tables.blocks import layout_of
-from hensnb.io.tables.cells import Document, Row, Sheet
-from hensnb.io.tables.options import Options
+from hensnb.io.tables.cells import Document, Row, Sheet, letter
+from hensnb.io.tables.exchangers import ExchangerEntry, exchangers_in
+from hensnb.io.tables.options import Options, options_of
 from hensnb.io.tables.records import parse_json
-from hensnb.reports.tables import order_columns
-from hensnb.retrofitting.reading import read_network
+from hensnb.retrofitting.reading import entries_of, read_network
 from hensnb.runtime.resources import DATA, EXAMPLE_PLANT
-from hensnb.synthesis.existing import ExistingNetwork
 from hensnb.synthesis.network import Design
 
 _TEMPLATE = [
@@ -37,6 +35,7 @@ _TEMPLATE = [
     ["Steam", "hot utility", 180, 180, None, 40],
     ["Cooling water", "cold utility", 15, 25, None, 2],
 ]
+_LIFE = {"interest": "8", "years": "10"}
 _WITHOUT_EXCHANGERS = Choice("To open the plant without its exchangers", {"network": {}})
 
 
@@ -49,7 +48,7 @@ def example() -> Case:
     case = _case("example plant", EXAMPLE_PLANT)
     # Like the plant itself, this cost law is invented.
     law = {"fixed": "20000", "area": "1500", "exponent": "0.8", "u": "0.5"}
-    return replace(case, costs={**case.costs, **law})
+    return replace(case, costs=law | _LIFE, objective="exchangers")
 
 
 def template() -> Case:
@@ -58,31 +57,52 @@ def template() -> Case:
 
 def with_network(case: Case, network: Design) -> Case:
     """Return a case whose table of existing exchangers holds a network, as it stands once built."""
+    return _with_exchangers(case, entries_of(network, network.problem, Place("")), network.problem)
 
-    def text(cell: Any) -> str:
-        return cell if isinstance(cell, str) else format_number(None if pd.isna(cell) else cell)
 
-    columns = ["hot_order", "cold_order", "hot_share", "cold_share"]
-    built = ExistingNetwork.of(network)
-    places = order_columns(network, built).reindex(columns=columns).to_numpy().tolist()
-    problem = network.problem
+def _with_exchangers(case: Case, entries: list[ExchangerEntry], problem: Problem) -> Case:
+    """Return a case with these rows in its table of existing exchangers. A blank stays blank."""
     rows = []
-    for e, place in zip(built.exchangers, places, strict=True):
-        ends: list[Any] = [None] * 4
-        if e.utility_ends:
-            is_heater = isinstance(problem.member("hot", e.hot), Utility)
-            ends = [*e.utility_ends, None, None] if is_heater else [None, None, *e.utility_ends]
-        cells = [e.id, e.hot, e.cold, e.load, e.area, *place, *ends, e.u, e.shells, e.max_area]
-        rows.append(list(map(text, cells)))
+    for e in entries:
+        orders = [_order_text(e, kind, entries) for kind in KINDS]
+        shares = [None if side.share == 1 else side.share for side in (e.hot, e.cold)]
+        numbers = [*shares, *e.hot[3:], *e.cold[3:], e.u, e.shells, e.max_area]
+        first = [e.tag, e.hot.name, e.cold.name, _text(e.load), _text(e.area)]
+        rows.append([*first, *orders, *map(_text, numbers)])
     form = exchanger_form(rows, problem.heat_unit, problem.temperature_unit)
     return replace(case, exchangers=form, edits={})
+
+
+def _text(value: Any) -> str:
+    """Return a number without the last digits of a search: 200, and not 199.999999967."""
+    if value is None:
+        return ""
+    short = float(f"{value:.5g}")
+    return format_number(
+        short if math.isclose(short, value, rel_tol=1e-8) else float(f"{value:.10g}")
+    )
+
+
+def _order_text(entry: ExchangerEntry, kind: str, entries: list[ExchangerEntry]) -> str:
+    """Return a side's place, counted from 1, with a branch's letter only where that is needed."""
+    name, own = entry.side(kind)[:2]
+    if own is None:
+        return ""
+    sides = (other.side(kind) for other in entries)
+    orders = sorted(side.order for side in sides if side.name == name and side.order)
+    stage = sorted({order.stage for order in orders}).index(own.stage) + 1
+    branches = [order.branch for order in orders if order.stage == own.stage and order.branch]
+    if branches.count(own.branch) < 2:
+        return str(stage)
+    rank = [order for order in orders if order[:2] == own[:2]].index(own) + 1
+    return f"{stage}{letter(sorted(set(branches)).index(own.branch)).lower()}{rank}"
 
 
 def existing_example() -> Case:
     folder = DATA / "existing"
     case = _case("crude preheat train", folder / "crude.csv")
     law = {"fixed": "250000", "area": "900", "exponent": "1"}
-    case = replace(case, costs={**case.costs, **law}, retrofit={"added_fixed": "150000"})
+    case = replace(case, costs=law | _LIFE, retrofit={"added_fixed": "150000"})
     return with_network(case, read_network(folder / "crude-network.csv", case.problem()))
 
 
@@ -102,8 +122,6 @@ def carried_over(case: Case, before: Case) -> tuple[Case, list[str]]:
         return case, []
     keys = ("objective", "method", "splits", "overshoot", "shells")
     settings = {key: getattr(before, key) for key in keys}
-    # An empty box is a choice too: with no interest and life, the cost law is a yearly one.
-    # Only the hours are filled in again, since hourly prices cannot do without them.
     costs = {**case.costs, **before.costs}
     if not before.costs.get("hours"):
         costs["hours"] = case.costs["hours"]
@@ -123,8 +141,10 @@ def carried_over(case: Case, before: Case) -> tuple[Case, list[str]]:
         kept.append("the cost law")
     case = replace(case, **settings, costs=costs, limits=limits)
     case = replace(case, retrofit=before.retrofit, conditions=before.conditions)
+    if case.exchangers.is_empty:
+        case = replace(case, edits=before.edits)
     if case.exchangers.is_empty and not before.exchangers.is_empty:
-        case = replace(case, exchangers=before.exchangers, edits=before.edits)
+        case = replace(case, exchangers=before.exchangers)
         kept.append("the existing exchangers")
     case, columns = _with_typed_columns(case, before)
     kept += [f"the column “{label}”" for label in columns]
@@ -173,81 +193,76 @@ def _with_typed_columns(case: Case, before: Case) -> tuple[Case, list[str]]:
     return case, list(dict.fromkeys(labels))
 
 
-class PendingFile:
-    """Holds the file's sheets, with any corrected cells, and the answers so far.
+class Opened(NamedTuple):
+    """A file's case, the documents of any design and kept cases that it holds, and notes on it."""
 
-    With a ``plant``, the file holds that plant's exchangers. The answers for a table of exchangers
-    stand under the key "network", apart from those for the streams.
+    case: Case
+    design: Any
+    kept: list[Any]
+    notes: list[str]
+
+
+class PendingFile:
+    """An uploaded file, which is read with the answers and the corrected cells so far.
+
+    The answers for a table of exchangers stand under the key "network".
     """
 
-    def __init__(self, name: str, content: bytes, plant: Problem | None = None) -> None:
+    def __init__(self, name: str, content: bytes, offered: Sequence[Any] = ()) -> None:
         self.name, self.content = name, content
-        self.plant = plant
-        #: The choices that the page has been shown for this file, and those that were taken.
-        self.offered: list[Choice] = []
-        self.answers: list[Choice] = []
-        self.source: Any = None
-        self.is_design = f'"{design_file.FORMAT}"'.encode() in content[:200]
+        #: The arguments of each choice that the page has been shown, and whether it takes a text.
+        self.offered = [list(choice) for choice in offered]
+        #: Its sheets, as they were last read.
+        self.sheets: Sequence[Sheet] = ()
+        self._contents: dict[str | None, Any] = {}
 
-    @property
-    def sheets(self) -> tuple[Sheet, ...]:
-        return self.source.sheets if isinstance(self.source, Document) else ()
+    def read(
+        self, answers: Sequence[Any] = (), typed: Sequence[Any] = (), plant: Case | None = None
+    ) -> Opened:
+        """Return the file's case, or a ``plant`` with the file's exchangers."""
+        try:
+            if f'"{design_file.FORMAT}"'.encode() in self.content[:200]:
+                return self._saved_design(plant)
+            return self._table(list(map(self._offered_choice, answers)), typed, plant)
+        except InputError as error:
+            for choice in error.question.choices if error.question else ():
+                offer = json.loads(json.dumps([dict(choice.arguments), choice.example]))
+                self.offered += [] if offer in self.offered else [offer]
+            raise
 
-    @property
-    def kept(self) -> list[Any]:
-        """The documents of the cases that a saved workbook has kept."""
-        return kept_in(self.sheets) if is_case(self.sheets) else []
-
-    def answer(self, arguments: Any, text: str | None) -> None:
-        """Take the choice that the page names, with any text that was typed for it."""
-        choice = self._offered_choice(arguments, text)
-        if choice not in self.answers:  # a double click is one answer
-            self.answers.append(choice)
-
-    def _offered_choice(self, arguments: Any, text: str | None) -> Choice:
+    def _offered_choice(self, answer: Mapping[str, Any]) -> Choice:
         """What the page sends is only compared, because some arguments of `read` are paths."""
-        for choice in self.offered:
-            if json.loads(json.dumps(dict(choice.arguments))) != arguments:
+        text = answer.get("text")
+        for arguments, takes_text in self.offered:
+            if arguments != answer["arguments"]:
                 continue
             if text is None:
-                return Choice("", choice.arguments)
-            if choice.example:
-                (key,) = choice.arguments
+                return Choice("", arguments)
+            if takes_text:
+                (key,) = arguments
                 if key in ("dt_min", "hours"):
                     return Choice("", {key: box_value(key, text.strip())})
                 if key in ("prices", "latent"):
-                    return Choice("", {key: dict.fromkeys(choice.arguments[key], text.strip())})
+                    return Choice("", {key: dict.fromkeys(arguments[key], text.strip())})
                 if key == "encoding":
                     return Choice("", {key: text.strip()})
         raise InputError(f"That answer was not offered for {self.name}. Choose one on the page.")
 
-    def _arguments(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Return the arguments of `read` and those of `read_network`, by the answers so far."""
+    def _table(self, answers: list[Choice], typed: Sequence[Any], plant: Case | None) -> Opened:
         of_streams: dict[str, Any] = {}
         of_network: dict[str, Any] = {}
-        for answer in self.answers:
+        for answer in answers:
             if "network" in answer.arguments:
                 of_network = Choice("", answer.arguments["network"]).added_to(of_network)
             else:
                 of_streams = answer.added_to(of_streams)
-        return of_streams, of_network
-
-    def _content(self) -> Any:
-        if self.source is None:
-            self.source = opened(self._as_file(), self._arguments()[0].get("encoding"))
-        return self.source
-
-    def read(self) -> tuple[Case, Any]:
-        """Return the case, and the document of a design that was saved with it."""
-        if self.is_design:
-            return self._saved_design()
-        content = self._content()
+        content = self._corrected(of_streams.get("encoding"), typed)
+        if plant:
+            return self._with_its_exchangers(plant, of_network)
         if is_case(self.sheets):
             case, saved, warning = case_in(self.sheets)
-            if warning:
-                warnings.warn(warning, HensnbWarning, stacklevel=1)
-            return case, saved
-        problem = read(content, **self._arguments()[0])
+            return Opened(case, saved, kept_in(self.sheets), [warning] if warning else [])
+        problem = read(content, **of_streams)
         if not isinstance(problem, Problem):
             raise InputError(
                 f"{self.name} holds interval heats, with no temperatures. Choose a stream table."
@@ -255,35 +270,50 @@ class PendingFile:
         case = Case.of(problem.replace(name=Path(self.name).stem))
         blocks = (block for sheet in self.sheets for block in layout_of(sheet, Options()).blocks)
         has_exchangers = any(block.words.of_exchangers and block.rows for block in blocks)
-        if has_exchangers and Choice("", _WITHOUT_EXCHANGERS.arguments) not in self.answers:
-            case = with_network(case, self.read_exchangers(problem, _WITHOUT_EXCHANGERS))
-        return case, None
+        if has_exchangers and Choice("", _WITHOUT_EXCHANGERS.arguments) not in answers:
+            return self._with_its_exchangers(case, of_network, _WITHOUT_EXCHANGERS)
+        return Opened(case, None, [], [])
 
-    def read_exchangers(self, problem: Problem, *more: Choice) -> Design:
-        """Return the file's table of exchangers, or its design, as a plant's existing network."""
-        if self.is_design:
-            return read_network(design_file.from_document(self._as_json(), self.name), problem)
-        content = self._content()
+    def _corrected(self, encoding: str | None, typed: Sequence[Any]) -> Any:
+        """Return the content, with each block of cells that was typed over a sheet of it."""
+        if encoding not in self._contents:
+            file = io.BytesIO(self.content)
+            file.name = self.name
+            self._contents[encoding] = opened(file, encoding)
+        content = self._contents[encoding]
+        if not isinstance(content, Document):
+            return content
+        sheets = list(content.sheets)
+        for index, number, column, block in typed:
+            rows = {line.number: line for line in sheets[index].rows}
+            for at, cells in enumerate(block, start=number):
+                for across, text in enumerate(cells):
+                    rows[at] = rows.get(at, Row(at, ())).put(column + across, text)
+            sheets[index] = sheets[index].filled(rows[at] for at in sorted(rows))
+        self.sheets = tuple(sheets)
+        return content._replace(sheets=self.sheets)
+
+    def _with_its_exchangers(self, case: Case, arguments: dict[str, Any], *more: Choice) -> Opened:
+        """Copy the rows to the page's table, where any mistake in the network is then shown."""
+        if not self.sheets:
+            raise InputError(f"{self.name} holds streams. Choose a table of exchangers.")
+        problem, options = case.problem(), options_of(of_exchangers=True, **arguments)
         try:
-            return read_network(content, problem, **self._arguments()[1])
+            entries, _, notes = exchangers_in(self.sheets, problem, options, any_names=True)
         except InputError as error:
             if not error.question:
                 raise
             place, doubt, choices = error.question
             own = (Choice(c.label, {"network": c.arguments}) for c in choices if not c.example)
             raise ask(place, doubt, *own, *more) from None
+        shown: list[str] = [note for note in notes if ": read '" not in note]
+        return Opened(_with_exchangers(case, entries, problem), None, [], shown)
 
-    def _as_file(self) -> io.BytesIO:
-        file = io.BytesIO(self.content)
-        file.name = self.name
-        return file
-
-    def _as_json(self) -> Any:
-        return parse_json(self.content.decode(errors="replace"), self.name)
-
-    def _saved_design(self) -> tuple[Case, Any]:
-        document = self._as_json()
+    def _saved_design(self, plant: Case | None) -> Opened:
+        document = parse_json(self.content.decode(errors="replace"), self.name)
         design = design_file.from_document(document, self.name, trusted=True)
+        if plant:
+            return Opened(with_network(plant, read_network(design, plant.problem())), None, [], [])
         if design.costs.heaters or design.costs.coolers or design.costs.pairs:
             raise InputError(
                 f"{self.name} has several cost laws, and this page has one. Open it in a notebook, "
@@ -294,15 +324,5 @@ class PendingFile:
         if design.limits:
             case = case.with_limits(design.limits)
         if design.existing:  # the plant as it stands once this design is built
-            return with_network(case, design), None
-        return case, document
-
-    def put(self, sheet: Sheet, number: int, column: int, block: list[list[str]]) -> None:
-        """Write a block of cells into a sheet, from a row number and a column index."""
-        rows = {line.number: line for line in sheet.rows}
-        for at, cells in enumerate(block, start=number):
-            for across, text in enumerate(cells):
-                rows[at] = rows.get(at, Row(at, ())).put(column + across, text)
-        corrected = sheet.filled(rows[at] for at in sorted(rows))
-        sheets = tuple(corrected if one is sheet else one for one in self.sheets)
-        self.source = self.source._replace(sheets=sheets)
+            return Opened(with_network(case, design), None, [], [])
+        return Opened(case, document, [], [])

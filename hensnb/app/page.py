@@ -59,7 +59,7 @@ class Explorer(anywidget.AnyWidget):
     def design(self) -> Design | None:
         """The design for the inputs on the page, once it is found. With an error it is None."""
         self.session.wait()
-        return None if self.session.view.parts.get("file") else self.session.results.outcome.design
+        return None if self.session.work["file"] else self.session.results.shown.design
 
     def close(self) -> None:
         if "session" in vars(self):

@@ -1,303 +1,288 @@
-"""Work out all that follows from a case, and publish it as parts of the view."""
+"""Work out all that follows from a case and its library, and publish it as parts of the view.
+
+Every result comes from a function of its inputs alone, and is remembered under the key of those.
+A network that a search has just found is first stored, and then shown as any stored one is.
+"""
 
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 from hensnb.app import changing, views
-from hensnb.app.search import NO_NETWORK, RetrofitJob, SearchJob, SearchOutcome, SearchRunner
+from hensnb.app.document import Found, Library, stored
+from hensnb.app.keys import key_of
+from hensnb.app.search import (
+    NO_NETWORK,
+    PageJob,
+    RetrofitJob,
+    SearchJob,
+    SearchOutcome,
+    SearchRunner,
+)
 from hensnb.app.views import View
-from hensnb.core import Costs, Problem
-from hensnb.errors import HensnbError, HensnbWarning, InfeasibleError, InputError, UnsupportedError
+from hensnb.core import Costs, Problem, Solution
+from hensnb.errors import HensnbError, HensnbWarning, InfeasibleError, InputError
 from hensnb.io.case import Case
+from hensnb.io.design_file import from_document, to_document
 from hensnb.io.tables.units import compound
-from hensnb.methods import METHODS
 from hensnb.reports.tables import film_unit
 from hensnb.retrofitting.retrofit import Retrofit
 from hensnb.synthesis.limits import IN_SERIES, SPENT, missed_targets, past_range
 from hensnb.synthesis.network import Design
 from hensnb.targeting.conversion import solvable_targets
 
+T = TypeVar("T")
 #: The parts of the view that are greyed while they are for earlier inputs.
-_PARTS = ("targets", "network", "rating", "retrofit")
-#: How many outcomes are cached, so that going back to earlier inputs needs no search.
-_CACHE_SIZE = 50
+PARTS = ("targets", "network", "rating", "retrofit")
 #: The range of real heat transfer coefficients, in W/m²/K: from still air to condensing steam.
 _LOWEST_COEFFICIENT, _HIGHEST_COEFFICIENT = 2, 50_000
 
 
-class Results:
-    """The targets, the network, the rating and the retrofit of the case on the page.
+@dataclass
+class Shown:
+    """What the page shows for the present inputs. None stands for what it does not have."""
 
-    ``outcome`` has the network after the case's edits, if there is one yet. ``post`` runs a
-    function as one of the page's actions, and ``save`` is called when a search has ended.
-    """
+    case: Case | None = None
+    #: The search for these inputs, and the stored network that the page starts from.
+    search: SearchJob | None = None
+    found: Found | None = None
+    #: The network before the edits by hand, and after them. Matches stand in if there is none.
+    base: Design | None = None
+    network: Design | Solution | None = None
+    steps: tuple[changing.Step, ...] = ()
+    retrofit: RetrofitJob | None = None
+    options: Retrofit | None = None
+
+    @property
+    def design(self) -> Design | None:
+        return self.network if isinstance(self.network, Design) else None
+
+    def with_made_edits(self) -> Case:
+        """Return the case without the edits that were refused or set aside."""
+        assert self.case
+        pairs = zip(self.case.edits.get("steps", ()), self.steps, strict=False)
+        made = [step for step, outcome in pairs if not outcome.refusal]
+        return replace(self.case, edits={**self.case.edits, "steps": made} if made else {})
+
+    def as_found(self) -> Found | None:
+        """Return the network before the edits as a stored one, unless it is the plant's own."""
+        if self.found or not (self.case and self.base) or self.base.existing:
+            return self.found
+        return stored(SearchJob.of(self.case), self.base)
+
+
+class Results:
+    """``post`` runs a function as one of the page's actions, and ``save`` saves the work."""
 
     def __init__(
         self, view: View, post: Callable[..., None], first_moves: int, save: Callable[[], None]
     ) -> None:
-        self._view, self._save = view, save
+        self._view, self._save, self.first_moves = view, save, first_moves
         self.runner = SearchRunner(post, view.set_status, self._take)
-        self.designer = Designer(self.runner, first_moves)
-        self.case: Case | None = None
-        self.outcome = SearchOutcome()
-        self._existing: Design | None = None
-        #: For each part, the inputs for which it was drawn.
-        self._drawn: dict[str, Any] = {}
-        #: The last retrofit, and the inputs that it is for.
-        self.options: Retrofit | None = None
-        self._asked: Any = None
-        self._steps: list[changing.Step] = []
+        self.library = Library()
+        self.shown = Shown()
+        #: The last result of each function, after the key of its arguments.
+        self._last: dict[Callable[..., Any], tuple[str, Any]] = {}
+        #: The key and the outcome of the last search, if it found no network.
+        self._failure: tuple[str, SearchOutcome] | None = None
 
-    def _draw(self, name: str, inputs: Any, part: Callable[[], Any]) -> None:
-        """Publish a part, unless it was drawn for these inputs already."""
-        if self._drawn.get(name) != inputs:
-            self._view.publish(name, part())
-            self._drawn[name] = inputs
+    def _result(self, function: Callable[..., T], *arguments: Any) -> T:
+        key = key_of(*arguments)
+        if function not in self._last or self._last[function][0] != key:
+            # What a result has to warn of, it says itself.
+            with warnings.catch_warnings(action="ignore", category=HensnbWarning):
+                self._last[function] = key, function(*arguments)
+        result: T = self._last[function][1]
+        return result
+
+    def _draw(self, name: str, function: Callable[..., Any], *arguments: Any) -> None:
+        self._view.publish(name, self._result(function, *arguments))
         self._view.set_fresh(name, True)
-
-    def clear(self) -> None:
-        """Remove the results of another plant."""
-        self.fail()
-        self._drawn.clear()
-        self.options = None
-        for name in _PARTS:
-            self._view.publish(name, None)
 
     def fail(self) -> None:
         """Mark all results as those of earlier inputs, because the present ones cannot be read."""
-        self.case, self.outcome, self._existing = None, SearchOutcome(), None
-        self.designer.drop()
+        self.shown = Shown()
         self.runner.start(None)
-        for name in _PARTS:
+        for name in PARTS:
             self._view.set_fresh(name, False)
         self._view.set_status("Correct the inputs to go on.")
 
     def update(self, case: Case) -> None:
         """Show the targets of a case, and go on to its network."""
+        if case != self.shown.case:
+            for name in PARTS:
+                self._view.set_fresh(name, False)
+            self._view.set_status("Working out the targets.", is_running=True)
+        self.shown = Shown(case)
         problem = case.problem()
         self._view.publish("plant", views.plant_part(case, problem))
-        targets = solvable_targets(problem)
-        inputs = problem.members, problem.dt_min, problem.forbidden, problem.required, problem.notes
-        if self._drawn.get("targets") != inputs:
-            self._view.set_fresh("network", False)
-            self._view.set_status("Working out the targets.", is_running=True)
-        self._draw("targets", inputs, lambda: views.targets_part(targets))
+        self._draw("targets", views.targets_part, problem)
         try:
-            self._go_on_to_network(case, problem, targets.shortfall)
+            self._find_base(case, problem)
         except HensnbError as error:  # the targets are still those of this case
             self.fail()
             self._view.set_fresh("targets", True)
             self._view.fail(error)
-
-    def _go_on_to_network(self, case: Case, problem: Problem, shortfall: str | None) -> None:
-        self._view.note(_implausible_coefficients(problem, case.cost_data()))
-        case.design_limits()  # a mistake in a box is reported before any search starts
-        self.case, self._existing = case, None
-        if not case.exchangers.is_empty:
-            self.designer.drop()
-            with warnings.catch_warnings():  # the network shows this among its own warnings
-                warnings.filterwarnings("ignore", ".*under the least one", HensnbWarning)
-                self._existing = changing.existing_network(case, problem)
-            self._view.note(self._existing.notes)
-        elif shortfall:
-            raise InfeasibleError(shortfall)
-        else:
-            self.designer.want(case, problem)
-        self._show()
-
-    def _show(self) -> None:
-        case = self.case
-        assert case is not None
-        outcome = SearchOutcome(self._existing) if self._existing else self.designer.outcome
-        if outcome.network is None:
-            self.outcome = outcome
-            self._view.set_fresh("network", False)
-        else:
-            self._show_network(case, outcome)
-        self._show_rating(case)
-        is_current = self._asked == self._retrofit_inputs()
-        self._view.set_fresh("retrofit", is_current and self.options is not None)
-        if isinstance(self.runner.job, RetrofitJob) and not is_current:
+            return
+        for show in (self._show_network, self._show_rating, self._show_retrofit):
+            try:
+                show(case)
+            except HensnbError as error:  # the parts before it are still good
+                self._view.fail(error)
+        wanted = [job.key for job in (self.shown.search, self.shown.retrofit) if job]
+        if self.runner.job and self.runner.job.key not in wanted:
             self.runner.start(None)
         if not self.runner.job:
-            self._show_status()
-        self._view.note(outcome.notes)
-        if outcome.error:
-            self._view.fail(outcome.error)
+            self._view.set_status(*self._status())
 
-    def _show_network(self, case: Case, outcome: SearchOutcome) -> None:
-        base = outcome.design
-        found = (base.made_for, base.existing, base.trace) if base else outcome.matches
-        inputs = case.name, case.edits, found
-        if self._drawn.get("network") != inputs or self.outcome.network is None:
-            if base and base.problem.name != case.name:
-                base = replace(base, problem=base.problem.replace(name=case.name))
-            design, self._steps = changing.edited(base, case) if base else (None, [])
-            self.outcome = outcome._replace(design=design)
-        network, steps = self.outcome.network, self._steps
-        assert network is not None
-        self._draw("network", inputs, lambda: views.network_part(network, base, steps))
-        if case.edits.get("steps") and not steps:
-            self._view.note(["Your edits by hand were for another network, so they are set aside."])
-        if steps and steps[-1].refusal:
-            self._view.fail(steps[-1].refusal)
+    def _find_base(self, case: Case, problem: Problem) -> None:
+        """Take the plant's own network or a stored one, or else search for one."""
+        shown, library = self.shown, self.library
+        self._view.note(_implausible_coefficients(problem, case.cost_data()))
+        case.design_limits()  # a mistake in a box is reported before any search starts
+        if not case.exchangers.is_empty:
+            with warnings.catch_warnings():  # the network shows this among its own warnings
+                warnings.filterwarnings("ignore", ".*under the least one", HensnbWarning)
+                shown.base = changing.existing_network(case, problem)
+            self._view.note(shown.base.notes)
+            return
+        if shortfall := solvable_targets(problem).shortfall:
+            raise InfeasibleError(shortfall)
+        job = SearchJob.of(case, problem)
+        pinned = library.with_digest(case.edits.get("base"))
+        exact = [found for found in pinned if found["key"] == job.key]
+        best = library.networks.get(job.key)
+        if exact:
+            shown.found = exact[0]
+        elif pinned and case.edits.get("steps"):
+            shown.base = self._result(changing.carried_to, pinned[0]["design"], job)
+            if shown.base:
+                return
+        shown.search = job
+        if not exact and best and best["digest"]:
+            shown.found = best
+            library.remember(best)
+        if shown.found:
+            shown.base = self._result(_stored_design, shown.found["design"], problem)
+        elif self._failure and self._failure[0] == job.key:
+            shown.network = self._failure[1].matches
+            self._view.fail(self._failure[1].error)
+        elif not (self.runner.job and self.runner.job.key == job.key):
+            moves = (best["moves"] if best else 0) or self.first_moves
+            self.runner.start(replace(job, moves=moves, saved=best["design"] if best else None))
+
+    def _show_network(self, case: Case) -> None:
+        shown = self.shown
+        digest = None
+        if shown.base:
+            steps, digest = case.edits.get("steps", []), case.edits.get("base")
+            if shown.found and digest != shown.found["digest"]:
+                if steps:
+                    self._view.note([changing.SET_ASIDE])
+                steps, digest = [], shown.found["digest"]
+            shown.network, shown.steps = self._result(changing.edited, shown.base, steps)
+        if shown.network:
+            self._draw(
+                "network", views.network_part, shown.network, shown.base, shown.steps, digest
+            )
+        if shown.steps and shown.steps[-1].refusal:
+            self._view.fail(shown.steps[-1].refusal, about="edits")
 
     def _show_rating(self, case: Case) -> None:
-        design = self.outcome.design
-        self._view.set_fresh("rating", False)
-        if design is None:
-            return
-        inputs = design.made_for, design.existing, case.conditions
-        try:
-            self._draw("rating", inputs, lambda: views.rating_part(design, case))
-        except HensnbError as error:  # the network itself is still good
-            self._view.fail(error)
+        if self.shown.design:
+            self._draw("rating", views.rating_part, self.shown.design, case.conditions)
 
-    def _show_status(self) -> None:
-        is_edited = any(not step.refusal for step in self._steps)
-        if self._existing:
-            edits = " with your edits" if is_edited else ""
-            self._view.set_status(f"Done. This is the plant's existing network{edits}.")
-        elif is_edited and self.outcome.design:
-            self._view.set_status("Done. This is the network that was found, with your edits.")
+    def _show_retrofit(self, case: Case) -> None:
+        shown = self.shown
+        if shown.base and shown.design:
+            job = shown.retrofit = changing.retrofit_job(shown.base, shown.design, case)
+            if designs := self.library.retrofits.get(job.key):
+                self.library.remember_retrofit(job.key, designs)
+                shown.options = self._result(_stored_retrofit, designs, case.name)
+                self._draw("retrofit", views.retrofit_part, shown.options)
+
+    def _status(self) -> tuple[str, bool, float, bool]:
+        """Return the arguments of `View.set_status` for a page that is at rest."""
+        shown = self.shown
+        edits = " with your edits" if any(not step.refusal for step in shown.steps) else ""
+        can_search = bool(shown.search) and not edits
+        if not shown.base:
+            text = "There is no network."
+        elif shown.base.existing:
+            text = f"Done. This is the plant's existing network{edits}."
+        elif not shown.found:
+            text = f"Done. This is the network of earlier inputs, balanced again{edits}."
+        elif edits:
+            text = "Done. This is the network that was found, with your edits."
         else:
-            self._view.set_status(self.designer.in_words, can_search=True)
+            found = shown.found
+            state = "Stopped, with the best network so far." if found["was_stopped"] else "Done."
+            text = f"{state} {_quality_in_words(shown.base)} {found['remark']}".rstrip()
+        return text, False, 0, can_search
 
-    def without_refused_edits(self, case: Case) -> Case:
-        pairs = zip(case.edits.get("steps", ()), self._steps, strict=False)
-        made = [step for step, outcome in pairs if not outcome.refusal]
-        return replace(case, edits={**case.edits, "steps": made} if made else {})
-
-    def _retrofit_inputs(self) -> Any:
-        design, case = self.outcome.design, self.case
-        if design is None or case is None:
-            return None
-        settings = case.retrofit, case.limits, case.splits, case.overshoot
-        return design.made_for, design.existing, settings
-
-    def retrofit(self) -> None:
-        """Start a retrofit of the network that is shown."""
-        if (
-            self.case is None
-            or self.outcome.design is None
-            or isinstance(self.runner.job, SearchJob)
-        ):
-            raise InputError(NO_NETWORK)
-        job = changing.retrofit_job(self.outcome.design, self.case, 2 * self.designer.first_moves)
-        self._asked, self.options = self._retrofit_inputs(), None
-        self._view.set_fresh("retrofit", False)
-        self.runner.start(job)
-
-    def option(self, number: int) -> Design:
-        """Return an option of the retrofit that belongs to the present inputs."""
-        if self.options is None or self._asked != self._retrofit_inputs():
-            raise InputError("The retrofit is for earlier inputs. Press “Find a retrofit” again.")
-        design = self.options[number]
-        name = self.case.name if self.case else design.problem.name
-        return replace(design, problem=design.problem.replace(name=name))
-
-    def _take(self, job: SearchJob | RetrofitJob, outcome: SearchOutcome) -> None:
-        if isinstance(job, SearchJob):
-            self.designer.take(job, outcome)
-            self._save()
-        elif outcome.options:
-            self.options = outcome.options
-            self._view.publish("retrofit", views.retrofit_part(self.options))
-        self._show()
-        if outcome.error:
-            self._view.fail(outcome.error)
-
-
-class Designer:
-    """Starts the search for each case's design, and remembers the budgets and the designs.
-
-    ``outcome`` is for the present case.
-    """
-
-    def __init__(self, runner: SearchRunner, first_moves: int) -> None:
-        self._runner, self.first_moves = runner, first_moves
-        self.outcome = SearchOutcome()
-        self.remark = ""
-        #: The search key of the present case. The three mappings below are by such keys.
-        self._key = ""
-        self._cache: dict[str, SearchOutcome] = {}
-        self._budgets: dict[str, int] = {}
-        self._saved: dict[str, Any] = {}
-
-    def moves_for(self, case: Case) -> int:
-        return self._budgets.get(case.search_key()) or self.first_moves
-
-    def restore(self, case: Case, document: Any) -> None:
-        """Note the budget that a case was saved with, and the document of any design for it."""
-        key = case.search_key()
-        if case.moves:
-            self._budgets[key] = case.moves
-        if document is not None:
-            self._saved[key] = document
-        if case.moves or document is not None:
-            self._cache.pop(key, None)
-            self._key = ""
-
-    def document_for(self, case: Case) -> Any:
-        """Return the stored design of a case that is still being checked, if there is one."""
-        return self._saved.get(case.search_key())
-
-    def drop(self) -> None:
-        """End any search, because the inputs have changed or cannot be read."""
-        self._key, self.outcome, self.remark = "", SearchOutcome(), ""
-        if isinstance(self._runner.job, SearchJob):
-            self._runner.start(None)
-
-    def want(self, case: Case, problem: Problem) -> None:
-        """Make sure that the network for a case is known, or is being searched for."""
-        key = case.search_key()
-        if key == self._key:
-            return
-        self.drop()
-        if (problem.forbidden or problem.required) and not METHODS[case.method].honours_rules:
-            raise UnsupportedError(
-                "This method cannot honour forbidden or required pairs. Choose the automatic "
-                "search, or remove the rules."
-            )
-        self._key = key
-        if key in self._cache:
-            self.outcome = self._cache[key]
-        else:
-            budgeted = replace(case, moves=self.moves_for(case))
-            self._runner.start(SearchJob(budgeted, self._saved.get(key)))
-
-    def search_longer(self, case: Case) -> None:
+    def search_longer(self) -> None:
         """Search again: with four times the moves, or with as many after a Stop."""
-        if self._key and not self._runner.job:
-            factor = 1 if self.outcome.was_stopped else 4
-            self._runner.start(SearchJob(replace(case, moves=factor * self.moves_for(case))))
+        job = self.shown.search
+        if job and not self.runner.job:
+            best = self.library.networks.get(job.key)
+            moves = self.first_moves
+            if best:
+                factor = 1 if best["was_stopped"] or not best["digest"] else 4
+                moves = factor * (best["moves"] or moves)
+            elif self._failure and not self._failure[1].was_stopped:
+                moves = 4 * self._failure[1].moves
+            self.runner.start(replace(job, moves=moves))
 
-    def take(self, job: SearchJob, outcome: SearchOutcome) -> None:
-        """Take the outcome of the present job. Only a search that ran to its end is remembered."""
-        self.remark = ""
-        self._saved.pop(self._key, None)
-        old, new = self.outcome.design, outcome.design
-        if old and new and not job.case.overshoot and any(past_range(old)):
-            old = None  # a saved design that breaks the case's limits is no rival
+    def start_retrofit(self) -> None:
+        if self.shown.design is None or isinstance(self.runner.job, SearchJob):
+            raise InputError(NO_NETWORK)
+        if self.shown.retrofit:  # if not, the page shows what is wrong with its settings
+            self.runner.start(replace(self.shown.retrofit, moves=2 * self.first_moves))
+
+    def _take(self, job: PageJob, outcome: SearchOutcome) -> None:
+        """Store the outcome of the job for the present inputs, and show it."""
+        if isinstance(job, SearchJob):
+            self._take_network(job, outcome)
+        elif outcome.options:
+            designs = [outcome.options.today, *outcome.options]
+            self.library.remember_retrofit(job.key, list(map(to_document, designs)))
+        self._save()
+        assert self.shown.case
+        self._view.clear_error()
+        self.update(self.shown.case)
+        self._view.note(outcome.notes)
+        if outcome.error and isinstance(job, RetrofitJob):
+            self._view.fail(outcome.error, about="retrofit")
+
+    def _take_network(self, job: SearchJob, outcome: SearchOutcome) -> None:
+        best, new = self.library.networks.get(job.key), outcome.design
+        old = None
+        if best and best["digest"]:
+            old = self._result(_stored_design, best["design"], job.problem)
+            if new and not job.limits.overshoot and any(past_range(old)):
+                old = None  # a saved design that breaks the case's limits is no rival
+        remark = ""
         if old and (new is None or _rank(old) <= _rank(new)):
-            outcome = self.outcome._replace(was_stopped=outcome.was_stopped)
-            self.remark = "The longer search found nothing better."
-        self.outcome = outcome
-        if not outcome.was_stopped:
-            self._budgets[self._key] = job.case.moves
-        if outcome.design and not outcome.was_stopped:
-            self._cache[self._key] = outcome
-            self._cache = dict(list(self._cache.items())[-_CACHE_SIZE:])
+            new, remark = (
+                old,
+                "" if outcome.was_stopped else "The longer search found nothing better.",
+            )
+        self._failure = None if new else (job.key, outcome._replace(moves=job.moves))
+        if new:
+            self.library.remember(stored(job, new, outcome.was_stopped, remark))
 
-    @property
-    def in_words(self) -> str:
-        """Say how the search ended, and how good its design is known to be."""
-        if not self.outcome.design:
-            return "There is no network."
-        state = "Stopped, with the best network so far." if self.outcome.was_stopped else "Done."
-        return f"{state} {_quality_in_words(self.outcome.design)} {self.remark}".rstrip()
+
+def _stored_design(document: dict[str, Any], problem: Problem) -> Design:
+    """Return a network that was stored for this plant, with its present name and notes."""
+    design = from_document(document, "The saved network", trusted=True)
+    return replace(design, problem=design.problem.replace(name=problem.name, notes=problem.notes))
+
+
+def _stored_retrofit(documents: list[dict[str, Any]], name: str) -> Retrofit:
+    designs = (from_document(own, "The saved retrofit", trusted=True) for own in documents)
+    today, *options = (replace(own, problem=own.problem.replace(name=name)) for own in designs)
+    return Retrofit(today, tuple(options))
 
 
 def _implausible_coefficients(problem: Problem, costs: Costs) -> list[str]:

@@ -7,23 +7,32 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
-from hensnb.core import Problem, Solution
+from hensnb.app.keys import key_of
+from hensnb.core import Costs, Problem, Solution
 from hensnb.core.questions import addressing
-from hensnb.errors import HensnbError, HensnbWarning, InfeasibleError, NoSolutionError
+from hensnb.errors import (
+    HensnbError,
+    HensnbWarning,
+    InfeasibleError,
+    NoSolutionError,
+    UnsupportedError,
+)
 from hensnb.io.case import Case
 from hensnb.io.design_file import from_document
 from hensnb.io.documents import attributes
 from hensnb.io.verification import simulated_on
 from hensnb.io.wording import METHOD_NAMES
 from hensnb.matching.solve import solve
+from hensnb.methods import METHODS
 from hensnb.retrofitting.retrofit import Retrofit, retrofit
 from hensnb.runtime.processes import Child, ChildDied, Send, stop_asked
 from hensnb.runtime.progress import relay_to
 from hensnb.synthesis.design import design, warm_up_design
-from hensnb.synthesis.network import Design
+from hensnb.synthesis.limits import DesignLimits
+from hensnb.synthesis.network import Design, DesignObjective
 
 #: A case's budget is in moves, so that it repeats. This is roughly how many take one second.
 MOVES_PER_SECOND = 20_000
@@ -47,10 +56,7 @@ class SearchOutcome(NamedTuple):
     was_stopped: bool = False
     #: The result of a retrofit, if that was the job.
     options: Retrofit | None = None
-
-    @property
-    def network(self) -> Design | Solution | None:
-        return self.design or self.matches
+    moves: int = 0
 
 
 _AGAIN = "You can start it again."
@@ -63,26 +69,55 @@ _DIED = SearchOutcome(
 )
 
 
-@dataclass
-class SearchJob:
-    """Find a design for a case. If a ``saved`` design passes the simulation, that is taken."""
+def _unlabelled(problem: Problem) -> Problem:
+    """Return a plant without its name and its notes, on which no search depends."""
+    return problem.replace(name="", notes=())
 
-    case: Case
+
+@dataclass(frozen=True)
+class SearchJob:
+    """Find a design. If a ``saved`` one passes the simulation, that is taken.
+
+    The search sees nothing but these fields, so its `key` cannot leave an input out.
+    """
+
+    problem: Problem
+    method: str
+    objective: DesignObjective | None
+    costs: Costs
+    limits: DesignLimits
+    moves: int = 0
     saved: Any = None
 
+    @classmethod
+    def of(cls, case: Case, problem: Problem | None = None) -> "SearchJob":
+        """Return the search for a case, whose ``problem`` may have been read already."""
+        problem = problem or case.problem()
+        if (problem.forbidden or problem.required) and not METHODS[case.method].honours_rules:
+            raise UnsupportedError(
+                "This method cannot honour forbidden or required pairs. Choose the automatic "
+                "search, or remove the rules."
+            )
+        objective: Any = None if case.objective == "auto" else case.objective
+        settings = case.cost_data(), case.design_limits(), case.moves
+        return cls(problem, case.method, objective, *settings)
+
+    @cached_property
+    def key(self) -> str:
+        """That of its inputs. A longer search, or a saved design, competes under the same one."""
+        return key_of(replace(self, problem=_unlabelled(self.problem), moves=0, saved=None))
+
     def run(self) -> SearchOutcome:
-        with warnings.catch_warnings(action="ignore"):  # the page has shown them already
-            problem = self.case.problem()
         if self.saved is not None:
             try:
-                return self._restore(problem)
+                return self._restore()
             except HensnbError as error:
                 warnings.warn(f"{error} It is searched for again.", HensnbWarning, stacklevel=1)
-        return self._search(problem)
+        return self._search()
 
-    def _restore(self, problem: Problem) -> SearchOutcome:
+    def _restore(self) -> SearchOutcome:
         saved = from_document(self.saved, "The saved design", trusted=True)
-        checked = simulated_on(replace(saved, costs=self.case.cost_data()), problem)
+        checked = simulated_on(replace(saved, costs=self.costs), self.problem)
         # The page's tables round the plant's numbers, so the design counts as one for another
         # plant, and has lost the record of its search.
         search = attributes(
@@ -92,39 +127,45 @@ class SearchJob:
         remark = "This is the saved design. It has passed the simulation again."
         return SearchOutcome(replace(checked, notes=notes, **search), notes=(remark,))
 
-    def _search(self, problem: Problem) -> SearchOutcome:
-        case = self.case
+    def _search(self) -> SearchOutcome:
         matches = None
-        if case.method != "auto":
-            limit = 10 * case.moves / MOVES_PER_SECOND if case.method == "tightened" else None
-            matches = solve(problem, case.method, time_limit=limit, workers=1)
-        settings: dict[str, Any] = {
-            "objective": case.objective,
-            **asdict(case.design_limits()),
-            "costs": case.cost_data(),
-            "moves": case.moves,
-        }
+        if self.method != "auto":
+            limit = 10 * self.moves / MOVES_PER_SECOND if self.method == "tightened" else None
+            matches = solve(self.problem, self.method, time_limit=limit, workers=1)
+        settings: dict[str, Any] = {"costs": self.costs, "moves": self.moves, **asdict(self.limits)}
         try:
-            found = design(matches or problem, workers=1, progress=True, **settings)
+            found = design(
+                matches or self.problem, self.objective, workers=1, progress=True, **settings
+            )
         except (InfeasibleError, NoSolutionError) as error:
             return SearchOutcome(None, matches, str(error))
         if matches:
-            name = METHOD_NAMES.get(case.method, case.method)
+            name = METHOD_NAMES.get(self.method, self.method)
             origin = f"The pairs were chosen by this method: {name}."
             found = replace(found, notes=[origin, *found.notes])
-        return SearchOutcome(found, matches)
+        return SearchOutcome(found)
 
 
-@dataclass
+@dataclass(frozen=True)
 class RetrofitJob:
     """Find the best changes to a network. ``settings`` are arguments of `retrofit`."""
 
     network: Design
+    #: The user's edit of it, if it is the plant's own network.
+    start: Design | None
     settings: dict[str, Any]
+    moves: int = 0
+
+    @cached_property
+    def key(self) -> str:
+        designs = (own for own in (self.network, self.start) if own)
+        with warnings.catch_warnings(action="ignore"):
+            unlabelled = [replace(own, problem=_unlabelled(own.problem)) for own in designs]
+        return key_of(unlabelled, self.settings)
 
     def run(self) -> SearchOutcome:
-        options = retrofit(self.network, workers=1, progress=True, **self.settings)
-        return SearchOutcome(options=options)
+        settings: dict[str, Any] = self.settings | {"start": self.start, "moves": self.moves}
+        return SearchOutcome(options=retrofit(self.network, workers=1, progress=True, **settings))
 
 
 PageJob = SearchJob | RetrofitJob

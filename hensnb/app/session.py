@@ -1,35 +1,28 @@
-"""The kernel's side of one page: it answers each request for the case that the request carries.
+"""The kernel's side of one page: it answers each request for the work that the request carries.
 
-A request is a dict with an ``action``. Its ``work`` is what the user saw at that moment: the
-``case`` as typed, the ``id`` under which it is saved, and a ``revision`` that counts the edits.
+A request is a dict with an ``action``. Its ``work`` is what the user saw at that moment.
 
 All actions run in turn on one thread of their own. The kernel is then always free to take the next
 click, and the page's state needs no lock.
 """
 
-import secrets
 import threading
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hensnb.app import changing, downloads, opening, views
-from hensnb.app.downloads import Comparison
-from hensnb.app.opening import PendingFile
-from hensnb.app.results import Results
-from hensnb.app.saved_work import SavedWork
-from hensnb.app.search import NO_NETWORK
+from hensnb.app import downloads, kept, opening, views
+from hensnb.app.document import FileWork, Library, SavedWork, Work, new_key, work_of
+from hensnb.app.results import PARTS, Results
 from hensnb.app.views import View, error_in_words
-from hensnb.core import Problem, limits
+from hensnb.core import limits
 from hensnb.core.questions import addressing
 from hensnb.errors import HensnbError, HensnbWarning, InputError
-from hensnb.io.case import Case, from_page, to_page
-from hensnb.io.design_file import to_document
-from hensnb.io.documents import refusing_damage
-from hensnb.reports.exporting import template_workbook
+from hensnb.io.case import Case, from_page
 from hensnb.runtime.files import read_bytes
 
 Request = dict[str, Any]
@@ -51,24 +44,22 @@ class Session:
         self._actions = ThreadPoolExecutor(1, "hensnb-explorer")
         self.view = View(send)
         self.results = Results(self.view, self._post, first_moves, self._save)
-        self.comparison = Comparison()
         self.store = SavedWork()
         found = (path for path in sorted(folder.glob("*")) if path.suffix.lower() in SUFFIXES)
         self.files = {path.name: path for path in found if not path.name.startswith(("~$", "."))}
-        #: The untouched example has no ``id``, and is not saved.
-        self.work: dict[str, Any] = {"id": "", "revision": 0, "case": to_page(opening.example())}
-        #: The last case that could be made of it, and the document that the results are for.
-        self.case = from_page(self.work["case"])
-        self._worked_out: Any = None
+        self.work = work_of(opening.example(), [])
+        self.work["id"] = ""
+        #: The library of each piece of work that this page has had, since Undo can go back to it.
+        self._libraries = {"": self.results.library}
         self._newest: Request = {}
-        #: The file that was opened last, and how many have been.
-        self.pending: PendingFile | None = None
-        self._file_number = 0
-        #: The notes to show first, when the work that has just been opened is worked out.
-        self._opening_notes: Sequence[str] = ()
+        self._worked_out: Any = None
         texts = views.fixed_texts() | {"files": [*EXAMPLES, *self.files], "suffixes": SUFFIXES}
         self.view.publish("texts", texts)
         self._post(self._work_out)
+
+    @property
+    def library(self) -> Library:
+        return self.results.library
 
     def receive(self, request: Request, content: bytes = b"") -> None:
         """Take a request on the kernel's own thread, which must never be kept waiting."""
@@ -79,7 +70,8 @@ class Session:
             self.results.runner.stop()
         if "work" in request:
             self._newest = request
-        self._post(self._handle, request, content)
+        self._post(self._handle, request | {"content": content})
+        self._actions.submit(self._send, {"done": request["id"]})
 
     def finish_actions(self) -> None:
         """Return when the requests so far are answered. A search may still be running."""
@@ -108,217 +100,211 @@ class Session:
                 self.view.fail(error)
             self.view.note(str(w.message) for w in caught if w.category is HensnbWarning)
 
-    def _handle(self, request: Request, content: bytes) -> None:
-        action = request["action"]
-        if "work" in request:
-            self.work = request["work"]
-            self._save()
-            if action == "state" and request is not self._newest:
+    def _handle(self, request: Request) -> None:
+        action, work = request["action"], request.get("work")
+        if work:
+            newest = self._newest["work"]
+            if action == "state" and work is not newest and work["id"] == newest["id"]:
                 return  # of several quick edits, only the last is worked out
+            self._take_up(work)
             self._work_out()
         if action != "state":
-            getattr(self, f"_on_{action}")(request | {"content": content})
+            getattr(self, f"_on_{action}")(request)
 
-    def _work_out(self) -> None:
-        """Bring the results up to the present work. An error in its inputs is shown, not raised."""
-        document = self.work["case"]
-        if document != self._worked_out:
-            self._worked_out = document
+    def _take_up(self, work: Work, library: Library | None = None) -> None:
+        """Make some work the present one. A new id from the browser is that of the example."""
+        if library is None:
+            library = self._libraries.get(work["id"]) or self._libraries[""].copy()
+        self.work = work
+        self.results.library = self._libraries[work["id"]] = library
+
+    def _work_out(self, notes: Sequence[str] = (), again: bool = False) -> None:
+        """Bring the view up to the present work, and save that. An error in it is shown."""
+        work = self.work
+        inputs = work["id"], work["case"], work["file"], work["kept"]
+        if again or inputs != self._worked_out:
+            self._worked_out = inputs
             self.view.clear_messages()
-            self.view.note(self._opening_notes)
-            self._opening_notes = ()
+            self.view.note(notes)
+            self._show_file()
+            self.view.publish("kept", kept.part_of(self._kept_cases(), self.view.note))
             try:
-                self.case = from_page(document)
-                self.results.update(self.case)
+                self.results.update(from_page(work["case"]))
             except Exception as error:
                 self.results.fail()
                 self.view.fail(error)
-        self.view.publish("seen", {key: self.work[key] for key in ("id", "revision")})
-
-    def _refresh(self) -> None:
-        """Work the results out even if the work has not changed, which renews the messages."""
-        self._worked_out = None
-        self._work_out()
+        self._save()
+        self.view.publish("seen", {"id": work["id"], "revision": work["revision"]})
 
     # Saved work
 
     def _save(self) -> None:
-        if not self.work["id"]:
-            return
-        designer = self.results.designer
-        design = designer.outcome.design
-        content = {
-            "case": self.work["case"],
-            "moves": designer.moves_for(self.case),
-            "inputs": self.case.search_key(),
-            "design": to_document(design) if design else designer.document_for(self.case),
-            "kept": self.comparison.documents,
-        }
-        saved = {key: self.work[key] for key in ("id", "revision")}
+        saved = {"id": self.work["id"], "revision": self.work["revision"]}
         try:
-            self.store.write(self.work["id"], content)
+            if self.work["id"]:
+                self.store.write(self.work, self.library)
         except HensnbError as error:
             saved["error"] = f"Your work is not being saved. Download the workbook. {error}"
         self.view.publish("saved", saved)
 
     def _on_hello(self, request: Request) -> None:
         """Answer a page that has just been drawn, with the work that it had before, if any."""
-        for work in request["unsent"]:  # typed while no kernel was listening
-            older = self.store.read(work["id"]) or {"moves": 0, "design": None, "kept": []}
-            self.store.write(work["id"], {**older, "case": work["case"]})
-            if work["id"] == self.work["id"]:
-                self.work = work
-        previous = request["previous"]
+        notes, written = [], []
         try:
-            if not self.work["id"] and previous and self.store.read(previous):
-                self._restore(previous, request["is_free"])
+            for typed in request["unsent"]:  # while no kernel was listening
+                work, library = self._stored(typed["id"]) or (
+                    work_of(opening.example(), []),
+                    Library(),
+                )
+                work = work | typed
+                self._libraries[work["id"]] = library
+                with suppress(HensnbError):  # the browser then keeps its copy
+                    self.store.write(work, library)
+                    written.append(work)
+                if work["id"] in (self.work["id"], request["previous"]):
+                    notes = self._restore(
+                        work, library, request["is_free"] or bool(self.work["id"])
+                    )
+            previous = None if self.work["id"] else request["previous"]
+            if previous and (stored := self._stored(previous)):
+                notes = self._restore(*stored, request["is_free"])
+        except HensnbError as error:
+            notes = [f"Your saved work could not be opened. {error}"]
         finally:
-            self._offer()
-            self._send({"hello": request["id"], "parts": self.view.parts, "work": self.work})
-            self._work_out()
+            self._on_list(request)
+            hello = {"hello": request["id"], "parts": self.view.parts, "written": written}
+            self._send(hello | {"work": self.work})
+        self._work_out(notes, again=bool(notes))
+
+    def _stored(self, name: str) -> tuple[Work, Library] | None:
+        return (self.work, self.library) if name == self.work["id"] else self.store.read(name)
+
+    def _restore(self, work: Work, library: Library, is_free: bool) -> list[str]:
+        """Take up saved work. If another tab has it, this page gets a copy."""
+        self._clear()
+        self._take_up(work if is_free else work | {"id": new_key()}, library)
+        return ["Your saved work is back."]
 
     def _on_resume(self, _: Request) -> None:
         """Send every part again, to a page that may have missed some while it was cut off."""
         for name, value in self.view.parts.items():
             self._send({"part": name, "value": value})
 
-    def _offer(self) -> None:
-        offers = self.store.offers(self.work["id"])
-        self.view.publish("offers", {"folder": str(self.store.folder), "list": offers})
-
-    def _restore(self, name: str, goes_on: bool) -> None:
-        """Take up saved work. Unless this page ``goes_on`` with it, it gets a new name."""
-        stored = self.store.read(name)
-        if stored is None:
-            raise InputError("That work has been cleared. Open a workbook, if you downloaded one.")
-        with refusing_damage("The saved work", "work"):
-            page = stored["case"]
-            self._add_kept(stored["kept"])
-            try:
-                case = replace(from_page(stored["case"]), moves=int(stored["moves"]))
-                if stored.get("inputs") == case.search_key():
-                    self.results.designer.restore(case, stored["design"])
-                    if stored["design"]:
-                        page = page | {"utilities": to_page(case.as_designed())["utilities"]}
-            except InputError:  # the page shows what is wrong with it
-                pass
-        self.results.clear()
-        self._worked_out = None
-        self._opening_notes = ["Your saved work is back."]
-        self.work = {"id": name if goes_on else _new_id(), "revision": 0, "case": page}
+    def _on_list(self, _: Request) -> None:
+        self.view.publish("offers", {"folder": str(self.store.folder), "list": self.store.offers()})
 
     def _on_restore(self, request: Request) -> None:
-        self._restore(request["name"], goes_on=False)
-        self._hand_over(request)
+        stored = self._stored(request["name"])
+        if stored is None:
+            raise InputError("That work has been deleted. Open a workbook, if you downloaded one.")
+        self._hand_over(request, self._restore(*stored, request["is_free"]))
 
-    def _on_clear(self, _: Request) -> None:
-        self.store.clear()
-        self._offer()
-        self.view.note(["The saved work is cleared. This page is saved again when you change it."])
+    def _on_delete(self, request: Request) -> None:
+        for name in request["names"]:
+            self.store.delete(name)
+        self._on_list(request)
+        if self.work["id"] in request["names"]:
+            self.view.publish("saved", None)
+            self.view.note(["The saved work is deleted. This page is saved again when you use it."])
 
     # Opening a plant
 
-    def _open(self, request: Request, case: Case, design: Any = None, is_new: bool = False) -> None:
-        """Put a whole case on the page, with the document of any design that was saved with it.
+    def _open(
+        self, request: Request, case: Case, library: Library, notes: Sequence[str] = ()
+    ) -> None:
+        """Put a whole case on the page as new work, so the present work stays as it is saved."""
+        if self.work["file"]:
+            self.work = self.work | {"file": None}
+            self._save()
+        shown = self.results.shown.case
+        if not (shown and case.is_correction_of(shown)):
+            self._clear()
+        listed = [
+            *self.work["kept"],
+            *(key for key in library.kept if key not in self.library.kept),
+        ]
+        library.kept |= self.library.kept
+        self._take_up(work_of(case, listed), library)
+        self._hand_over(request, notes)
 
-        The case is saved in a new file if it ``is_new``, or is another plant than the one before.
-        """
-        is_same_plant = case.is_correction_of(self.case)
-        if not is_same_plant:
-            self.results.clear()
-        self.results.designer.restore(case, design)
-        goes_on = is_same_plant and self.work["id"] and not is_new
-        name = self.work["id"] if goes_on else _new_id()
-        self.work = {"id": name, "revision": 0, "case": to_page(case)}
-        self._hand_over(request)
+    def _clear(self) -> None:
+        """Remove the results of another plant."""
+        self.results.fail()
+        for name in PARTS:
+            self.view.publish(name, None)
 
-    def _hand_over(self, request: Request) -> None:
+    def _hand_over(self, request: Request, notes: Sequence[str] = ()) -> None:
         """Send the work to the page that asked for it, which fills its tables anew."""
-        self.view.publish("file", None)
+        self._show_file()
         self._send({"opened": request["id"], "work": self.work})
-        self._refresh()
-        self._save()
-        self._offer()
+        self._work_out(notes, again=True)
+        self._on_list(request)
 
     def _on_new(self, request: Request) -> None:
-        self._open(request, opening.template(), is_new=True)
+        self._open(request, opening.template(), Library())
 
     def _on_pick(self, request: Request) -> None:
         name = request["name"]
         if name in EXAMPLES:
-            self._open(request, EXAMPLES[name](), is_new=True)
+            self._open(request, EXAMPLES[name](), Library())
         elif name in self.files:
             self._on_upload(request | {"content": read_bytes(self.files[name]), "size": 0})
         else:
             raise InputError(f"{name!r} is not among the files on the page. Upload it instead.")
 
     def _on_upload(self, request: Request) -> None:
-        self.pending = _uploaded(request)
-        self._file_number += 1
-        self._read(request, self.pending)
-
-    def _on_answer(self, request: Request) -> None:
-        """Take the answer that the user saw, with any ``text`` that was typed for it."""
-        if pending := self._file(request):
-            pending.answer(request["arguments"], request.get("text"))
-            self._read(request, pending)
-
-    def _on_take_back(self, request: Request) -> None:
-        if pending := self._file(request):
-            del pending.answers[-1:]
-            self._read(request, pending)
-
-    def _on_put(self, request: Request) -> None:
-        """Correct a cell of the file. The user may type on, so the file stays in view."""
-        if pending := self._file(request):
-            sheet = pending.sheets[request["sheet"]]
-            pending.put(sheet, request["row"], request["column"], request["block"])
-            self._read(request, pending, opens=False)
+        """Open a file. If it raises a question, it becomes a part of the present work."""
+        name, is_network = request["name"], request.get("is_network", False)
+        advice = "Keep the table alone, in a file of its own."
+        limits.enforce(request["size"], limits.FILE_BYTES, "bytes", name, advice)
+        if is_network:
+            from_page(self.work["case"]).problem()  # a mistake in the streams comes first
+        key = self.library.add_file(name, request["content"])
+        file = FileWork(key=key, name=name, is_network=is_network, answers=[], typed=[])
+        if not self._opens(request, file):
+            labels: Any = {
+                "id": self.work["id"] or new_key(),
+                "revision": self.work["revision"] + 1,
+            }
+            self._take_up(self.work | labels | {"file": file}, self.library)
+            self._hand_over(request)
 
     def _on_accept(self, request: Request) -> None:
-        if pending := self._file(request):
-            self._read(request, pending)
+        if self.work["file"]:
+            self._opens(request, self.work["file"])
 
-    def _on_leave(self, _: Request) -> None:
-        self.pending = None
-        self.view.publish("file", None)
-        self._refresh()
+    def _read(self, file: FileWork) -> opening.Opened:
+        if file["key"] not in self.library.files:
+            raise InputError(f"{file['name']} is no longer here. Leave it, and upload it again.")
+        plant = from_page(self.work["case"]) if file["is_network"] else None
+        return self.library.files[file["key"]].read(file["answers"], file["typed"], plant)
 
-    def _file(self, request: Request) -> PendingFile | None:
-        """Return the file that a request is about, unless another has been opened since."""
-        return self.pending if request.get("file", self._file_number) == self._file_number else None
-
-    def _read(self, request: Request, pending: PendingFile, opens: bool = True) -> None:
-        """Try the file with the answers so far. The open plant stays as it is until that works."""
-        self.view.clear_messages()
+    def _opens(self, request: Request, file: FileWork) -> bool:
+        """Open a file, and tell whether that worked with the answers and the corrections so far."""
         try:
-            if pending.plant is None:
-                case, design = pending.read()
-            else:
-                network = pending.read_exchangers(pending.plant)
-        except Exception as error:
-            if question := getattr(error, "question", None):
-                pending.offered += question.choices
-            self.view.publish("file", views.file_part(pending, self._file_number, error))
-            return
-        if not opens:
-            self.view.publish("file", views.file_part(pending, self._file_number, None))
-            return
-        if pending.plant is not None:
-            self.pending = None
-            self._opening_notes = changing.notes_to_show(network)
-            self._open(request, opening.with_network(self.case, network))
-            return
-        if not (case.moves or design):
-            case, self._opening_notes = opening.carried_over(case, self.case)
-        self._open(request, case, design, is_new=True)
-        self._add_kept(pending.kept)
-        self._save()
+            case, design, kept_cases, notes = self._read(file)
+        except Exception:  # the part "file" shows it
+            return False
+        library = Library()
+        if not (file["is_network"] or case.moves or design):
+            with suppress(InputError):  # a ΔTmin that cannot be read
+                case, notes = opening.carried_over(case, from_page(self.work["case"]))
+            library = self.library.copy() if case.edits else library
+        library.bring(case, design)
+        library.kept |= kept.brought(kept_cases, self._kept_cases().values(), notes.append)
+        self._open(request, case, library, notes)
+        return True
 
-    def _on_upload_network(self, request: Request) -> None:
-        self.pending = _uploaded(request, from_page(self.work["case"]).problem())
-        self._file_number += 1
-        self._read(request, self.pending)
+    def _show_file(self) -> None:
+        file, error = self.work["file"], None
+        if file:
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    self._read(file)
+            except Exception as found:
+                error = found
+        part = views.file_part(file, self.library.files.get(file["key"]), error) if file else None
+        self.view.publish("file", part)
 
     # The network
 
@@ -326,67 +312,42 @@ class Session:
         self.results.runner.stop()  # again, for a search that was about to start
 
     def _on_longer(self, _: Request) -> None:
-        self.results.designer.search_longer(self.case)
+        self.results.search_longer()
 
     def _on_retrofit(self, _: Request) -> None:
-        self.view.clear_messages()
-        self.results.retrofit()
+        self.results.start_retrofit()
 
     def _on_build(self, request: Request) -> None:
-        """Take an option of the retrofit for the plant's existing network."""
-        built = self.results.option(request["option"])
-        self._opening_notes = ["The option is now the existing network. Undo goes back."]
-        self._open(request, opening.with_network(self.case, built))
+        """Take an option of the retrofit for the existing network of a new plant."""
+        number, shown = request["option"], self.results.shown
+        option = downloads.options_of(shown)[number]
+        assert shown.case
+        case = replace(shown.case, name=f"{shown.case.name}, as built with option {number}")
+        note = "This is a new plant, with the option built. The real one stays in your saved work."
+        self._open(request, opening.with_network(case, option), Library(), [note])
 
     # Kept cases and downloads
 
-    def _with_budget(self) -> Case:
-        """Return the case as it is typed, with the budget of its search."""
-        case = from_page(self.work["case"])
-        return replace(case, moves=self.results.designer.moves_for(case))
+    def _kept_cases(self) -> dict[str, dict[str, Any]]:
+        return {
+            key: self.library.kept[key] for key in self.work["kept"] if key in self.library.kept
+        }
 
-    def _on_keep(self, _: Request) -> None:
-        design = self.results.outcome.design
-        if design is None:
-            raise InputError(NO_NETWORK)
-        self.comparison.keep(self.results.without_refused_edits(self._with_budget()), design)
-        self._show_kept()
-        self._save()
-
-    def _add_kept(self, documents: list[Any]) -> None:
-        for document in documents:
-            try:
-                self.comparison.restore(document)
-            except HensnbError as error:
-                self.view.note([f"{error} It was left out."])
-        self._show_kept()
-
-    def _on_remove_kept(self, request: Request) -> None:
-        self.comparison.kept.pop(request["label"], None)
-        self._refresh()  # which takes away any message on the limit
-        self._show_kept()
-        self._save()
+    def _on_keep(self, request: Request) -> None:
+        """Fill the place that the browser has made for a kept case."""
+        present = self._kept_cases().values()
+        labels = [own["label"] for own in self.library.kept.values()]
+        self.library.kept[request["key"]] = kept.kept_case(self.results.shown, present, labels)
+        self._work_out(again=True)
 
     def _on_open_kept(self, request: Request) -> None:
-        kept = self.comparison.kept[request["label"]]
-        design = to_document(kept.design) if kept.design.searched else None
-        self._open(request, kept.case, design)
-
-    def _show_kept(self) -> None:
-        labels = list(self.comparison.kept)
-        part = {"labels": labels, "table": views.table(self.comparison.frame())}
-        self.view.publish("kept", part if labels else None)
+        chosen = self.library.kept[request["key"]]
+        self._open(request, *kept.opened(chosen, self.library, self.results.shown.case))
 
     def download(self, label: str, option: int | None = None) -> tuple[str, bytes]:
         """Return the name and the content of a button's file, for the network or a retrofit."""
-        if label == "Template":
-            return "template.xlsx", template_workbook()
-        case, network = self._with_budget(), self.results.outcome.network
-        if option is not None:
-            case = replace(case, name=f"{case.name} option {option}")
-            network = self.results.option(option)
-        searched = self.results.designer.outcome.design
-        return downloads.file_of(label, case, network, searched, self.comparison)
+        kept_cases = self._kept_cases()
+        return downloads.file_of(label, self.work["case"], self.results.shown, kept_cases, option)
 
     def _on_download(self, request: Request) -> None:
         try:
@@ -395,14 +356,3 @@ class Session:
             self._send({"download": request["id"], "error": error_in_words(error)})
         else:
             self._send({"download": request["id"], "name": name}, [content])
-
-
-def _new_id() -> str:
-    return secrets.token_hex(8)
-
-
-def _uploaded(request: Request, plant: Problem | None = None) -> PendingFile:
-    """Return the file that came with a request, or refuse it if it is over the limit."""
-    advice = "Keep the table alone, in a file of its own."
-    limits.enforce(request["size"], limits.FILE_BYTES, "bytes", request["name"], advice)
-    return PendingFile(request["name"], request["content"], plant)

@@ -2,12 +2,13 @@
 
 import base64
 import io
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from hensnb.app.changing import Step, digest_of, rating_of
+from hensnb.app.changing import Step, rating_of
+from hensnb.app.document import FileWork
 from hensnb.app.opening import PendingFile
 from hensnb.core import KINDS, Problem, Solution, Stream
 from hensnb.core.display import balanced, counted, early_returns, estimate, pinch_text
@@ -29,7 +30,7 @@ from hensnb.retrofitting.retrofit import Retrofit
 from hensnb.synthesis.network import Design
 from hensnb.synthesis.paths import by_stream, path_keys, positions_on
 from hensnb.synthesis.simulation import Exchanger
-from hensnb.targeting.result import Targets
+from hensnb.targeting.conversion import solvable_targets
 
 Part = dict[str, Any]
 #: The most rows and columns of a file's sheet that are shown, around the cell in question.
@@ -64,13 +65,25 @@ class View:
 
     def clear_messages(self) -> None:
         self._notes = []
-        self.publish("messages", {"error": "", "marked": None, "notes": []})
+        self.publish("messages", {"error": "", "about": "", "marked": None, "notes": []})
 
-    def fail(self, error: Exception | str) -> None:
+    def clear_error(self) -> None:
+        self.publish(
+            "messages", self.parts["messages"] | {"error": "", "about": "", "marked": None}
+        )
+
+    def fail(self, error: Exception | str, about: str = "") -> None:
+        """Show an error beside what it is ``about``: a table, a box or a part of the page."""
         question = getattr(error, "question", None)
-        marked = _marked_cell(question.place) if question else None
-        messages = {"error": error_in_words(error), "marked": marked}
-        self.publish("messages", self.parts["messages"] | messages)
+        text, marked = error_in_words(error), None
+        if question:
+            about = about or question.place.source.strip("“”")
+            marked = _marked_cells(question.place, getattr(error, "rows", ()))
+        if question and getattr(error, "rows", ()):
+            text = in_words(question.doubt)
+        self.publish(
+            "messages", self.parts["messages"] | {"error": text, "about": about, "marked": marked}
+        )
 
     def note(self, notes: Iterable[str]) -> None:
         self._notes = list(dict.fromkeys([*self._notes, *map(in_words, notes)]))
@@ -86,14 +99,19 @@ def error_in_words(error: Exception | str) -> str:
     return f"That could not be done, and nothing was lost: {error!r}."[:2000]
 
 
-def _marked_cell(place: Place) -> list[Any] | None:
-    """Return the table, the row and the column of the cell that an error is about."""
+def _marked_cells(place: Place, unbalanced: Sequence[int]) -> list[Any] | None:
+    """Return the rows and the column of the cells that an error is about. None means all of them.
+
+    Any duty on a stream that does not balance could be the wrong one.
+    """
     if place.source not in (*FIELDS, EXCHANGERS):
         return None
     labels = Form(place.source, ()).labels
+    if unbalanced:
+        return [list(unbalanced), labels.index("Duty")]
     label = place.header.partition(" (")[0]
     column = labels.index(label) if label in labels else None
-    return [place.source, place.row, column] if place.row or column is not None else None
+    return [[place.row], column] if place.row or column is not None else None
 
 
 def fixed_texts() -> Part:
@@ -143,8 +161,8 @@ def plant_part(case: Case, problem: Problem) -> Part:
     return {"names": {kind: problem.names(kind) for kind in KINDS}, "units": units, "law": law}
 
 
-def targets_part(targets: Targets) -> Part:
-    problem = targets.problem
+def targets_part(problem: Problem) -> Part:
+    targets = solvable_targets(problem)
     tiles = [
         ["Least heating", balanced(targets.hot_utility, problem.heat_unit)],
         ["Least cooling", balanced(targets.cold_utility, problem.heat_unit)],
@@ -158,8 +176,13 @@ def targets_part(targets: Targets) -> Part:
     }
 
 
-def network_part(network: Design | Solution, base: Design | None, steps: Sequence[Step]) -> Part:
-    """Return all that the page shows of a network. ``base`` is the design before the edits."""
+def network_part(
+    network: Design | Solution, base: Design | None, steps: Sequence[Step], digest: str | None
+) -> Part:
+    """Return all that the page shows of a network.
+
+    ``base`` is the design before the edits, and further edits refer to it by ``digest``.
+    """
     purchases = Purchases.of(network)
     assert purchases
     lines = savings_lines(network, purchases)
@@ -182,20 +205,21 @@ def network_part(network: Design | Solution, base: Design | None, steps: Sequenc
     if not isinstance(network, Design) or base is None:
         return part | {"picture": picture(plot) if plot else None}
 
+    is_edited = any(not step.refusal for step in steps)
     if network.existing:
         found = audit(network)
         part["audit"] = {"table": table(tables.crossing_table(found)), "findings": found.findings}
-        if network is base:  # the plant of today saves nothing, so its audit takes the tiles
+        if not is_edited:  # the plant of today saves nothing, so its audit takes the tiles
             part |= {"tiles": _audit_tiles(found), "remarks": []}
             plot = plot._replace(item=found) if plot else None
-    if network is not base:
+    if is_edited:
         part["effect"] = _effect(base, network)
         part["work"] = network.work
     part["remarks"] += _cost_hints(network)
     part["notes"] = [*map(in_words, network.notes), *part["notes"]]
     paths = by_stream(network.problem, network.paths)
     return part | {
-        "base": digest_of(base),
+        "base": digest,
         "warnings": list(network.warnings),
         "picture": picture(plot, network) if plot else None,
         "exchangers": {e.id: _exchanger(network, e) for e in network.exchangers},
@@ -291,9 +315,9 @@ def _exchanger(design: Design, e: Exchanger) -> Part:
     return {"figures": figures, "profile": profile, "load": f"{e.load:.6g}", "splits": splits}
 
 
-def rating_part(network: Design, typed: Case) -> Part | None:
+def rating_part(network: Design, conditions: Mapping[str, Sequence[str]]) -> Part | None:
     """Return how a network does at the other conditions that are typed, if there are any."""
-    rating = rating_of(network, typed)
+    rating = rating_of(network, conditions)
     if rating is None:
         return None
     (case,) = rating
@@ -332,7 +356,7 @@ def retrofit_part(options: Retrofit) -> Part:
     return {"table": table(tables.option_table(options)), "options": shown, "notes": notes}
 
 
-def file_part(pending: PendingFile, number: int, error: Exception | None) -> Part:
+def file_part(file: FileWork, pending: PendingFile | None, error: Exception | None) -> Part:
     """Return a file's cells, the error that keeps it from being read, and the choices offered."""
     question = getattr(error, "question", None)
     place = question.place if question else Place("")
@@ -347,18 +371,16 @@ def file_part(pending: PendingFile, number: int, error: Exception | None) -> Par
                 (example,) = example.values()
             entry |= {"label": f"Use this {name}", "box": name, "example": str(example)}
         choices.append(entry)
+    sheets = pending.sheets if pending else ()
+    asked = [at for at, sheet in enumerate(sheets) if sheet.tab == place.sheet]
     return {
-        "number": number,
-        "name": pending.name,
+        "key": file["key"],
         "doubt": error_in_words(error) if error else "",
         "sheets": [
-            _sheet(sheet, place if sheet.tab == place.sheet else Place(""))
-            for sheet in pending.sheets
+            _sheet(sheet, place if sheet.tab == place.sheet else Place("")) for sheet in sheets
         ],
-        "asked_sheet": next((at for at, s in enumerate(pending.sheets) if s.tab == place.sheet), 0),
+        "asked_sheet": asked[0] if asked and question else None,
         "choices": choices,
-        "is_network": pending.plant is not None,
-        "has_answers": bool(pending.answers),
     }
 
 
@@ -381,7 +403,7 @@ def _sheet(sheet: Sheet, place: Place) -> Part:
         "left": left,
         "labels": [letters[at] for at in shown],
         "rows": [[_cell(rows[n].at(at)) if n in rows else "" for at in shown] for n in numbers],
-        "marked": [row, column] if row or column is not None else None,
+        "marked": [row and [row], column] if row or column is not None else None,
     }
 
 

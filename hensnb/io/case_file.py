@@ -89,7 +89,11 @@ class _SavedWorkSchema(WorkSchema):
 
 
 def case_workbook(
-    case: Case, results: Mapping[str, pd.DataFrame], design: Design | None, kept: Sequence[Any] = (), wrong_dt_min: str | None = None
+    case: Case,
+    results: Mapping[str, pd.DataFrame],
+    design: Design | None,
+    kept: Sequence[Any] = (),
+    wrong_dt_min: str | None = None,
 ) -> bytes:
     """Return the XLSX file. ``results`` has tables under the titles in `RESULTS`.
 

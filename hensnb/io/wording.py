@@ -4,7 +4,11 @@ import re
 
 from hensnb.io.tables.meanings import MEANINGS
 
-OBJECTIVES = {"exchangers": "Fewest exchangers at the energy targets", "cost": "Least annual cost"}
+OBJECTIVES = {
+    "auto": "Least cost, if the data give one",
+    "exchangers": "Fewest exchangers at the energy targets",
+    "cost": "Least annual cost",
+}
 #: The ways to choose the pairs: our own search, the paper's nine heuristics, and an exact model.
 METHOD_NAMES = {
     "auto": "Automatic search (recommended)",

@@ -73,7 +73,9 @@ class Edit(NamedTuple):
         return card(repr(design), self.table.reset_index(), design.work, design.warnings)
 
 
-def remove_exchanger(network: Any, tag: str, *, any_area: bool = False, hold: Collection[str] = ()) -> Edit:
+def remove_exchanger(
+    network: Any, tag: str, *, any_area: bool = False, hold: Collection[str] = ()
+) -> Edit:
     """Take an exchanger out, and shift its load to others.
 
     The load goes round loops if it can, which costs no energy, and along utility paths as far as
@@ -102,10 +104,14 @@ def remove_exchanger(network: Any, tag: str, *, any_area: bool = False, hold: Co
     design.exchanger(tag)
     duties = [duty for duty in design.duties if duty.id != tag]
     paths = {key: without(path, {tag}) for key, path in design.paths.items()}
-    return _announced(_edit(design, duties, paths, f"{tag} cannot be removed", any_area, hold), any_area)
+    return _announced(
+        _edit(design, duties, paths, f"{tag} cannot be removed", any_area, hold), any_area
+    )
 
 
-def set_load(network: Any, tag: str, load: float, *, any_area: bool = False, hold: Collection[str] = ()) -> Edit:
+def set_load(
+    network: Any, tag: str, load: float, *, any_area: bool = False, hold: Collection[str] = ()
+) -> Edit:
     """Give an exchanger another load, and rebalance the others as `remove_exchanger` does.
 
     Parameters
@@ -253,7 +259,12 @@ def _inserted(path: Path[str], tag: str, place: str | int, stream: str) -> Path[
 
 
 def undo_split(
-    network: Any, stream: str, order: Sequence[str] = (), *, any_area: bool = False, hold: Collection[str] = ()
+    network: Any,
+    stream: str,
+    order: Sequence[str] = (),
+    *,
+    any_area: bool = False,
+    hold: Collection[str] = (),
 ) -> Edit:
     """Put the parallel branches of a stream in series, and rebalance the loads.
 

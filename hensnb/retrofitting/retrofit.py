@@ -271,7 +271,9 @@ def best_loads(retrofit: RetrofitPlant) -> Option:
 class RetrofitSearch:
     """The best network so far with at most 0, 1, 2, ... changes, which all workers share."""
 
-    def __init__(self, retrofit: RetrofitPlant, changes: int, budget: DesignBudget, edited: Design | None) -> None:
+    def __init__(
+        self, retrofit: RetrofitPlant, changes: int, budget: DesignBudget, edited: Design | None
+    ) -> None:
         self.retrofit = retrofit
         #: The user's own edit of the network, with its number of changes.
         self.edited = None

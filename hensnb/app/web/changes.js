@@ -5,15 +5,21 @@ function changesStep(page, panel) {
   heading(panel, "Retrofit");
   const intro = element(panel, "p", { className: "hensnb-quiet" });
   page.onEdit(() => {
-    const start = hasExchangers(store.case) ? "the plant's existing network" : "the network of step 3, as if it were built";
+    let start = "the network of step 3, as if it were built";
+    if (hasExchangers(store.case)) start = "the plant's existing network";
+    if (hasExchangers(store.case) && store.case.edits.steps?.length) start += ". Your edits are tried too, and count as changes";
     intro.textContent =
       `Find the best few changes to ${start}. A change is a new, enlarged, moved or cleaned exchanger, or a new split. ` +
       "So option 0 needs no capital. It uses the cost law of step 3, and offers a move, a cleaning or a split only if that has a price.";
   });
   const asking = box(panel, "hensnb-row");
   setting(page, asking, "changes", "retrofit").placeholder = "3";
-  const find = button(asking, "Find a retrofit", () => link.act("retrofit"), "hensnb-primary");
+  const find = button(asking, "Find a retrofit", () => page.search("retrofit"), "hensnb-primary");
   page.whileFresh("network", [find]);
+  toggle(page, asking, "yearly", page.texts.labels.yearly, "retrofit");
+  const yearly = asking.lastChild;
+  page.onEdit(() => (yearly.hidden = Boolean(store.case.costs.years?.trim())));
+  page.slot("retrofit", panel);
   const limits = box(folded(panel, "Prices and limits of a retrofit"), "hensnb-row");
   const hints = { added_fixed: "as new", repipe: "no moves", cleaning: "no cleaning", budget: "none", max_payback: "none" };
   for (const [key, hint] of Object.entries(hints)) setting(page, limits, key, "retrofit").placeholder = hint;
@@ -47,7 +53,7 @@ function drawOptions(page, content, part) {
     for (const textContent of work) element(list, "li", { textContent });
     paragraphs(side, warnings.map((text) => `Warning: ${text}`), "hensnb-note");
     page.downloadButton(side, "Report", { option: number }, `Report on option ${number}`);
-    button(side, "Go on as if it were built", () => page.link.act("build", { option: number }));
+    button(side, "Go on as if it were built", () => page.link.open("build", () => [{ option: number }]));
     paragraphs(side, part.notes, "hensnb-quiet");
   };
   lines.forEach((line, at) => button(element(line, "td"), `Show option ${at}`, () => show(at)));
@@ -98,10 +104,10 @@ function reportStep(page, panel) {
     if (!part) return paragraphs(kept, ["Press “Keep this case” to compare the present network with later ones."], "hensnb-quiet");
     const footer = element(resultTable(kept, part.table)[0].parentElement, "tr");
     element(footer, "td");
-    for (const label of part.labels) {
+    for (const [key, label] of part.labels) {
       const cell = element(footer, "td", { className: "hensnb-text" });
-      button(cell, `Open ${label.toLowerCase()}`, () => link.act("open_kept", { label }));
-      button(cell, `Remove ${label.toLowerCase()}`, () => link.act("remove_kept", { label }));
+      button(cell, `Open ${label.toLowerCase()}`, () => link.open("open_kept", () => [{ key }]));
+      button(cell, `Remove ${label.toLowerCase()}`, () => page.change((_, work) => (work.kept = work.kept.filter((own) => own !== key))));
     }
   });
 }

@@ -36,6 +36,10 @@ function folded(parent, title) {
   return details;
 }
 
+function unfoldTo(inner) {
+  for (let own = inner.closest("details"); own; own = own.parentElement.closest("details")) own.open = true;
+}
+
 function labelled(parent, text, tag, properties = {}) {
   const label = element(parent, "label", { className: "hensnb-field" });
   element(label, "span", { textContent: text });
@@ -75,7 +79,7 @@ function resultTable(parent, { headers, rows, texts }) {
 function picture(parent, { png, inches }, alt) {
   const frame = box(box(parent, "hensnb-wide"), "hensnb-picture");
   const [width, height] = inches;
-  frame.style.width = `max(${68 * width}px, min(100%, ${125 * width}px, (100vh - 270px) * ${width / height}))`;
+  frame.style.width = `max(${68 * width}px, min(100%, ${125 * width}px, (100vh - 290px) * ${width / height}))`;
   element(frame, "img", { src: `data:image/png;base64,${png}`, alt });
   return frame;
 }

@@ -76,8 +76,8 @@ class Grid {
       input.title = text.length > 12 ? text : "";
       input.disabled = isUnits && column < texts;
       input.setAttribute("aria-label", `${title}, ${isUnits ? "unit" : `row ${number}`}, ${labels[column]}`);
-      const [row, markedColumn] = this.marked ?? [-1, -1];
-      input.setAttribute("aria-invalid", (row ?? number) === number && (markedColumn ?? column) === column);
+      const [numbers, markedColumn] = this.marked ?? [[], -1];
+      input.setAttribute("aria-invalid", (numbers?.includes(number) ?? true) && (markedColumn ?? column) === column);
     });
     const cross = line.lastChild.firstChild;
     cross.hidden = !remove || isUnits || !cells;
@@ -85,19 +85,26 @@ class Grid {
     cross.setAttribute("aria-label", cross.title);
   }
 
-  // Mark the [number, column] that an error is about; null for either means all of them.
-  // The table scrolls to it only while the user is not in the table.
+  get isBeingTypedIn() {
+    return this.body.contains(document.activeElement) && document.activeElement.before != null;
+  }
+
+  // Mark the [numbers of rows, column] that an error is about; null for either means all of them.
   mark(marked) {
     if (JSON.stringify(marked) === JSON.stringify(this.marked)) return;
     this.marked = marked;
-    const isInUse = this.el.contains(document.activeElement);
-    if (marked?.[0] && !isInUse) this.page = Math.floor((marked[0] - this.source.first) / PAGE_ROWS);
     this.show();
-    const cell = this.body.querySelector('[aria-invalid="true"]');
-    if (!cell || isInUse) return;
-    const [own, frame] = [cell, this.scroller].map((part) => part.getBoundingClientRect());
-    if (own.bottom > frame.bottom || own.top < frame.top + 50) this.scroller.scrollTop += own.top - frame.top - 100;
-    if (own.right > frame.right) this.scroller.scrollLeft += own.right - frame.right + 40;
+    if (!this.el.contains(document.activeElement)) this.reveal();
+  }
+
+  // Bring the first marked cell into view.
+  reveal(takesFocus = false) {
+    const page = Math.floor(((this.marked?.[0]?.[0] ?? NaN) - this.source.first) / PAGE_ROWS);
+    if (page >= 0 && page !== this.page) this.turn(page);
+    const cell = this.body.querySelector('[aria-invalid="true"]:enabled');
+    cell?.scrollIntoView({ block: "nearest", inline: "nearest" });
+    if (takesFocus) cell?.select();
+    if (takesFocus) cell?.focus();
   }
 
   addRow() {

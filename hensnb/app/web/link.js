@@ -3,6 +3,7 @@
 const PIECE = 1_000_000; // Jupyter's web socket would silently drop one large message
 const PING_MS = 1500;
 const PINGS_BEFORE_LOST = 4;
+const NEEDS_THE_SERVER = "Nothing was opened, because the server is not answering. Try again when it is back.";
 
 class Link {
   constructor(model, store) {
@@ -11,11 +12,11 @@ class Link {
     this.parts = {};
     this.watchers = [];
     this.downloads = new Map();
-    this.asked = new Set(); // the requests of this view, as the kernel answers all views alike
+    this.opening = null; // the request whose answer may put other work on the page
     this.unanswered = 0;
     this.isLost = false;
     this.sent = "";
-    this.onConnection = () => {};
+    this.onChange = () => {};
     this.receive = this.receive.bind(this);
     model.on("msg:custom", this.receive);
     this.timer = setInterval(() => this.ping(), PING_MS);
@@ -50,20 +51,37 @@ class Link {
   act(action, details = {}, ...content) {
     const work = structuredClone(this.store.work);
     this.sent = `${work.id} ${work.revision}`;
-    const id = this.post({ action, ...details, work }, ...content);
-    this.asked.add(id);
-    return id;
+    return this.post({ action, ...details, work }, ...content);
+  }
+
+  // Ask for an action that opens other work. The page takes no input until the kernel has answered.
+  // `prepare` may take time, and gives the arguments that follow `action` in a call of `act`.
+  async open(action, prepare = () => []) {
+    if (this.opening || this.isLost) return this.onChange(this.isLost ? NEEDS_THE_SERVER : "");
+    const opening = (this.opening = {});
+    this.onChange();
+    try {
+      const rest = await prepare();
+      if (this.opening === opening) opening.id = this.act(action, ...rest);
+    } catch (error) {
+      this.opening = null;
+      this.onChange(`That could not be opened. ${error.message}`);
+    }
+  }
+
+  get hasUnsent() {
+    return this.sent !== `${this.store.work.id} ${this.store.work.revision}`;
   }
 
   // Send the work, if it has changed since it was last sent.
   sync() {
-    const { id, revision } = this.store.work;
-    if (!this.isLost && this.sent !== `${id} ${revision}`) this.act("state");
+    if (!this.isLost && !this.opening && this.hasUnsent) this.act("state");
+    this.onChange();
   }
 
-  async upload(action, name, blob) {
+  upload(details, blob) {
     const fits = blob.size <= this.model.get("limit"); // if not, its size alone lets the kernel refuse it
-    this.act(action, { name }, new Uint8Array(fits ? await blob.arrayBuffer() : 0), blob.size);
+    this.open("upload", async () => [details, new Uint8Array(fits ? await blob.arrayBuffer() : 0), blob.size]);
   }
 
   // Resolves to nothing once the file is saved, or else to the reason why it is not.
@@ -76,7 +94,7 @@ class Link {
     const greeting = await this.store.greeting();
     const id = this.post({ action: "hello", ...greeting });
     const answer = await new Promise((done) => (this.greeted = (message) => message.hello === id && done(message)));
-    greeting.unsent.forEach((work) => this.store.confirm(work));
+    answer.written.forEach((work) => this.store.confirm(work));
     this.parts = answer.parts;
     this.sent = `${answer.work.id} ${answer.work.revision}`;
     this.store.adopt(answer.work);
@@ -91,9 +109,13 @@ class Link {
     } else if (message.part) {
       this.parts[message.part] = message.value;
       for (const [names, draw] of this.watchers) if (names.includes(message.part)) draw();
-    } else if (this.asked.has(message.opened)) {
-      this.sent = `${message.work.id} ${message.work.revision}`;
-      this.store.adopt(message.work);
+    } else if (this.opening?.id && [message.opened, message.done].includes(this.opening.id)) {
+      this.opening = null;
+      if (message.work) {
+        this.sent = `${message.work.id} ${message.work.revision}`;
+        this.store.adopt(message.work);
+      }
+      this.onChange();
     } else if (this.downloads.has(message.download)) {
       if (message.name) saveFile(message.name, buffers);
       this.downloads.get(message.download)(message.error);
@@ -110,14 +132,16 @@ class Link {
   setLost(isLost) {
     if (isLost === this.isLost) return;
     this.isLost = isLost;
+    const refusal = isLost && this.opening ? NEEDS_THE_SERVER : "";
     if (isLost) {
+      this.opening = null;
       this.downloads.forEach((done) => done("The server stopped answering."));
       this.downloads.clear();
     } else if (this.store.work) {
       this.sent = "";
       this.act("resume");
     }
-    this.onConnection();
+    this.onChange(refusal);
   }
 }
 

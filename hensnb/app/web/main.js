@@ -5,33 +5,33 @@ const LOST = "The page has lost the server, so the results are greyed. You can g
 
 class Page {
   constructor(root, store, link) {
-    Object.assign(this, { root, store, link, texts: link.parts.texts, grids: {}, fillers: [], editors: [], results: [], guarded: [], refusal: "" });
+    Object.assign(this, { root, store, link, texts: link.parts.texts, grids: {}, fillers: [], editors: [], results: [], guarded: [], slots: {}, refusal: ["", ""] });
     const top = box(root, "hensnb-top");
     element(top, "h2", { textContent: "hensnb" });
     this.makeSteps(top);
     this.makeTools(box(top, "hensnb-row"));
     this.makeStatus(box(root, "hensnb-status"));
+    this.body = box(root, "hensnb-body");
     this.panels = Object.keys(STEPS).map((name) => {
-      const panel = box(root, "hensnb-panel");
+      const panel = box(this.body, "hensnb-panel");
       panel.setAttribute("role", "tabpanel");
       panel.setAttribute("aria-label", `The step ${name}`);
       return panel;
     });
-    // The messages lie over the foot of the page, so that none moves a table while the user types.
+    // The steps scroll above these messages, so they cover nothing, and move no table.
     this.messages = box(root, "hensnb-messages");
     Object.values(STEPS).forEach((build, at) => build(this, this.panels[at]));
     this.showStep(0);
 
     store.changed = (fillAll) => {
-      this.refusal = "";
+      this.refusal = ["", ""];
       this.fillers = this.fillers.filter(([control]) => root.contains(control));
       if (fillAll) this.fillers.forEach(([, fill]) => fill());
       this.editors.forEach((show) => show());
       this.showState();
     };
-    link.onConnection = () => this.showState();
+    link.onChange = (refusal) => (refusal ? this.refuse(refusal) : this.showState());
     link.watch(["status", "fresh", "seen", "saved", "messages", "file"], () => this.showState());
-    root.onkeydown = (event) => this.press(event);
   }
 
   makeSteps(parent) {
@@ -55,8 +55,9 @@ class Page {
     this.undo = button(tools, "Undo", () => this.travel("undo"));
     this.redo = button(tools, "Redo", () => this.travel("redo"));
     const keep = button(tools, "Keep this case", () => {
-      this.store.own();
-      this.link.act("keep");
+      const key = randomName();
+      this.store.edit((_, work) => work.kept.push(key));
+      this.link.act("keep", { key });
     });
     this.whileFresh("network", [keep]);
     this.link.watch(["kept"], () => {
@@ -69,8 +70,17 @@ class Page {
     this.statusText = element(line, "span");
     this.statusText.setAttribute("role", "status");
     this.bar = element(line, "progress", { max: 1 });
-    this.stop = button(line, "Stop", () => this.link.post({ action: "stop" }));
-    this.longer = button(line, "Search longer", () => this.link.act("longer"));
+    this.stop = button(line, "Stop", () => this.search("stop"));
+    this.longer = button(line, "Search longer", () => {
+      if (this.store.case.edits.base) this.store.edit((of) => (of.edits = {})); // or a kept network would stay
+      this.search("longer");
+    });
+  }
+
+  // Start or stop a search. What it finds is worth saving, also for the untouched example.
+  search(action) {
+    this.store.own();
+    this.link.act(action);
   }
 
   showStep(chosen) {
@@ -79,18 +89,12 @@ class Page {
       tab.tabIndex = at === chosen ? 0 : -1;
       this.panels[at].hidden = at !== chosen;
     });
-  }
-
-  press(event) {
-    const key = event.key.toLowerCase();
-    if (!(event.ctrlKey || event.metaKey) || !["z", "y"].includes(key) || this.link.parts.file) return;
-    event.preventDefault();
-    event.stopPropagation();
-    this.travel(key === "y" || event.shiftKey ? "redo" : "undo");
+    this.body.scrollTop = 0;
+    this.showMessages();
   }
 
   travel(direction) {
-    if (this.store[direction]()) this.link.sync();
+    if (!this.link.opening && this.store[direction]()) this.link.sync();
   }
 
   // Make one finished change to the case, and send it.
@@ -140,56 +144,139 @@ class Page {
     return own;
   }
 
-  refuse(text) {
-    this.refusal = text;
+  // Make a place for the errors that are about something. `reveal` leads the user to it.
+  slot(about, parent, reveal = null) {
+    const slot = (this.slots[about] = box(parent, "hensnb-slot"));
+    slot.reveal = reveal ?? (() => slot.scrollIntoView({ block: "nearest" }));
+    return slot;
+  }
+
+  refuse(text, about = "") {
+    this.refusal = [text, about];
     this.showState();
   }
 
   showState() {
     const { store, link } = this;
-    const { status, fresh, seen, saved, messages, file } = link.parts;
-    const isCurrent = !link.isLost && store.isAt(seen);
-    for (const [name, content] of this.results) content.classList.toggle("hensnb-stale", !(isCurrent && fresh[name]));
-    for (const [name, control] of this.guarded) control.disabled = link.isLost || !fresh[name];
+    const { status, fresh, seen, saved } = link.parts;
+    const { file } = store.work;
+    const isCurrent = !link.isLost && !link.opening && store.isAt(seen);
+    for (const [name, content] of this.results) content.classList.toggle("hensnb-stale", !(isCurrent && fresh[name] && !file));
+    for (const [name, control] of this.guarded) control.disabled = link.isLost || Boolean(link.opening || file) || !fresh[name];
+    this.setWaiting(Boolean(link.opening));
     let text = isCurrent ? status.text : "Waiting for your edit to be worked out.";
+    if (link.hasUnsent && store.work.revision) text = "Press Enter, or leave the box, to work your edit out.";
     if (file) text = `${file.name} is not open yet.`;
-    this.statusText.textContent = link.isLost ? "Not connected." : text;
+    if (link.opening) text = "Opening…";
+    this.statusText.textContent = this.statusText.title = link.isLost ? "Not connected." : text;
     this.bar.hidden = this.stop.hidden = link.isLost || !status.is_running;
     this.bar.value = status.done;
-    this.longer.hidden = link.isLost || !status.can_search || Boolean(file);
-    this.undo.disabled = !store.past.length;
-    this.redo.disabled = !store.future.length;
+    this.longer.hidden = link.isLost || !status.can_search || Boolean(link.opening || file);
+    this.undo.disabled = !store.past.length || Boolean(link.opening);
+    this.redo.disabled = !store.future.length || Boolean(link.opening);
     if (saved && !saved.error) store.confirm(saved);
-    const isOnDisk = store.isAt(saved) && !saved.error;
-    this.savedText.textContent = !store.work.id ? "" : isOnDisk ? "Saved" : link.isLost ? "Kept in this browser" : "Saving…";
-
-    const errors = [link.isLost && LOST, this.refusal, saved?.error, !link.isLost && messages.error].filter(Boolean);
-    const notes = link.isLost ? [] : messages.notes.filter((note) => !this.dismissed?.includes(note));
-    if (this.messages.shown === JSON.stringify([errors, notes])) return;
-    this.messages.shown = JSON.stringify([errors, notes]);
-    this.messages.replaceChildren();
-    for (const textContent of errors) element(this.messages, "p", { textContent, className: "hensnb-error" }).setAttribute("role", "alert");
-    paragraphs(this.messages, notes, "hensnb-note");
-    if (!notes.length) return;
-    button(this.messages.lastChild, "Hide these notes", () => {
-      this.dismissed = messages.notes;
-      this.showState();
-    });
+    let whereItIs = link.isLost || link.hasUnsent || saved?.error ? "Kept in this browser" : "Saving…";
+    if (saved && store.isAt(saved) && !saved.error) whereItIs = "Saved";
+    this.savedText.textContent = store.work.id && saved ? whereItIs : "";
+    this.showMessages();
   }
+
+  // While other work is being opened, keys and clicks go nowhere.
+  setWaiting(isWaiting) {
+    if (isWaiting === this.body.inert) return;
+    if (isWaiting) this.focusedBefore = document.activeElement;
+    this.body.inert = isWaiting;
+    if (!isWaiting && this.focusedBefore.matches("button, select")) this.focusedBefore.focus({ preventScroll: true });
+  }
+
+  // An error stands in its own slot. If that is in another step, it stands at the foot, with a way there.
+  showMessages() {
+    const { link } = this;
+    const { messages, saved } = link.parts;
+    const general = [link.isLost && LOST, saved?.error].map((text) => [text, ""]);
+    const errors = [...general, this.refusal, [!link.isLost && !this.store.work.file && messages.error, messages.about]].filter(([text]) => text);
+    const notes = link.isLost ? [] : messages.notes.filter((note) => !this.dismissed?.includes(note));
+    const wanted = JSON.stringify([errors, notes, this.panels.map((panel) => panel.hidden)]);
+    if (this.messages.shown === wanted) return;
+    this.messages.shown = wanted;
+    for (const place of [this.messages, ...Object.values(this.slots)]) place.replaceChildren();
+    paragraphs(this.messages, notes, "hensnb-note");
+    if (notes.length) {
+      button(this.messages.lastChild, "Hide these notes", () => {
+        this.dismissed = messages.notes;
+        this.showMessages();
+      });
+    }
+    for (const [textContent, about] of errors) {
+      const slot = Object.hasOwn(this.slots, about) ? this.slots[about] : null;
+      const isHere = slot && !slot.closest("[hidden]");
+      const alert = element(isHere ? slot : this.messages, "p", { textContent, className: "hensnb-error" });
+      alert.setAttribute("role", "alert");
+      if (isHere) unfoldTo(slot);
+      else this.messages.prepend(alert);
+      if (slot && (!isHere || slot.hasCells)) button(alert, "Show me", () => this.reveal(slot));
+      alert.scrollIntoView({ block: "nearest" });
+      if (!isHere) continue;
+      // The box that is being typed in stays in view. Otherwise, the one that the error names does.
+      if (this.body.contains(document.activeElement) && document.activeElement.matches("input")) document.activeElement.scrollIntoView({ block: "nearest" });
+      else slot.reveal(false);
+    }
+  }
+
+  reveal(slot) {
+    this.showStep(this.panels.findIndex((panel) => panel.contains(slot)));
+    slot.reveal(true);
+  }
+}
+
+// The page takes every key from the time that it is clicked, until something else is. The focus may by then
+// have left it: a control can be removed or disabled, and JupyterLab moves the focus to the notebook's cell.
+function ownKeys(root, travel, signal) {
+  let isOurs = "voila" in document.body.dataset;
+  let control = root;
+  const isAround = (target) => target.contains(root);
+  const follow = ({ type, target }) => {
+    if (root.contains(target)) [isOurs, control] = [true, type === "focusin" ? target : root];
+    else if (type === "pointerdown" || !isAround(target)) isOurs = "voila" in document.body.dataset;
+  };
+  const press = (event) => {
+    const isInside = root.contains(event.target);
+    if (!isInside && !(isOurs && isAround(event.target) && root.checkVisibility())) return;
+    const key = event.key?.toLowerCase();
+    if ((event.ctrlKey || event.metaKey) && ["z", "y"].includes(key)) {
+      event.preventDefault();
+      event.stopImmediatePropagation();
+      travel(key === "y" || event.shiftKey ? "redo" : "undo");
+    } else if (!isInside) {
+      event.stopImmediatePropagation();
+      if (key !== "tab") (control.matches("button, select, summary") && root.contains(control) ? control : root).focus({ preventScroll: true });
+    }
+  };
+  for (const [type, take] of [["pointerdown", follow], ["focusin", follow], ["keydown", press]]) window.addEventListener(type, take, { capture: true, signal });
+  for (const type of ["keydown", "keyup", "focusin"]) root.addEventListener(type, (event) => event.stopPropagation());
+  root.addEventListener("beforeinput", (event) => {
+    if (!event.inputType.startsWith("history")) return; // from the browser's own menu
+    event.preventDefault();
+    travel(event.inputType === "historyRedo" ? "redo" : "undo");
+  });
 }
 
 function render({ model, el }) {
   const root = box(el, "hensnb-page tex2jax_ignore mathjax_ignore");
+  root.tabIndex = -1; // so that a click on a heading or a picture leaves the focus on the page
   root.dataset.lmSuppressShortcuts = "true"; // or JupyterLab could take a key as a command
   const waiting = element(root, "p", { textContent: "Starting the explorer…" });
   const store = new Store();
   const link = new Link(model, store);
-  link.onConnection = () => (waiting.textContent = "The explorer's kernel is not answering yet. In a notebook, run its cell again.");
+  const closing = new AbortController();
+  link.onChange = () => (waiting.textContent = "The explorer's kernel is not answering yet. In a notebook, run its cell again.");
   link.greet().then(() => {
     waiting.remove();
-    new Page(root, store, link);
+    const page = new Page(root, store, link);
+    ownKeys(root, (direction) => page.travel(direction), closing.signal);
   });
   return () => {
+    closing.abort();
     link.close();
     store.release();
   };

@@ -21,6 +21,7 @@ function networkStep(page, panel) {
     part.tables.forEach((table) => resultTable(content, table));
     paragraphs(folded(content, "How the figures were worked out"), part.notes, "hensnb-quiet");
   });
+  page.slot("edits", side);
   page.result(side, "network", "", (content, part) => {
     if (!part.steps.length) return;
     const card = box(content, "hensnb-card");
@@ -43,7 +44,7 @@ function networkStep(page, panel) {
 function addEdit(page, step) {
   const { base, steps } = page.link.parts.network;
   page.change((of) => {
-    const earlier = of.edits.base === base ? of.edits.steps : [];
+    const earlier = (of.edits.base ?? null) === base ? (of.edits.steps ?? []) : [];
     const made = earlier.filter((_, at) => steps.length !== earlier.length || !steps[at].refusal);
     of.edits = { base, steps: [...made, step] };
   });
@@ -162,7 +163,7 @@ function costSettings(page, parent) {
   const law = element(parent, "p", { className: "hensnb-quiet" });
   page.link.watch(["plant"], () => (law.textContent = page.link.parts.plant?.law ?? ""));
   for (const key of ["fixed", "area", "exponent", "u", "interest", "years", "hours"]) setting(page, parent, key, "costs");
-  paragraphs(parent, ["An overall U takes the place of the film coefficients."], "hensnb-quiet");
+  paragraphs(parent, ["With an interest rate and a life, the law gives an upfront cost. An overall U takes the place of the film coefficients."], "hensnb-quiet");
 }
 
 function designSettings(page, parent) {

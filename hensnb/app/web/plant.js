@@ -6,6 +6,7 @@ function setting(page, parent, key, group = null, text = page.texts.labels[key])
   const holder = (of) => (group ? of[group] : of);
   const input = labelled(parent, text, "input", { type: "text", spellcheck: false });
   const unit = element(input.parentElement, "span", { className: "hensnb-quiet" });
+  page.slot(text, parent, (takesFocus) => (takesFocus ? input.focus() : input.scrollIntoView({ block: "nearest" })));
   typesInto(page, input, () => holder(store.case)[key] ?? "", (of, value) => (holder(of)[key] = value));
   link.watch(["plant"], () => (unit.textContent = link.parts.plant?.units[key] ?? ""));
   return input;
@@ -37,12 +38,13 @@ function choice(page, parent, key, text, names) {
   });
 }
 
-function toggle(page, parent, key, text) {
+// In a `group`, which holds texts, a tick is "yes".
+function toggle(page, parent, key, text, group = null) {
   const label = element(parent, "label", { className: "hensnb-toggle" });
   const input = element(label, "input", { type: "checkbox" });
   element(label, "span", { textContent: text });
-  input.onchange = () => page.change((of) => (of[key] = input.checked));
-  page.onFill(input, () => (input.checked = page.store.case[key]));
+  input.onchange = () => page.change((of) => (group ? (of[group][key] = input.checked ? "yes" : "") : (of[key] = input.checked)));
+  page.onFill(input, () => (input.checked = Boolean(group ? page.store.case[group][key] : page.store.case[key])));
 }
 
 // The rules, the exchangers, the edits and the conditions follow a stream that gets a new name.
@@ -78,13 +80,15 @@ function caseGrid(page, parent, key, title, texts) {
       link.sync();
     },
     remove: (at) => page.change((of) => of[key].splice(at, 1)),
-    refuse: (text) => page.refuse(text),
+    refuse: (text) => page.refuse(text, title),
   });
   page.grids[key] = grid;
   page.onFill(grid.el, () => grid.show(true));
+  const slot = page.slot(title, parent, (takesFocus) => grid.reveal(takesFocus));
   link.watch(["messages"], () => {
-    const marked = link.parts.messages.marked;
-    grid.mark(marked?.[0] === title ? marked.slice(1) : null);
+    const { about, marked } = link.parts.messages;
+    slot.hasCells = about === title && Boolean(marked);
+    grid.mark(slot.hasCells ? marked : null);
   });
   return grid;
 }
@@ -93,32 +97,32 @@ function plantStep(page, panel) {
   const { store, link } = page;
   const accept = page.texts.suffixes.join(",");
   const sources = box(panel, "hensnb-row");
-  fileButton(sources, "Upload a file", accept, (file) => link.upload("upload", file.name, file), "hensnb-primary");
+  fileButton(sources, "Upload a file", accept, (file) => link.upload({ name: file.name }, file), "hensnb-primary");
   const pasted = element(sources, "textarea", { rows: 1, placeholder: "Paste a whole table, with its header" });
   pasted.setAttribute("aria-label", "Paste a whole table");
   pasted.onpaste = (event) => {
     event.preventDefault();
-    link.upload("upload", "pasted table", new Blob([event.clipboardData.getData("text/plain")]));
+    link.upload({ name: "pasted table" }, new Blob([event.clipboardData.getData("text/plain")]));
   };
   const files = element(sources, "select");
   files.setAttribute("aria-label", "Example or file");
   setChoices(files, page.texts.files.map((name) => [name, name]));
-  button(sources, "Open", () => link.act("pick", { name: files.value }));
-  button(sources, "New plant", () => link.act("new"));
+  button(sources, "Open", () => link.open("pick", () => [{ name: files.value }]));
+  button(sources, "New plant", () => link.open("new"));
   page.downloadButton(sources, "Template");
 
   const offer = box(panel, "hensnb-row hensnb-offer");
   fileQuestion(page, box(panel, "hensnb-question"));
   const tables = box(panel, "");
-  link.watch(["file"], () => (tables.hidden = Boolean(link.parts.file)));
+  page.onEdit(() => (tables.hidden = Boolean(store.work.file)));
   // The offer does not go when the user starts to type, as that would move the table.
   page.onFill(offer, () => {
     const [latest] = link.parts.offers.list;
     offer.replaceChildren();
     offer.hidden = !latest || Boolean(store.work.id);
     if (offer.hidden) return;
-    element(offer, "span", { textContent: `You have saved work: ${latest.text}.` });
-    button(offer, "Go on with it", () => link.act("restore", { name: latest.id }));
+    element(offer, "span", { textContent: `You have saved work: ${latest.name}, from ${latest.when}.` });
+    button(offer, "Go on with it", () => restore(page, latest.id));
   });
   const basics = box(tables, "hensnb-row");
   setting(page, basics, "name", null, "Plant").classList.add("hensnb-name");
@@ -136,7 +140,7 @@ function plantStep(page, panel) {
     "U is the clean one, and Shells the number of 1-2 shells in series. An exchanger with a duty of 0 stands idle.";
   paragraphs(existing, [hint], "hensnb-quiet");
   const tools = box(existing, "hensnb-row");
-  fileButton(tools, "Upload exchangers", accept, (file) => link.upload("upload_network", file.name, file));
+  fileButton(tools, "Upload exchangers", accept, (file) => link.upload({ name: file.name, is_network: true }, file));
   button(tools, "Empty this table", () => page.change((of) => of.exchangers.splice(1), true));
   caseGrid(page, existing, "exchangers", "Existing exchangers", 3);
   page.onFill(existing, () => (existing.open ||= hasExchangers(store.case)));
@@ -145,7 +149,8 @@ function plantStep(page, panel) {
     "Tab, Enter and the arrows move as in a spreadsheet, and you can paste a block of cells. Escape takes a cell's " +
     "text back, or leaves the table. Ctrl+Z undoes, and Ctrl+Delete removes a row. Max T and Min T let a branch pass " +
     "its stream's target. Type yes under Soft for a stream that may end short of its target. Type yes under Loop " +
-    "for a utility in a closed circuit, such as hot oil, which pays only for the heat that it exchanges.";
+    "for a utility in a closed circuit, such as hot oil, which pays only for the heat that it exchanges. Fed by names the " +
+    "stream whose outlet is this one's supply, which matters at other flows and temperatures.";
   paragraphs(folded(tables, "Keys and columns"), [keys], "hensnb-quiet");
   savedWork(page, folded(tables, "Saved work"));
 }
@@ -154,22 +159,34 @@ function hasExchangers(of) {
   return of.exchangers.slice(1).some((cells) => cells.some((cell) => cell.trim()));
 }
 
+function restore(page, name) {
+  page.link.open("restore", async () => [{ name, is_free: await page.store.claim(name) }]);
+}
+
 function savedWork(page, parent) {
-  const { link } = page;
+  const { link, store } = page;
   const content = box(parent, "");
+  const remove = (names, question) => confirm(question) && link.post({ action: "delete", names });
+  parent.ontoggle = () => parent.open && link.post({ action: "list" });
   link.watch(["offers"], () => {
     const { folder, list } = link.parts.offers;
     content.replaceChildren();
-    paragraphs(content, [`Your work is saved as you type, in the folder ${folder}. Each tab has a file of its own.`]);
-    for (const { id, text } of list) button(box(content, "hensnb-row"), `Open ${text}`, () => link.act("restore", { name: id }));
-    const sure = () => confirm("Delete all saved work from this machine?") && link.post({ action: "clear" });
-    button(box(content, "hensnb-row"), "Clear all saved work", sure);
+    paragraphs(content, [`Your work is saved as you go, in the folder ${folder}. Whatever you open becomes a new entry.`]);
+    if (!list.length) return;
+    const rows = list.map(({ id, name, text, when }) => [id === store.work.id ? `${name} (on this page)` : name, text, when]);
+    resultTable(content, { headers: ["Plant", "What it holds", "Saved"], rows, texts: [true, true, true] }).forEach((line, at) => {
+      const { id, name, when } = list[at];
+      const cell = element(line, "td", { className: "hensnb-tools" });
+      button(cell, "Open", () => restore(page, id)).setAttribute("aria-label", `Open ${name} of ${when}`);
+      button(cell, "Delete", () => remove([id], `Delete ${name} of ${when}?`)).setAttribute("aria-label", `Delete ${name} of ${when}`);
+    });
+    button(content, "Delete all saved work", () => remove(list.map(({ id }) => id), "Delete all saved work from this machine?"));
   });
 }
 
-// A file that cannot be read yet. The cells that the user corrects are kept here, and so is the sheet in view.
+// A file that cannot be read yet. The answers and the corrected cells are a part of the work.
 function fileQuestion(page, parent) {
-  const { link } = page;
+  const { link, store } = page;
   const doubt = element(parent, "p", { className: "hensnb-doubt" });
   const columns = box(parent, "hensnb-columns");
   const cells = box(columns, "hensnb-main");
@@ -177,27 +194,28 @@ function fileQuestion(page, parent) {
   const choices = box(side, "hensnb-choices");
   const sheets = labelled(side, "Showing", "select");
   const tools = box(side, "hensnb-row");
-  let open = {}; // what belongs to the present file
-  const ask = (action, details = {}) => link.act(action, { file: open.number, ...details });
-  const back = button(tools, "Undo the last answer", () => ask("take_back"));
-  button(tools, "Leave this file", () => ask("leave"));
-  sheets.onchange = () => {
-    open.isChosen = true;
-    showSheet();
-  };
+  let open = {}; // what the page shows of the present file
+  const back = button(tools, "Undo the last answer", () => page.change((_, work) => work.file.answers.pop()));
+  button(tools, "Leave this file", () => page.change((_, work) => (work.file = null)));
+  sheets.onchange = showSheet;
+
+  // The sheet as the kernel last sent it, under the cells that have been typed.
+  function rowsOf(index, { top, left, labels, rows }) {
+    const now = link.parts.file?.sheets[index];
+    const shown = structuredClone(now?.top === top && now.left === left ? now.rows : rows);
+    for (const [own, row, column, block] of store.work.file?.typed ?? []) {
+      if (own === index && row >= top && column >= left) writeBlock(shown, labels.length, row - top, column - left, block);
+    }
+    return shown;
+  }
 
   function showSheet() {
     const index = Number(sheets.value);
     const sheet = link.parts.file.sheets[index];
     if (!sheet) return cells.replaceChildren();
-    const isInUse = cells.contains(document.activeElement);
-    const shape = JSON.stringify([index, sheet.top, sheet.left, sheet.labels.length]);
-    if (open.shape !== shape && !isInUse) {
-      const { top, left, labels } = sheet;
-      const rows = structuredClone(sheet.rows);
-      for (const [own, row, column, block] of open.typed) {
-        if (own === index && row >= top && column >= left) writeBlock(rows, labels.length, row - top, column - left, block);
-      }
+    const { top, left, labels } = sheet;
+    const shape = JSON.stringify([index, top, left, labels.length]);
+    if (open.index !== index || (open.shape !== shape && !cells.contains(document.activeElement))) {
       cells.replaceChildren();
       Object.assign(open, { shape, index, left });
       open.grid = new Grid(cells, {
@@ -205,31 +223,33 @@ function fileQuestion(page, parent) {
         labels,
         texts: labels.length,
         first: top,
-        rows: () => rows,
-        write: (at, column, block) => writeBlock(rows, labels.length, at, column, block),
-        commit: (at, column, _, block = [[rows[at][column]]]) => {
-          open.isChosen = true;
-          open.typed.push([index, top + at, left + column, block]);
-          ask("put", { sheet: index, row: top + at, column: left + column, block });
+        rows: () => rowsOf(index, sheet),
+        write: (at, column, block, continues) => {
+          const typed = [index, top + at, left + column, block];
+          store.edit((_, { file }) => file.typed.splice(continues ? -1 : file.typed.length, 1, typed), continues);
         },
+        commit: () => link.sync(),
       });
     }
-    const marked = link.parts.file.sheets[open.index].marked;
-    open.grid.mark(marked && [marked[0], marked[1] === null ? null : marked[1] - open.left]);
+    open.grid.show();
+    open.grid.mark(sheet.marked && [sheet.marked[0], sheet.marked[1] === null ? null : sheet.marked[1] - open.left]);
   }
 
   function showChoices(file) {
     // Buttons that stay the same are kept, so that no click on one is lost, and no typed answer.
-    const wanted = JSON.stringify([file.choices, Boolean(file.doubt), file.is_network]);
+    const wanted = JSON.stringify([file.choices, Boolean(file.doubt)]);
     if (open.choices === wanted) return;
     open.choices = wanted;
     choices.replaceChildren();
-    if (!file.doubt) button(choices, file.is_network ? "Use these exchangers" : "Open this plant", () => ask("accept"), "hensnb-primary");
+    const accept = store.work.file.is_network ? "Use these exchangers" : "Open this plant";
+    if (!file.doubt) button(choices, accept, () => link.open("accept"), "hensnb-primary");
     for (const own of file.choices) {
       const input = own.box && labelled(choices, own.box, "input", { type: "text", value: open.answers[own.box] ?? own.example });
       const answer = () => {
-        open.isChosen = false;
-        ask("answer", { arguments: own.arguments, ...(input ? { text: input.value } : {}) });
+        const isRetyped = ({ arguments: other }) => JSON.stringify(other) === JSON.stringify(own.arguments);
+        const given = { arguments: own.arguments, ...(input ? { text: input.value } : {}) };
+        store.edit((_, work) => (work.file.answers = [...work.file.answers.filter((other) => !isRetyped(other)), given]));
+        link.open("accept");
       };
       if (input) {
         input.oninput = () => (open.answers[own.box] = input.value);
@@ -239,25 +259,32 @@ function fileQuestion(page, parent) {
     }
   }
 
-  link.watch(["file"], () => {
+  function show() {
     const file = link.parts.file;
-    parent.hidden = !file;
-    if (!file) return;
-    if (file.number !== open.number) {
-      open = { number: file.number, typed: [], answers: {} };
-      cells.replaceChildren();
+    parent.hidden = !file || file.key !== store.work.file?.key;
+    if (parent.hidden) return (open = {});
+    if (file.key !== open.key) {
+      open = { key: file.key, answers: {} };
       page.showStep(0);
     }
-    doubt.textContent = file.doubt || `${file.name} can be read now.`;
+    doubt.textContent = file.doubt || `${store.work.file.name} can be read now.`;
     doubt.classList.toggle("hensnb-error", Boolean(file.doubt));
     doubt.setAttribute("role", file.doubt ? "alert" : "status");
-    back.hidden = !file.has_answers;
+    back.hidden = !store.work.file.answers.length;
     setChoices(sheets, file.sheets.map((sheet, at) => [`${at}`, `sheet ${sheet.title}`]));
     sheets.parentElement.hidden = file.sheets.length < 2;
-    if (!open.isChosen && !cells.contains(document.activeElement)) sheets.value = file.asked_sheet;
+    // The grid follows each new question to its sheet, but not from under a cell that is half typed.
+    if (file.doubt !== open.doubt && !open.grid?.isBeingTypedIn) {
+      open.doubt = file.doubt;
+      sheets.value = file.asked_sheet ?? (sheets.value || 0);
+    }
     showChoices(file);
     showSheet();
-  });
+  }
+
+  link.watch(["file"], show);
+  page.onEdit(show);
+  page.onFill(cells, () => open.grid?.show(true));
 }
 
 function targetsStep(page, panel) {

@@ -1,4 +1,4 @@
-// The user's work, which lives in the browser: the case as it was typed, and its history.
+// The user's work, as `document.py` describes it, and its history.
 //
 // The kernel gets a copy with every request, and writes it to disk. Until it says that it has, a copy
 // stays in the browser's own storage, so that nothing is lost if the kernel is slow or gone.
@@ -22,7 +22,7 @@ function withStorage(action, otherwise = null) {
 
 class Store {
   constructor() {
-    this.work = null; // { id, revision, case }
+    this.work = null; // { id, revision, case, file, kept }
     this.past = [];
     this.future = [];
     this.changed = () => {}; // called with true if all of the page must be filled again
@@ -70,10 +70,11 @@ class Store {
     this.future = [];
   }
 
-  // Change the case. All keys typed into one cell share a step of the history: they pass `continues`.
+  // Change the case, or the work round it. All keys typed into one cell share a step of the history: they pass `continues`.
   edit(change, continues = false) {
+    this.own();
     if (!continues) this.remember();
-    change(this.case);
+    change(this.case, this.work);
     this.touch(this.work.revision + 1);
     this.changed(false);
   }
@@ -109,10 +110,9 @@ class Store {
 
   travel(from, to) {
     if (!from.length) return false;
-    const { id, revision } = this.work;
+    const { revision } = this.work;
     to.push(JSON.stringify(this.work));
-    this.work = JSON.parse(from.pop());
-    this.work.id ||= id;
+    this.work = JSON.parse(from.pop()); // with its own id, so that it is saved over no other plant
     this.touch(Math.max(revision, this.work.revision) + 1);
     this.changed(true);
     return true;
