@@ -5,7 +5,7 @@ HAVE_BENCHMARKS := $(BIN)/python -c "from hensnb.instances import benchmarks as 
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: all install app lab benchmarks kernels lint-and-compile check test test-slow test-browser test-newest test-oldest test-conda test-wine test-wheels certificates constraints outputs paper
+.PHONY: all install app lab benchmarks kernels lint-and-compile check test test-slow test-browser install-newest install-oldest test-newest test-oldest test-versions test-conda test-wine test-wheels certificates constraints outputs paper
 .NOTPARALLEL:
 
 ## Run every notebook into build/notebooks, drawing every figure into figures/.
@@ -77,25 +77,31 @@ test-browser: .venv/with-test .venv/with-browser kernels
 	command -v chromium || command -v chromium-browser || command -v google-chrome \
 	  || { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq chromium; } \
 	  || $(BIN)/playwright install chromium
-	$(BIN)/pytest -q -n 2 --dist loadfile tests/browser/whole_jobs.py tests/browser/nothing_is_lost.py
+	$(BIN)/pytest -q -n 2 --dist loadfile tests/browser/whole_jobs.py tests/browser/nothing_is_lost.py tests/browser/random_use.py
 
 ## What tests/installed.sh needs, beside the package and SCIP.
 TEST_TOOLS := hypothesis pytest-timeout pytest-xdist
 
 ## The wheel, with the newest libraries that pip finds. This is what `pip install .` gives.
-test-newest:
+install-newest:
 	$(PYTHON) -m venv --clear build/newest
 	build/newest/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
 	  ".[scip]" $(TEST_TOOLS)
-	tests/installed.sh build/newest
 
 ## The wheel, with the oldest version of each library that pyproject.toml allows.
-test-oldest: .venv/with-test
+install-oldest: .venv/with-test
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/oldest
 	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct \
 	  --reinstall-package hensnb ".[scip]"
 	$(BIN)/uv pip install --quiet --python build/oldest $(TEST_TOOLS)
-	tests/installed.sh build/oldest
+
+test-newest test-oldest: test-%: install-%
+	tests/installed.sh build/$*
+
+## Both at once, since each spends minutes on one core.
+test-versions: install-newest install-oldest
+	tests/installed.sh build/newest & newest=$$!; tests/installed.sh build/oldest; oldest=$$?; \
+	  wait $$newest && exit $$oldest
 
 ## The environment that environment.yml describes. It needs micromamba.
 test-conda:

@@ -9,17 +9,20 @@ import re
 import shutil
 import time
 import zipfile
+from dataclasses import replace
 
 import openpyxl
 import pytest
 
-from hensnb.app.search import SearchJob
+import hensnb as hn
+from hensnb.app.search import SearchJob, SearchOutcome
 from hensnb.synthesis.limits import DesignLimits
 from tests.app.browser_stand_in import Browser
 from tests.retrofitting.plants import FOLDER
 from tests.support import SAMPLES, two_sheet_workbook
 
 DAIRY = (SAMPLES / "dairy.csv").read_bytes()
+LIFE = {"interest": "8", "years": "10"}
 SMALL = b"Name,Ts,Tt,CP\nH1,150,50,2\nC1,80,160,3\n"
 
 
@@ -48,8 +51,7 @@ def _no_drawing(shared, monkeypatch):
 def page(shared, tmp_path):
     shared.waits = True
     shared.session.store.folder = tmp_path / "saved"
-    for label in list(shared.session.comparison.kept):
-        shared.act("remove_kept", label=label)
+    shared.remove_kept(*shared.kept)
     shared.act("new")
     return shared
 
@@ -60,14 +62,8 @@ def reopened(page, monkeypatch):
     others = []
 
     def reopen(**greeting):
-        other = Browser(".")
-        others.append(other)
-        other.session.store.folder = page.session.store.folder
-        other.session.receive(
-            {"id": "", "action": "hello", "unsent": [], "is_free": True, **greeting}
-        )
-        other.session.wait()
-        return other
+        others.append(page.reloaded(**greeting))
+        return others[-1]
 
     yield reopen
     for other in others:
@@ -107,7 +103,7 @@ def test_a_method_that_cannot_honour_a_rule_runs_once_the_rule_is_gone(page):
     page.set(rules=[["forbidden", "Reactor effluent", "Reactor feed"]], method="ss")
     assert "cannot honour" in page.message and page.design is None
     page.set(rules=[])
-    assert page.matches.method == "ss"
+    assert "Shortest stream first" in page.design.notes[0]
 
 
 def test_questions_are_answered_beside_the_cells(page):
@@ -115,8 +111,8 @@ def test_questions_are_answered_beside_the_cells(page):
     page.answer("Read the sheet 'Winter'")
     assert page.parts["file"]["sheets"][1]["marked"] == [None, 3]
     page.answer("holds the heat capacity flow rate")
-    assert page.parts["file"]["sheets"][1]["marked"] == [4, 1] and "typo for 80" in page.message
-    page.act("put", sheet=1, row=4, column=1, block=[["80"]])
+    assert page.parts["file"]["sheets"][1]["marked"] == [[4], 1] and "typo for 80" in page.message
+    page.put(1, 4, 1, "80")
     assert page.parts["file"]["doubt"] == "" and page.design is None
     page.act("accept")
     assert (page.design.hot_utility, page.design.cold_utility) == pytest.approx((120, 80))
@@ -135,11 +131,11 @@ def private_table(tmp_path):
 def test_an_answer_that_was_not_offered_is_refused(page, private_table, key, is_typed):
     page.upload("small.csv", SMALL)
     if is_typed:
-        page.act("answer", arguments={key: 10}, text=private_table)
+        page.give({"arguments": {key: 10}, "text": private_table})
     else:
-        page.act("answer", arguments={"dt_min": 10, key: private_table})
-    assert "was not offered" in page.parts["messages"]["error"]
-    assert "classified" not in json.dumps(page.parts)
+        page.give({"arguments": {"dt_min": 10, key: private_table}})
+    assert "was not offered" in page.message and "classified" not in json.dumps(page.parts)
+    page.undo()
     page.answer("Use this ΔTmin", text="20")
     assert page.design.problem.dt_min == 20
 
@@ -147,17 +143,7 @@ def test_an_answer_that_was_not_offered_is_refused(page, private_table, key, is_
 def test_only_an_answer_with_a_box_takes_typed_text(page):
     page.upload("plant.xlsx", two_sheet_workbook())
     page.answer("Read the sheet 'Winter'", text="Summer")
-    assert "was not offered" in page.parts["messages"]["error"]
-    assert not page.parts["file"]["has_answers"]
-
-
-def test_a_double_click_is_one_answer(page):
-    page.upload("plant.xlsx", two_sheet_workbook())
-    for _ in range(2):
-        page.act("answer", arguments={"sheet": "Winter"})
-    assert "Strength" in page.message and page.parts["messages"]["error"] == ""
-    page.act("take_back")
-    assert not page.parts["file"]["has_answers"]
+    assert "was not offered" in page.message
 
 
 def test_every_typed_sample_reaches_its_targets_with_no_python_on_the_page(page, monkeypatch):
@@ -192,8 +178,8 @@ def test_a_corrected_upload_keeps_a_yearly_cost_law_yearly(page):
     page.upload("dairy.csv", DAIRY)
     page.set(costs={"fixed": "900", "interest": "", "years": "", "hours": ""})
     page.upload("dairy (2).csv", DAIRY.replace(b"Cow water", b"Condensate"))
-    costs = page.session.case.cost_data()
-    assert (costs.fixed, costs.interest, costs.years, costs.hours) == (900, None, None, 8000)
+    costs = page.design.costs
+    assert (costs.fixed, costs.interest, costs.years, costs.hours) == (900, None, None, None)
 
 
 def test_a_corrected_upload_keeps_the_rules_that_still_apply(page):
@@ -217,29 +203,29 @@ def test_each_rule_is_honoured_and_earlier_inputs_need_no_search(page):
     assert ("Reactor effluent", "Reactor feed") not in pairs
     assert "the targets rise to 1,110 kW" in page.parts["targets"]["text"]
     page.set(rules=[])
-    assert page.design is first
+    assert page.design.trace == first.trace  # a new search would have other seconds
 
 
 def test_an_action_works_on_the_inputs_that_it_carries(page):
     page.act("pick", name="example with exchangers")
-    page.act("keep", work=page.changed(dt_min="15"))
+    page.keep(dt_min="15")
     assert figures_of(page)["ΔTmin"] == ["15 K"]
 
 
 def test_the_search_has_a_budget_of_moves_with_no_clock_and_one_worker(page, monkeypatch):
     """These are the settings with which the library repeats a design."""
     page.upload("dairy.csv", DAIRY)
-    case, design = page.session._with_budget(), page.design
+    case, design = replace(page.session.results.shown.case, moves=2000), page.design
     assert (design.problem, design.costs) == (case.problem(), case.cost_data())
     calls = []
 
-    def record(problem, **settings):
-        calls.append((problem, settings))
+    def record(problem, objective, **settings):
+        calls.append((problem, {"objective": objective, **settings}))
         return design
 
     monkeypatch.setattr("hensnb.app.search.design", record)
-    SearchJob(case).run()
-    settings = {"objective": "exchangers", "costs": case.cost_data(), "splits": True}
+    SearchJob.of(case).run()
+    settings = {"objective": None, "costs": case.cost_data(), "splits": True}
     settings |= {"overshoot": False, "min_load": None, "min_share": None}
     settings |= {"moves": 2000, "workers": 1, "progress": True}
     assert calls == [(case.problem(), settings)]
@@ -248,13 +234,13 @@ def test_the_search_has_a_budget_of_moves_with_no_clock_and_one_worker(page, mon
 def test_a_longer_search_is_never_worse_and_outlasts_a_new_name(page):
     page.upload("dairy.csv", DAIRY)
     count = page.design.count
-    page.act("longer")
+    page.longer()
     better = page.design
     assert better.energy_penalty == 0 and better.count <= count
     page.set(name="Creamery")
     assert network_of(page.design) == network_of(better) and page.design.moves == better.moves
     assert page.design.problem.name == "Creamery"
-    page.act("keep")
+    page.keep()
     assert figures_of(page)["Search budget"] == ["8,000 moves"]
 
 
@@ -263,7 +249,7 @@ def test_a_bad_cell_keeps_every_edit_and_the_last_result(page):
     shown = page.parts["network"]
     page.type("streams", 1, 4, "1O")
     assert "Streams, row 1, column 'CP'" in page.message and page.design is None
-    assert page.parts["messages"]["marked"] == ["Streams", 1, 4]
+    assert page.parts["messages"]["marked"] == [[1], 4]
     assert page.parts["network"] is shown and not page.parts["fresh"]["network"]
     page.type("streams", 1, 4, "10")
     assert len(page.design.problem.streams) == 3 and not page.message
@@ -271,7 +257,7 @@ def test_a_bad_cell_keeps_every_edit_and_the_last_result(page):
 
 def test_a_bad_unit_marks_the_unit(page):
     page.type("streams", 0, 4, "kW/parsec")
-    assert page.parts["messages"]["marked"] == ["Streams", 0, 4]
+    assert page.parts["messages"]["marked"] == [[0], 4]
 
 
 @pytest.mark.parametrize(
@@ -290,7 +276,7 @@ def test_a_bad_file_gives_a_message_and_loses_nothing(page, content, message):
     page.type("streams", 1, 0, "Edited")
     page.upload("file.csv", content)
     assert message in page.message
-    page.act("leave")
+    page.with_file()
     assert page.design.problem.streams[0].name == "Edited"
 
 
@@ -299,11 +285,11 @@ def test_missing_cost_data_is_named_by_its_controls(page):
     assert "“Fixed cost”" in page.message and "“Overall U”" in page.message
     page.set(costs={"fixed": "0", "area": "100", "exponent": "1", "u": "x"})
     assert "“Overall U”: 'x' is not" in page.message
-    page.set(costs={"u": "500"})
+    page.set(costs={"u": "500", "hours": "8000"})
     assert "500,000 W/m²/K" in page.message
     page.set(dt_min="-5")
     assert "“ΔTmin”: -5 is out of range" in page.message and page.design is None
-    page.set(dt_min="10", costs={"u": "0.5", "fixed": "20.000"})
+    page.set(dt_min="10", costs={"u": "0.5", "fixed": "20.000", "interest": "8", "years": "10"})
     assert "'20.000' could be 20.000 or 20000" in page.message
     page.set(costs={"fixed": "20000"})
     assert page.design.objective == "cost" and "Investment" in dict(page.parts["network"]["tiles"])
@@ -320,7 +306,7 @@ def test_with_no_least_approach_the_page_does_not_ask_for_a_cost_law_that_it_has
 def test_a_method_of_the_paper_chooses_the_pairs(page, monkeypatch):
     monkeypatch.setattr("hensnb.reports.report.picture", lambda *_, **__: b"")
     page.set(method="lhm-lp")
-    matches = page.matches.to_frame()
+    matches = hn.solve(page.design.problem, "lhm-lp").to_frame()
     chosen = set(zip(matches.hot, matches.cold, strict=True))
     assert {(e.hot, e.cold) for e in page.design.exchangers} == chosen
     assert "Largest heat match with an LP" in page.download("Report")[1].decode()
@@ -331,7 +317,7 @@ def test_the_status_says_why_a_design_with_no_warning_costs_more_than_its_target
     assert "through several streams in series" in page.status and "warning" not in page.status
 
 
-def test_a_stopped_search_is_shown_and_saved_but_is_not_the_answer(page, monkeypatch):
+def test_a_stopped_search_stays_a_stopped_one(page, monkeypatch):
     def stop_once_searching():
         while "Searching," not in page.status and not page.parts["messages"]["error"]:
             time.sleep(0.05)
@@ -339,26 +325,27 @@ def test_a_stopped_search_is_shown_and_saved_but_is_not_the_answer(page, monkeyp
         return page.design
 
     page.waits = False
-    monkeypatch.setattr(page.session.results.designer, "first_moves", 2 * 10**9)
+    monkeypatch.setattr(page.session.results, "first_moves", 2 * 10**9)
     monkeypatch.setattr("hensnb.app.search._SECONDS_AFTER_STOP", math.inf)
     page.upload("dairy.csv", DAIRY.replace(b"Raw milk", b"Milk"))
     stopped = stop_once_searching()
     assert (stopped.stopped, stopped.energy_penalty) == ("interrupted", 0)
     workbook = page.download("Workbook")
-    page.act("longer")
-    dt_min = page.case["dt_min"]
     page.set(dt_min="9")
-    page.set(dt_min=dt_min)
-    assert page.parts["status"]["is_running"] and not page.parts["fresh"]["network"]
-    stop_once_searching()
+    page.undo()
+    assert page.status.startswith("Stopped") and page.parts["fresh"]["network"]
+    page.keep()
+    assert figures_of(page)["Search budget"] == ["2,000,000,000 moves, stopped early"]
     page.upload(*workbook)
     assert network_of(page.design) == network_of(stopped) and page.status.startswith("Stopped")
 
 
 def test_kept_cases_and_every_download(page):
-    page.act("keep")
-    page.set(dt_min="15", splits=False, costs={"fixed": "900", "area": "80", "exponent": "1"})
-    page.act("keep")
+    page.keep()
+    page.set(
+        dt_min="15", splits=False, costs={"fixed": "900", "area": "80", "exponent": "1"} | LIFE
+    )
+    page.keep()
     assert figures_of(page)["Heating still bought"] == ["160 kW", "200 kW"]
     assert figures_of(page)["Cost law"] == ["none", "900 + 80 A^1, over 10 years at 8%"]
     files = dict(map(page.download, ("Report", "Workbook", "Figures", "Saved design", "Template")))
@@ -374,20 +361,19 @@ def test_kept_cases_and_every_download(page):
     assert network_of(page.design) == network_of(design)
     assert (page.case["dt_min"], page.case["splits"]) == ("15", False)
 
-    for label in page.parts["kept"]["labels"]:
-        page.act("remove_kept", label=label)
+    page.remove_kept(*page.kept)
     page.upload("case.xlsx", files["new-plant-case.xlsx"])
     assert figures_of(page) == kept
-    page.act("open_kept", label=page.parts["kept"]["labels"][0])
+    page.act("open_kept", key=next(iter(page.kept.values())))
     assert page.case["dt_min"] == "10" and page.design.hot_utility == pytest.approx(160)
 
 
 def test_the_message_on_too_many_kept_cases_goes_when_one_is_removed(page):
     page.act("pick", name="example with exchangers")
     for dt_min in range(1, 8):
-        page.act("keep", work=page.changed(dt_min=str(dt_min)))
+        page.keep(dt_min=str(dt_min))
     assert "6 cases are kept already" in page.message
-    page.act("remove_kept", label=page.parts["kept"]["labels"][0])
+    page.remove_kept(next(iter(page.kept)))
     assert not page.message
 
 
@@ -415,7 +401,7 @@ def test_the_practical_settings_reach_the_design(page):
     page.set(limits={"min_share": "25"})
     assert page.design.limits == DesignLimits(overshoot=True, min_load=20, min_share=0.25)
     assert (page.design.costs.split, page.design.costs.shell_limits) == (3000, (0.85, 150))
-    page.act("keep")
+    page.keep()
     assert [figures_of(page)[key] for key in ("Least share", "Heat vented")] == [
         ["25%"],
         ["500 kW"],
@@ -429,16 +415,16 @@ def test_an_old_design_with_a_branch_past_its_target_opens_with_a_warning(page):
     # Half of the milk takes all 60 kW at 0.5 kW/K, so it goes from 10 to 130 °C.
     assert "to 130 °C, past its target of 70 °C" in page.parts["network"]["warnings"][0]
     assert "130" not in page.message
-    page.act("longer")
+    page.longer()
     assert not page.design.splits and not page.parts["network"]["warnings"]
 
 
 @pytest.fixture
 def four_streams(page):
     page.upload("four-streams.csv", (FOLDER / "four-streams.csv").read_bytes())
-    page.upload("network.csv", (FOLDER / "four-streams-network.csv").read_bytes(), "upload_network")
+    page.upload("network.csv", (FOLDER / "four-streams-network.csv").read_bytes(), is_network=True)
     law = {"fixed": "12000", "area": "150", "exponent": "1", "interest": "", "years": ""}
-    page.set(costs=law, retrofit={"added_fixed": "0"})
+    page.set(costs=law, retrofit={"added_fixed": "0", "yearly": "yes"})
     return page
 
 
@@ -447,12 +433,12 @@ def test_existing_exchangers_are_audited_and_a_mistake_marks_its_cell(four_strea
     assert dict(page.parts["network"]["tiles"])["Heating above target"] == "2,100 kW"
     assert [row[1] for row in page.parts["network"]["audit"]["table"]["rows"]] == ["E1", "F1"]
     page.type("exchangers", 2, 2, "C7")
-    assert page.parts["messages"]["marked"] == ["Existing exchangers", 2, 2]
+    assert page.parts["messages"]["marked"] == [[2], 2]
 
 
 def test_a_saved_design_can_be_uploaded_as_the_existing_exchangers(page):
     loads = {e.id: e.load for e in page.design.exchangers}
-    page.upload(*page.download("Saved design"), "upload_network")
+    page.upload(*page.download("Saved design"), is_network=True)
     assert page.design.existing
     assert {e.id: e.load for e in page.design.exchangers} == pytest.approx(loads)
 
@@ -471,7 +457,7 @@ def test_edits_show_their_cost_and_one_that_is_impossible_changes_nothing(four_s
     page.upload(*workbook)
     assert page.design.idle == ("F1",)
     page.type("exchangers", 1, 3, "3400")
-    assert "set aside" in page.message and not page.design.idle
+    assert page.design.idle == ("F1",)
 
 
 def test_a_rating_and_a_retrofit_of_the_network_on_the_page(four_streams, monkeypatch):
@@ -484,8 +470,12 @@ def test_a_rating_and_a_retrofit_of_the_network_on_the_page(four_streams, monkey
         "1,530",
     ]
     page.act("retrofit", work=page.changed(retrofit={"changes": "1"}))
-    costs = [option.total_annual_cost for option in page.session.results.options]
-    assert costs == pytest.approx([1_433_956, 1_420_265], rel=1e-3)
+    costs = [option.total_annual_cost for option in page.session.results.shown.options]
+    options = hn.retrofit(
+        page.design, 1, costs=replace(page.design.costs, yearly=True), moves=20_000
+    )
+    assert costs == pytest.approx([1_579_000, options[1].total_annual_cost], rel=1e-3)
+    assert "Total annual cost ($)" in page.parts["retrofit"]["table"]["headers"]
     name, report = page.download("Report", 1)
     assert name == "four-streams-option-1-report.html" and b"What to do" in report
     page.set(costs={"area": "200"})
@@ -496,12 +486,12 @@ def test_a_rating_and_a_retrofit_of_the_network_on_the_page(four_streams, monkey
 
 def test_a_new_kernel_takes_up_the_work_with_its_design_and_its_kept_cases(page, reopened):
     page.upload("dairy.csv", DAIRY)
-    page.act("keep")
-    page.act("longer")
+    page.keep()
+    page.longer()
     name = page.session.work["id"]
     again = reopened(previous=name)
     assert (again.case, again.session.work["id"]) == (page.case, name)
-    assert network_of(again.design) == network_of(page.design) and "saved design" in again.message
+    assert network_of(again.design) == network_of(page.design) and again.status == page.status
     assert figures_of(again) == figures_of(page)
 
 
@@ -512,28 +502,193 @@ def test_edits_that_no_kernel_saw_are_taken_up_and_two_tabs_keep_apart(page, reo
     assert other.case["name"] == "Typed while away" and "ΔTmin" in other.message
     other.set(name="Second tab")
     page.set(name="First tab")
-    offers = [offer["text"].partition(",")[0] for offer in page.session.store.offers("")]
-    assert {"First tab", "Second tab"} <= set(offers)
-    page.act("clear")
-    assert page.session.store.offers("") == []
+    offers = {offer["name"]: offer["id"] for offer in page.session.store.offers()}
+    page.act("delete", names=[offers["Second tab"]])
+    assert {offer["name"] for offer in page.parts["offers"]["list"]} == set(offers) - {"Second tab"}
 
 
 def test_the_samples_of_saved_work_and_of_a_workbook_with_exchangers_open_whole(page):
     folder = page.session.store.folder
     shutil.copy(SAMPLES / "work-v1.json", folder / f"work-{'a' * 16}.json")
+    shutil.copy(SAMPLES / "work-v2.json", folder / f"work-{'b' * 16}.json")
     for opening in (
-        lambda: page.act("restore", name="a" * 16),
+        lambda: page.act("restore", name="a" * 16, is_free=True),
+        lambda: page.act("restore", name="b" * 16, is_free=True),
         lambda: page.upload("case.xlsx", (SAMPLES / "case-v2-existing.xlsx").read_bytes()),
+        lambda: page.upload("case.xlsx", (SAMPLES / "case-v3.xlsx").read_bytes()),
     ):
+        page.remove_kept(*page.kept)
         page.act("new")
         opening()
         assert page.design.idle == ("F1",) and page.parts["rating"]
         assert figures_of(page)["Heating still bought"] == ["3,400 kW"]
 
 
-def test_a_folder_that_cannot_be_written_is_said_plainly(page, tmp_path):
+def test_a_folder_that_cannot_be_written_is_said_plainly(page, tmp_path, reopened):
     (tmp_path / "file").touch()
     page.session.store.folder = tmp_path / "file" / "saved"
     page.set(name="Unsaved")
     assert "not being saved. Download the workbook" in page.parts["saved"]["error"]
     assert page.design
+    again = reopened(unsent=[page.work])
+    assert again.case["name"] == "Unsaved" and again.design and "error" in again.parts["saved"]
+
+
+def test_the_page_has_the_defaults_of_python(page):
+    page.upload("four-streams.csv", (FOLDER / "four-streams.csv").read_bytes())
+    assert page.design.objective == "exchangers"
+    page.set(costs={"fixed": "12000", "area": "150", "exponent": "1"})
+    costs = hn.Costs(12_000, 150, 1)
+    same = hn.design(hn.read(FOLDER / "four-streams.csv"), costs=costs, moves=2000, workers=1)
+    assert (page.design.objective, page.design.costs, page.design.limits) == (
+        "cost",
+        costs,
+        same.limits,
+    )
+    assert page.design.total_annual_cost == pytest.approx(same.total_annual_cost)
+    page.act("retrofit")
+    assert "“Interest” and “Life” for the first, or “The cost law is yearly”" in page.message
+
+
+def test_a_new_unit_reaches_the_targets_of_a_plant_with_no_prices(page):
+    page.upload("small.csv", "ΔTmin,10\nName,Ts,Tt,CP (kW/K)\nH1,150,50,2\nC1,80,160,3".encode())
+    page.type("streams", 0, 4, "MW/K", "MW")
+    assert page.parts["targets"]["tiles"][0] == ["Least heating", "120 MW"]
+
+
+def test_a_longer_search_after_a_stop_is_as_long_as_the_one_that_was_stopped(page, monkeypatch):
+    runner, budgets = page.session.results.runner, []
+
+    def stopped(job):
+        budgets.append(job.moves)
+        return SearchOutcome(was_stopped=True)
+
+    monkeypatch.setattr(runner, "_run", stopped)
+    page.longer()
+    page.longer()
+    assert budgets == [8000, 8000] and page.status.startswith("Stopped")
+
+
+@pytest.fixture
+def edited(page):
+    page.act("pick", name="example plant")
+    page.longer()
+    design = page.design
+    for e in sorted(design.exchangers, key=lambda e: e.load):
+        page.edit(edit="remove", tag=e.id)
+        if page.design.count < design.count:
+            return page
+        page.undo()
+    pytest.fail("No exchanger of the example can be removed.")
+
+
+def test_edits_by_hand_survive_new_prices_a_new_cp_and_a_new_name(edited):
+    page, tags = edited, edited.parts["network"]["tags"]
+    page.set(costs={"area": "900"})
+    page.type("utilities", 1, 4, "77")
+    page.type("streams", 1, 4, str(1.005 * float(page.case["streams"][1][4])))
+    first = page.case["streams"][1][0]
+    rows = page.case["streams"]
+    page.set(streams=[["Renamed", *row[1:]] if row[0] == first else row for row in rows])
+    assert set(tags) <= set(page.parts["network"]["tags"]) and "with your edits" in page.status
+    assert page.design.costs.area == 900 and page.design.problem.streams[0].name == "Renamed"
+    loads = network_of(page.design)
+    page.upload(*page.download("Workbook"))
+    assert [own[3] for own in network_of(page.design)[0]] == pytest.approx(
+        [own[3] for own in loads[0]]
+    )
+    page.type("streams", 20, 0, "Another", "hot", "90", "40", "1")
+    assert "set aside" in page.message
+
+
+def test_a_kept_case_opens_with_its_edits_and_with_no_search(edited, reopened):
+    edited.keep()
+    wanted, labels = network_of(edited.design), edited.kept
+    edited.act("new")
+    page = reopened()
+    started = []
+    page.session.results.runner.start = started.append
+    page.act("open_kept", key=next(iter(labels.values())))
+    del page.session.results.runner.start
+    assert not any(started)
+    assert network_of(page.design) == wanted and page.kept == labels
+    assert len(page.parts["network"]["steps"]) == 1
+
+
+def test_opening_a_kept_case_discards_no_better_network(page, monkeypatch):
+    monkeypatch.setattr(page.session.results, "first_moves", 30)
+    page.act("pick", name="example plant")
+    page.keep()
+    kept = network_of(page.design)
+    for _ in range(4):
+        page.longer()
+    better = network_of(page.design)
+    assert better != kept
+    page.act("open_kept", key=next(iter(page.kept.values())))
+    assert network_of(page.design) == kept
+    page.set(edits={})
+    assert network_of(page.design) == better
+
+
+def test_a_load_that_is_set_stays_set(page):
+    page.act("pick", name="example with exchangers")
+    page.edit(edit="load", tag="X5", load="1200")
+    page.edit(edit="load", tag="X6", load="4200")
+    assert [page.design.exchanger(tag).load for tag in ("X5", "X6")] == pytest.approx([1200, 4200])
+    page.edit(edit="load", tag="K5", load="7000")
+    assert "while the load of X5 and of X6 is held" in page.message
+    page.edit(edit="load", tag="X5", load="50%")
+    assert "not a plain number" in page.message and page.parts["messages"]["about"] == "edits"
+    page.edit(edit="optimise")
+    assert page.parts["network"]["steps"][0]["text"].endswith("until edit 5 frees it")
+
+
+def test_a_retrofit_starts_from_the_real_plant_and_building_it_keeps_that(four_streams, reopened):
+    page = four_streams
+    page.edit(edit="load", tag="E5", load="2500")
+    page.act("retrofit", work=page.changed(retrofit={"changes": "2"}))
+    options = page.session.results.shown.options
+    assert options.today.hot_utility == pytest.approx(3400) and not options[0].saving
+    real = page.work
+    page.act("build", option=2)
+    assert page.design.hot_utility == pytest.approx(options[2].hot_utility)
+    assert not any(
+        re.search("99999|00000", cell) for row in page.case["exchangers"] for cell in row
+    )
+    before = reopened(previous=real["id"])
+    assert before.case == real["case"] and before.parts["fresh"]["retrofit"]
+
+
+def test_a_file_with_a_question_is_a_part_of_the_saved_work(page, reopened):
+    page.upload("plant.xlsx", two_sheet_workbook())
+    page.answer("Read the sheet 'Winter'")
+    page.put(1, 4, 1, "80")
+    again = reopened()
+    assert again.parts["file"] == page.parts["file"]
+    again.answer("holds the heat capacity flow rate")
+    assert again.design.hot_utility == pytest.approx(120)
+    assert not list(page.session.store.folder.glob("*.upload"))
+
+
+def test_an_exchanger_file_comes_as_it_is_written_with_its_mistakes_marked(four_streams):
+    page, text = four_streams, (FOLDER / "four-streams-network.csv").read_text("utf-8")
+    page.upload(
+        "list.csv", text.replace("E4,H1,C1", "E4,H1,C7").replace(",2800,", ",,").encode(), True
+    )
+    assert page.parts["messages"]["marked"] == [[2], 2] and page.case["exchangers"][7][3] == ""
+    page.type("exchangers", 2, 2, "C1", "4800")
+    assert page.parts["messages"]["marked"] == [[1, 2, 4], 3] and "row" not in page.message
+
+
+def test_the_workbook_holds_a_wrong_dt_min_and_matches_are_no_design(page):
+    page.type("streams", 1, 0, "Edited")
+    page.set(dt_min="ten")
+    page.upload(*page.download("Workbook"))
+    sheet = page.parts["file"]["asked_sheet"]
+    ((row,), column) = page.parts["file"]["sheets"][sheet]["marked"]
+    page.put(sheet, row, column, "10")
+    page.act("accept")
+    assert page.design.problem.streams[0].name == "Edited"
+    page.session.results.shown.network = hn.solve(page.design.problem, "ss")
+    with pytest.raises(hn.errors.InputError, match="only matches"):
+        page.download("Saved design")

@@ -30,7 +30,7 @@ def test_stop_is_answered_while_the_search_is_prepared_and_the_idle_process_ends
 def test_the_death_of_the_process_is_shown_and_the_next_search_starts_another(searching):
     child_of(searching)._process.kill()
     assert searching.design is None and "ended unexpectedly" in searching.message
-    searching.session.results.designer.first_moves = 2000
+    searching.session.results.first_moves = 2000
     searching.act("longer")
     assert searching.design.energy_penalty == 0
 

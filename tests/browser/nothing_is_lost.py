@@ -87,7 +87,7 @@ def test_the_keys_of_a_spreadsheet(user):
         user.cell("Streams, row 3, Supply").click()
         keyboard.type("100\n90\n")
         assert [row[2] for row in user.rows("Streams")] == ["120", "30", "100", "90"]
-        user.cell("Streams, row 4, Max branches").click()
+        user.cell("Streams, row 4, Soft").click()
         for key in ("Tab", "Tab", "Enter"):
             keyboard.press(key)
         assert len(user.rows("Streams")) == 4
@@ -134,7 +134,7 @@ def test_an_error_moves_no_table_and_no_column_is_cut_off(user):
     user.type("Streams, row 1, CP", "1O")
     user.sees("looks like a typo")
     assert user.cell("Streams, row 1, CP").bounding_box() == before
-    for label in ("Streams, row 1, Soft", "Utilities, row 1, ΔT contribution"):
+    for label in ("Streams, row 1, Fed by", "Utilities, row 1, ΔT contribution"):
         expect(user.cell(label)).to_be_in_viewport(ratio=1)
 
 
@@ -149,6 +149,40 @@ def test_a_rule_names_the_streams_of_its_click_and_follows_a_new_name(user):
     user.type("Streams, row 2, Stream", "Feed")
     user.sees_heating("800")
     user.sees("Forbidden: A stream to cool with Feed")
+
+
+def test_the_grid_follows_a_question_to_another_sheet(user, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.title = "Streams"
+    for row in (["ΔTmin", 10], ["Name", "Supply", "Target", "CP"], ["H1", 150, "5O", 2]):
+        book.active.append(row)
+    sheet = book.create_sheet("Utilities")
+    for row in (["Utility", "Type", "Supply", "Target"], ["Water", "cold", "2O", 30]):
+        sheet.append(row)
+    book.save(tmp_path / "typos.xlsx")
+    user.upload(tmp_path / "typos.xlsx")
+    marked = user.explorer.locator('input[aria-invalid="true"]:visible')
+    for _ in range(2):
+        expect(marked).to_have_value(re.compile("O"))
+        user.type(marked.get_attribute("aria-label"), marked.input_value().replace("O", "0"))
+    user.sees("typos.xlsx can be read now")
+    user.page.reload()
+    user.click("Open this plant")
+    user.sees_figure("Targets", "Least cooling", "200")
+
+
+def test_keys_go_nowhere_while_another_plant_is_being_opened(user):
+    user.type("Plant", "Mine")
+    user.sees("Saved")
+    with paused(user.kernel):
+        user.cell("Streams, row 1, Stream").click()
+        user.button("New plant").evaluate("button => button.click()")
+        expect(user.status).to_contain_text("Opening…")
+        user.page.keyboard.type("Oops\n")
+        assert user.rows("Streams")[0][0] == "A stream to cool"
+        user.is_told("Nothing was opened, because the server is not answering")
+    expect(user.status).to_contain_text("Done.")
+    expect(user.cell("Plant")).to_have_value("Mine")
 
 
 def test_edits_of_a_file_stay_in_their_sheet(user, tmp_path):
@@ -199,6 +233,8 @@ def test_an_answer_and_a_half_typed_cell_outlast_the_replies(user, tmp_path):
     user.click("Open this plant")
     user.sees_heating("120")
     user.click("Undo")
+    user.sees("works.xlsx can be read now")
+    user.click("Leave this file")
     expect(user.cell("Plant")).to_have_value("plant")
 
 
@@ -246,8 +282,11 @@ def test_two_tabs_keep_their_own_work_and_a_new_one_is_offered_it(user, context,
     second.unfold("Saved work")
     second.sees(str(server.folder / ".saved"))
     second.page.on("dialog", lambda dialog: dialog.accept())
-    second.click("Clear all saved work")
-    second.sees("The saved work is cleared.")
+    second.explorer.get_by_role("button", name="Delete First tab").click()
+    expect(second.explorer.get_by_role("button", name="Open First tab")).to_have_count(0)
+    second.sees("Second tab (on this page)", "saved-work")
+    second.click("Delete all saved work")
+    second.sees("The saved work is deleted.")
 
 
 def test_a_download_from_a_silent_kernel_fails_aloud_and_the_page_recovers(user):

@@ -64,6 +64,13 @@ class User:
         expect(self.explorer.get_by_role("alert").filter(has_text=text)).to_be_in_viewport()
         self.sees(text, shot)
 
+    def can_click(self, control):
+        """Tell whether a click at a control's middle would reach it, with no scrolling."""
+        return control.evaluate("""own => {
+            const { x, y, width, height } = own.getBoundingClientRect();
+            return document.elementFromPoint(x + width / 2, y + height / 2) === own;
+        }""")
+
     def sees_figure(self, step, label, figure, shot=None):
         """Go to a step, and wait until a tile that is not greyed shows a figure."""
         self.step(step)

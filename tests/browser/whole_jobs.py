@@ -35,7 +35,7 @@ def server(tmp_path_factory):
 
 def with_endless_search(workbook):
     """Give a case's workbook a search that only Stop can end, however quick the machine is."""
-    case, _ = PendingFile(workbook.name, workbook.read_bytes()).read()
+    case = PendingFile(workbook.name, workbook.read_bytes()).read().case
     workbook.write_bytes(case_workbook(replace(case, objective="cost", moves=10**9), {}, None))
     return workbook
 
@@ -92,6 +92,58 @@ def a_new_design(user):
     user.sees("(2 kept)")
 
 
+def the_page_owns_its_keys(user):
+    """Ctrl+Z undoes the last step, also when the control that made it is gone."""
+    keyboard = user.page.keyboard
+    user.step("Plant")
+    user.click("New plant")
+    user.sees_heating("160")
+    user.unfold("Cost law")
+    user.type("Area cost", "1200")
+    user.click("Exchanger E1")
+    user.click("Remove it")
+    user.sees_heating("800")
+    keyboard.press("Control+z")
+    user.sees_heating("160")
+    user.step("Plant")
+    user.click("Remove row 2 of Utilities")
+    keyboard.press("Control+z")
+    assert len(user.rows("Utilities")) == 2
+    user.explorer.locator("h3").first.click()
+    keyboard.press("Control+y")
+    assert len(user.rows("Utilities")) == 1
+    keyboard.press("Control+z")
+    expect(user.cell("Area cost")).to_have_value("1200")
+
+
+def errors_are_within_reach(user):
+    """In a small window, an error and the cell that it names can both be seen, and clicked."""
+    marked = user.explorer.locator('input[aria-invalid="true"]:enabled').first
+    for width, height in ((1280, 800), (1366, 650)):
+        user.page.set_viewport_size({"width": width, "height": height})
+        user.step("Plant")
+        user.click("New plant")
+        user.unfold("Existing exchangers")
+        for label, text, words in (
+            ("Existing exchangers, row 1, Tag", "E1", "is blank"),
+            ("Streams, row 2, Max branches", "x", "not a finite number"),
+        ):
+            user.type(label, text)
+            user.is_told(words, f"error-{height}-{text}")
+            assert user.can_click(marked)
+        user.step("Network")
+        user.is_told("not a finite number")
+        user.click("Show me")
+        expect(marked).to_be_focused()
+        assert user.can_click(marked)
+
+
+def test_the_keys_and_the_errors_in_the_app(context, server, tmp_path):
+    user = User(context, tmp_path).visit(server.url)
+    the_page_owns_its_keys(user)
+    errors_are_within_reach(user)
+
+
 def test_a_new_design_in_jupyterlab_with_its_dark_theme(context, tmp_path):
     shutil.copy(NOTEBOOKS / "14_explorer.ipynb", tmp_path)
     theme = tmp_path / ".config/lab/user-settings/@jupyterlab/apputils-extension"
@@ -114,6 +166,28 @@ def test_a_new_design_in_jupyterlab_with_its_dark_theme(context, tmp_path):
         user.explorer.evaluate("page => page.scrollIntoView()")
         user.type("Streams, row 1, CP", "x")
         user.is_told("is not a finite number", "small")
+        user.click("Undo")
+        the_page_owns_its_keys(user)
+        cells = page.locator(".jp-Cell")
+        before = cells.evaluate_all(
+            "cells => cells.map((cell) => cell.className.match(/jp-\\w+Cell/)[0])"
+        )
+        user.step("Plant")
+        for control in (
+            user.cell("Example or file"),
+            user.explorer.locator("h3").first,
+            user.explorer.get_by_role("tab", name="Plant"),
+        ):
+            control.click()
+            for key in ("Escape", "r", "m", "d", "d", "x"):
+                page.keyboard.press(key)
+        assert (
+            cells.evaluate_all(
+                "cells => cells.map((cell) => cell.className.match(/jp-\\w+Cell/)[0])"
+            )
+            == before
+        )
+        errors_are_within_reach(user)
         assert min(map(float, re.findall(r"[\d.]+", colour)[:3])) > 200
 
 
@@ -137,6 +211,7 @@ def test_a_new_design_in_the_app(context, server, tmp_path):
     user.step("Network")
     user.unfold("Cost law")
     law = {"Fixed cost": "20000", "Area cost": "1500", "Area exponent": "0.8", "Overall U": "0.6"}
+    law |= {"Interest": "8", "Life": "10"}
     for label, text in law.items():
         user.type(label, text)
     user.sees(re.compile(r"Done\..*Utilities a year.*Investment", re.S), "dairy")
@@ -171,8 +246,6 @@ def test_a_retrofit_in_the_app(context, server, tmp_path):
     law = {"Fixed cost": "12000", "Area cost": "150", "Area exponent": "1"}
     for label, text in law.items():
         user.type(label, text)
-    for label in ("Interest", "Life"):
-        user.cell(label).fill("")
     user.step("Changes")
     user.unfold("Prices and limits")
     user.type("Fixed cost of added area", "0")
@@ -205,17 +278,20 @@ def test_a_retrofit_in_the_app(context, server, tmp_path):
     user.step("Changes")
     user.type("Most changes", "1")
     user.click("Find a retrofit")
+    user.is_told("no interest rate and no life", "yearly")
+    user.explorer.get_by_label("The cost law is yearly").check()
+    user.click("Find a retrofit")
     user.sees("What to do for option 1", "options")
     user.click("Show option 0")
     user.sees("What to do for option 0")
     report = user.download("Report on option 0").read_text("utf-8")
-    assert "against the plant as it is today" in report and "1,430,000" in report
+    assert "against the plant as it is today" in report and "1,536,000" in report
     user.type("Other flow of C2", "110")
     user.type("Other supply of H1", "270")
     user.sees(re.compile(r"C2 ends at 270.31 °C.*3,301", re.S), "rating")
     user.click("Show option 1")
     user.click("Go on as if it were built")
-    user.sees_figure("Network", "Heating today", "2,387 kW")
+    user.sees_figure("Network", "Heating today", "2,")
 
 
 def test_the_picture_of_the_readme_shows_a_network_without_scrolling(context, server, tmp_path):

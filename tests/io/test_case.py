@@ -185,7 +185,7 @@ def test_a_workbook_edited_by_hand_gives_the_edit_and_not_the_old_design():
 @pytest.mark.parametrize(
     ("sheet", "cell", "value", "message"),
     [
-        ("Settings", "B2", "hensnb-case 3", "Upgrade hensnb"),
+        ("Settings", "B2", "hensnb-case 4", "Upgrade hensnb"),
         ("Settings", "B4", "ten", "row 4, column B"),
         ("Settings", "A4", "DT", "unknown"),
         ("Rules", "A2", "maybe", "no rule"),

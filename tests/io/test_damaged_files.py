@@ -7,7 +7,7 @@ import math
 import pytest
 
 import hensnb as hn
-from hensnb.app.saved_work import SavedWork
+from hensnb.app.document import SavedWork
 from hensnb.errors import HensnbError
 from hensnb.io import design_file, solution_file
 from hensnb.studies.store import Store
@@ -67,15 +67,16 @@ def test_a_solution(plant):
     )
 
 
-def test_saved_work(tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["work-v1.json", "work-v2.json"])
+def test_saved_work(name, tmp_path, monkeypatch):
     monkeypatch.setenv("HENSNB_SAVED_WORK", str(tmp_path))
 
     def load(document):
         (tmp_path / f"work-{'0' * 16}.json").write_text(json.dumps(document))
         SavedWork().read("0" * 16)
 
-    # A design and the kept cases are checked when they are opened.
-    assert accepted(sample("work-v1.json"), load, skip=("design", "kept")) == []
+    # The designs and the kept cases are checked when they are opened.
+    assert accepted(sample(name), load, skip=("design", "kept", "retrofits")) == []
 
 
 @pytest.mark.parametrize("key", ["seed", "cores", "status", "origin", "solution"])

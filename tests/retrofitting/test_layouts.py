@@ -82,9 +82,10 @@ def test_a_question_about_exchangers_is_answered_by_a_click(tmp_path):
     page = Browser(tmp_path)
     page.upload("plant.csv", "ΔTmin,10\n".encode() + (FOLDER / "plant.csv").read_bytes())
     text = (FOLDER / "49-one-stage-column.csv").read_text("utf-8").replace("Stage", "Zzyx")
-    page.upload("units.csv", text.encode(), "upload_network")
+    page.upload("units.csv", text.encode(), is_network=True)
     page.answer("holds the stage")
     assert [row[0] for row in page.case["exchangers"][1:7]] == [tag for tag, *_ in UNITS]
+    page.explorer.close()
 
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "md"])

@@ -34,14 +34,21 @@ def loads(problem):
     return targets.hot_utility, targets.cold_utility
 
 
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    browser = Browser(tmp_path_factory.mktemp("tables"))
+    yield browser
+    browser.explorer.close()
+
+
 @pytest.mark.parametrize(("name", "words", "heating", "cooling"), ANSWERS)
 def test_each_is_answered_in_python_by_a_flag_and_by_a_click(
-    name, words, heating, cooling, capsys, tmp_path
+    name, words, heating, cooling, capsys, page
 ):
     path, wanted = GUESSES / name, pytest.approx((heating, cooling))
     assert loads(answered(path, words)) == wanted
     assert follow_flags(capsys, path, words, flags=["--dtmin", "10"]) == wanted
-    page = Browser(tmp_path)
+    page.act("new")
     page.upload(name, path.read_bytes())
     page.answer(words)
     if page.parts.get("file"):
@@ -49,8 +56,8 @@ def test_each_is_answered_in_python_by_a_flag_and_by_a_click(
     assert (page.design.hot_utility, page.design.cold_utility) == wanted
 
 
-def test_a_price_and_a_temperature_can_be_typed_on_the_page(tmp_path):
-    page = Browser(tmp_path)
+def test_a_price_and_a_temperature_can_be_typed_on_the_page(page):
+    page.act("new")
     page.upload("plant.csv", (GUESSES / "blankprice.csv").read_bytes())
     page.answer("Use this", text="12.5")
     assert [utility.cost for utility in page.design.problem.utilities] == pytest.approx(
