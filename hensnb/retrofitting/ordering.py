@@ -128,6 +128,12 @@ def _by_temperatures(stream: Stream, entries: list[ExchangerEntry]) -> list[Entr
         inlet, outlet = ends(entry)
         return abs(inlet - temperature) < min(SAME_TEMPERATURE, span / 2, (outlet - inlet) / 2)
 
+    def follows_another(entry: ExchangerEntry, temperature: float) -> bool:
+        """Tell whether an inlet is much nearer to a later outlet than to a temperature."""
+        inlet = ends(entry)[0]
+        gaps = (abs(ends(other)[1] - inlet) for other in waiting if other is not entry)
+        return any(10 * gap + 1e-6 < abs(inlet - temperature) for gap in gaps)
+
     waiting = sorted(entries, key=ends)
     stages = []
     heat: float | None = 0.0  # that of the stages so far, while every load is known
@@ -147,6 +153,7 @@ def _by_temperatures(stream: Stream, entries: list[ExchangerEntry]) -> list[Entr
                 for number, end in enumerate(outlets)
                 if starts_at(entry, end, end - ends(stage[number][-1])[0])
                 and 2 * abs(ends(entry)[0] - end) + 1e-6 < abs(ends(entry)[0] - mixed)
+                and not follows_another(entry, end)
             ]
             if len(stage) == 1 or not joins:
                 break

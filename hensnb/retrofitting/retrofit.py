@@ -54,6 +54,10 @@ MAX_CHANGES = 25
 _WORTHWHILE = 1e-4
 #: As built, each load must be the promised one to within this share of the largest.
 _AS_PROMISED = 1e-5
+_NOT_AS_BUILT = (
+    "The search found a cheaper network, which is left out because it does not give its loads when "
+    "it is rated as built. Another seed may find one that does."
+)
 
 
 class Option(NamedTuple):
@@ -571,13 +575,17 @@ def _options(today: Design, search: RetrofitSearch) -> Iterator[Design]:
     """Yield the checked design for each number of changes. None costs more than the one before."""
     best = today
     for changes, (found, trace) in enumerate(zip(list(search.best), search.traces, strict=True)):
+        notes = list(today.notes)
         if found.cost < math.inf:
             option = search.retrofit.design_of(found)
             _check(option, changes, search.retrofit)
             cost, cost_so_far = option.total_annual_cost or 0, best.total_annual_cost or 0
-            if cost < cost_so_far - _WORTHWHILE * abs(cost_so_far):
+            is_cheaper = cost < cost_so_far - _WORTHWHILE * abs(cost_so_far)
+            if is_cheaper and _keeps_its_promise(option):
                 best = option
-        yield replace(best, notes=today.notes, **search.budget.labels(best, trace))
+            elif is_cheaper:
+                notes.append(_NOT_AS_BUILT)
+        yield replace(best, notes=notes, **search.budget.labels(best, trace))
 
 
 def _check(option: Design, changes: int, rules: RetrofitPlant) -> None:
@@ -595,7 +603,6 @@ def _check(option: Design, changes: int, rules: RetrofitPlant) -> None:
         "pays back too late": bool(investment)
         and rules.max_payback < math.inf
         and (option.payback or math.inf) > rules.max_payback * (1 + 1e-6),
-        "does not give its loads as built": not _keeps_its_promise(option),
     }
     for failure in (failure for failure, has_failed in failures.items() if has_failed):
         raise VerificationError(f"The search's network for {changes} changes {failure}.")
@@ -603,6 +610,9 @@ def _check(option: Design, changes: int, rules: RetrofitPlant) -> None:
 
 def _keeps_its_promise(option: Design) -> bool:
     """Rate an option by its areas, U's and valves, and compare that with the promised loads."""
-    built = rated_case(option, "as built", option.problem)
+    try:
+        built = rated_case(option, "as built", option.problem)
+    except VerificationError:
+        return False
     tolerance = _AS_PROMISED * max(e.load for e in option.exchangers)
     return all(abs(e.load - e.design_load) <= tolerance for e in built.exchangers)

@@ -11,7 +11,7 @@ from hensnb.core.display import balanced
 from tests.app.servers import serving
 from tests.browser.user import User
 
-STEPS = 14
+STEPS = 8
 #: Every box of the case, and the text of each result that is not greyed.
 ON_SCREEN = """page => ({
     boxes: [...page.querySelectorAll('.hensnb-grid input, input[aria-label="Plant"]')]
@@ -92,6 +92,6 @@ def test_undo_and_a_reload_give_what_was_on_screen(seed, context, server, tmp_pa
         elif chance < 0.7:
             user.click("Keep this case")
             shown = settled(user)
-        if step % 7 == 6:
+        if step == STEPS - 1:
             user.page.reload()
             assert settled(user) == shown

@@ -125,7 +125,7 @@ def errors_are_within_reach(user):
         user.click("New plant")
         user.unfold("Existing exchangers")
         for label, text, words in (
-            ("Existing exchangers, row 1, Tag", "E1", "is blank"),
+            ("Existing exchangers, row 1, Tag", "E1", "stands alone"),
             ("Streams, row 2, Max branches", "x", "not a finite number"),
         ):
             user.type(label, text)
@@ -211,7 +211,7 @@ def test_a_new_design_in_the_app(context, server, tmp_path):
     user.step("Network")
     user.unfold("Cost law")
     law = {"Fixed cost": "20000", "Area cost": "1500", "Area exponent": "0.8", "Overall U": "0.6"}
-    law |= {"Interest": "8", "Life": "10"}
+    law |= {"Interest": "8", "Life": "10", "Running hours": "8000"}
     for label, text in law.items():
         user.type(label, text)
     user.sees(re.compile(r"Done\..*Utilities a year.*Investment", re.S), "dairy")

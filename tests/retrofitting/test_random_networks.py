@@ -191,7 +191,9 @@ def test_each_retrofit_passes_the_check_and_keeps_its_rules(case):
         assert may_split or all(change.kind != "new split" for change in option.changes)
         for tag in keep:
             assert option.added_areas[tag] == 0 and tag not in (*option.moved, *option.cleaned)
-        if len(option.trace) > 1 and option.saving:  # the search's own cost is the design's
+        is_left_out = any("rated as built" in note for note in option.notes)
+        if len(option.trace) > 1 and option.saving and not is_left_out:
+            # The search's own cost is the design's.
             assert option.trace[-2].cost == pytest.approx(option.total_annual_cost, rel=0.01, abs=5)
     again = from_document(json.loads(json.dumps(to_document(options[2]))), "file")
     assert (again.changes, again.investment) == (options[2].changes, options[2].investment)
@@ -216,3 +218,14 @@ def test_a_search_that_goes_on_from_a_network_ends_no_worse(case):
     further = hn.design(start, moves=300, workers=1, seed=1)
     assert (further.objective, further.limits) == ("cost", start.limits)
     assert further.total_annual_cost <= start.total_annual_cost * (1 + 1e-3)
+
+
+def test_a_network_that_fails_as_built_is_never_an_option(monkeypatch):
+    network, costs = next(
+        (network, costs)
+        for network, costs in map(worn_plant, range(20))
+        if hn.retrofit(network, 1, costs=costs, moves=300, workers=1)[1].changes
+    )
+    monkeypatch.setattr("hensnb.retrofitting.retrofit._AS_PROMISED", -1.0)
+    option = hn.retrofit(network, 1, costs=costs, moves=300, workers=1)[1]
+    assert not option.changes and not option.saving and "rated as built" in option.notes[-1]

@@ -174,7 +174,7 @@ function savedWork(page, parent) {
     paragraphs(content, [`Your work is saved as you go, in the folder ${folder}. Whatever you open becomes a new entry.`]);
     if (!list.length) return;
     const rows = list.map(({ id, name, text, when }) => [id === store.work.id ? `${name} (on this page)` : name, text, when]);
-    resultTable(content, { headers: ["Plant", "What it holds", "Saved"], rows, texts: [true, true, true] }).forEach((line, at) => {
+    resultTable(content, { headers: ["Plant", "What it holds", "Saved", ""], rows, texts: [true, true, true] }).forEach((line, at) => {
       const { id, name, when } = list[at];
       const cell = element(line, "td", { className: "hensnb-tools" });
       button(cell, "Open", () => restore(page, id)).setAttribute("aria-label", `Open ${name} of ${when}`);

@@ -145,6 +145,8 @@ def _nothing_found(every: Pages, options: Options) -> Exception:
     layout, tables = next(page for page in every if page[0].sheet.is_main)
     if layout.sheet.overflow:
         return layout.sheet.overflow
+    if tables and tables[0].questions and not tables[0].rows:
+        return tables[0].questions[0]
     if options.of_exchangers and tables:
         return ask(tables[0].where(), "no exchanger is listed. Add a row for each.")
     if layout.blocks and not tables and not options.of_exchangers:
