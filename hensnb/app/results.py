@@ -235,17 +235,23 @@ class Results:
             self.runner.start(replace(job, moves=moves))
 
     def start_retrofit(self) -> None:
+        """Search for a retrofit, with four times the moves if the page shows one already."""
         if self.shown.design is None or isinstance(self.runner.job, SearchJob):
             raise InputError(NO_NETWORK)
         if self.shown.retrofit:  # if not, the page shows what is wrong with its settings
-            self.runner.start(replace(self.shown.retrofit, moves=2 * self.first_moves))
+            moves = 2 * self.first_moves
+            if options := self.shown.options:
+                moves = max(moves, 4 * max(option.moves for option in options))
+            self.runner.start(replace(self.shown.retrofit, moves=moves))
 
     def _take(self, job: PageJob, outcome: SearchOutcome) -> None:
         """Store the outcome of the job for the present inputs, and show it."""
         if isinstance(job, SearchJob):
             self._take_network(job, outcome)
         elif outcome.options:
-            designs = [outcome.options.today, *outcome.options]
+            pairs = zip(outcome.options, self.shown.options or outcome.options, strict=True)
+            cheaper = (min(pair, key=lambda own: own.total_annual_cost or 0) for pair in pairs)
+            designs = [outcome.options.today, *cheaper]
             self.library.remember_retrofit(job.key, list(map(to_document, designs)))
         self._save()
         assert self.shown.case

@@ -219,6 +219,8 @@ class Session:
         shown = self.results.shown.case
         if not (shown and case.is_correction_of(shown)):
             self._clear()
+        self.view.publish("retrofit", None)
+        self.view.set_fresh("retrofit", False)
         listed = [
             *self.work["kept"],
             *(key for key in library.kept if key not in self.library.kept),

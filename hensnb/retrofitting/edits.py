@@ -402,8 +402,6 @@ def _edit(
     """
     enforce_size(origin, "edit")
     held = [origin.exchanger(tag).id for tag in listed(hold) if tag != given]
-    if held:
-        refusal += f" while the load of {' and of '.join(held)} is held"
 
     def edited(ignores_area: bool) -> Edit:
         limits, fixed = origin.limits or DesignLimits(), [*held, *filter(None, [given])]
@@ -417,10 +415,14 @@ def _edit(
     try:
         return edited(ignores_area=True)
     except InfeasibleError as error:
-        raise InfeasibleError(f"{refusal}: {error}.") from None
+        reason = f"{error}."
     except VerificationError as error:
         reason = str(error).partition("fails the simulation: ")[2] or str(error)
-        raise InfeasibleError(f"{refusal}: {reason}") from None
+    if held:
+        # If it fails with no load held too, this raises the true reason.
+        _edit(origin, duties, paths, refusal, True, (), given, saves_energy)
+        refusal += f" while the load of {' and of '.join(held)} is held"
+    raise InfeasibleError(f"{refusal}: {reason}")
 
 
 def _announced(edit: Edit, any_area: bool) -> Edit:

@@ -637,10 +637,12 @@ def test_a_load_that_is_set_stays_set(page):
     assert [page.design.exchanger(tag).load for tag in ("X5", "X6")] == pytest.approx([1200, 4200])
     page.edit(edit="load", tag="K5", load="7000")
     assert "while the load of X5 and of X6 is held" in page.message
+    page.edit(edit="remove", tag="F1")
+    assert "F1 cannot be removed" in page.message and "is held" not in page.message
     page.edit(edit="load", tag="X5", load="50%")
     assert "not a plain number" in page.message and page.parts["messages"]["about"] == "edits"
     page.edit(edit="optimise")
-    assert page.parts["network"]["steps"][0]["text"].endswith("until edit 5 frees it")
+    assert page.parts["network"]["steps"][0]["text"].endswith("until edit 6 frees it")
 
 
 def test_a_retrofit_starts_from_the_real_plant_and_building_it_keeps_that(four_streams, reopened):
@@ -649,8 +651,14 @@ def test_a_retrofit_starts_from_the_real_plant_and_building_it_keeps_that(four_s
     page.act("retrofit", work=page.changed(retrofit={"changes": "2"}))
     options = page.session.results.shown.options
     assert options.today.hot_utility == pytest.approx(3400) and not options[0].saving
+    page.act("retrofit")
+    first, options = options, page.session.results.shown.options
+    assert options[0].moves == 4 * first[0].moves
+    for old, new in zip(first, options, strict=True):
+        assert new.total_annual_cost <= old.total_annual_cost
     real = page.work
     page.act("build", option=2)
+    assert page.parts["retrofit"] is None
     assert page.design.hot_utility == pytest.approx(options[2].hot_utility)
     assert not any(
         re.search("99999|00000", cell) for row in page.case["exchangers"] for cell in row

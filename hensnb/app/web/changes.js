@@ -16,6 +16,7 @@ function changesStep(page, panel) {
   setting(page, asking, "changes", "retrofit").placeholder = "3";
   const find = button(asking, "Find a retrofit", () => page.search("retrofit"), "hensnb-primary");
   page.whileFresh("network", [find]);
+  link.watch(["fresh"], () => (find.textContent = link.parts.fresh.retrofit ? "Search longer for a retrofit" : "Find a retrofit"));
   toggle(page, asking, "yearly", page.texts.labels.yearly, "retrofit");
   const yearly = asking.lastChild;
   page.onEdit(() => (yearly.hidden = Boolean(store.case.costs.years?.trim())));
@@ -23,6 +24,7 @@ function changesStep(page, panel) {
   const limits = box(folded(panel, "Prices and limits of a retrofit"), "hensnb-row");
   const hints = { added_fixed: "as new", repipe: "no moves", cleaning: "no cleaning", budget: "none", max_payback: "none" };
   for (const [key, hint] of Object.entries(hints)) setting(page, limits, key, "retrofit").placeholder = hint;
+  paragraphs(limits.parentElement, ["“Split cost” is in step 3, under “Practical limits and shells”."], "hensnb-quiet");
   setting(page, limits, "keep", "retrofit", "Do not touch").placeholder = "E1, E2";
   page.result(panel, "retrofit", "", (content, part) => drawOptions(page, content, part));
 

@@ -171,7 +171,7 @@ function savedWork(page, parent) {
   link.watch(["offers"], () => {
     const { folder, list } = link.parts.offers;
     content.replaceChildren();
-    paragraphs(content, [`Your work is saved as you go, in the folder ${folder}. Whatever you open becomes a new entry.`]);
+    paragraphs(content, [`Your work is saved as you go, in the folder ${folder}. A file, an example or a kept case opens as a new entry. An entry that you open here goes on being saved, with its own kept cases.`]);
     if (!list.length) return;
     const rows = list.map(({ id, name, text, when }) => [id === store.work.id ? `${name} (on this page)` : name, text, when]);
     resultTable(content, { headers: ["Plant", "What it holds", "Saved", ""], rows, texts: [true, true, true] }).forEach((line, at) => {

@@ -207,7 +207,7 @@ def _about_lone_cell(table: Table, row: Row, under: list[Row]) -> InputError:
     choices = [table.leaving_out([row])]
     if under:
         choices.append(table.leaving_out([row, *under], "To leave out the rows under it too"))
-    doubt = f"{text[:60]!r} stands alone. If it names a row of data, its numbers are missing."
+    doubt = f"{text[:60]!r} stands alone. If it names a row of data, fill in the rest of it."
     return ask(place, doubt, *choices)
 
 
