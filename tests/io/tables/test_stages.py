@@ -75,7 +75,7 @@ def test_streams(table):
 def test_exchangers(sheet):
     streams = [hn.Stream("Oil", 200, 100, cp=2.5), hn.Stream("Water", 20, 70, cp=5)]
     problem = hn.Problem(streams, 10, heat_unit="kW")
-    (entry,), _ = exchangers_in([sheet], problem, options_of(of_exchangers=True))
+    (entry,), *_ = exchangers_in([sheet], problem, options_of(of_exchangers=True))
     assert (entry.tag, entry.load) == ("K1", 250)
     assert (entry.hot.order, entry.cold.order) == (Order(1), Order(-1))
 
