@@ -88,7 +88,7 @@ class Page:
         self.kernel = re.search(r'"kernelId": "([\w-]+)"', text)[1]
         self.socket = channels(app, self.kernel, f"?token={app.token}")
         self.widgets = self._ask("comm_info_request", {"target_name": "jupyter.widget"})["comms"]
-        self.received = ""
+        self.received = self.last = ""
 
     def close(self):
         self.socket.close()
@@ -114,7 +114,17 @@ class Page:
     def wait_for(self, text):
         self.received = ""
         while text not in self.received:
-            self.received += self.socket.recv()
+            self.last = self.socket.recv()
+            self.received += self.last
+
+    def answer(self, name, answer):
+        """Open a file that raises a question, and answer that."""
+        self.post("pick", name=name)
+        self.wait_for('"opened"')
+        work = json.loads(self.last)["content"]["data"]["content"]["work"]
+        self.wait_for('"done": "request"')
+        work["file"]["answers"] = [answer]
+        self.post("accept", work=work)
 
 
 def test_the_first_line_has_the_address_with_a_token_and_the_browser_is_led_there(app):
@@ -169,9 +179,7 @@ def test_what_a_kernel_sends_cannot_be_read_on_its_own_port(app, page):
 def test_the_page_cannot_name_a_file_in_an_answer(page, tmp_path, key):
     private = tmp_path / "private.csv"
     private.write_text("Name,Type,Supply,Target\nSteam,hot utility,classified,200\n")
-    page.post("pick", name="listed.csv")
-    page.wait_for("Use this")
-    page.post("answer", arguments={"dt_min": 10, key: str(private)})
+    page.answer("listed.csv", {"arguments": {"dt_min": 10, key: str(private)}})
     page.wait_for("That answer was not offered")
     assert "classified" not in page.received
 
@@ -188,12 +196,15 @@ def test_the_page_can_open_only_the_files_and_the_work_that_it_listed(app, page,
 
 def test_saved_work_lies_where_the_user_said_and_only_they_can_read_it(app, page):
     page.post("pick", name="listed.csv")
-    page.wait_for("Use this")
-    page.post("answer", arguments={"dt_min": 10}, text="20")
-    page.wait_for('"part": "saved"')
-    (work,) = app.folder.glob(".saved/work-*.json")
-    assert json.loads(work.read_text())["case"]["dt_min"] == "20"
-    for path in (work, app.folder / ".state" / "hensnb" / "cookie-secret"):
+    page.wait_for('"opened"')
+    page.wait_for('"done": "request"')
+    uploads = list(app.folder.glob(".saved/*.upload"))
+    assert {stat.S_IMODE(path.stat().st_mode) for path in uploads} == {0o600}
+    page.answer("listed.csv", {"arguments": {"dt_min": 10}, "text": "20"})
+    page.wait_for('"done": "request"')
+    works = list(app.folder.glob(".saved/work-*.json"))
+    assert "20" in [json.loads(work.read_text())["case"]["dt_min"] for work in works]
+    for path in (*works, app.folder / ".state" / "hensnb" / "cookie-secret"):
         assert stat.S_IMODE(path.stat().st_mode) == 0o600
 
 
