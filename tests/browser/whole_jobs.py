@@ -149,6 +149,8 @@ def test_a_new_design_in_jupyterlab_with_its_dark_theme(context, tmp_path):
     theme = tmp_path / ".config/lab/user-settings/@jupyterlab/apputils-extension"
     theme.mkdir(parents=True)
     (theme / "themes.jupyterlab-settings").write_text(json.dumps({"theme": "JupyterLab Dark"}))
+    # JupyterLab's question about its news would lie over a corner of the page.
+    (theme / "notification.jupyterlab-settings").write_text(json.dumps({"fetchNews": "false"}))
     token = secrets.token_hex()
     with serving([*LAB, f"--IdentityProvider.token={token}"], tmp_path) as lab:
         user = User(context, tmp_path, "lab")
