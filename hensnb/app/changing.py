@@ -85,6 +85,11 @@ def carried_to(document: dict[str, Any], job: SearchJob) -> Design | None:
         e._replace(hot=hot.get(e.hot, e.hot), cold=cold.get(e.cold, e.cold))
         for e in design.exchangers
     ]
+    # A utility with other temperatures starts from its whole glide, as the old ones no longer hold.
+    ranges = {(u.kind, u.t_supply, u.t_target) for u in design.problem.utilities}
+    for u in (u for u in problem.utilities if (u.kind, u.t_supply, u.t_target) not in ranges):
+        ends: dict[str, Any] = {f"{u.kind}_in": u.t_supply, f"{u.kind}_out": u.t_target}
+        exchangers = [e._replace(**ends) if getattr(e, u.kind) == u.name else e for e in exchangers]
     keys = path_keys(problem)
     paths = dict.fromkeys(keys.values(), ()) | {
         keys.get((kind, names.get(kind, {}).get(name, name)), ""): path

@@ -17,7 +17,8 @@ from tests.retrofitting.plants import FOLDER
 from tests.support import two_sheet_workbook
 
 STEPS = 25
-SEEDS = range(int(os.environ.get("HENSNB_EXAMPLES", 40)) // 3)
+#: Seed 11 gives steam a glide under a network that has been edited.
+SEEDS = sorted({11, *range(int(os.environ.get("HENSNB_EXAMPLES", 40)) // 3)})
 #: Texts for each box, of which some are mistakes.
 BOXES = {
     "costs": {
