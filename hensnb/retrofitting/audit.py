@@ -19,6 +19,7 @@ from hensnb.core.display import (
     amount,
     card,
     early_returns,
+    estimate,
     in_typed_film_unit,
     money,
     with_units,
@@ -168,7 +169,7 @@ class Audit:
             lines.append(f"A year of {USUAL_HOURS:,g} running hours is assumed.")
         for tag in self.network.idle:
             area = self.network.today[tag].installed_area
-            size = f", with {amount(float(f'{area:.3g}'), 'm²')}" if area else ""
+            size = f", with {estimate(area, 'm²')}" if area else ""
             lines.append(f"{tag} stands idle{size}.")
         for own in self.coefficients:
             is_throttled = self.network.has_utility(self.network.today[own.id].exchanger)
