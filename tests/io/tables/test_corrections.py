@@ -31,7 +31,7 @@ CORRECTIONS = [
     (last_row("B,20,70,-3"), "row 3, column D.*Give it as a positive number", CLEAN),
     (last_row("B,,70,3"), "row 3, column B.*missing", CLEAN),
     (last_row("B,20,70,3,5"), "row 3.*more cells", CLEAN),
-    (last_row("B"), "row 3.*missing", CLEAN),
+    (last_row("B"), "row 3.*stands alone.*fill in the rest", CLEAN),
     (last_row("B;20;70;3"), "row 3", CLEAN),
     (last_row('"B,20,70,3\nC,20,60,1'), "row 3.*quot", CLEAN),
     (
