@@ -265,7 +265,7 @@ def _amount(value: float, unit: str) -> str:
 
 
 def _percent(share: float) -> str:
-    return f"{100 * share:.4g}%"
+    return f"{100 * share:.5g}%"
 
 
 def _and(tags: tuple[str, ...]) -> str:

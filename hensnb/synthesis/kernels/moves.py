@@ -24,6 +24,8 @@ _REWIRE = 0.83  # give it another stream on one side
 _PUSH = 0.12  # shift load round a loop, which can take an exchanger past its installed area
 _REPLACE = 0.4  # give up one change, and make another
 _IMPROVE = 0.52  # enlarge or clean an exchanger, if that is a change
+#: The chance that two exchangers trade their jobs, in a retrofit that may move them.
+_TRADE = 0.15
 
 
 @reordering_inner_kernel
@@ -99,7 +101,24 @@ def _retrofit_move(plant: Record, work: Record, net: Record) -> bool:
         return _improve(plant, work, net, side // 2)
     if changed >= 0 and uniform(work) < 0.5:
         side = changed
+    may_move = is_installed(plant, net, side // 2) and plant.may_move[net.tag[side // 2]]
+    if may_move and chance > 1 - _TRADE:
+        return _trade(plant, work, net, side // 2)
     return _change(plant, work, net, side, uniform(work))
+
+
+@reordering_inner_kernel
+def _trade(plant: Record, work: Record, net: Record, e: int) -> bool:
+    """Let an installed exchanger and another trade their jobs, which may suit their areas."""
+    other = _random_side(work, net) // 2
+    if other == e or (is_installed(plant, net, other) and not plant.may_move[net.tag[other]]):
+        return False
+    net.tag[e], net.tag[other] = net.tag[other], net.tag[e]
+    net.may_grow[e], net.may_grow[other] = net.may_grow[other], net.may_grow[e]
+    net.cleaned[e], net.cleaned[other] = net.cleaned[other], net.cleaned[e]
+    for side in (2 * e, 2 * e + 1, 2 * other, 2 * other + 1):
+        work.touched[net.node[side]] = 1
+    return balance(plant, work, net, as_int(0))
 
 
 @reordering_inner_kernel
