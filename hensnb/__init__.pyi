@@ -21,6 +21,7 @@ from .io.verification import load_design as load_design
 from .io.verification import load_solution as load_solution
 from .matching.alternatives import alternatives as alternatives
 from .matching.open_model import model as model
+from .matching.separation import violated_cuts as violated_cuts
 from .matching.solve import solve as solve
 from .matching.sweep import sweep as sweep
 from .reports.comparison import comparison_table as comparison_table

@@ -1,6 +1,8 @@
 """Write the evidence for a bound, in the format that ``checker.py`` reads."""
 
+import bz2
 import gzip
+import io
 import json
 import os
 from collections.abc import Collection, Sequence
@@ -60,7 +62,10 @@ def claim_of(sections: list[Section]) -> Claim:
 def write_certificate(
     instance: Instance, objective: str, evidence: Evidence, path: str | os.PathLike[str]
 ) -> None:
-    """Write gzip members end to end, which any gzip reader takes as one file of JSON lines."""
+    """Write gzip members end to end, which any gzip reader takes as one file of JSON lines.
+
+    If the name ends in ``.bz2``, those lines are compressed again, into about a quarter less room.
+    """
     heats = [*instance.supply.tolist(), *instance.demand.tolist()]
     header = {
         "format": FORMAT,
@@ -75,7 +80,11 @@ def write_certificate(
     members = [_member(header)]
     for claim in evidence.claims:
         members += [_member({k: v for k, v in claim._asdict().items() if k != "tree"}), claim.tree]
-    write_atomically(path, b"".join(members))
+    content = b"".join(members)
+    if os.fspath(path).endswith(".bz2"):
+        with gzip.open(io.BytesIO(content)) as lines:  # it reads many members in linear time
+            content = bz2.compress(lines.read())
+    write_atomically(path, content)
 
 
 def _member(line: dict[str, Any]) -> bytes:

@@ -11,6 +11,7 @@ together, the hot ones first. Among m cold streams, hot i and cold j make the pa
 
 # ruff: noqa: B905  (the lists that are zipped have equal lengths by construction)
 
+import bz2
 import gzip
 import json
 import os
@@ -440,7 +441,8 @@ def lines_of(path: Any, position: list[int]) -> Iterator[Any]:
     left = min(MAX_BYTES, MAX_RATIO * os.path.getsize(path) + LONGEST_LINE)
     refuse = partial(need, False, "it holds a float, and only whole numbers are allowed")
     decoder = json.JSONDecoder(parse_float=lambda _: refuse(), parse_constant=lambda _: refuse())
-    with gzip.open(path) as file:
+    compression = bz2 if os.fspath(path).endswith(".bz2") else gzip
+    with compression.open(path) as file:
         while line := file.readline(LONGEST_LINE):
             left, position[0] = left - len(line), position[0] + 1
             need(left >= 0, f"it unpacks past the limit of {MAX_RATIO} times its size, or 8 GiB")

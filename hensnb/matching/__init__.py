@@ -19,5 +19,7 @@ threads that share the *incumbent*, the best network so far, and stop when the b
 ``alternatives.py``     Many good networks
 ``sweep.py``            One solve for each ΔTmin
 ``open_model.py``       A MILP that the user can change and solve, with ``model_parts.py``
+``changed_search.py``   The search of ``auto`` with the costs and rows of ``terms.py``
+``separation.py``       The cuts, for a model of the user's own
 ======================  ====================================================================
 """

@@ -385,7 +385,7 @@ class NetworkEnumerator(BranchAndCut):
 
     def _route(self, value: float) -> Verdict:
         verdict = super()._route(value)
-        if verdict is Verdict.OPEN:  # a cut was added
+        if verdict in (Verdict.OPEN, Verdict.EXHAUSTED):  # the node was cut, split or closed
             return verdict
         free = self.bounds[0] < self.bounds[1]
         free_matches = np.flatnonzero(free & (self.y > 0.5))

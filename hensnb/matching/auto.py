@@ -182,7 +182,7 @@ class SearchWorkers:
 
         yield from self._analyse()
         search = self._search(0, from_start=False)
-        yield from _interleaved(self._raise_bound(), search, share)
+        yield from interleaved(self._raise_bound(), search, share)
         if self.uses_milp:
             self._milp().run(self.incumbent.clock.limit)
         yield from search
@@ -202,7 +202,7 @@ class SearchWorkers:
             and incumbent.seconds_unimproved >= STALLED_SECONDS
         ):
             yield next(search)
-        yield from _interleaved(self.proof.work(self.seed + number), search, share)
+        yield from interleaved(self.proof.work(self.seed + number), search, share)
         yield from search
 
     def _alone(self) -> Generator[int, None, None]:
@@ -210,8 +210,8 @@ class SearchWorkers:
         search, clock = self._search(0), self.incumbent.clock
         opening = min(self.instance.allowed.size**2 // 4, OPENING_MOVES)
         # The second pass of the analysis can take seconds, so search before it.
-        yield from _interleaved((1 for _ in self._analyse()), search, lambda: opening)
-        yield from _interleaved(self._raise_bound(), search, lambda: 1)
+        yield from interleaved((1 for _ in self._analyse()), search, lambda: opening)
+        yield from interleaved(self._raise_bound(), search, lambda: 1)
         # Any solver but HiGHS needs seconds to start, so its turns begin longer.
         prover, turn = self._milp(), 0.3 if self.solver.name == "HIGHS" else 1.5
         while self.uses_milp and prover.working:
@@ -243,8 +243,8 @@ class SearchWorkers:
         while not (self.proof and self.may_branch and search.can_recombine):
             yield next(steps)
         prover = branch_and_cut.BranchAndCut(self.instance, self.sections, self.seed + number)
-        unions = subproblems.search_unions(prover, search, self._offer)
-        yield from _interleaved(unions, steps, lambda: SEARCH_BESIDE_UNIONS)
+        unions = subproblems.search_unions(prover, search.parents, self._offer)
+        yield from interleaved(unions, steps, lambda: SEARCH_BESIDE_UNIONS)
 
     def _offer(self, pairs: list[Pair]) -> bool:
         """Offer a network from branch and cut, which ignores the required matches' loads."""
@@ -273,7 +273,7 @@ class SearchWorkers:
         return exact.MilpProver(self.instance, self.sections, self.incumbent, self.solver)
 
 
-def _interleaved(
+def interleaved(
     proof: Iterator[int], search: Iterator[int], share: Callable[[], float]
 ) -> Iterator[int]:
     """Follow each step of a proof with ``share`` times its work in search, or one step if idle."""

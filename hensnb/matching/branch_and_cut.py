@@ -16,6 +16,7 @@ from hensnb.core.arrays import Floats, Ints, Pair, pairs_in
 from hensnb.core.proof import Section, balance_margin, flow_margin
 from hensnb.flow.max_flow import HEAT_SCALE, FlowNetwork, chains_of
 from hensnb.matching.kernels import cuts, lp
+from hensnb.matching.terms import MatchTerms
 from hensnb.runtime.machine import available_memory
 
 #: The variables that strong branching tries, and the pivots for each.
@@ -28,7 +29,11 @@ _LEAST_DISTANCE = 0.05
 #: Pivots before the tableau is rebuilt. Rebuilding can itself take a few thousand.
 REBUILD_AFTER_PIVOTS = 20_000
 #: A log is compressed this many lines at a time, into zlib's form 31, which is gzip.
-_BATCH, _GZIP, _LEVEL = 256, 31, 4
+_BATCH, _GZIP, _LEVEL = 256, 31, 6
+#: The numbers of steps to which a log tries to round the multipliers.
+_ROUNDINGS = np.array([[5000], [1000], [500], [100], [50], [10]])
+#: A logged proof passes its count by this much, which leaves room to round the multipliers.
+_LOGGED_MARGIN = 0.03
 #: What a certificate calls each kind of row that is not a cut.
 _ROW_NAMES = {cuts.DEGREE: "degree", cuts.PARTITION: "partition", cuts.MERGED: "merged"}
 
@@ -97,12 +102,23 @@ def _cut_data(instance: Instance, sections: list[Section], pairs: Ints) -> cuts.
 
 
 class BranchAndCut:
-    """Cuts and branching statistics carry over from one question to the next."""
+    """Cuts and branching statistics carry over from one question to the next.
 
-    def __init__(self, instance: Instance, sections: list[Section], seed: int = 0) -> None:
+    With ``terms``, a question is about their cost in place of the count, and their rows must hold.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        sections: list[Section],
+        seed: int = 0,
+        terms: MatchTerms | None = None,
+    ) -> None:
         self.instance, self.chains = instance, chains_of(instance)
         self.rng = np.random.default_rng(seed)
-        self.pairs = np.ascontiguousarray(np.argwhere(sections[0].most > 0))
+        self.terms = terms = terms or MatchTerms.fewest(instance)
+        variables = terms.worth_matching(sections[0].most > 0)
+        self.pairs = np.ascontiguousarray(np.argwhere(variables))
         size = len(self.pairs)
         #: Each variable's number among all pairs, as a certificate has it.
         self.numbers = self.pairs @ np.array([instance.m, 1])
@@ -110,8 +126,10 @@ class BranchAndCut:
         self.work = 100 + size**2 // 600
         self.may_branch = fits(instance)
         self.data = _cut_data(instance, sections, self.pairs)
-        # Costs just under one break ties.
-        self.pool = lp.empty_pool(1 - 3e-4 * self.rng.random(size))
+        # Costs just under the weights break ties.
+        weights = terms.weights[variables]
+        self.pool = lp.empty_pool(weights, weights - 3e-4 * self.rng.random(size) * np.abs(weights))
+        lp.keep_rows(self.pool, terms.rows[variables].T, terms.needs)
         self.lp = lp.empty_tableau(size)
         self.spare = lp.empty_tableau(size)._replace(slopes=self.lp.slopes)
         self.y, self.bounds = self.lp.values[lp.Y], self.lp.values[lp.LOWER :]
@@ -124,7 +142,7 @@ class BranchAndCut:
                     slot = lp.add_cut(self.pool, self.lp, own / degree)
                     self.data.origins[slot, [0, -2, -1]] = v, cuts.DEGREE, number
 
-    def ask(self, most: int, logged: bool = False, within: Sequence[int] = ()) -> None:
+    def ask(self, most: float, logged: bool = False, within: Sequence[int] = ()) -> None:
         """Start to look for a network with at most ``most`` matches, among them the required ones.
 
         ``within`` holds further choices, in the form that `choices` gives.
@@ -133,9 +151,9 @@ class BranchAndCut:
         self.bounds[0], self.bounds[1] = required[tuple(self.pairs.T)], 1
         chosen, values = np.divmod(np.array(within, dtype=int), 2)
         self.bounds[:, self.numbers.searchsorted(chosen)] = values
-        self.most, self.rounds = most, 0
+        self.most, self.rounds = most + _LOGGED_MARGIN * logged, 0
         self.path: list[BranchDecision] = []
-        self.log = TreeLog(self) if logged else None
+        self.log = TreeLog(self, most) if logged else None
         lp.reset(self.pool, self.lp)
 
     def choices(self, bounds: Floats) -> tuple[int, ...]:
@@ -156,6 +174,15 @@ class BranchAndCut:
     def network(self) -> list[Pair]:
         """The matches found."""
         return pairs_in(self.y > 0.5, self.pairs)
+
+    def rows_against(self, y: Floats, rounds: int) -> Floats:
+        """Search for rows that ``y`` violates. Returns all that are known, as ``rows @ y >= 1``."""
+        self.ask(len(y))
+        self.y[:] = y
+        for _ in range(rounds):
+            self._separate()
+        filled = self.pool.counters[lp.FILLED]
+        return self.pool.rows[:filled] / self.pool.needs[:filled, None]
 
     def step(self, solves: int) -> Verdict:
         """Search on for at most so many LP solves."""
@@ -185,9 +212,8 @@ class BranchAndCut:
         if status != lp.SOLVED:
             return Verdict.OPEN
 
-        fixed = lp.fix_by_reduced_cost(self.pool, self.lp, float(self.most))
-        if self.log and len(fixed):
-            self.log.fix(fixed, self.y[fixed].astype(int))
+        if not self.log:  # in a certificate, fixing takes more room than it saves
+            lp.fix_by_reduced_cost(self.pool, self.lp, float(self.most))
         may_cut = self.rounds <= (NODE_ROUNDS if self.path else ROOT_ROUNDS) or not self.may_branch
         if may_cut and self._separate():
             return Verdict.OPEN
@@ -210,7 +236,7 @@ class BranchAndCut:
 
     def _backtrack(self) -> Verdict:
         if self.log:
-            self.log.leaf()
+            self.log.leaf(self.bounds)
         while self.path and (self.path[-1].side == 0 or self.path[-1].is_split_off):
             self.path.pop()
         if not self.path:
@@ -224,13 +250,27 @@ class BranchAndCut:
         """Send the heat through the matches of a whole LP optimum. Heat that is left gives cuts."""
         network = FlowNetwork(self.chains, self.network)
         if network.feasible:
-            return Verdict.FOUND if len(network) <= self.most else Verdict.UNDECIDED
+            return self._judge(value)
         added = False
         for section, (first, last, _) in reversed(list(enumerate(self.data.sections.tolist()))):
             if section or not added:
                 cut = network.flow.cut.clip(first, last)
                 added |= cuts.offer_cut(self.data, self.pool, self.lp, cut, section, 0.5)
         return Verdict.OPEN if added else Verdict.UNDECIDED
+
+    def _judge(self, value: float) -> Verdict:
+        """Accept a network, or branch if it meets the question only within the LP's tolerance."""
+        pairs, open_choices = self.network, self.bounds[0] < self.bounds[1]
+        if self.terms.cost(pairs) > self.most:  # only a change that saves something can help
+            open_choices &= self.pool.weights * (self.y - 0.5) > 0
+        elif self.terms.allows(pairs):
+            return Verdict.FOUND
+        if self.log:  # a certificate has no step for a leaf with no multipliers
+            return Verdict.UNDECIDED
+        if not open_choices.any():
+            return self._backtrack()
+        self._go_down(int(open_choices.argmax()), value)
+        return Verdict.OPEN
 
     def _branch(self, fractional: Ints, value: float) -> None:
         """Try the variables with the best pseudocosts. If one side is pruned, fix the other."""
@@ -249,7 +289,7 @@ class BranchAndCut:
             j, side = tried[pruned // 2], pruned % 2
             if self.log:
                 self.log.branch(j, side)
-                self.log.leaf()
+                self.log.leaf(self.spare.values[lp.LOWER :])
             self.bounds[:, j] = 1 - side
             return
         # Leaving a pair out gains little as a rule, so that side decides the size of the tree.
@@ -269,9 +309,9 @@ class BranchAndCut:
 class TreeLog:
     """The log of one subtree. A row is written by its origin, just before its first use."""
 
-    def __init__(self, prover: BranchAndCut) -> None:
+    def __init__(self, prover: BranchAndCut, most: float) -> None:
         self.sections, self.numbers = prover.sections, prover.numbers
-        self.pool, self.origins = prover.pool, prover.data.origins
+        self.pool, self.origins, self.most = prover.pool, prover.data.origins, most
         self._compressor = zlib.compressobj(_LEVEL, wbits=_GZIP)
         self._lines: list[str] = []
         self._chunks: list[bytes] = []
@@ -281,20 +321,24 @@ class TreeLog:
     def branch(self, variable: int, first: int) -> None:
         self._lines.append(f'["branch",{2 * self.numbers[variable] + first}]\n')
 
-    def leaf(self) -> None:
-        """Record that the multipliers of the last bound rule the present node out."""
-        self._step("leaf", "")
+    def leaf(self, bounds: Floats) -> None:
+        """Record that the multipliers of the last bound rule out the node with these bounds.
 
-    def fix(self, variables: Ints, values: Ints) -> None:
-        """Record that they rule out the other value of each of these variables."""
-        self._step("fix", "," + _listed(2 * self.numbers[variables] + values))
-
-    def _step(self, kind: str, ending: str) -> None:
+        They are most of a certificate, so they are rounded as coarsely as that bound allows.
+        """
         pool = self.pool
-        slots, multipliers = pool.support[:, : pool.counters[lp.SUPPORT]]
+        support = pool.support[:, : pool.counters[lp.SUPPORT]]
+        slots, exact = support[:, support[0].argsort()]
+        roundings = (exact + _ROUNDINGS // 2) // _ROUNDINGS * _ROUNDINGS
+        scaled = roundings * lp.MULTIPLIER_STEP
+        # As in `lp.safe_bound`, but for all the roundings at once.
+        reduced = 1 - np.einsum("rs,sv->rv", scaled / pool.needs[slots], pool.rows[slots])
+        proved = scaled.sum(axis=1) + (reduced * np.where(reduced > 0, *bounds)).sum(axis=1)
+        multipliers = next(iter(roundings[proved - 1e-4 > self.most]), exact)
+        slots, multipliers = slots[multipliers > 0], multipliers[multipliers > 0]
         for slot in slots[pool.is_new[slots]].tolist():
             self._row(slot)
-        self._lines.append(f'["{kind}",{_listed(slots)},{_listed(multipliers)}{ending}]\n')
+        self._lines.append(f'["leaf",{_listed(slots)},{_listed(multipliers)}]\n')
         if len(self._lines) >= _BATCH:
             self._compress()
 

@@ -29,7 +29,13 @@ from hensnb.flow.max_flow import (
     remove,
     tail_sums,
 )
-from hensnb.matching.kernels.annealing import empty_cut_memory, swap_moves, tree_moves
+from hensnb.matching.kernels.annealing import (
+    NO_RULES,
+    SwapRules,
+    empty_cut_memory,
+    swap_moves,
+    tree_moves,
+)
 
 #: The temperatures at the start and the end of a cooling, as shares of the mean stream's heat.
 #: Each cooling scales both by a log-normal factor of this width.
@@ -69,7 +75,7 @@ class Tuning(NamedTuple):
     cuts: int = 20
 
 
-_FOR_MANY_CYCLES = Tuning(tree_moves=0, longest=2, boost=1)
+FOR_MANY_CYCLES = Tuning(tree_moves=0, longest=2, boost=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +109,8 @@ class Annealer:
     movable: Bools
     rng: np.random.Generator
     tuning: Tuning
+    #: Only swap moves keep these, so with rules there must be no tree moves.
+    rules: SwapRules = NO_RULES
 
     def __post_init__(self) -> None:
         self.movable = self.movable.copy()  # the kernel marks it as it goes
@@ -132,7 +140,7 @@ class Annealer:
     def swap(self, moves: int, temperature: float) -> int:
         """Make moves that may swap any match. Returns how many were made."""
         network, seed = self.network, self._seed()
-        state = network.chains, network.flow, self.memory, self.movable
+        state = network.chains, network.flow, self.memory, self.movable, self.rules
         network.undelivered, made = swap_moves(*state, moves, temperature, network.goal, seed)
         return made
 
@@ -279,6 +287,29 @@ class BlockTrees:
 
 
 @dataclass
+class Parents:
+    """The best networks that rounds have ended with, the newest first among equals."""
+
+    rng: np.random.Generator
+    cost: Callable[[list[Pair]], float] = len
+    networks: list[list[Pair]] = field(default_factory=list)
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.networks) == _MAX_PARENTS
+
+    def add(self, pairs: list[Pair]) -> None:
+        self.networks = sorted([pairs, *self.networks], key=self.cost)[:_MAX_PARENTS]
+
+    def recombined(self) -> list[Pair]:
+        """Return all the matches of two parents, or none for a round that starts afresh."""
+        if len(self.networks) < _MIN_PARENTS or self.rng.random() >= _RECOMBINE_SHARE:
+            return []
+        first, second = self.rng.choice(len(self.networks), 2, replace=False)
+        return sorted({*self.networks[first], *self.networks[second]})
+
+
+@dataclass
 class LocalSearch:
     """One worker's search. It uses no clock, so a seed fixes all that it does.
 
@@ -291,8 +322,9 @@ class LocalSearch:
     report: Callable[[list[Pair], FlowNetwork], object]
     best_count: Callable[[], int]
     tuning: Tuning = Tuning()
-    #: The best networks that rounds have ended with, the newest first among equals.
-    parents: list[list[Pair]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.parents = Parents(self.rng)
 
     def run(self, start: list[Pair]) -> Iterator[int]:
         """Search without end, yielding the moves made after each short step.
@@ -315,22 +347,19 @@ class LocalSearch:
             if fixed and len(fixed) + len(core) - 1 >= self.best_count():
                 yield len(core)
                 continue
-            tuning = _FOR_MANY_CYCLES if self._has_many_cycles() else self.tuning
-            joined = self._recombined() if tuning is _FOR_MANY_CYCLES and not fixed else []
+            tuning = FOR_MANY_CYCLES if self._has_many_cycles() else self.tuning
+            joined = self.parents.recombined() if tuning is FOR_MANY_CYCLES and not fixed else []
             # Most rounds are short, and a few are long: 1, 2, 1, 4, 1, 2, 1, 8 and so on.
             lowest_bit = number & -number
             length = min(lowest_bit, tuning.longest)
             found = yield from self._round(core, fixed, joined, length, tuning)
             if found:
-                self.add_parent(found)
-
-    def add_parent(self, pairs: list[Pair]) -> None:
-        self.parents = sorted([pairs, *self.parents], key=len)[:_MAX_PARENTS]
+                self.parents.add(found)
 
     @property
     def can_recombine(self) -> bool:
         """Whether the networks have many cycles, and there is a full set of parents."""
-        return self._has_many_cycles() and len(self.parents) == _MAX_PARENTS
+        return self._has_many_cycles() and self.parents.is_full
 
     def descend(self, start: list[Pair]) -> Iterator[int]:
         """Do one short round on all the streams, from ``start`` or else from a greedy network."""
@@ -339,14 +368,6 @@ class LocalSearch:
 
     def _has_many_cycles(self) -> bool:
         return len(self.space.chains.top) < min(self.best_count(), _FEW_STREAMS)
-
-    def _recombined(self) -> list[Pair]:
-        """Return all the matches of two parents, or none for a round that starts afresh."""
-        parents = self.parents
-        if len(parents) < _MIN_PARENTS or self.rng.random() >= _RECOMBINE_SHARE:
-            return []
-        first, second = self.rng.choice(len(parents), 2, replace=False)
-        return sorted({*parents[first], *parents[second]})
 
     def _report_with_blocks(self, pairs: list[Pair]) -> None:
         """Route the whole network, since the errors that each part may make could add up."""

@@ -21,6 +21,7 @@ from numpy.typing import ArrayLike
 from hensnb.core import Floats, Instance
 from hensnb.core.display import card
 from hensnb.errors import InputError, SolverError, suggest
+from hensnb.matching.terms import MatchTerms
 from hensnb.models import big_m as rules
 
 #: The name of a rule, a hot-by-cold table of heats, or a function that returns such a table.
@@ -28,6 +29,10 @@ BigM = str | ArrayLike | Callable[[Instance], ArrayLike]
 
 #: A row or an objective whose largest coefficient lies in this range is not scaled.
 _SMALLEST, _LARGEST = 1e-2, 1e4
+#: The most by which a network may violate an added constraint, once that is scaled.
+VIOLATION = 1e-6
+#: The search takes so many rows, and weights of up to so many times the median.
+_MAX_ROWS, _MAX_WEIGHT = 1000, 1e6
 
 
 def stream_index(instance: Instance, side: str, key: Any) -> Any:
@@ -253,6 +258,36 @@ def scaled_objective(objective: Any) -> tuple[cp.Minimize, float]:
     if not cost.is_constant():
         factor = _factor_for(cp.Problem(cp.Minimize(cost)).get_problem_data("HIGHS")[0]["c"])
     return cp.Minimize(cost / factor), factor
+
+
+def terms_of(
+    instance: Instance, y: cp.Variable, objective: cp.Minimize, constraints: list[Any]
+) -> tuple[MatchTerms, float] | None:
+    """Return a model's changes as the search takes them, and the cost that it counts as one.
+
+    None means that they do not suit the search, because they need variables other than ``y``, or
+    have too many rows, or costs too far apart.
+    """
+    plain = cp.Variable(y.shape)
+    swap = {id(y): plain}
+    cost = cp.Minimize(objective.expr.tree_copy(swap) + 0 * cp.sum(plain))
+    problem = cp.Problem(cost, [row.tree_copy(swap) for row in constraints])
+    data = problem.get_problem_data("HIGHS")[0]
+    if len(data["c"]) != y.size or len(data["b"]) > _MAX_ROWS + y.size:
+        return None
+
+    # CVXPY gives the rows as A @ y <= b, the equations first, and reads a table by columns.
+    equations = data["dims"].zero
+    A, b = data["A"].toarray(), data["b"]
+    rows = np.vstack([A[:equations], -A]).T.reshape((*y.shape, -1), order="F")
+    needs = np.append(b[:equations], -b) - VIOLATION
+    weights = data["c"].reshape(y.shape, order="F")
+    sizes = np.abs(weights[instance.allowed & (weights != 0)])
+    unit = float(np.median(sizes)) if len(sizes) else 1.0
+    terms = MatchTerms(instance.allowed, weights / unit, rows, needs).simplified()
+    if len(terms.needs) > _MAX_ROWS or sizes.max(initial=0) > _MAX_WEIGHT * unit:
+        return None
+    return terms, unit
 
 
 def _multiplied(constraint: cp.Constraint, factor: float) -> cp.Constraint:

@@ -31,7 +31,10 @@ from hensnb.errors import (
     VerificationError,
     suggest,
 )
+from hensnb.matching import branch_and_cut
+from hensnb.matching.changed_search import ChangedSearch
 from hensnb.matching.model_parts import (
+    VIOLATION,
     BigM,
     NoDuals,
     PairTable,
@@ -43,9 +46,11 @@ from hensnb.matching.model_parts import (
     linear_objective,
     scaled_objective,
     stream_index,
+    terms_of,
 )
 from hensnb.matching.routing import checked, cut_off, impossible, route
-from hensnb.matching.supervision import check_fits
+from hensnb.matching.supervision import check_fits, warm_up
+from hensnb.matching.terms import MatchTerms
 from hensnb.methods import METHODS, check_settings
 from hensnb.models import big_m as rules
 from hensnb.models.fewest_matches import match_constraints, match_variables, one_of, scaled_flow
@@ -58,8 +63,6 @@ from hensnb.runtime.solver_dialects import SolverResult
 from hensnb.targeting.conversion import Source, as_instance
 
 FORMS = tuple(name for name, method in METHODS.items() if method.family == "exact")
-#: The most by which a network may violate an added constraint, once that is scaled.
-VIOLATION = 1e-6
 #: How far a solver's tolerances may leave y from a whole number, and the heats, as a share of all
 #: heat, from those of a network.
 _SOLVER_ERROR = 1e-4
@@ -326,7 +329,7 @@ class OpenModel:
         self,
         *,
         time_limit: float | None = None,
-        solver: str = "HIGHS",
+        solver: str | None = None,
         gap: float = 0.0,
         workers: int = 1,
         seed: int = 0,
@@ -336,14 +339,28 @@ class OpenModel:
     ) -> ModelSolution | Any:
         """Return the best network found, which is checked and satisfies every added constraint.
 
+        If the objective and the added constraints are sums of ``y`` alone, hensnb's own branch and
+        cut and local search solve it. Any other model, or one that is not changed, goes to HiGHS
+        as a MILP, and so does any model if ``solver`` or ``options`` is given. The result's
+        ``method`` says which ran.
+
         If ``relaxed``, here or when the model was built, return a `RelaxedSolution` in its place.
         ``start`` is a `Solution`, or a list of matches, for the solver to start from. The result is
         never worse than a start that fits the model. ``options`` are in the solver's own names.
         The other arguments are those of `hensnb.solve`. Afterwards each expression has its value.
         """
         check_settings(time_limit, seed, workers, gap)
+        is_relaxed = self.relaxed if relaxed is None else relaxed
+        suits_search = self.is_changed and not self._capped and branch_and_cut.fits(self.instance)
+        objective, _ = scaled_objective(self.objective)
+        changes = None
+        if suits_search and solver is None and not options and not is_relaxed:
+            changes = terms_of(self.instance, self.y_variable, objective, self._own_rows())
+        if changes:
+            warm_up("auto")
         clock = Clock(time_limit)
-        engine = Solver(solver, gap=gap, threads=int(workers or 1), seed=int(seed), clock=clock)
+        name = "HIGHS" if solver is None else solver
+        engine = Solver(name, gap=gap, threads=int(workers or 1), seed=int(seed), clock=clock)
         engine = engine.with_options({} if options is None else options)
         if doubtful := engine.doubtful_options:
             _warn(
@@ -353,11 +370,14 @@ class OpenModel:
             )
         for row in self.rows.values():
             row.take_dual(None)
-        if self.relaxed if relaxed is None else relaxed:
+        if is_relaxed:
             if start is not None:
                 raise InputError("The LP relaxation takes no start. Leave out start or relaxed.")
             return self._solve_relaxation(engine)
-        return self._solve_milp(engine, clock, start)
+        best = None if start is None else self._completed(start, objective, engine)
+        if changes:
+            return self._solve_by_search(*changes, engine, clock, best)
+        return self._solve_milp(engine, clock, best)
 
     def solution(self) -> Solution:
         """Return the network in the variables, after a ``cp.Problem`` of your own is solved.
@@ -441,7 +461,42 @@ class OpenModel:
             duals=NoDuals() if duals["big_m"] is None else duals,
         )
 
-    def _solve_milp(self, solver: Solver, clock: Clock, start: Any) -> ModelSolution:
+    def _solve_by_search(
+        self, terms: MatchTerms, unit: float, solver: Solver, clock: Clock, best: _Found | None
+    ) -> ModelSolution:
+        """Search for the matches, and then solve their heats. The MILP takes what is undecided."""
+        objective, factor = scaled_objective(self.objective)
+        self.y_variable.value = np.zeros(self.y_variable.shape)
+        constant = float(objective.value)
+        search = ChangedSearch(
+            self.instance, terms, clock, solver.seed, solver.gap, constant / unit
+        )
+        if best:
+            search.offer(best.network.pairs)
+        is_interrupted = search.run(solver.threads)
+        found = None
+        if search.best:
+            found = self._exact_network(objective, self.instance.mask(search.best), HIGHS, [])
+        is_undecided = search.is_undecided or bool(search.best and not found)
+        if found and (best is None or found.cost <= best.cost):
+            best = found
+        if is_interrupted and best is None:
+            raise KeyboardInterrupt
+        if is_undecided and clock.left > 0 and not is_interrupted:
+            return self._solve_milp(solver, clock, best)
+        if best is None and search.bound == math.inf:
+            self._require_solution(SolverResult(SolverStatus.INFEASIBLE, found=False), solver)
+        if best is None:
+            raise clock.expired()
+
+        stopped = "interrupted" if is_interrupted else "time limit"
+        if search.is_finished:
+            stopped = ""
+        labels = {"stopped": stopped, "seconds": clock.elapsed, "nodes": search.nodes}
+        bound = factor * (constant + unit * search.bound)
+        return self._labelled(best, bound, solver, labels, "branch and cut on the changed model")
+
+    def _solve_milp(self, solver: Solver, clock: Clock, best: _Found | None) -> ModelSolution:
         """Solve the MILP with slack for a valid bound, and then its heats exactly for a network.
 
         If the matches turn out to need the slack, they are cut off, and the MILP is solved again.
@@ -453,7 +508,6 @@ class OpenModel:
         if self.relaxed:
             binary = match_variables(instance.n, instance.m)
             constraints.append(y == binary)
-        best = None if start is None else self._completed(start, objective, solver)
         mip_start = Start(binary, instance.mask(best.network.pairs).astype(float)) if best else None
 
         bound, is_bound_valid, nodes = -math.inf, True, None
@@ -493,22 +547,22 @@ class OpenModel:
                 f"With the options {solver.own_options}, the solver's answers cannot exchange all "
                 "the heat. Tighten its tolerances, or give a start."
             )
-        for variable, value in best.values:
-            variable.save_value(value)
         # An option can stop a solver at a limit that is not on time, such as one on nodes.
         is_other_limit = solver.own_options and clock.left > 0 and not solver.has_own_time_limit
         is_late = result.timed_out and not is_other_limit
         stopped = "time limit" if is_late else ""
         labels = {"stopped": stopped, "seconds": clock.elapsed, "nodes": nodes}
-        return self._labelled(best.network, bound, solver, labels)
+        return self._labelled(best, bound, solver, labels, f"the changed {self.form} MILP")
 
     def _labelled(
-        self, network: ModelSolution, bound: float, solver: Solver, labels: dict[str, Any]
+        self, found: _Found, bound: float, solver: Solver, labels: dict[str, Any], method: str
     ) -> ModelSolution:
         """Give a network its objective and its bound, which holds for the instance if unchanged."""
-        value = float(self.objective.value)
+        for variable, own_value in found.values:
+            variable.save_value(own_value)
+        network, value = found.network, float(self.objective.value)
         sign = self._sign
-        bound, method = min(bound, sign * value), f"the changed {self.form} MILP"
+        bound = min(bound, sign * value)
         if not self.is_changed:
             source = f"the {self.form} MILP, by {solver.name}"
             labels |= {"lower_bound": rounded_up(bound), "bound_source": source}
@@ -565,7 +619,7 @@ class OpenModel:
             listed = "".join(f"\n  {line}" for line in self._changes_in_words())
             _warn(
                 f"The start is not used: no heats were found for its matches that keep:{listed}",
-                depth=3,
+                depth=2,
             )
         return found
 

@@ -15,7 +15,7 @@ from hensnb.core import Bools, Ints, Pair
 from hensnb.flow.max_flow import FlowNetwork, chains_from
 from hensnb.matching.branch_and_cut import BranchAndCut, Verdict
 from hensnb.matching.incumbent import Incumbent
-from hensnb.matching.local_search import LocalSearch, SearchSpace, Tuning
+from hensnb.matching.local_search import LocalSearch, Parents, SearchSpace, Tuning
 
 #: From this many streams, a step on the whole network is too slow.
 MIN_STREAMS = 900
@@ -113,25 +113,25 @@ def _remaining_heat(network: FlowNetwork, inside: Ints, streams: Ints) -> Ints:
 
 
 def search_unions(
-    prover: BranchAndCut, search: LocalSearch, offer: Callable[[list[Pair]], bool]
+    prover: BranchAndCut, pool: Parents, offer: Callable[[list[Pair]], bool]
 ) -> Iterator[int]:
     """Search one union of the local search's parents after another, yielding the work done."""
     wanted = _FIRST_PARENTS
     while True:
-        chosen = search.rng.permutation(len(search.parents))[: round(wanted)]
-        parents = [search.parents[at] for at in chosen]
+        chosen = pool.rng.permutation(len(pool.networks))[: round(wanted)]
+        parents = [pool.networks[at] for at in chosen]
         union = prover.instance.mask([pair for parent in parents for pair in parent])
         left_out = prover.numbers[~union[tuple(prover.pairs.T)]]
-        prover.ask(min(map(len, parents)) - 1, within=(2 * left_out).tolist())
+        prover.ask(min(map(prover.terms.better_than, parents)), within=(2 * left_out).tolist())
         verdict, solves = Verdict.OPEN, 0
         while verdict is Verdict.OPEN and solves < MAX_SOLVES:
             verdict = prover.step(1)
             solves += 1
             yield prover.work
         if verdict is Verdict.FOUND and offer(prover.network):
-            search.add_parent(prover.network)
+            pool.add(prover.network)
         elif verdict is Verdict.OPEN:
             wanted -= _STEP
         elif solves < _FEW_SOLVES:
             wanted += _STEP
-        wanted = float(np.clip(wanted, 2, len(search.parents)))
+        wanted = float(np.clip(wanted, 2, len(pool.networks)))

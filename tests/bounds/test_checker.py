@@ -1,6 +1,7 @@
 """Honest certificates are accepted, and none is for a claim that brute force refutes."""
 
 import ast
+import bz2
 import gzip
 import json
 import random
@@ -80,7 +81,7 @@ def test_larger_trees_with_rules_are_accepted(objective, tmp_path):
         solution = hn.solve(instance, objective=objective, certificate=path, **REPEATABLE)
         assert verdict(solution, path)["lower_bound"] == solution.lower_bound, instance.name
         seen |= arguments_in(path)
-    assert seen >= {"cut", "degree", "partition", "merged", "branch", "fix", "leaf"}
+    assert seen >= {"cut", "degree", "partition", "merged", "branch", "leaf"}
 
 
 @pytest.mark.parametrize("kind", ["cut", "merged"])
@@ -330,6 +331,23 @@ def test_the_sample_of_version_1_is_still_accepted():
         folder / "network.json", hn.read(folder / "instance.dat"), folder / "proof.gz"
     )
     assert solution.optimal and "branch and cut" in solution.bound_source
+
+
+def test_a_pair_that_is_fixed_the_wrong_way_is_rejected(tmp_path):
+    folder = SAMPLES / "certificate-v1"
+    lines = lines_in(folder / "proof.gz")
+    first(lines, "fix")[3][0] ^= 1
+    forged = write(tmp_path / "forged.gz", lines)
+    with pytest.raises(hn.errors.VerificationError, match="fixes a pair without proof"):
+        hn.load_solution(folder / "network.json", hn.read(folder / "instance.dat"), forged)
+
+
+def test_a_certificate_named_bz2_has_the_same_lines(proved, tmp_path):
+    folder, solution = proved
+    hn.solve(solution.instance, certificate=tmp_path / "proof.bz2", **REPEATABLE)
+    lines = bz2.decompress((tmp_path / "proof.bz2").read_bytes())
+    assert lines == gzip.decompress((folder / "proof.gz").read_bytes())
+    assert verdict(solution, tmp_path / "proof.bz2")["optimal"]
 
 
 @pytest.mark.parametrize("name", ["22sp1", "balanced12", "unbalanced15", "balanced12_random2"])

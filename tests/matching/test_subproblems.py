@@ -67,17 +67,17 @@ def test_two_workers_add_their_gains_to_one_network():
 
 def offers_from(parents):
     search = LocalSearch(start_of(INSTANCE).space, np.random.default_rng(0), print, lambda: 9)
-    search.parents = parents
+    search.parents.networks = parents
     offered = []
 
     def offer(pairs):
         offered.append(pairs)
         return True
 
-    steps = search_unions(BranchAndCut(INSTANCE, sections(INSTANCE, 64)), search, offer)
+    steps = search_unions(BranchAndCut(INSTANCE, sections(INSTANCE, 64)), search.parents, offer)
     assert len(list(islice(steps, 200))) == 200
     assert all(route(INSTANCE, pairs) for pairs in offered)
-    return offered, search.parents
+    return offered, search.parents.networks
 
 
 def test_the_best_parts_of_two_networks_are_joined():

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hensnb.core.arrays import Bools, Ints
+from hensnb.core.arrays import Bools, Floats, Ints
 from hensnb.flow.max_flow import EMPTY, HEAT_SCALE, Chains, Flow, augment, relief, remove
 from hensnb.runtime.compiling import as_int, inner_kernel, kernel
 
@@ -35,6 +35,17 @@ class CutMemory(NamedTuple):
     used: Ints
     #: The matches that ``carried`` is for.
     ends: Ints
+
+
+class SwapRules(NamedTuple):
+    """The rows of a changed model. No swap breaks a row, or makes a broken one worse."""
+
+    #: For each hot stream, cold stream and row, what the match adds to the row's ``slack``.
+    gains: Floats
+    slack: Floats
+
+
+NO_RULES = SwapRules(np.zeros((0, 0, 0)), np.zeros(0))
 
 
 def empty_cut_memory(flow: Flow, cuts: int) -> CutMemory:
@@ -116,12 +127,29 @@ def _filter_candidates(
     return kept
 
 
+@inner_kernel
+def _within_rules(rules: SwapRules, old_i: int, old_j: int, candidates: Ints, count: int) -> int:
+    """Keep the candidates that may take the place of a match, and return their count."""
+    n, kept = len(rules.gains), 0
+    for at in range(count):
+        i, j = candidates[at, 0], candidates[at, 1]
+        may_enter = True
+        for r in range(len(rules.slack)):
+            loss = rules.gains[old_i, old_j - n, r] - rules.gains[i, j - n, r]
+            may_enter &= loss <= max(rules.slack[r], 0.0)
+        if may_enter:
+            candidates[kept, 0], candidates[kept, 1] = i, j
+            kept += 1
+    return kept
+
+
 @kernel
 def swap_moves(
     chains: Chains,
     flow: Flow,
     memory: CutMemory,
     movable: Bools,
+    rules: SwapRules,
     moves: int,
     temperature: float,
     goal: int,
@@ -182,6 +210,8 @@ def swap_moves(
             )
             if kept < count:
                 count, memory.used[c] = kept, clock
+        if len(rules.slack):
+            count = _within_rules(rules, old_i, old_j, candidates, count)
 
         for _ in range(_SWAP_TRIES):
             if count == 0:
@@ -192,6 +222,9 @@ def swap_moves(
             trial = augment(chains, flow, old_i, limit)
             if trial <= limit:
                 energy = trial
+                for r in range(len(rules.slack)):
+                    rules.slack[r] += rules.gains[ends[slot, 0], ends[slot, 1] - n, r]
+                    rules.slack[r] -= rules.gains[old_i, old_j - n, r]
                 _copy(flow.state, before)
                 _update_memory(memory, tails, ends)
                 break

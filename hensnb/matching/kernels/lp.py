@@ -1,5 +1,7 @@
 """The LP ``min cost @ y`` subject to ``rows @ y >= 1`` and bounds, and a dual simplex for it.
 
+A changed model adds rows of any form, with `keep_rows`.
+
 Only tight and nearly tight rows are in the dense tableau, so the pool of cuts can be large. The
 simplex goes on from its last basis after a cut or a branch. Its arithmetic is inexact, so only
 `safe_bound` may rule anything out.
@@ -29,7 +31,7 @@ LANES = 16
 Y, REDUCED, DIRECTION, LOWER, UPPER = range(5)
 NONBASIC, BASIC = range(2)
 ROWS, COLUMNS, PIVOTS = range(3)
-FILLED, CLOCK, SUPPORT = range(3)
+FILLED, CLOCK, SUPPORT, KEPT = range(4)
 #: The most cuts that one scan of the pool brings into the tableau.
 BATCH = 24
 POOL_ROWS = 3000
@@ -54,7 +56,8 @@ class Pool(NamedTuple):
     made: Ints
     used: Ints
     counters: Ints
-    #: What the simplex minimises. Bounds count each match as exactly one.
+    #: What each match costs in a bound, and what the simplex minimises, which is a little less.
+    weights: Floats
     cost: Floats
     #: For a certificate: the rows of the last bound with their multipliers, as whole steps, and
     #: whether each row has changed since it was written.
@@ -101,7 +104,7 @@ def _tableau_rows(size: int) -> int:
     return size + 4 * BATCH
 
 
-def empty_pool(cost: Floats) -> Pool:
+def empty_pool(weights: Floats, cost: Floats) -> Pool:
     """Return a pool with no cuts."""
     rows = np.zeros((POOL_ROWS, len(cost)), dtype=np.float32)
     tableau_rows = _tableau_rows(len(cost))
@@ -111,7 +114,8 @@ def empty_pool(cost: Floats) -> Pool:
         needs=np.zeros(POOL_ROWS),
         made=np.zeros(POOL_ROWS, dtype=np.int64),
         used=np.zeros(POOL_ROWS, dtype=np.int64),
-        counters=np.zeros(3, dtype=np.int64),
+        counters=np.zeros(4, dtype=np.int64),
+        weights=weights,
         cost=cost,
         support=np.zeros((2, len(cost) + 1), dtype=np.int64),
         is_new=np.ones(POOL_ROWS, dtype=bool),
@@ -155,6 +159,15 @@ def restore(pool: Pool, lp: Tableau, earlier: Tableau, clock: int) -> None:
         reset(pool, lp)
 
 
+def keep_rows(pool: Pool, rows: Floats, needs: Floats) -> None:
+    """Put ``rows @ y >= needs`` into an empty pool for good. The numbers may have any sign."""
+    count, lengths = len(rows), np.maximum(np.linalg.norm(rows, axis=1), 1e-6)
+    rounded_up = (rows + 2e-7 * np.abs(rows)) / lengths[:, None]  # so valid in single precision
+    pool.rows[:count], pool.columns[:, :count] = rounded_up, rounded_up.T
+    pool.needs[:count] = needs / lengths
+    pool.counters[FILLED] = pool.counters[KEPT] = count
+
+
 @kernel
 def add_cut(pool: Pool, lp: Tableau, coefficients: Floats) -> int:
     """Store ``coefficients @ y >= 1``, over the least recently used cut if the pool is full."""
@@ -165,7 +178,7 @@ def add_cut(pool: Pool, lp: Tableau, coefficients: Floats) -> int:
             for held in lp.labels[side, :count]:
                 if held >= size:
                     pool.used[held - size] = pool.counters[CLOCK]
-        row = pool.used.argmin()
+        row = pool.counters[KEPT] + pool.used[pool.counters[KEPT] :].argmin()
     else:
         pool.counters[FILLED] += 1
     norm = 1e-6
@@ -259,14 +272,13 @@ def try_sides(
     return -1
 
 
-def fix_by_reduced_cost(pool: Pool, lp: Tableau, most: float) -> Ints:
-    """Fix, and return, each variable that cannot leave its bound with a cost within ``most``."""
+def fix_by_reduced_cost(pool: Pool, lp: Tableau, most: float) -> None:
+    """Fix each variable that cannot leave its bound with a cost within ``most``."""
     y, reduced = lp.values[Y], np.empty(len(pool.cost))
     bound = safe_bound(pool, lp, lp.values[REDUCED], -1, reduced)
     free = lp.values[LOWER] < lp.values[UPPER]
     held = free & (bound + np.abs(reduced) > most) & (y == (reduced < 0))
     lp.values[LOWER:, held] = y[held]
-    return np.flatnonzero(held)
 
 
 @outer_kernel
@@ -277,15 +289,17 @@ def safe_bound(pool: Pool, lp: Tableau, multipliers: Floats, extra: int, reduced
     """
     size, columns, bound, count = len(pool.cost), lp.counters[COLUMNS], 0.0, 0
     for j in range(size):
-        reduced[j] = 1.0
+        reduced[j] = pool.weights[j]
     for c in range(columns + (extra >= 0)):
         row = lp.labels[NONBASIC, c] - size if c < columns else extra
-        steps = np.rint(multipliers[c] * pool.needs[max(row, 0)] / MULTIPLIER_STEP)
+        # A cut's multiplier is for the form in which its right side is one.
+        unit = pool.needs[row] if row >= pool.counters[KEPT] else 1.0
+        steps = np.rint(multipliers[c] * unit / MULTIPLIER_STEP)
         if row >= 0 and steps > 0 and bound + steps * MULTIPLIER_STEP < 1e7:
             pool.support[0, count], pool.support[1, count] = row, int(steps)
             count += 1
-            coefficients, multiplier = pool.rows[row], steps * MULTIPLIER_STEP / pool.needs[row]
-            bound += steps * MULTIPLIER_STEP
+            coefficients, multiplier = pool.rows[row], steps * MULTIPLIER_STEP / unit
+            bound += steps * MULTIPLIER_STEP * (pool.needs[row] / unit)
             for j in range(size):
                 reduced[j] -= multiplier * coefficients[j]
     for j in range(size):
