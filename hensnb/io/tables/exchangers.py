@@ -12,9 +12,7 @@ from hensnb.io.tables.cells import Sheet
 from hensnb.io.tables.choosing import select
 from hensnb.io.tables.numbers import is_blank
 from hensnb.io.tables.options import Options
-from hensnb.io.tables.rows import Table
 from hensnb.io.tables.scales import Scales
-from hensnb.io.tables.units import compound, temperature_scale
 from hensnb.io.tables.values import Record, description, mark_of, records_of
 from hensnb.io.tables.words import normalized
 
@@ -81,7 +79,7 @@ def exchangers_in(
         scales = Scales(problem.temperature_unit, problem.heat_unit, problem.hours)
         names = {kind: dict.fromkeys(problem.names(kind)) for kind in _OTHER}
     else:
-        scales = _own_scales(selection.tables[0])
+        scales = Scales.of(selection.tables[0])
     entries = []
     notes = []
     for table in selection.tables:
@@ -104,13 +102,6 @@ def exchangers_in(
         table = selection.tables[0]
         raise ask(table.where(), "no exchanger with a load is listed. Add a row for each.")
     return _with_tags(entries), scales, [*notes, *selection.notes]
-
-
-def _own_scales(table: Table) -> Scales:
-    units = {meaning: table.unit_of(column) for meaning, column in table.columns.items()}
-    degrees = temperature_scale(units.get("hot_in") or units.get("hot_ends", ""))
-    heat = compound(units.get("duty", ""))
-    return Scales(degrees or "", heat.text if heat and heat.measures("W") else "")
 
 
 def _entry(

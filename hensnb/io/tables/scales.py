@@ -25,7 +25,6 @@ _USUAL_UNITS = {
     "emission_factor": ("kg/MWh", "kg/kWh", "kg/GJ"),
     "area": ("m2", "ft2"),
 }
-_YEARLY = r"(?i)[^a-z](y|yr|a|year)\W*$|w(y|yr|a)\W*$"
 #: The length that pint gives a year.
 _CALENDAR_HOURS = 8766
 
@@ -55,7 +54,7 @@ def unit_choices(
 
 
 class Scales(NamedTuple):
-    """The problem's units: those of its first stream table. Empty where none is stated."""
+    """The problem's units: those of its first table. Empty where none is stated."""
 
     temperature: str
     heat: str
@@ -66,12 +65,13 @@ class Scales(NamedTuple):
 
     @classmethod
     def of(cls, table: Table, hours: float | None = None) -> "Scales":
-        def stated(meaning: str) -> str:
-            return table.unit_of(table.columns[meaning]) if meaning in table.columns else ""
+        def stated(*meanings: str) -> str:
+            columns = (table.columns[meaning] for meaning in meanings if meaning in table.columns)
+            return next(filter(None, map(table.unit_of, columns)), "")
 
-        scale = units.temperature_scale(stated("t_supply") or stated("t_target")) or ""
+        scale = units.temperature_scale(stated("t_supply", "t_target", "hot_in", "hot_ends")) or ""
         cp = units.compound(stated("cp"))
-        duty = units.compound(stated("duty") or stated("sensible"))
+        duty = units.compound(stated("duty", "sensible"))
         heat = units.without_degree(cp) if cp else None
         if heat is None and duty and duty.measures("W"):
             heat = duty
@@ -107,7 +107,7 @@ class Scales(NamedTuple):
         size = units.compound(f"1/{per}")
         if size is None or size.measures("1/W"):
             return ""
-        if re.search(_YEARLY, unit) or units.is_yearly(self.heat):
+        if units.years_in(size.one) or units.is_yearly(self.heat):
             return "year"
         return "hour" if self.heat else per
 
@@ -201,7 +201,7 @@ def _price_conversion(scales: Scales, text: str) -> Conversion | None:
         return None
     if unit is None or heat is None:
         return _IDENTITY
-    if re.search(_YEARLY, text):
+    if units.years_in(unit.one):
         return _ratio(unit.one, [1 / (heat.one * one("year"))])
     # A price of capacity keeps its own period. One of energy gives a cost for an hour, or for a
     # year if the heat is given for one.
