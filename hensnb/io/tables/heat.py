@@ -1,6 +1,5 @@
 """Stage 5: a stream's heat, from whichever columns give it, each checked against the others."""
 
-import math
 import re
 from collections.abc import Collection
 from typing import NamedTuple
@@ -38,8 +37,6 @@ def heat_of(record: Record, span: float, scales: Scales, prefer: str | None) -> 
     latent = _heat(record, "latent", scales) if "latent" in record.values else 0.0
     if latent and not span:
         heats = {meaning: heat for meaning, heat in heats.items() if heat}
-    if span and "capacity" in record.values:
-        _check_capacity(record, span, heats, prefer)
     if not heats and not latent:
         raise _no_heat(record, span)
     signed = next((heat for way, heat in heats.items() if way not in _BY_CP), min(latent, 0))
@@ -120,24 +117,6 @@ def _heat(record: Record, meaning: str, scales: Scales) -> float:
             "both by mole.",
         )
     return flow * number
-
-
-def _check_capacity(
-    record: Record, span: float, heats: dict[str, float], prefer: str | None
-) -> None:
-    """Ask what a bare Cp beside a flow is, unless the row's duty makes that immaterial."""
-    duty = abs(heats.get("duty", math.nan))
-    as_cp = record.values["capacity"].written * span
-    flow = record.values["flow"].written if "flow" in record.values else math.nan
-    if _agree(as_cp, duty) or _agree(as_cp * flow, duty) or (prefer == "duty" and duty > 0):
-        return
-    table = record.table
-    column = table.columns["capacity"]
-    raise ask(
-        table.where(column),
-        "beside a flow column, this could be the specific heat or the heat capacity flow rate.",
-        *(table.as_meaning(column, meaning) for meaning in _BY_CP),
-    )
 
 
 def _without_latent(record: Record, way: str, duty: float, latent: float, span: float) -> float:

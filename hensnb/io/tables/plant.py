@@ -114,7 +114,7 @@ def _check_arguments_are_used(tables: list[Table], entries: list[Entry], options
     """Refuse an argument that would have no effect, since the user expects it to have one."""
     source = tables[0].sheet.source
     known = {meaning for table in tables for meaning in table.columns}
-    if options.prefer and known.isdisjoint((*WAYS[options.prefer], "capacity")):
+    if options.prefer and known.isdisjoint(WAYS[options.prefer]):
         doubt = f"{argument('prefer')} is {options.prefer!r}, but {source} has no such column."
         raise InputError(f"{doubt} Name it with {argument('columns')}, or leave this out.")
     factors = {"flow", "specific_heat", "specific_enthalpy"}

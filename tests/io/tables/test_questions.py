@@ -41,6 +41,11 @@ CASES = {
         "go by 'CP'",
     ),
     "CP beside a flow": ("Name,Ts,Tt,Flow,CP\nA,90,50,4,0.5\nB,20,70,2,1.5\n", "specific heat"),
+    "CP that fits the duty": (more("Flow,Q", "5,80", "3,150"), "heat capacity flow"),
+    "CP times a flow that fits it": (
+        "Name,Ts,Tt,Flow,CP,Q\nA,90,50,4,0.5,80\nB,20,70,2,1.5,150\n",
+        "specific heat",
+    ),
     "an unknown heat": ("Name,Ts,Tt,Zz\nA,90,50,80\nB,20,70,150\n", "whole duty"),
     "F for CP": ("Name,Ts,Tt,F\nA,90,50,2\nB,20,70,3\n", "heat capacity flow"),
     "H for duty": ("Name,Ts,Tt,H\nA,90,50,80\nB,20,70,150\n", "whole duty"),

@@ -101,8 +101,6 @@ def test_the_public_files(public_tables):
         "Name,Ts,Tt,CP,Area (m²),Pressure\nÖl,150.5,50.5,12.5,7,3\nFeed,20,120,2.25,9,1\n",
         "Name,From,To,Ts,Tt,CP\nÖl,Still,Tank,150.5,50.5,12.5\nFeed,Tank,Still,20,120,2.25\n",
         "Name,Ts,Tt,Flow (m3/h),Cp (kJ/kg/K),Q (kW)\nÖl,150.5,50.5,9,2,1250\nFeed,20,120,4,4,225\n",
-        "Name,Ts,Tt,Flow,CP,Q\nÖl,150.5,50.5,5,2.5,1250\nFeed,20,120,3,0.75,225\n",
-        "Name,Ts,Tt,Flow,Cp,Q\nÖl,150.5,50.5,5,12.5,1250\nFeed,20,120,3,2.25,225\n",
         "No,Name,Ts,Tt,CP\n1,Öl,150.5,50.5,12.5\n2,Feed,20,120,2.25\n3,,,,\n4,Spare,0,0,0\n",
         "Name*,Ts*,Tt*,CP*\n" + BODY,
         CLEAN + "\nShifted temperatures\nName,Ts,Tt,CP\nÖl,145.5,45.5,12.5\nFeed,25,125,2.25\n",
