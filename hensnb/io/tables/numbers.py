@@ -25,7 +25,7 @@ _RANGE = re.compile(
     r"(-?[\d.,]+)\s*(\D*?)\s*(->|→|=>|-|—|~|/|\.\.\.?|to|a|à|bis)\s*(-?\d[\d.,]*)(.*)"
 )
 #: The mark in such a number could be a decimal one, or one for the thousands.
-_EITHER_WAY = re.compile(r"-?([1-9][0-9]{0,2})([.,])[0-9]{3}")
+_EITHER_WAY = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
 #: A number's digits, for each decimal mark and the thousands mark that goes with it.
 _FORMS = {
     (mark, group): re.compile(rf"(\d*|[1-9]\d{{0,2}}([{group}]\d{{3}})+)([{mark}]\d*)?")
@@ -131,9 +131,7 @@ def _readings(digits: str) -> dict[str, str]:
     }
 
 
-def decimal_mark(
-    columns: Iterable[Sequence[Any]], separator: str, temperatures: Iterable[Any] = ()
-) -> str:
+def decimal_mark(columns: Iterable[Sequence[Any]], separator: str) -> str:
     """Return the mark that the cells prove. Else return "" if a point is likely, and "?" if not."""
     proved: set[str] = set()
     is_mixed = False
@@ -149,10 +147,6 @@ def decimal_mark(
         # In a column with 850 and 1.225, the point may well mark the thousands.
         if separator in ("\t", " ") and any(text.isdigit() and len(text) > 2 for text in texts):
             is_mixed = is_mixed or any(map(_EITHER_WAY.fullmatch, texts))
-    for cell in temperatures if not proved else ():
-        found = _EITHER_WAY.fullmatch(cell) if isinstance(cell, str) else None
-        if found and len(found[1]) > 1:  # no plant has ten thousand degrees
-            proved.add(found[2])
     if len(proved) == 1:
         return proved.pop()
     return "?" if proved or is_mixed or separator == ";" else ""

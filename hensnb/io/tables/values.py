@@ -85,8 +85,7 @@ def mark_of(table: Table, tables: Sequence[Table], options: Options) -> str:
     """Return a table's decimal mark, by the numbers of all the tables in its sheet."""
     columns = [(other, c) for other in tables if other.sheet is table.sheet for c in other.numeric]
     cells = ([row.at(c.at) for row in other.rows] for other, c in columns)
-    degrees = (row.at(c.at) for t, c in columns if c.meaning in TEMPERATURES for row in t.rows)
-    return options.decimal or numbers.decimal_mark(cells, table.sheet.separator, degrees)
+    return options.decimal or numbers.decimal_mark(cells, table.sheet.separator)
 
 
 def records_of(table: Table, scales: Scales, mark: str) -> tuple[list[Record], list[Note]]:

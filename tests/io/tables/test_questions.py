@@ -86,6 +86,7 @@ CASES = {
     "Capacity for CP": ("Name,Ts,Tt,Capacity\nA,90,50,2\nB,20,70,3\n", "heat capacity flow"),
     # Numbers and units
     "a comma": ("Name;Ts;Tt;CP\nA;90;50;2,000\nB;20;70;3\n", "2.000"),
+    "three decimals": ("Name,Ts,Tt,CP\nA,90.000,50.000,2.000\nB,20.000,70.000,3.000\n", "point"),
     "MBtu": ("Name,Ts,Tt,Q (MBtu/h)\nA,90,50,80\nB,20,70,150\n", "thousand"),
     "an unknown unit": ("Name,Ts,Tt,CP\n,°C,°C,kilowatts/deg\nA,90,50,2\nB,20,70,3\n", "kW/K"),
     # Headers

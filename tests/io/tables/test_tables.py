@@ -66,7 +66,6 @@ def test_the_public_files(public_tables):
         "Plant 7\n\n"
         + CLEAN.replace("\nFeed", "\n,,,\nFeed")
         + "Total,,,14.75\n\nFrom the site survey\n",
-        "Name,Ts,Tt,CP\nÖl,150.500,50.500,12.500\nFeed,20.000,120.000,2.250\n",
         "sep=;\nName;Ts;Tt;CP\nÖl;150,5;50,5;12,5\nFeed;20;120;2,25\n",
         'Name,Ts,Tt,Duty\nÖl,150.5,50.5,"1,250.0"\nFeed,20,120,225\n',
         "Name;Ts;Tt;ΔH\nÖl;150,5;50,5;−1.250\nFeed;20;120;225\n",
