@@ -66,16 +66,16 @@ def entries_of(records: Sequence[Record], scales: Scales, options: Options) -> l
     roles = list(map(_role, records))
     process = [record for record, role in zip(records, roles, strict=True) if not role.utility]
     _check_columns_of_utilities(table, process)
-    # People write a range upwards, whichever way it runs, unless they write some downwards.
-    have_order = any(_direction(record) == "hot" for record in records if _range_column(record))
     entries = []
     for record, role in zip(records, roles, strict=True):
         start, end, notes = _temperatures(record, bool(role.utility), scales, options)
         is_ordered = True
-        if meaning := _range_column(record):
-            is_ordered = "t_target" in table.columns[meaning].sense  # as in "T in/out"
-            is_ordered |= bool(re.search("[>→]", record.text(meaning)))
-            is_ordered |= have_order and not role.utility
+        target = record.values.get("t_target")
+        if target and target.column != "t_target":  # both temperatures stand in one cell
+            is_ordered = "t_target" in table.columns[target.column].sense  # as in "T in/out"
+            is_ordered |= bool(re.search("[>→]", record.text(target.column)))
+            # People write a range upwards, whichever way it runs.
+            is_ordered |= start > end and not role.utility
         kind = _kind(record, role, start, end if is_ordered else start)
         heat = None if role.utility else heat_of(record, abs(start - end), scales, options.prefer)
         if heat is None and (record.has("duty") or record.has("cp")):
@@ -91,12 +91,6 @@ def entries_of(records: Sequence[Record], scales: Scales, options: Options) -> l
             notes.append(Caution(f"{record.where()}: {text}", "streams", "utilities"))
         entries.append(Entry(record, name, kind, start, end, heat, notes))
     return entries
-
-
-def _range_column(record: Record) -> str:
-    """Return the meaning of the column in which a row has both its temperatures, if it does."""
-    target = record.values.get("t_target")
-    return target.column if target and target.column != "t_target" else ""
 
 
 def _direction(record: Record) -> str:

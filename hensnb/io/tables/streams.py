@@ -89,29 +89,23 @@ def _flow_order(entry: Entry) -> tuple[float, float]:
 
 
 def _with_kinds(entries: list[Entry]) -> list[Entry]:
-    """Check the duties' signs, and decide rows at one temperature by their sign or neighbours."""
+    """Check the duties' signs, and decide rows at one temperature by their neighbours."""
     signs = [entry.heat.sign if entry.heat else 0 for entry in entries]
     factors = [{"hot": 1, "cold": -1}.get(entry.kind, 0) for entry in entries]
     # For each row whose kind is known, the sign that it gives to hot streams.
     for_hot = [sign * factor for sign, factor in zip(signs, factors, strict=True)]
-    hot_sign = 0
-    if -1 in signs and any(for_hot):
-        hot_sign = 1 if sum(for_hot) >= 0 else -1
-        if -hot_sign in for_hot:
-            doubt = "the duty's sign does not fit its stream, as the other rows use signs."
-            remedy = "Correct the sign or the temperatures, or drop all signs."
-            raise ask(entries[for_hot.index(-hot_sign)].place, f"{doubt} {remedy}")
+    if -1 in signs and {1, -1} <= set(for_hot):
+        doubt = "the duty's sign does not fit its stream, as the other rows use signs."
+        remedy = "Correct the sign or the temperatures, or drop all signs."
+        rarer = min((-1, 1), key=for_hot.count)
+        raise ask(entries[for_hot.index(rarer)].place, f"{doubt} {remedy}")
     ends = {(e.name, t, e.kind) for e in entries if e.name for t in (e.t_supply, e.t_target)}
-    result = []
-    for entry, sign in zip(entries, signs, strict=True):
-        kind = entry.kind
-        if not kind and sign and hot_sign:
-            kind = "hot" if sign == hot_sign else "cold"
-        elif not kind:
-            met = [one for one in KINDS if (entry.name, entry.t_supply, one) in ends]
-            kind = met[0] if len(met) == 1 else _kind_by_name(entry, "stream")
-        result.append(entry.directed(kind))
-    return result
+
+    def kind_of(entry: Entry) -> str:
+        met = [kind for kind in KINDS if (entry.name, entry.t_supply, kind) in ends]
+        return met[0] if len(met) == 1 else _kind_by_name(entry, "stream")
+
+    return [entry.directed(entry.kind or kind_of(entry)) for entry in entries]
 
 
 def _kind_by_name(entry: Entry, what: str) -> str:

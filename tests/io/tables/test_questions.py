@@ -105,6 +105,7 @@ CASES = {
     "shifted alone": ("Name,Ts*,Tt*,CP\nA,90,50,2\nB,20,70,3\n", "real"),
     # Types and switches
     "a type against the temperatures": (more("Type", "cold", "cold"), "temperatures decide"),
+    "a range that is written upwards": ("Name,T,CP\nA,90-50,2\nB,20-70,3\n", "cold stream"),
     "an unknown type": (more("Type", "gas", "gas"), "temperatures decide"),
     "a title against the temperatures": ("Cold streams\n" + CLEAN, "temperatures decide"),
     "streams that name their utility": (
@@ -342,6 +343,11 @@ def test_a_column_that_names_other_streams_is_asked_about():
 def test_a_stream_at_one_temperature_is_asked_about():
     text = "Name,Ts,Tt,Q\nStill,80,80,50\n"
     assert answered(text, "cold stream").streams[0].kind == "cold"
+
+
+def test_the_sign_of_a_duty_does_not_tell_hot_from_cold():
+    text = "Name,Ts,Tt,Q\nA,90,50,-80\nStill,80,80,50\n"
+    assert [stream.kind for stream in answered(text, "cold stream").streams] == ["hot", "cold"]
 
 
 def test_shifted_temperatures_alone_give_the_right_targets():
