@@ -56,9 +56,6 @@ def options_of(
     """Return the options for the arguments of `hensnb.read` or `hensnb.read_network`."""
     known = EXCHANGER_MEANINGS if of_exchangers else MEANINGS
     columns = dict(columns or {})
-    # Accept {header: meaning} as well as {meaning: header}.
-    if not set(columns) <= set(known) and set(columns.values()) <= set(known):
-        columns = {meaning: header for header, meaning in columns.items()}
     for name, keys in (("columns", columns), ("units", units or {})):
         for key in keys:
             if key not in known:
