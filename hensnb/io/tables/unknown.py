@@ -60,12 +60,13 @@ def check_known_columns(table: Table) -> None:
         if is_bare_tmin(column):
             doubt = "this could be ΔTmin, or the lowest temperature that a stream may reach."
             meanings = ["min_temperature", meaning]
-        elif column.meaning == "capacity" and column.filled(table.process_rows):
-            doubt = "beside a flow, this could be the specific heat or the heat capacity flow rate."
-            meanings = ["cp", "specific_heat"]
         elif (table.header.number, column.at) in table.sheet.unseen:
             doubt = "this column is hidden or struck out, so it may not be meant to count."
             meanings = [meaning]
+        elif column.meaning == "capacity" and column.filled(table.process_rows):
+            doubt = "beside a flow, this could be the specific heat or the heat capacity flow rate."
+            answers = (table.as_meaning(column, one) for one in ("cp", "specific_heat"))
+            raise ask(table.where(column), doubt, *answers)
         else:
             continue
         answers = (table.as_meaning(column, one) for one in meanings)
