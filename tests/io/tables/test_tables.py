@@ -440,3 +440,10 @@ def test_a_word_such_as_excluded_leaves_a_row_out_under_either_header():
     for header in ("Include", "Exclude"):
         text = f"Name,Ts,Tt,CP,{header}\nA,90,50,2,included\nB,20,70,3,excluded\n"
         assert streams(read(text)) == [("A", 90, 50, 80)]
+
+
+@pytest.mark.parametrize("unit", ["$/kW/yr", "$/yr/kW", "€/kW/año", "$/kW yr-1"])
+def test_a_yearly_price_stays_yearly_in_any_spelling(unit):
+    text = f"Name,Ts,Tt,CP (kW/K)\nA,20,90,1\n\nUtility,T,Cost ({unit})\nSteam,200,120\n"
+    (steam,) = read(text).utilities
+    assert (steam.cost, steam.cost_per) == (120, "year")
