@@ -41,6 +41,11 @@ CASES = {
         "go by 'CP'",
     ),
     "CP beside a flow": ("Name,Ts,Tt,Flow,CP\nA,90,50,4,0.5\nB,20,70,2,1.5\n", "specific heat"),
+    "CP that fits the duty": (more("Flow,Q", "5,80", "3,150"), "heat capacity flow"),
+    "CP times a flow that fits it": (
+        "Name,Ts,Tt,Flow,CP,Q\nA,90,50,4,0.5,80\nB,20,70,2,1.5,150\n",
+        "specific heat",
+    ),
     "an unknown heat": ("Name,Ts,Tt,Zz\nA,90,50,80\nB,20,70,150\n", "whole duty"),
     "F for CP": ("Name,Ts,Tt,F\nA,90,50,2\nB,20,70,3\n", "heat capacity flow"),
     "H for duty": ("Name,Ts,Tt,H\nA,90,50,80\nB,20,70,150\n", "whole duty"),
@@ -81,6 +86,7 @@ CASES = {
     "Capacity for CP": ("Name,Ts,Tt,Capacity\nA,90,50,2\nB,20,70,3\n", "heat capacity flow"),
     # Numbers and units
     "a comma": ("Name;Ts;Tt;CP\nA;90;50;2,000\nB;20;70;3\n", "2.000"),
+    "three decimals": ("Name,Ts,Tt,CP\nA,90.000,50.000,2.000\nB,20.000,70.000,3.000\n", "point"),
     "MBtu": ("Name,Ts,Tt,Q (MBtu/h)\nA,90,50,80\nB,20,70,150\n", "thousand"),
     "an unknown unit": ("Name,Ts,Tt,CP\n,°C,°C,kilowatts/deg\nA,90,50,2\nB,20,70,3\n", "kW/K"),
     # Headers
@@ -99,6 +105,7 @@ CASES = {
     "shifted alone": ("Name,Ts*,Tt*,CP\nA,90,50,2\nB,20,70,3\n", "real"),
     # Types and switches
     "a type against the temperatures": (more("Type", "cold", "cold"), "temperatures decide"),
+    "a range that is written upwards": ("Name,T,CP\nA,90-50,2\nB,20-70,3\n", "cold stream"),
     "an unknown type": (more("Type", "gas", "gas"), "temperatures decide"),
     "a title against the temperatures": ("Cold streams\n" + CLEAN, "temperatures decide"),
     "streams that name their utility": (
@@ -336,6 +343,11 @@ def test_a_column_that_names_other_streams_is_asked_about():
 def test_a_stream_at_one_temperature_is_asked_about():
     text = "Name,Ts,Tt,Q\nStill,80,80,50\n"
     assert answered(text, "cold stream").streams[0].kind == "cold"
+
+
+def test_the_sign_of_a_duty_does_not_tell_hot_from_cold():
+    text = "Name,Ts,Tt,Q\nA,90,50,-80\nStill,80,80,50\n"
+    assert [stream.kind for stream in answered(text, "cold stream").streams] == ["hot", "cold"]
 
 
 def test_shifted_temperatures_alone_give_the_right_targets():

@@ -66,7 +66,6 @@ def test_the_public_files(public_tables):
         "Plant 7\n\n"
         + CLEAN.replace("\nFeed", "\n,,,\nFeed")
         + "Total,,,14.75\n\nFrom the site survey\n",
-        "Name,Ts,Tt,CP\nÖl,150.500,50.500,12.500\nFeed,20.000,120.000,2.250\n",
         "sep=;\nName;Ts;Tt;CP\nÖl;150,5;50,5;12,5\nFeed;20;120;2,25\n",
         'Name,Ts,Tt,Duty\nÖl,150.5,50.5,"1,250.0"\nFeed,20,120,225\n',
         "Name;Ts;Tt;ΔH\nÖl;150,5;50,5;−1.250\nFeed;20;120;225\n",
@@ -101,8 +100,6 @@ def test_the_public_files(public_tables):
         "Name,Ts,Tt,CP,Area (m²),Pressure\nÖl,150.5,50.5,12.5,7,3\nFeed,20,120,2.25,9,1\n",
         "Name,From,To,Ts,Tt,CP\nÖl,Still,Tank,150.5,50.5,12.5\nFeed,Tank,Still,20,120,2.25\n",
         "Name,Ts,Tt,Flow (m3/h),Cp (kJ/kg/K),Q (kW)\nÖl,150.5,50.5,9,2,1250\nFeed,20,120,4,4,225\n",
-        "Name,Ts,Tt,Flow,CP,Q\nÖl,150.5,50.5,5,2.5,1250\nFeed,20,120,3,0.75,225\n",
-        "Name,Ts,Tt,Flow,Cp,Q\nÖl,150.5,50.5,5,12.5,1250\nFeed,20,120,3,2.25,225\n",
         "No,Name,Ts,Tt,CP\n1,Öl,150.5,50.5,12.5\n2,Feed,20,120,2.25\n3,,,,\n4,Spare,0,0,0\n",
         "Name*,Ts*,Tt*,CP*\n" + BODY,
         CLEAN + "\nShifted temperatures\nName,Ts,Tt,CP\nÖl,145.5,45.5,12.5\nFeed,25,125,2.25\n",
@@ -443,3 +440,10 @@ def test_a_word_such_as_excluded_leaves_a_row_out_under_either_header():
     for header in ("Include", "Exclude"):
         text = f"Name,Ts,Tt,CP,{header}\nA,90,50,2,included\nB,20,70,3,excluded\n"
         assert streams(read(text)) == [("A", 90, 50, 80)]
+
+
+@pytest.mark.parametrize("unit", ["$/kW/yr", "$/yr/kW", "€/kW/año", "$/kW yr-1"])
+def test_a_yearly_price_stays_yearly_in_any_spelling(unit):
+    text = f"Name,Ts,Tt,CP (kW/K)\nA,20,90,1\n\nUtility,T,Cost ({unit})\nSteam,200,120\n"
+    (steam,) = read(text).utilities
+    assert (steam.cost, steam.cost_per) == (120, "year")
