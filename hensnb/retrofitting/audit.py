@@ -29,7 +29,7 @@ from hensnb.retrofitting.energy import yearly_prices
 from hensnb.retrofitting.networks import network_of
 from hensnb.synthesis.network import Design
 from hensnb.synthesis.paths import exchangers_in
-from hensnb.synthesis.simulation import conductance, sides_of, walk
+from hensnb.synthesis.simulation import sides_of, walk
 from hensnb.synthesis.zones import APPROACH_TOLERANCE, Leeway, Side, utility_side, zones_between
 from hensnb.targeting.conversion import as_targets
 from hensnb.targeting.intervals import Pinch, Shift, locate
@@ -418,7 +418,7 @@ def _coefficients(design: Design) -> tuple[Coefficient, ...]:
         area, needed = today.installed_area, today.exchanger.area
         if area is None or tag in design.idle or not today.exchanger.load:
             continue
-        actual = conductance(today.exchanger) / (area * today.correction)
+        actual = today.conductance / area
         if needed is None:
             rows.append(Coefficient(tag, area, actual, None, None, None))
         else:

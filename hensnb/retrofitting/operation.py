@@ -25,6 +25,7 @@ from hensnb.synthesis.zones import (
     Leeway,
     Side,
     Zone,
+    last_position,
     temperature_after,
     with_utility,
     zones_between,
@@ -67,10 +68,7 @@ class Inlet(NamedTuple):
         """The greatest load: none with no flow, and no more than a last latent heat has left."""
         if isinstance(self.member, Utility):
             return math.inf
-        parts = [part for part in self.member.segments if part.duty > 0]
-        if parts and parts[-1].t_supply != parts[-1].t_target:
-            return math.inf
-        return max(self.share * (self.member.duty - self.position), 0.0) if parts else 0.0
+        return max(self.share * (last_position(self.member) - self.position), 0.0)
 
 
 def sides_at(hot: Inlet, cold: Inlet, load: float) -> tuple[Side, Side]:

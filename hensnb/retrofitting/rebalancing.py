@@ -23,7 +23,14 @@ from hensnb.synthesis.limits import Allowance, DesignLimits
 from hensnb.synthesis.paths import Branch, Path, by_stream, without
 from hensnb.synthesis.plant import furthest_heat
 from hensnb.synthesis.simulation import Duty, SimulatedNetwork, exchangers_of, member_keys, sides_of
-from hensnb.synthesis.zones import Leeway, Side, utility_side, with_utility, zones_between
+from hensnb.synthesis.zones import (
+    Leeway,
+    Side,
+    last_position,
+    utility_side,
+    with_utility,
+    zones_between,
+)
 from hensnb.targeting.intervals import Shift
 
 #: What the program pays for each unit of a violation, and of a rise in the utility cost. A unit of
@@ -334,10 +341,7 @@ class _Program:
 
     def _furthest(self, stream: Stream) -> float:
         """Return the position that no branch of a stream may pass."""
-        last = [part for part in stream.segments if part.duty > 0][-1]
-        if last.t_supply == last.t_target:
-            return stream.duty
-        return furthest_heat(stream, self.allowed.furthest(stream))
+        return min(last_position(stream), furthest_heat(stream, self.allowed.furthest(stream)))
 
     def _position_gradients(
         self, point: Floats, paths: Mapping[str, Path[str]]

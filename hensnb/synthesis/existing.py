@@ -116,7 +116,7 @@ class ExistingNetwork:
         running = self.running
         today = {}
         try:
-            simulate(problem, running.duties, running.paths, costs, leeways)
+            simulate(problem, running.duties, running.paths, leeways)
             all_zones = zones_of(problem, self.duties, self.paths, leeways)
             for installed, (duty, zones) in zip(self.exchangers, all_zones.items(), strict=True):
                 members = members_of(problem, duty)
@@ -128,10 +128,10 @@ class ExistingNetwork:
                 shortfall = max(zone.shortfall for zone in zones)
                 shells = clean.shells_for(zones) if duty.load else None
                 today[duty.id] = ExchangerToday(
-                    exchanger_with(duty, zones, clean.area(needed), 0.0),
+                    exchanger_with(duty, zones, clean.area(needed)),
                     installed,
                     self._equipment(installed, clean, needed, is_throttled),
-                    shells.correction if shells else 1.0,
+                    sum(zone.conductance for zone in zones) / (shells.correction if shells else 1),
                     shortfall if duty.load and shortfall > APPROACH_TOLERANCE else 0.0,
                     leeways[duty.id].glide,
                 )

@@ -16,13 +16,7 @@ from hensnb.core.questions import argument
 from hensnb.errors import InputError, VerificationError
 from hensnb.synthesis.existing import added_area, new_splits
 from hensnb.synthesis.paths import Path, by_stream, least_share
-from hensnb.synthesis.simulation import (
-    BALANCE_TOLERANCE,
-    Exchanger,
-    SimulatedNetwork,
-    member_keys,
-    zones_of,
-)
+from hensnb.synthesis.simulation import BALANCE_TOLERANCE, Exchanger, SimulatedNetwork, member_keys
 from hensnb.synthesis.work import unproved_areas
 from hensnb.synthesis.zones import APPROACH_TOLERANCE
 from hensnb.targeting.conversion import as_targets
@@ -299,16 +293,14 @@ def past_range(design: SimulatedNetwork) -> Iterator[str]:
 
 def low_approaches(design: SimulatedNetwork) -> list[str]:
     """Name each existing exchanger that still has an approach under the least one."""
-    if not any(today.shortfall for today in design.today.values()):
-        return []
     problem = design.problem
     degree = degree_of(problem.temperature_unit) if problem.temperature_unit else ""
     low = []
-    for duty, zones in zones_of(problem, design.duties, design.paths, design.leeways).items():
+    for tag, zones in design.zones.items():
         worst = max(zones, key=lambda zone: zone.shortfall)
         if worst.shortfall > APPROACH_TOLERANCE:
             approach = amount(round(worst.least - worst.shortfall, 3), degree)
-            low.append(f"{duty.id} has {approach}, against {amount(worst.least, degree)}")
+            low.append(f"{tag} has {approach}, against {amount(worst.least, degree)}")
     return listing("An existing exchanger has an approach under the least one", low)
 
 

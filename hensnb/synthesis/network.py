@@ -157,24 +157,25 @@ class Design(SimulatedNetwork):
         problem, costs = self.problem, self.costs
         today = self.existing.simulated(problem, costs) if self.existing else {}
         leeways = {d.id: today[d.id].leeway(d) for d in duties if d.id in today}
-        rated = simulate(problem, duties, paths, costs, leeways)
+        rated = simulate(problem, duties, paths, leeways)
         moved = self.existing.moved_for(duties, paths, self.moved) if self.existing else ()
         for tag in set(self.cleaned) - set(today):
             raise VerificationError(f"{tag} is to be cleaned, but it is no existing exchanger")
         exchangers, equipment = [], {}
         for e, zones in rated:
             pair = members_of(problem, e)
-            u = costs.law(*pair).u
+            law = costs.law(*pair)
             if self.existing and e.id in today:
-                built = self.existing.built(today[e.id], zones, u, costs, e.id in self.cleaned)
+                built = self.existing.built(today[e.id], zones, law.u, costs, e.id in self.cleaned)
                 law = costs.law(*pair, added=True)
                 enlarging = existing.enlarging_price(law, today[e.id].equipment, built)
                 price = total([enlarging, costs.repipe if e.id in moved else 0.0])
-                cost = None if price is None else costs.annuity * price
-                e = e._replace(area=built.surface.area(built.surface.size(zones)), cost=cost)
             else:
-                built = new_equipment(zones, u, costs)
-            exchangers.append(e)
+                built = new_equipment(zones, law.u, costs)
+                price = law.price(built.area, max(built.surface.shells, 1))
+            area = built.surface.area(built.surface.size(zones))
+            cost = None if price is None else costs.annuity * price
+            exchangers.append(e._replace(area=area, cost=cost))
             equipment[e.id] = built
         shells = {e.id: equipment[e.id].surface.shells_for(zones) for e, zones in rated}
         return {

@@ -31,7 +31,7 @@ from hensnb.synthesis.paths import (
     without_bypasses,
 )
 from hensnb.synthesis.simulation import Duty, member_keys, simulate, walk
-from hensnb.synthesis.zones import Leeway, Side, utility_side
+from hensnb.synthesis.zones import Leeway, Side, segment_at, utility_side
 from hensnb.targeting.intervals import Grid, Shift
 from hensnb.targeting.result import Targets
 
@@ -353,7 +353,7 @@ class Plant:
 
         units = units_of(layout)
         try:
-            rated = simulate(self.problem, *self._tagged(layout, in_order(units)), Costs())
+            rated = simulate(self.problem, *self._tagged(layout, in_order(units)))
         except VerificationError as error:
             raise VerificationError(
                 f"The search's network fails the simulation: {error}."
@@ -501,7 +501,7 @@ def _segment_table(member: Stream | Utility, shift: Shift, heat: float) -> Float
 
 def furthest_heat(member: Stream | Utility, limit: float | None) -> float:
     """Return the heat that would take a stream to a ``limit`` of temperature, if it has one."""
-    last = [part for part in member.segments if part.duty > 0][-1]
+    _, last = segment_at(member, np.inf)
     if limit is None or last.t_supply == last.t_target:  # `_splitting_of` keeps that one in range
         return np.inf
     return sum(part.duty for part in member.segments) + last.cp * abs(limit - last.t_target)

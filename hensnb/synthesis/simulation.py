@@ -12,7 +12,7 @@ from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 from hensnb.core import MemberKey, Problem, Stream, Utility, UtilityUse
-from hensnb.core.costs import Costs, Law
+from hensnb.core.costs import Costs
 from hensnb.core.instance import REQUIRED_SHARE
 from hensnb.errors import InputError, VerificationError, suggest
 from hensnb.synthesis.equipment import Equipment, Installed, Shells, Surface
@@ -33,8 +33,7 @@ from hensnb.synthesis.zones import (
     Leeway,
     Side,
     Zone,
-    log_mean,
-    segment_at,
+    last_position,
     temperature_after,
     with_utility,
     zones_between,
@@ -81,10 +80,9 @@ def simulate(
     problem: Problem,
     duties: Sequence[Duty],
     paths: Mapping[str, Path[str]],
-    costs: Costs,
     leeways: Mapping[str, Leeway] | None = None,
 ) -> list[tuple[Exchanger, list[Zone]]]:
-    """Return each exchanger, sized as a new one, with its zones, or raise `VerificationError`.
+    """Return each exchanger, not yet sized, with its zones, or raise `VerificationError`.
 
     ``leeways`` are those of the installed exchangers, by tag. None allows a temperature cross.
     """
@@ -108,7 +106,7 @@ def simulate(
     for duty, zones in zones_of(problem, duties, paths, leeways).items():
         leeway = (leeways or {}).get(duty.id, Leeway())
         _check_approach(duty, zones, math.inf if leeway.is_running else leeway.shortfall)
-        rated.append((_sized(duty, zones, costs.law(*members_of(problem, duty)), costs), zones))
+        rated.append((exchanger_with(duty, zones), zones))
     for use in utility_use_of(problem, [exchanger for exchanger, _ in rated]):
         _check_limit(use.utility, use.paid)
     return rated
@@ -176,15 +174,6 @@ def zones_of(
     return {duty: zones_between(*sides[duty], duty.load, shift) for duty in duties}
 
 
-def conductance(exchanger: Exchanger) -> float:
-    """Return the U times A that an exchanger needs, if it is counter-current."""
-    total = 0.0
-    for one, other in pairwise(exchanger.profile):
-        mean = log_mean(one.hot - one.cold, other.hot - other.cold)
-        total += (other.heat - one.heat) / mean if mean else math.inf
-    return total
-
-
 def _check_path(stream: Stream, path: Path[str], own: list[Duty]) -> None:
     loads = {duty.id: duty.load for duty in own}
     met = exchangers_on(path)
@@ -201,8 +190,7 @@ def _check_path(stream: Stream, path: Path[str], own: list[Duty]) -> None:
             f"{stream.name!r} misses its target: it exchanges {total:.9g}, not {stream.duty:.9g}"
         )
     for tag, (_, outlet) in walk(path, loads).items():
-        last = segment_at(stream, outlet)[1]
-        if outlet > (1 + BALANCE_TOLERANCE) * stream.duty and last.t_supply == last.t_target:
+        if outlet > (1 + BALANCE_TOLERANCE) * last_position(stream):
             raise VerificationError(f"{tag} takes a branch of {stream.name!r} past its latent heat")
 
 
@@ -260,16 +248,7 @@ def new_equipment(zones: list[Zone], u: float | None, costs: Costs) -> Equipment
     return Equipment(surface, surface.size(zones))
 
 
-def _sized(duty: Duty, zones: list[Zone], law: Law, costs: Costs) -> Exchanger:
-    equipment = new_equipment(zones, law.u, costs)
-    price = law.price(equipment.area, max(equipment.surface.shells, 1))
-    cost = None if price is None else costs.annuity * price
-    return exchanger_with(duty, zones, equipment.area, cost)
-
-
-def exchanger_with(
-    duty: Duty, zones: list[Zone], area: float | None, cost: float | None
-) -> Exchanger:
+def exchanger_with(duty: Duty, zones: list[Zone], area: float | None = None) -> Exchanger:
     """Return an exchanger with the temperatures of its zones."""
     profile: list[Corner] = []
     for zone in zones:
@@ -280,7 +259,7 @@ def exchanger_with(
     first, last = profile[0], profile[-1]
     approach = min(corner.hot - corner.cold for corner in profile)
     temperatures = last.hot, first.hot, first.cold, last.cold
-    return Exchanger(*duty, *temperatures, approach, area, cost, tuple(profile))
+    return Exchanger(*duty, *temperatures, approach, area, None, tuple(profile))
 
 
 class ExchangerToday(NamedTuple):
@@ -291,7 +270,8 @@ class ExchangerToday(NamedTuple):
     installed: Installed
     #: If its area is unknown, it has the size that today's load needs.
     equipment: Equipment
-    correction: float
+    #: The U times A that today's load needs in its shells.
+    conductance: float
     #: The degrees by which its approach is under the least one, or zero.
     shortfall: float
     #: As in a `Leeway`.

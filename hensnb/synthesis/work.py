@@ -25,7 +25,7 @@ from hensnb.synthesis.simulation import (
     members_of,
     sides_of,
 )
-from hensnb.synthesis.zones import Side, segment_at, zones_between
+from hensnb.synthesis.zones import Side, last_position, zones_between
 from hensnb.targeting.intervals import Shift
 
 #: Two shares of a flow that differ by less than this are the same.
@@ -152,8 +152,7 @@ def _through_share(built: Equipment, sides: tuple[Side, Side], kind: str, load: 
         hot, cold = (_narrowed(s, through) if s.member.kind == kind else s for s in sides)
         stream, *ends = hot if kind == "hot" else cold
         assert isinstance(stream, Stream)
-        last = segment_at(stream, max(ends))[1]
-        if last.t_supply == last.t_target and max(ends) > (1 + BALANCE_TOLERANCE) * stream.duty:
+        if max(ends) > (1 + BALANCE_TOLERANCE) * last_position(stream):
             return False
         return built.surface.size(zones_between(hot, cold, load, Shift(0.0))) <= built.size
 

@@ -227,6 +227,14 @@ def segment_at(member: Stream | Utility, heat: float) -> tuple[float, Segment]:
     return start, last
 
 
+def last_position(stream: Stream) -> float:
+    """Return the position past which a stream is undefined: its duty, if it ends in latent heat."""
+    if not stream.duty:
+        return 0.0
+    _, last = segment_at(stream, math.inf)
+    return stream.duty if last.t_supply == last.t_target else math.inf
+
+
 def log_mean(one: float, other: float) -> float:
     """Return the logarithmic mean of two approaches, or 0 if either is no approach at all."""
     if min(one, other) <= APPROACH_TOLERANCE:
