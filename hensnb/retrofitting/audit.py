@@ -30,7 +30,14 @@ from hensnb.retrofitting.networks import network_of
 from hensnb.synthesis.network import Design
 from hensnb.synthesis.paths import exchangers_in
 from hensnb.synthesis.simulation import sides_of, walk
-from hensnb.synthesis.zones import APPROACH_TOLERANCE, Leeway, Side, utility_side, zones_between
+from hensnb.synthesis.zones import (
+    APPROACH_TOLERANCE,
+    Leeway,
+    Side,
+    bisected,
+    utility_side,
+    zones_between,
+)
 from hensnb.targeting.conversion import as_targets
 from hensnb.targeting.intervals import Pinch, Shift, locate
 from hensnb.targeting.result import Targets
@@ -395,16 +402,7 @@ class _Served(NamedTuple):
             fits = all(zone.shortfall <= APPROACH_TOLERANCE for zone in zones)
             return fits and self.paid(utility, start, end) <= most
 
-        if serves(1.0):
-            return 1.0
-        low, high = start, 1.0
-        for _ in range(30):  # to a billionth of the side
-            middle = (low + high) / 2
-            if serves(middle):
-                low = middle
-            else:
-                high = middle
-        return low
+        return 1.0 if serves(1.0) else bisected(serves, start, 1.0, steps=30)
 
 
 def _noise(design: Design) -> float:

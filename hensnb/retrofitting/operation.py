@@ -20,7 +20,7 @@ from hensnb.synthesis.existing import paths_with
 from hensnb.synthesis.network import Design
 from hensnb.synthesis.paths import Path, by_stream, exchangers_on, positions_on
 from hensnb.synthesis.simulation import Duty, members_of, zones_of
-from hensnb.synthesis.work import Bypass
+from hensnb.synthesis.work import Bypass, through_share
 from hensnb.synthesis.zones import (
     Leeway,
     Side,
@@ -394,17 +394,8 @@ class Operation:
     def bypass_share(self, loads: Floats, number: int, kind: str) -> float:
         """Return the share of one side's flow that must go round an exchanger for its load."""
         inlets = self.inlets(number, self.positions(loads)[number])
-        e, at = self.exchangers[number], KINDS.index(kind)
-
-        def excess(through: float) -> float:
-            narrowed = list(inlets)
-            narrowed[at] = inlets[at]._replace(share=through * inlets[at].share)
-            return e.capacity(narrowed[0], narrowed[1]) - float(loads[number])
-
-        through = 1.0
-        if excess(1.0) > 0:
-            through = 0.0 if excess(1e-9) >= 0 else float(brentq(excess, 1e-9, 1.0, xtol=1e-12))
-        return 1 - through * e.through(kind)
+        e, load = self.exchangers[number], float(loads[number])
+        return 1 - through_share(e.equipment, sides_at(*inlets, load), kind, load) * e.through(kind)
 
     def check(self, loads: Floats) -> None:
         """Check, zone by zone, that each load fits its area, and fills it unless throttled."""

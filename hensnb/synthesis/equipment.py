@@ -4,6 +4,7 @@ The simulation, the audit, the edits, the rating and the retrofit all size an ex
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -80,17 +81,10 @@ class Surface(NamedTuple):
             has_room = not self.has_u or surface.size(zones) <= number * max_area
             return has_room and min(surface._corrections(zones)) >= min_correction
 
-        enough = max(self.shells, 1)
-        too_few = enough - 1
+        least = enough = max(self.shells, 1)
         while not is_enough(enough):
-            too_few, enough = enough, 2 * enough
-        while enough - too_few > 1:
-            middle = (too_few + enough) // 2
-            if is_enough(middle):
-                enough = middle
-            else:
-                too_few = middle
-        return self._replace(shells=enough)
+            least, enough = enough + 1, 2 * enough
+        return self._replace(shells=bisect_left(range(enough), True, least, key=is_enough))
 
 
 class Equipment(NamedTuple):

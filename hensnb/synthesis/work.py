@@ -25,7 +25,7 @@ from hensnb.synthesis.simulation import (
     members_of,
     sides_of,
 )
-from hensnb.synthesis.zones import Side, last_position, zones_between
+from hensnb.synthesis.zones import Side, bisected, last_position, zones_between
 from hensnb.targeting.intervals import Shift
 
 #: Two shares of a flow that differ by less than this are the same.
@@ -127,7 +127,7 @@ def bypasses_of(design: SimulatedNetwork) -> dict[str, Bypass]:
             continue
         ranked = []
         for kind, side in zip(KINDS, sides, strict=True):
-            through = _through_share(built, sides, kind, duty.load)
+            through = through_share(built, sides, kind, duty.load)
             stream = side.member
             assert isinstance(stream, Stream)
             is_new = (path_keys(design.problem)[stream.key], (duty.id,)) not in present
@@ -145,7 +145,7 @@ def _narrowed(side: Side, through: float) -> Side:
     return Side.between(side.member, inlet, inlet + side.span / through)
 
 
-def _through_share(built: Equipment, sides: tuple[Side, Side], kind: str, load: float) -> float:
+def through_share(built: Equipment, sides: tuple[Side, Side], kind: str, load: float) -> float:
     """Return the share of one side's flow with which a load takes all of an exchanger's area."""
 
     def is_enough(through: float) -> bool:
@@ -156,14 +156,7 @@ def _through_share(built: Equipment, sides: tuple[Side, Side], kind: str, load: 
             return False
         return built.surface.size(zones_between(hot, cold, load, Shift(0.0))) <= built.size
 
-    too_little, enough = 0.0, 1.0
-    for _ in range(45):
-        middle = (too_little + enough) / 2
-        if is_enough(middle):
-            enough = middle
-        else:
-            too_little = middle
-    return enough
+    return bisected(is_enough, 1.0, 0.0, steps=45)
 
 
 def _bypasses_in(paths: Mapping[str, Path[str]]) -> dict[tuple[str, tuple[str, ...]], float]:

@@ -10,7 +10,7 @@ Nagle (1940), rearranged so that it has no special cases.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -233,6 +233,17 @@ def last_position(stream: Stream) -> float:
         return 0.0
     _, last = segment_at(stream, math.inf)
     return stream.duty if last.t_supply == last.t_target else math.inf
+
+
+def bisected(holds: Callable[[float], bool], good: float, bad: float, steps: int) -> float:
+    """Return the point nearest to ``bad`` at which a condition holds, as it does at ``good``."""
+    for _ in range(steps):
+        middle = (good + bad) / 2
+        if holds(middle):
+            good = middle
+        else:
+            bad = middle
+    return good
 
 
 def log_mean(one: float, other: float) -> float:
