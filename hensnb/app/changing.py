@@ -85,11 +85,10 @@ def carried_to(document: dict[str, Any], job: SearchJob) -> Design | None:
         e._replace(hot=hot.get(e.hot, e.hot), cold=cold.get(e.cold, e.cold))
         for e in design.exchangers
     ]
-    # A utility with other temperatures starts from its whole glide, as the old ones no longer hold.
-    ranges = {(u.kind, u.t_supply, u.t_target) for u in design.problem.utilities}
-    for u in (u for u in problem.utilities if (u.kind, u.t_supply, u.t_target) not in ranges):
-        ends: dict[str, Any] = {f"{u.kind}_in": u.t_supply, f"{u.kind}_out": u.t_target}
-        exchangers = [e._replace(**ends) if getattr(e, u.kind) == u.name else e for e in exchangers]
+    paid = {
+        (u.kind, names.get(u.kind, {}).get(u.name, u.name)): heat
+        for u, _, heat, _ in design.utility_use
+    }
     keys = path_keys(problem)
     paths = dict.fromkeys(keys.values(), ()) | {
         keys.get((kind, names.get(kind, {}).get(name, name)), ""): path
@@ -102,7 +101,7 @@ def carried_to(document: dict[str, Any], job: SearchJob) -> Design | None:
         return Design(problem, exchangers, paths, job.costs, limits=job.limits)
     except VerificationError:
         with suppress(InfeasibleError, VerificationError):
-            duties, balanced = rebalanced(unbalanced, job.limits, unbalanced.duties, paths)
+            duties, balanced = rebalanced(unbalanced, paid, job.limits, unbalanced.duties, paths)
             return Design(problem, duties, balanced, job.costs, limits=job.limits)  # type: ignore[arg-type]
     return None
 

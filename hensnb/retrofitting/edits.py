@@ -402,10 +402,11 @@ def _edit(
     """
     enforce_size(origin, "edit")
     held = [origin.exchanger(tag).id for tag in listed(hold) if tag != given]
+    paid = {use.utility.key: use.paid for use in origin.utility_use}
 
     def edited(ignores_area: bool) -> Edit:
         limits, fixed = origin.limits or DesignLimits(), [*held, *filter(None, [given])]
-        found = rebalanced(origin, limits, duties, paths, fixed, saves_energy, ignores_area)
+        found = rebalanced(origin, paid, limits, duties, paths, fixed, saves_energy, ignores_area)
         design = _edited(origin, *found)
         return Edit(design, changes_table(origin, design))
 

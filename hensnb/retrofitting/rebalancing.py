@@ -6,7 +6,7 @@ for an existing network, whose exchangers carry no more than their areas allow.
 """
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,20 +14,20 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from hensnb.core import KINDS, Floats, Segment, Stream, Utility
+from hensnb.core import KINDS, Floats, MemberKey, Segment, Stream, Utility
 from hensnb.core.display import amount, degree_of
 from hensnb.core.instance import REQUIRED_SHARE
 from hensnb.errors import InfeasibleError
 from hensnb.retrofitting.energy import yearly_prices
 from hensnb.synthesis.limits import Allowance, DesignLimits
-from hensnb.synthesis.paths import Branch, Path, by_stream, without
+from hensnb.synthesis.models.structure import LoadsAndShares
+from hensnb.synthesis.paths import Path, by_stream, without
 from hensnb.synthesis.plant import furthest_heat
-from hensnb.synthesis.simulation import Duty, SimulatedNetwork, exchangers_of, member_keys, sides_of
+from hensnb.synthesis.simulation import Duty, SimulatedNetwork, member_keys, sides_of
 from hensnb.synthesis.zones import (
     Leeway,
     Side,
     last_position,
-    utility_side,
     with_utility,
     zones_between,
 )
@@ -40,7 +40,7 @@ _VIOLATION_WEIGHT, _ENERGY_WEIGHT, _SHARE_WEIGHT = 1e6, 1e3, 1e-2
 _TOLERANCE = 1e-8
 #: The degrees that a unit of scaled heat counts for in a margin.
 _HEAT_SCALE = 100.0
-#: The scaled heat over which the slope of a utility's price is measured.
+#: The scaled heat over which the slope of a utility's price, or of a capacity, is measured.
 _NUDGE = 1e-6
 #: No branch gets less of its stream's flow, unless it has less already.
 _LEAST_SHARE = 0.01
@@ -58,6 +58,7 @@ class Margin(NamedTuple):
 
 def rebalanced(
     origin: SimulatedNetwork,
+    paid: Mapping[MemberKey, float],
     limits: DesignLimits,
     duties: list[Duty],
     paths: Mapping[str, Path[str]],
@@ -67,16 +68,19 @@ def rebalanced(
 ) -> tuple[list[Duty], Mapping[str, Path[str]]]:
     """Balance an edited copy of ``origin``, or raise `InfeasibleError` with the reason alone.
 
-    The exchangers that are ``fixed`` keep their loads. With ``saves_energy``, the aim is to save
-    all the utility cost that can be saved, and not only to add none. With ``any_area``, installed
-    areas set no limit.
+    The aim is to add nothing to the cost of the heat that each utility was ``paid`` for, or with
+    ``saves_energy`` to save all that can be saved. The exchangers that are ``fixed`` keep their
+    loads. With ``any_area``, installed areas set no limit.
     """
+    heats = [stream.duty for stream in origin.problem.streams if stream.duty]
+    heat = sum(heats) / len(heats)
     wanted = {duty.id: duty.load for duty in duties}
     while True:
-        program = _Program(origin, limits, duties, paths, wanted, fixed, saves_energy, any_area)
+        variables = LoadsAndShares(origin.problem, duties, paths, heat)
+        program = _Program(variables, origin, paid, limits, wanted, fixed, saves_energy, any_area)
         point, worst = program.solve()
-        duties, paths = program.network(point)
-        empty = {duty.id for duty in duties if duty.load < _TOLERANCE * program.heat}
+        duties, paths = variables.network(point)
+        empty = {duty.id for duty in duties if duty.load < _TOLERANCE * heat}
         if not empty:
             if worst.value < -10 * _TOLERANCE:
                 raise InfeasibleError(worst.trouble)
@@ -86,105 +90,55 @@ def rebalanced(
         paths = {key: without(path, empty) for key, path in paths.items()}
 
 
+class _Linearised(NamedTuple):
+    """The margins at a point, the scaled heat that each utility is paid for, and its gradient."""
+
+    margins: list[Margin]
+    paid: Floats
+    gradients: Floats
+
+
 @dataclass
 class _Program:
-    """The variables are the loads, in units of the mean stream's duty, and then the shares."""
+    """The linear programs for one structure. Its loads are in units of the mean stream's duty."""
 
+    variables: LoadsAndShares
     origin: SimulatedNetwork
+    paid: Mapping[MemberKey, float]
     limits: DesignLimits
-    duties: list[Duty]
-    paths: Mapping[str, Path[str]]
     wanted_loads: Mapping[str, float]
     fixed: Collection[str]
     saves_energy: bool
     any_area: bool
 
     def __post_init__(self) -> None:
-        origin = self.origin
-        self.problem = problem = origin.problem
-        streams = [stream for stream in problem.streams if stream.duty]
-        self.firm = [stream for stream in streams if not stream.soft]
-        self.heat = sum(stream.duty for stream in streams) / len(streams)
+        origin, variables = self.origin, self.variables
+        self.problem, self.heat, self.number = origin.problem, variables.heat, variables.number
+        self.shift = Shift.of(self.problem)
         # What is outside the limits before the edit may stay so.
-        self.allowed = Allowance(self.limits, problem, origin.exchangers, origin.paths)
-        self.number = {duty.id: at for at, duty in enumerate(self.duties)}
-        self.share_number: dict[tuple[str, int, int], int] = {}
-        start = [duty.load / self.heat for duty in self.duties]
-        for key, path in self.paths.items():
-            for at, stage in enumerate(path):
-                for branch in range(len(stage)) if len(stage) > 1 else ():
-                    self.share_number[key, at, branch] = len(start)
-                    start.append(stage[branch].share)
-        self.start = np.array(start)
-        self.wanted = self.start.copy()
-        self.wanted[: len(self.number)] = [
-            self.wanted_loads[tag] / self.heat for tag in self.number
-        ]
-
-    def network(self, point: Floats) -> tuple[list[Duty], dict[str, Path[str]]]:
-        duties = [d._replace(load=float(self.heat * point[self.number[d.id]])) for d in self.duties]
-        paths: dict[str, Path[str]] = {}
-        for key, path in self.paths.items():
-            stages = []
-            for at, stage in enumerate(path):
-                numbers = [self.share_number.get((key, at, b)) for b in range(len(stage))]
-                shares = [1.0 if n is None else float(point[n]) for n in numbers]
-                pairs = zip(shares, stage, strict=True)
-                stages.append([Branch(share / sum(shares), b.exchangers) for share, b in pairs])
-            paths[key] = stages
-        return duties, paths
-
-    def _row(self, member: Stream | Utility) -> Floats:
-        """Return the row that adds up the loads of one stream or utility."""
-        row = np.zeros(len(self.start))
-        row[[self.number[duty.id] for duty in exchangers_of(member, self.duties)]] = 1
-        return row
+        self.allowed = Allowance(self.limits, self.problem, origin.exchangers, origin.paths)
+        self.wanted = variables.start.copy()
+        for tag, at in self.number.items():
+            self.wanted[at] = self.wanted_loads[tag] / self.heat
 
     def _leeway(self, duty: Duty) -> Leeway:
         today = self.origin.today.get(duty.id)
         return today.leeway(duty) if today else Leeway()
 
-    def _paid(self, point: Floats) -> tuple[Floats, Floats]:
-        """Return the scaled heat that each utility is paid for, and a row with its gradient."""
-        utilities = list(self.problem.utilities)
-        duties, paths = self.network(point)
-        slopes = self._position_gradients(point, paths)
-        shift = Shift.of(self.problem)
-        paid, rows = np.zeros(len(utilities)), np.zeros((len(utilities), len(point)))
-        for duty, sides in sides_of(self.problem, duties, paths).items():
-            served, own = sorted(sides, key=lambda side: isinstance(side.member, Utility))
-            utility = own.member
-            if not isinstance(utility, Utility):
-                continue
-            # The price of a unit of load, here and with each end of the stream a little further on.
-            inlet, outlet = sorted(served[1:])
-            step = _NUDGE * self.heat
-            factors = []
-            for ends in ((inlet, outlet), (inlet + step, outlet), (inlet, outlet + step)):
-                moved = Side.between(served.member, *ends)
-                part = utility_side(utility, moved, shift, self._leeway(duty)).span
-                factors.append(utility.paid_for(1.0, part))
-            by_ends = (np.array(factors[1:]) - factors[0]) / step
-            at, number = utilities.index(utility), self.number[duty.id]
-            paid[at] += factors[0] * point[number]
-            rows[at] += point[number] * by_ends @ slopes[served.member.kind, duty.id]
-            rows[at, number] += factors[0]
-        return paid, rows
-
     def solve(self) -> tuple[Floats, Margin]:
         """Return the last feasible point, or else the last point, and its least margin."""
-        point = self.start
+        point = self.variables.start
         best = None
         radius = _FIRST_RADIUS
-        margins = list(self._margins(point))
+        here = self._linearised(point)
         for step in range(_STEPS):
             # Only a network whose segments keep the steps from settling has its loads confined.
             reach = math.inf if step < _STEPS / 2 else 100 * radius
-            following = self._step(point, margins, radius if step < _STEPS - 5 else 0.0, reach)
+            following = self._step(point, here, radius if step < _STEPS - 5 else 0.0, reach)
             moved = np.abs(following - point).max(initial=0)
             point = following
-            margins = list(self._margins(point))
-            worst = min(margins, key=lambda margin: margin.value)
+            here = self._linearised(point)
+            worst = min(here.margins, key=lambda margin: margin.value)
             if worst.value > -_TOLERANCE:
                 best = point, worst
             if moved < 1e-11:
@@ -195,7 +149,7 @@ class _Program:
     def _bounds(self, point: Floats, radius: float, reach: float) -> Floats:
         loads = len(self.number)
         room = np.where(np.arange(len(point)) < loads, reach, radius)
-        least = np.minimum(max(self.limits.min_share or 0.0, _LEAST_SHARE), self.start)
+        least = np.minimum(max(self.limits.min_share or 0.0, _LEAST_SHARE), self.variables.start)
         for tag, at in self.number.items():
             least[at] = self.allowed.least_load(tag) / self.heat
         bounds = np.column_stack([np.maximum(point - room, least), point + room])
@@ -211,17 +165,17 @@ class _Program:
         prices[prices == 0] = 0.01
         return prices
 
-    def _step(self, point: Floats, margins: list[Margin], radius: float, reach: float) -> Floats:
+    def _step(self, point: Floats, here: _Linearised, radius: float, reach: float) -> Floats:
         """Solve the linear program at a point.
 
         Its variables are the new point, the distance of each entry from the wanted one, each
         margin's violation, and the rise in the utility cost.
         """
+        margins, paid, rows = here
         size, count = len(point), len(margins)
         prices = self._prices()
-        paid, rows = self._paid(point)
         cost = prices @ rows
-        before = np.array([use.paid for use in self.origin.utility_use]) / self.heat
+        before = np.array([self.paid.get(u.key, 0.0) for u in self.problem.utilities]) / self.heat
         ceiling = prices @ (before - paid) + cost @ point
         gradients = np.array([margin.gradient for margin in margins])
         values = np.array([margin.value for margin in margins])
@@ -234,7 +188,7 @@ class _Program:
                 [sparse.coo_array(cost[None]), None, None, sparse.coo_array([[-1.0]])],
             ]
         )
-        equalities, totals = self._balances()
+        equalities, totals = self.variables.balances()
         distance = np.where(np.arange(size) < len(self.number), 1.0, _SHARE_WEIGHT)
         energy = _ENERGY_WEIGHT if self.saves_energy else 1e-3
         bounds = self._bounds(point, radius, reach)
@@ -253,16 +207,6 @@ class _Program:
             raise InfeasibleError(self._unbalanced(equalities, totals, bounds))
         return np.asarray(result.x[:size])
 
-    def _balances(self) -> tuple[Floats, Floats]:
-        """Return the equations: one for each stream that is not soft, and one for each split."""
-        rows = [self._row(stream) for stream in self.firm]
-        splits: dict[tuple[str, int], Floats] = {}
-        for (key, stage, _), number in self.share_number.items():
-            splits.setdefault((key, stage), np.zeros(len(self.start)))[number] = 1
-        totals = [stream.duty / self.heat for stream in self.firm] + [1.0] * len(splits)
-        matrix = np.array([*rows, *splits.values()]).reshape(len(totals), len(self.start))
-        return matrix, np.array(totals)
-
     def _unbalanced(self, equalities: Floats, totals: Floats, bounds: Floats) -> str:
         """Name the streams that miss their targets, if the others are to miss theirs least."""
         count = len(totals)
@@ -277,7 +221,7 @@ class _Program:
         )
         gaps = totals - equalities @ result.x[: len(bounds)] if result.success else totals * 0
         reasons = []
-        for stream, gap in zip(self.firm, self.heat * gaps, strict=False):
+        for stream, gap in zip(self.variables.firm, self.heat * gaps, strict=False):
             heat = amount(abs(gap), self.problem.heat_unit)
             service = "cooling" if stream.kind == "hot" else "heating"
             if gap > _TOLERANCE * self.heat:
@@ -288,31 +232,58 @@ class _Program:
             return "the loads cannot be balanced within the network's least load and least share"
         return f"{' and '.join(reasons)}, and no loop or utility path can make that up"
 
-    def _margins(self, point: Floats) -> Iterator[Margin]:
-        duties, paths = self.network(point)
+    def _linearised(self, point: Floats) -> _Linearised:
+        """Go through the exchangers. Each has the gradients of the four ends of its sides."""
+        duties, paths = self.variables.network(point)
         slopes = self._position_gradients(point, paths)
         none = np.zeros((2, len(point)))
-        yield from self._load_margins(point)
+        utilities = list(self.problem.utilities)
+        margins: list[Margin] = []
+        paid, rows = np.zeros(len(utilities)), np.zeros((len(utilities), len(point)))
         for duty, sides in sides_of(self.problem, duties, paths).items():
             hot, cold = (slopes.get((kind, duty.id), none) for kind in KINDS)
             # Each side's gradients are put in the order of a `Side`: the colder end first.
-            yield from self._approach_margins(duty, sides, (hot[::-1], cold))
-            yield from self._area_margin(duty, sides, np.vstack([hot[::-1], cold]))
-            for (stream, *ends), (_, by_outlet) in zip(sides, (hot, cold), strict=True):
-                if isinstance(stream, Stream) and (end := self._furthest(stream)) < math.inf:
-                    room = (end - max(ends)) / stream.duty
-                    gradient = -by_outlet / stream.duty
-                    branch = f"a branch of {stream.name!r}"
-                    trouble = f"{duty.id} would take {branch} past its range of temperature"
-                    yield Margin(_HEAT_SCALE * room, _HEAT_SCALE * gradient, trouble)
+            gradients = np.vstack([hot[::-1], cold])
+            margins += self._approach_margins(duty, sides, (gradients[:2], gradients[2:]))
+            margins += self._area_margin(duty, sides, gradients)
+            for side, (_, by_outlet) in zip(sides, (hot, cold), strict=True):
+                if isinstance(side.member, Stream):
+                    margins += self._range_margin(duty, side.member, max(side[1:]), by_outlet)
+                else:
+                    factor, slope = self._measured(_paid_for_a_unit, duty, sides, gradients)
+                    at, number = utilities.index(side.member), self.number[duty.id]
+                    paid[at] += factor * point[number]
+                    rows[at] += slope * point[number]
+                    rows[at, number] += factor
+        return _Linearised([*self._load_margins(point, paid, rows), *margins], paid, rows)
+
+    def _measured(
+        self,
+        quantity: Callable[[Side, Side], float],
+        duty: Duty,
+        sides: tuple[Side, Side],
+        gradients: Floats,
+    ) -> tuple[float, Floats]:
+        """Return a quantity of an exchanger's sides, and its gradient, by nudging their ends."""
+
+        def at(ends: Floats) -> float:
+            hot, cold = Side(sides[0].member, *ends[:2]), Side(sides[1].member, *ends[2:])
+            return quantity(*with_utility(hot, cold, self.shift, self._leeway(duty)))
+
+        ends = np.array([*sides[0][1:], *sides[1][1:]])
+        here, step = at(ends), _NUDGE * self.heat
+        gradient = np.zeros(gradients.shape[1])
+        for nudge, by_end in zip(step * np.eye(4), gradients, strict=True):
+            if by_end.any():
+                gradient += (at(ends + nudge) - here) / step * by_end
+        return here, gradient
 
     def _area_margin(
         self, duty: Duty, sides: tuple[Side, Side], gradients: Floats
     ) -> Iterator[Margin]:
         """Yield the load that an installed area could carry at these temperatures, less its own.
 
-        ``gradients`` are those of the four ends of its sides. An unknown area of a heater or a
-        cooler sets no limit.
+        An unknown area of a heater or a cooler sets no limit.
         """
         today = self.origin.today.get(duty.id)
         if self.any_area or today is None or member_keys(duty) != member_keys(today.exchanger):
@@ -320,28 +291,26 @@ class _Program:
         surface, size = self.origin.equipment.get(duty.id, today.equipment)
         if self.origin.has_utility(duty) and not (today.installed_area and surface.has_u):
             return
-        shift, leeway = Shift.of(self.problem), self._leeway(duty)
 
-        def capacity(ends: Floats) -> float:
-            hot, cold = Side(sides[0].member, *ends[:2]), Side(sides[1].member, *ends[2:])
-            zones = zones_between(*with_utility(hot, cold, shift, leeway), 1.0, shift)
-            return size / surface.size(zones)
+        def capacity(hot: Side, cold: Side) -> float:
+            return size / surface.size(zones_between(hot, cold, 1.0, self.shift))
 
-        ends = np.array([*sides[0][1:], *sides[1][1:]])
-        here = capacity(ends)
-        gradient = np.zeros(gradients.shape[1])
-        gradient[self.number[duty.id]] = -self.heat
-        step = _NUDGE * self.heat
-        for nudge, by_end in zip(step * np.eye(4), gradients, strict=True):
-            if by_end.any():
-                gradient += (capacity(ends + nudge) - here) / step * by_end
+        here, gradient = self._measured(capacity, duty, sides, gradients)
+        gradient[self.number[duty.id]] -= self.heat
         if math.isfinite(here):
             scale = _HEAT_SCALE / self.heat
             yield Margin(scale * (here - duty.load), scale * gradient, f"{duty.id} lacks area")
 
-    def _furthest(self, stream: Stream) -> float:
-        """Return the position that no branch of a stream may pass."""
-        return min(last_position(stream), furthest_heat(stream, self.allowed.furthest(stream)))
+    def _range_margin(
+        self, duty: Duty, stream: Stream, outlet: float, gradient: Floats
+    ) -> Iterator[Margin]:
+        """Yield how far a stream leaves an exchanger from the position that no branch may pass."""
+        end = min(last_position(stream), furthest_heat(stream, self.allowed.furthest(stream)))
+        if end < math.inf:
+            room, slope = (end - outlet) / stream.duty, -gradient / stream.duty
+            branch = f"a branch of {stream.name!r}"
+            trouble = f"{duty.id} would take {branch} past its range of temperature"
+            yield Margin(_HEAT_SCALE * room, _HEAT_SCALE * slope, trouble)
 
     def _position_gradients(
         self, point: Floats, paths: Mapping[str, Path[str]]
@@ -354,13 +323,14 @@ class _Program:
                 start = mixed.copy()
                 for branch, (share, tags) in enumerate(stage):
                     inlet = start
-                    for number in map(self.number.__getitem__, tags):
+                    for tag in tags:
+                        number = self.number[tag]
                         outlet = inlet.copy()
                         outlet[number] += self.heat / share
                         if len(stage) > 1:
                             by_share = -self.heat * point[number] / share**2
-                            outlet[self.share_number[key, at, branch]] += by_share
-                        gradients[kind, self.duties[number].id] = np.array([inlet, outlet])
+                            outlet[self.variables.share_numbers[key, at][branch]] += by_share
+                        gradients[kind, tag] = np.array([inlet, outlet])
                         mixed[number] += self.heat
                         inlet = outlet
         return gradients
@@ -378,7 +348,7 @@ class _Program:
             for side in sides
         )
         sides = hot, cold
-        zones = zones_between(*sides, duty.load, Shift.of(self.problem))
+        zones = zones_between(*sides, duty.load, self.shift)
         unit = self.problem.temperature_unit and degree_of(self.problem.temperature_unit)
         spans = [side.hotter_end - side.colder_end for side in sides]
         for at, zone in enumerate(zones):
@@ -400,13 +370,13 @@ class _Program:
                 )
                 yield Margin(margin, gradient, trouble)
 
-    def _load_margins(self, point: Floats) -> Iterator[Margin]:
+    def _load_margins(self, point: Floats, paid: Floats, rows: Floats) -> Iterator[Margin]:
         """Yield the margins of soft streams, of limited utilities, and of required matches."""
         soft = [stream for stream in self.problem.streams if stream.soft and stream.duty]
-        limited = [(s.name, s.duty, self._row(s) @ point, self._row(s)) for s in soft]
-        if any(utility.max_load is not None for utility in self.problem.utilities):
-            own = zip(self.problem.utilities, *self._paid(point), strict=True)
-            limited += [(u.name, u.max_load, q, row) for u, q, row in own if u.max_load is not None]
+        row_of = self.variables.row
+        limited = [(s.name, s.duty, row_of(s) @ point, row_of(s)) for s in soft]
+        own = zip(self.problem.utilities, paid, rows, strict=True)
+        limited += [(u.name, u.max_load, q, row) for u, q, row in own if u.max_load is not None]
         for name, most, used, row in limited:
             room = _HEAT_SCALE * float(most / self.heat - used)
             limit = amount(most, self.problem.heat_unit)
@@ -414,12 +384,17 @@ class _Program:
             yield Margin(room, -_HEAT_SCALE * row, trouble)
         for hot, cold in self.problem.required:
             pair = self.problem.member("hot", hot), self.problem.member("cold", cold)
-            row = _HEAT_SCALE * self._row(pair[0]) * self._row(pair[1])
+            row = _HEAT_SCALE * row_of(pair[0]) * row_of(pair[1])
             smaller = min(member.duty for member in pair if isinstance(member, Stream))
             least = _HEAT_SCALE * REQUIRED_SHARE * smaller / self.heat
             trouble = f"the match of {hot!r} with {cold!r} is required"
             yield Margin(float(row @ point) - least, row, trouble)
         yield Margin(1.0, np.zeros(len(point)), "")  # so that there is always one
+
+
+def _paid_for_a_unit(hot: Side, cold: Side) -> float:
+    """Return the heat that is paid for with each unit of a heater's or a cooler's load."""
+    return sum(s.member.paid_for(1.0, s.span) for s in (hot, cold) if isinstance(s.member, Utility))
 
 
 def _slope(segment: Segment) -> float:

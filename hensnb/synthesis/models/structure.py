@@ -5,19 +5,20 @@ the two equal. It is not convex, so either one finds a local optimum. It goes to
 because CVXPY comes with no solver for such programs.
 """
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize
 
-from hensnb.core import Floats, Utility
+from hensnb.core import Floats, Problem, Stream, Utility
 from hensnb.core.costs import Law
 from hensnb.errors import InputError, SolverError, UnsupportedError
 from hensnb.synthesis.limits import Allowance, DesignLimits
 from hensnb.synthesis.network import Design
-from hensnb.synthesis.paths import path_keys
-from hensnb.synthesis.simulation import Exchanger, exchangers_of, members_of
+from hensnb.synthesis.paths import Branch, Path, path_keys
+from hensnb.synthesis.simulation import Duty, Exchanger, exchangers_of, members_of, walk
 from hensnb.synthesis.zones import APPROACH_TOLERANCE, Leeway, log_mean
 from hensnb.targeting.intervals import Shift
 
@@ -53,6 +54,11 @@ def optimise_structure(design: Design) -> Design:
     # The simulation has accepted the design, so a row that it misses by a hair is met.
     missed = -remembered(tuple(program.start)).margins
     allowed = _ALLOWED_ERROR + np.clip(missed, 0, APPROACH_TOLERANCE / 2)
+    # SLSQP needs independent rows. Among streams that use no utility, one balance follows from
+    # the others.
+    matrix, totals = program.balances()
+    rows = linalg.orth(matrix.T).T
+    balanced = rows @ linalg.lstsq(matrix, totals)[0]
     result = optimize.minimize(
         lambda x: remembered(tuple(x)).cost,
         program.start,
@@ -60,7 +66,7 @@ def optimise_structure(design: Design) -> Design:
         jac="3-point",
         bounds=optimize.Bounds(program.least, np.inf),
         constraints=[
-            program.balances(),
+            optimize.LinearConstraint(rows, balanced, balanced),
             {"type": "ineq", "fun": lambda x: remembered(tuple(x)).margins + allowed},
         ],
         # The steps are relative, because a load may fall far below any fixed step.
@@ -71,7 +77,53 @@ def optimise_structure(design: Design) -> Design:
             f"SLSQP found no optimum: {result.message}. Start from other loads, or use "
             "hn.optimise_loads."
         )
-    return program.design_at(result.x)
+    duties, paths = program.network(result.x)
+    kept: dict[str, Any] = {key: getattr(design, key) for key in ("limits", "existing", "moved")}
+    return Design(design.problem, duties, paths, design.costs, objective="cost", **kept)  # type: ignore[arg-type]
+
+
+class LoadsAndShares:
+    """The variables of a structure: its loads, in units of ``heat``, and its splits' shares."""
+
+    def __init__(
+        self, problem: Problem, duties: list[Duty], paths: Mapping[str, Path[str]], heat: float
+    ) -> None:
+        self.problem, self.duties, self.paths, self.heat = problem, duties, paths, heat
+        self.firm = [stream for stream in problem.streams if stream.duty and not stream.soft]
+        #: The number of each load by its tag, and of a split's shares by its stream and stage.
+        self.number = {duty.id: at for at, duty in enumerate(duties)}
+        self.share_numbers: dict[tuple[str, int], range] = {}
+        start = [duty.load / heat for duty in duties]
+        for key, path in paths.items():
+            for at, stage in enumerate(path):
+                if len(stage) > 1:
+                    self.share_numbers[key, at] = range(len(start), len(start) + len(stage))
+                    start += [branch.share for branch in stage]
+        self.start = np.array(start)
+
+    def network(self, point: Floats) -> tuple[list[Duty], dict[str, Any]]:
+        """Return the duties and the paths at a point."""
+        values = point.tolist()
+        duties = [d._replace(load=self.heat * values[self.number[d.id]]) for d in self.duties]
+        paths = {key: list(path) for key, path in self.paths.items()}
+        for (key, at), numbers in self.share_numbers.items():
+            total = sum(values[number] for number in numbers)
+            pairs = zip(numbers, paths[key][at], strict=True)
+            paths[key][at] = [Branch(values[number] / total, tags) for number, (_, tags) in pairs]
+        return duties, paths
+
+    def row(self, member: Stream | Utility) -> Floats:
+        """Return the row that adds up the loads of one stream or utility."""
+        row = np.zeros(len(self.start))
+        row[[self.number[duty.id] for duty in exchangers_of(member, self.duties)]] = 1
+        return row
+
+    def balances(self) -> tuple[Floats, Floats]:
+        """Return the equations: one for each stream that is not soft, and one for each split."""
+        rows = [self.row(stream) for stream in self.firm]
+        rows += [np.isin(range(len(self.start)), own) for own in self.share_numbers.values()]
+        totals = [stream.duty / self.heat for stream in self.firm] + [1.0] * len(self.share_numbers)
+        return np.array(rows, float).reshape(len(totals), len(self.start)), np.array(totals)
 
 
 class _Evaluation(NamedTuple):
@@ -90,65 +142,37 @@ class _ExchangerTerms(NamedTuple):
     least_approach: float
 
 
-class _LeastCostProgram:
-    """The variables are the loads, the shares, and the factor by which each installed area grows.
+class _LeastCostProgram(LoadsAndShares):
+    """After the loads and the shares comes the factor by which each installed area grows.
 
     The loads are divided by their mean, so that every variable is near 1.
     """
 
     def __init__(self, design: Design) -> None:
+        mean_load = float(np.mean([e.load for e in design.exchangers]))
+        super().__init__(design.problem, design.duties, design.paths, mean_load)
         self.design = design
-        self.streams = [stream for stream in design.problem.streams if stream.duty]
+        self.keys = path_keys(design.problem)
         self.terms = {e.id: _terms_of(design, e) for e in design.exchangers}
         limits = design.limits or DesignLimits()
         allowed = Allowance(limits, design.problem, design.exchangers, design.paths)
-        self.furthest = {stream.key: allowed.furthest(stream) for stream in self.streams}
-        self.mean_load = float(np.mean([e.load for e in design.exchangers]))
+        self.furthest = {stream.key: allowed.furthest(stream) for stream in self.firm}
         self.cost_scale = design.capital_cost or design.total_annual_cost or 1
-        #: Each variable's starting value and its lower bound.
-        self.start: list[float] = []
-        self.least: list[float] = []
 
-        # The three dicts hold the positions of the variables.
-        self.load, self.share, self.growth = {}, {}, {}
-        least_load = max((limits.min_load or 0) / self.mean_load, _SMALLEST)
-        for e in design.exchangers:
-            self.load[e.id] = self._variable(e.load / self.mean_load, least_load)
-            if e.id in design.today:
-                installed = design.today[e.id].free_area or 1
-                self.growth[e.id] = self._variable((e.area or 0) / installed, 1)
-        least_share = max(limits.min_share or 0, _SMALLEST)
-        for stream in self.streams:
-            for stage in design.path_of(stream):
-                for branch in stage:
-                    self.share[stream.key, branch] = self._variable(branch.share, least_share)
-
-    def _variable(self, start: float, least: float) -> int:
-        self.start.append(max(start, least))
-        self.least.append(least)
-        return len(self.start) - 1
-
-    def balances(self) -> optimize.LinearConstraint:
-        """Each stream's loads add up to its duty, and the shares of each stage add up to 1."""
-        sums = []
-        for stream in self.streams:
-            loads = [self.load[e.id] for e in exchangers_of(stream, self.design.exchangers)]
-            sums.append((loads, stream.duty / self.mean_load))
-            for stage in self.design.path_of(stream):
-                sums.append(([self.share[stream.key, own] for own in stage], 1))
-        matrix = np.zeros((len(sums), len(self.start)))
-        for row, (positions, _) in zip(matrix, sums, strict=True):
-            row[positions] = 1
-        solution = linalg.lstsq(matrix, [total for _, total in sums])[0]
-        # SLSQP needs independent rows. Among streams that use no utility, one balance follows
-        # from the others.
-        rows = linalg.orth(matrix.T).T
-        return optimize.LinearConstraint(rows, rows @ solution, rows @ solution)
+        installed = [e for e in design.exchangers if e.id in design.today]
+        self.growth = {e.id: at for at, e in enumerate(installed, start=len(self.start))}
+        growths = [(e.area or 0) / (design.today[e.id].free_area or 1) for e in installed]
+        #: Each variable's lower bound.
+        self.least = [max((limits.min_load or 0) / mean_load, _SMALLEST)] * design.count
+        self.least += [max(limits.min_share or 0, _SMALLEST)] * (len(self.start) - design.count)
+        self.least += [1.0] * len(installed)
+        self.start = np.maximum([*self.start, *growths], self.least)
 
     def evaluate(self, x: Floats) -> _Evaluation:
         design, costs = self.design, self.design.costs
-        load = {tag: self.mean_load * x[at] for tag, at in self.load.items()}
-        ends, margins = self._temperatures(x, load)
+        duties, paths = self.network(x)
+        load = {duty.id: duty.load for duty in duties}
+        ends, margins = self._temperatures(load, paths)
         total = 0.0
         for utility in design.problem.utilities:
             tags = [e.id for e in exchangers_of(utility, design.exchangers)]
@@ -191,46 +215,23 @@ class _LeastCostProgram:
         spare = abs(utility.temperature_at(inlet) - met) - self.terms[tag].least_approach
         return inlet, min(max(spare / utility.glide, utility.least_part), furthest - inlet)
 
-    def _temperatures(self, x: Floats, load: dict[str, float]) -> tuple[_Ends, list[float]]:
+    def _temperatures(
+        self, load: dict[str, float], paths: Mapping[str, Path[str]]
+    ) -> tuple[_Ends, list[float]]:
         """Return each side's inlet and outlet, and how far each branch ends from its limit."""
-        ends, margins = {}, []
-        for stream in self.streams:
-            degrees_per_heat = (stream.t_target - stream.t_supply) / stream.duty
+        ends: _Ends = {}
+        margins = []
+        for stream in self.firm:
+            path = paths[self.keys[stream.key]]
+            supply, slope = stream.t_supply, (stream.t_target - stream.t_supply) / stream.duty
+            for tag, (inlet, outlet) in walk(path, load).items():
+                ends[stream.kind, tag] = supply + slope * inlet, supply + slope * outlet
             sign = 1 if stream.kind == "cold" else -1
             furthest = self.furthest[stream.key]
-            passed = 0.0
-            for stage in self.design.path_of(stream):
-                mixed = stream.t_supply + degrees_per_heat * passed
-                for branch in stage:
-                    share = x[self.share[stream.key, branch]]
-                    inlet = mixed
-                    for tag in branch.exchangers:
-                        outlet = inlet + degrees_per_heat * load[tag] / share
-                        ends[str(stream.kind), tag] = (inlet, outlet)
-                        inlet = outlet
-                        passed += load[tag]
-                    if furthest is not None and len(stage) > 1:
-                        margins.append(sign * (furthest - inlet))
+            for _, tags in (branch for stage in path if len(stage) > 1 for branch in stage):
+                if furthest is not None and tags:
+                    margins.append(sign * (furthest - ends[stream.kind, tags[-1]][1]))
         return ends, margins
-
-    def design_at(self, x: Floats) -> Design:
-        """Return the design with these values. Building it simulates it, which checks them."""
-        design = self.design
-        keys = path_keys(design.problem)
-        paths: dict[str, list] = {}
-        for stream in self.streams:
-            path = paths[keys[stream.key]] = []
-            for stage in design.path_of(stream):
-                found = x[[self.share[stream.key, branch] for branch in stage]]
-                own = zip(stage, found / found.sum(), strict=True)
-                path.append([branch._replace(share=share) for branch, share in own])
-        exchangers = [
-            e._replace(load=self.mean_load * float(x[self.load[e.id]])) for e in design.exchangers
-        ]
-        kept: dict[str, Any] = {
-            key: getattr(design, key) for key in ("limits", "existing", "moved")
-        }
-        return Design(design.problem, exchangers, paths, design.costs, objective="cost", **kept)
 
 
 def _terms_of(design: Design, e: Exchanger) -> _ExchangerTerms:
