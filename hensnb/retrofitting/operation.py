@@ -372,17 +372,15 @@ class Operation:
         """Return the heat by which a stream falls short of its target, or passes it if negative."""
         return self.duties[stream] - float(loads[self.on_stream[stream]].sum())
 
-    def holding(
-        self, loads: Floats, slopes: Floats, number: int, stream: MemberKey
-    ) -> Floats | None:
+    def holding(self, loads: Floats, slopes: Floats, number: int, key: MemberKey) -> Floats | None:
         """Return the loads at which one exchanger, turned down, puts a stream on its target."""
         slopes = slopes.copy()
         slopes[number] = 0
-        slopes[number, self.on_stream[stream]] = 1
+        slopes[number, self.on_stream[key]] = 1
         for _ in range(_NEWTON_STEPS):
             carried = self.carried(loads)
             residual = loads - carried
-            residual[number] = -self.gap(stream, loads)
+            residual[number] = -self.gap(key, loads)
             if self._is_settled(residual / 100):
                 return loads if loads[number] < carried[number] else None
             loads = loads - solved(slopes, residual)

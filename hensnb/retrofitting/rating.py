@@ -1,22 +1,23 @@
 """What a network of fixed areas does at other flows and supply temperatures."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, NamedTuple, TypeVar, overload
 
 import numpy as np
 import pandas as pd
 
-from hensnb.core import Floats, Problem, Stream, Utility, UtilityUse
+from hensnb.core import Floats, Problem, Stream, Utility
 from hensnb.core.display import amount, card, counted, early_returns, with_units
-from hensnb.errors import InputError, NoSolutionError, suggest
+from hensnb.errors import InputError, NoSolutionError
 from hensnb.retrofitting.cases import cases_of, with_feeds
 from hensnb.retrofitting.energy import yearly_prices
 from hensnb.retrofitting.networks import enforce_size, network_of
-from hensnb.retrofitting.operation import Inlet, Operation, as_built, sides_at, solved, zones_at
+from hensnb.retrofitting.operation import Operation, as_built, sides_at, solved, zones_at
 from hensnb.synthesis.network import Design
 from hensnb.synthesis.paths import path_keys
-from hensnb.synthesis.simulation import bought, utility_use_of
+from hensnb.synthesis.simulation import RunningNetwork, utility_use_of
 from hensnb.synthesis.zones import Side, temperature_after
 
 #: A stream misses its target if its heat is off by more than this share of its duty.
@@ -96,31 +97,15 @@ class MissedTarget(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RatedCase:
+class RatedCase(RunningNetwork[RatedExchanger]):
     """One case of a `Rating`. ``outlets`` has each flowing stream's last temperature."""
 
     name: str
-    problem: Problem
-    exchangers: tuple[RatedExchanger, ...]
     outlets: dict[str, float]
     missed_targets: tuple[MissedTarget, ...]
-    utility_use: tuple[UtilityUse, ...]
     utility_cost: float | None
-    warnings: tuple[str, ...]
     #: The heaters and coolers of unknown area that would need more area than they use today.
     unchecked: tuple[str, ...] = ()
-
-    @property
-    def utility_loads(self) -> tuple[float, ...]:
-        return tuple(use.load for use in self.utility_use)
-
-    @property
-    def hot_utility(self) -> float:
-        return bought("hot", self.problem, self.utility_loads)
-
-    @property
-    def cold_utility(self) -> float:
-        return bought("cold", self.problem, self.utility_loads)
 
     @property
     def at_limit(self) -> tuple[str, ...]:
@@ -140,11 +125,24 @@ class RatedCase:
             )
         return lines
 
-    def exchanger(self, tag: str) -> RatedExchanger:
-        by_tag = {exchanger.id: exchanger for exchanger in self.exchangers}
-        if tag not in by_tag:
-            raise InputError(f"The network has no exchanger {tag!r}.{suggest(str(tag), by_tag)}")
-        return by_tag[tag]
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The exchangers whose heat would flow backwards, and the utilities over their limits."""
+        heat = self.problem.heat_unit
+        backwards = [
+            f"In {e.id}, {e.hot} arrives colder than {e.cold}, so heat would flow backwards. It is "
+            "taken to be bypassed."
+            for e in self.exchangers
+            if e.hot_in is not None and e.cold_in is not None and e.hot_in < e.cold_in
+            if not self.has_utility(e)
+        ]
+        too_much = [
+            f"{utility.name} would have a load of {amount(paid, heat)}, over its limit of "
+            f"{amount(utility.max_load, heat)}."
+            for utility, _, paid, _ in self.utility_use
+            if utility.max_load is not None and paid > (1 + _MISSED) * utility.max_load
+        ]
+        return (*backwards, *too_much)
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.exchangers, columns=RatedExchanger._fields)
@@ -316,7 +314,7 @@ def rated_case(design: Design, name: str, case: Problem) -> RatedCase:
     problem = operation.problem
     positions = operation.positions(loads)
     exchangers = tuple(
-        _exchanger(operation, number, float(load), operation.inlets(number, positions[number]))
+        _exchanger(operation, number, float(load), positions[number])
         for number, load in enumerate(loads)
     )
     keys = path_keys(problem)
@@ -324,13 +322,6 @@ def rated_case(design: Design, name: str, case: Problem) -> RatedCase:
     missing = _missing(operation, loads)
     slopes = operation.slopes(loads) if missing else np.empty(0)
     advised = sorted(missing, key=lambda s: -abs(operation.gap(s.key, loads)))[:_MOST_ADVISED]
-
-    def hold(number: int, stream: Stream) -> tuple[Operation, Floats | None]:
-        def solve(own: Operation) -> Floats | None:
-            return own.holding(loads, slopes, number, stream.key)
-
-        return _following_feeds(design, case, operation, solve)
-
     misses = tuple(
         MissedTarget(
             stream.name,
@@ -338,46 +329,38 @@ def rated_case(design: Design, name: str, case: Problem) -> RatedCase:
             stream.t_target,
             outlets[keys[stream.key]],
             operation.gap(stream.key, loads),
-            _bypass(operation, loads, slopes, stream, hold) if stream in advised else None,
+            _bypass(design, case, operation, loads, slopes, stream) if stream in advised else None,
             stream in advised,
         )
         for stream in missing
     )
-    used = utility_use_of(problem, exchangers)
     prices = yearly_prices(problem, design.costs)
-    loaded = [(use.utility, use.paid) for use in used if use.load]
+    loaded = [(use.utility, use.paid) for use in utility_use_of(problem, exchangers) if use.load]
     cost = None
     if all(utility in prices for utility, _ in loaded):
         cost = sum(prices[utility] * paid for utility, paid in loaded)
-    cautions = tuple(_warnings(problem, exchangers, used))
     unchecked = tuple(
         e.id
         for number, e in enumerate(exchangers)
         if e.capacity_used is None and operation.outgrows(number, positions[number], e.load)
     )
-    return RatedCase(name, problem, exchangers, outlets, misses, used, cost, cautions, unchecked)
+    return RatedCase(problem, exchangers, name, outlets, misses, cost, unchecked)
 
 
 def _exchanger(
-    operation: Operation, number: int, load: float, inlets: tuple[Inlet, Inlet]
+    operation: Operation, number: int, load: float, at: tuple[float, float]
 ) -> RatedExchanger:
-    fixed = operation.exchangers[number]
-    e = fixed.duty
+    fixed, inlets = operation.exchangers[number], operation.inlets(number, at)
     (hot_in, hot_out), (cold_in, cold_out) = map(_ends, sides_at(*inlets, load))
-    approach = None
-    used: float | None = 0.0
+    approach, used = None, 0.0
     if load:
-        zones = zones_at(*inlets, load)
-        approach = max(min(-zone.shortfall + zone.least for zone in zones), 0.0)
-    if not fixed.is_sized:
-        used = None
-    elif load:
-        used = min(fixed.used(*inlets, load), 1.0)
-    at_limit = operation.is_throttled[number] and used is not None and used > 1 - 1e-6
+        approach = max(min(zone.least - zone.shortfall for zone in zones_at(*inlets, load)), 0.0)
+        used = min(fixed.used(*inlets, load), 1.0) if fixed.is_sized else 0.0
+    at_limit = operation.is_throttled[number] and used > 1 - 1e-6
+    known = used if fixed.is_sized else None
     temperatures = hot_in, hot_out, cold_in, cold_out
-    return RatedExchanger(
-        e.id, e.hot, e.cold, load, e.load, *temperatures, approach, used, at_limit
-    )
+    tag, hot, cold, usual = fixed.duty
+    return RatedExchanger(tag, hot, cold, load, usual, *temperatures, approach, known, at_limit)
 
 
 def _ends(side: Side) -> tuple[float | None, float | None]:
@@ -399,16 +382,14 @@ def _missing(operation: Operation, loads: Floats) -> list[Stream]:
 
 
 def _bypass(
+    design: Design,
+    case: Problem,
     operation: Operation,
     loads: Floats,
     slopes: Floats,
     stream: Stream,
-    hold: Callable[[int, Stream], tuple[Operation, Floats | None]],
 ) -> Bypass | None:
-    """Find one bypass that restores a stream's target, and upsets the fewest others.
-
-    ``hold`` gives the state in which an exchanger is turned down until a stream is on its target.
-    """
+    """Find one bypass that restores a stream's target, and upsets the fewest others."""
     own = operation.on_stream[stream.key]
     # How much more heat the stream gets for each unit by which an exchanger's load is cut.
     gains = -solved(slopes.T, np.isin(np.arange(len(loads)), own).astype(float))
@@ -417,7 +398,8 @@ def _bypass(
     helpful.sort(key=lambda number: -own.index(number) if number in own else 1)
     best = None
     for number in helpful[:_BYPASS_TRIALS]:
-        after, held = hold(number, stream)
+        hold = partial(Operation.holding, loads=loads, slopes=slopes, number=number, key=stream.key)
+        after, held = _following_feeds(design, case, operation, hold)
         if held is None:
             continue
         members = sorted(operation.members[number], key=lambda member: member.key != stream.key)
@@ -434,22 +416,3 @@ def _bypass(
         if not upsets:
             break
     return best
-
-
-def _warnings(
-    problem: Problem, exchangers: Sequence[RatedExchanger], uses: Sequence[UtilityUse]
-) -> Iterator[str]:
-    streams = path_keys(problem)
-    for e in exchangers:
-        is_process = ("hot", e.hot) in streams and ("cold", e.cold) in streams
-        if is_process and e.hot_in is not None and e.cold_in is not None and e.hot_in < e.cold_in:
-            yield (
-                f"In {e.id}, {e.hot} arrives colder than {e.cold}, so heat would flow backwards. "
-                "It is taken to be bypassed."
-            )
-    for utility, _, load, _ in uses:
-        if utility.max_load is not None and load > (1 + _MISSED) * utility.max_load:
-            yield (
-                f"{utility.name} would have a load of {amount(load, problem.heat_unit)}, over its "
-                f"limit of {amount(utility.max_load, problem.heat_unit)}."
-            )

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 from hensnb.core import MemberKey, Problem, Stream, Utility, UtilityUse
 from hensnb.core.costs import Costs
@@ -294,11 +294,46 @@ class ExchangerToday(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SimulatedNetwork:
-    """The part of a `hensnb.Design` that says what the network is. Its checks take this type."""
+class RunningNetwork(Generic[E]):
+    """Exchangers with their loads and temperatures, in a design or in one case of a rating."""
 
     problem: Problem
-    exchangers: Sequence[Exchanger]
+    exchangers: Sequence[E]
+
+    @property
+    def utility_use(self) -> tuple[UtilityUse, ...]:
+        """For each utility, the heat exchanged, the heat paid for and the return temperature."""
+        return utility_use_of(self.problem, self.exchangers)
+
+    @property
+    def utility_loads(self) -> tuple[float, ...]:
+        """The heat that each of the problem's utilities exchanges."""
+        return tuple(use.load for use in self.utility_use)
+
+    @property
+    def hot_utility(self) -> float:
+        return sum((use.load for use in self.utility_use if use.utility.kind == "hot"), 0.0)
+
+    @property
+    def cold_utility(self) -> float:
+        return sum((use.load for use in self.utility_use if use.utility.kind == "cold"), 0.0)
+
+    def has_utility(self, exchanger: Any) -> bool:
+        """Tell whether an exchanger is a heater or a cooler."""
+        return not all(isinstance(own, Stream) for own in members_of(self.problem, exchanger))
+
+    def exchanger(self: "RunningNetwork[Any]", tag: str) -> E:
+        """Return the exchanger that has this tag."""
+        by_tag: dict[str, E] = {exchanger.id: exchanger for exchanger in self.exchangers}
+        if tag not in by_tag:
+            raise InputError(f"The design has no exchanger {tag!r}.{suggest(str(tag), by_tag)}")
+        return by_tag[tag]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SimulatedNetwork(RunningNetwork[Exchanger]):
+    """The part of a `hensnb.Design` that says what the network is. Its checks take this type."""
+
     paths: Mapping[str, Path[str]]
     costs: Costs = field(default_factory=Costs)
     _: KW_ONLY
@@ -348,28 +383,10 @@ class SimulatedNetwork:
         return tuple(ends)
 
     @property
-    def utility_loads(self) -> tuple[float, ...]:
-        """The heat that each of the problem's utilities exchanges."""
-        return tuple(use.load for use in self.utility_use)
-
-    @property
-    def utility_use(self) -> tuple[UtilityUse, ...]:
-        """For each utility, the heat exchanged, the heat paid for and the return temperature."""
-        return utility_use_of(self.problem, self.exchangers)
-
-    @property
     def present_use(self) -> tuple[UtilityUse, ...]:
-        """The same in the existing network. With none, each load is zero."""
+        """The use of each utility in the existing network. With none, each load is zero."""
         running = [today.exchanger for today in self.today.values() if today.exchanger.load]
         return utility_use_of(self.problem, running)
-
-    @property
-    def hot_utility(self) -> float:
-        return bought("hot", self.problem, self.utility_loads)
-
-    @property
-    def cold_utility(self) -> float:
-        return bought("cold", self.problem, self.utility_loads)
 
     @property
     def area(self) -> float | None:
@@ -381,10 +398,6 @@ class SimulatedNetwork:
         """The existing exchangers that it does not use."""
         used = {exchanger.id for exchanger in self.exchangers}
         return tuple(tag for tag in self.today if tag not in used)
-
-    def has_utility(self, exchanger: Duty | Exchanger) -> bool:
-        """Tell whether an exchanger is a heater or a cooler."""
-        return not all(isinstance(own, Stream) for own in members_of(self.problem, exchanger))
 
     def path_of(self, stream: Stream) -> Path[str]:
         return self.paths.get(path_keys(self.problem)[stream.key], ())
@@ -401,13 +414,6 @@ class SimulatedNetwork:
 
         return f"{name}: {', then '.join(map(words, self.paths[name])) or 'no exchanger'}."
 
-    def exchanger(self, tag: str) -> Exchanger:
-        """Return the exchanger that has this tag."""
-        by_tag = {exchanger.id: exchanger for exchanger in self.exchangers}
-        if tag not in by_tag:
-            raise InputError(f"The design has no exchanger {tag!r}.{suggest(str(tag), by_tag)}")
-        return by_tag[tag]
-
 
 def utility_use_of(problem: Problem, exchangers: Sequence[Any]) -> tuple[UtilityUse, ...]:
     """Return the use of each of a problem's utilities in some exchangers with temperatures."""
@@ -420,12 +426,6 @@ def utility_use_of(problem: Problem, exchangers: Sequence[Any]) -> tuple[Utility
         UtilityUse.of(u, [run(u, e) for e in exchangers_of(u, exchangers)])
         for u in problem.utilities
     )
-
-
-def bought(kind: str, problem: Problem, utility_loads: Sequence[float]) -> float:
-    """Return the sum of the loads of the hot utilities, or of the cold ones."""
-    loads = zip(problem.utilities, utility_loads, strict=True)
-    return sum((load for utility, load in loads if utility.kind == kind), 0.0)
 
 
 def total(values: list[float | None]) -> float | None:
