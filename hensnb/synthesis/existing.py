@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
-from hensnb.core import Costs, Problem, Utility, finite, set_fields
+from hensnb.core import Costs, Problem, Utility, set_fields
 from hensnb.core.costs import Law
 from hensnb.core.display import counted
 from hensnb.errors import InputError, VerificationError
@@ -51,8 +51,12 @@ class ExistingNetwork:
     works_as_new: bool = False
 
     def __post_init__(self) -> None:
-        exchangers = tuple(_checked(Installed(*entry)) for entry in self.exchangers)
-        set_fields(self, exchangers=exchangers, paths=Paths(self.paths))
+        exchangers = []
+        for e in (Installed(*entry) for entry in self.exchangers):
+            if 0 in (e.area, e.u, e.max_area):
+                raise InputError(f"{e.id}: its area, its U or its greatest area is 0. Give more.")
+            exchangers.append(e._replace(utility_ends=e.utility_ends and (*e.utility_ends,)))
+        set_fields(self, exchangers=tuple(exchangers), paths=Paths(self.paths))
 
     @classmethod
     def of(cls, design: SimulatedNetwork) -> "ExistingNetwork":
@@ -203,25 +207,6 @@ class ExistingNetwork:
             moved.add(worst)
             conflicts = [pair for pair in conflicts if worst not in pair]
         return tuple(duty.id for duty in kept if duty.id in moved)
-
-
-def _checked(installed: Installed) -> Installed:
-    tag, hot, cold = map(str, installed[:3])
-    numbers = {}
-    for name in ("area", "u", "max_area"):
-        if getattr(installed, name) is not None:
-            numbers[name] = finite(getattr(installed, name), name, tag, signed=False)
-            if numbers[name] == 0:
-                raise InputError(f"{tag}: {name} is 0. Give more, or None.")
-    shells, ends = installed.shells, installed.utility_ends
-    if shells is not None and finite(shells, "shells", tag, signed=False) % 1:
-        raise InputError(f"{tag}: shells is {shells!r}. Give a whole number.")
-    if ends is not None:
-        inlet, outlet = (finite(t, "a utility's temperature", tag) for t in ends)
-        ends = inlet, outlet
-    load = finite(installed.load, "load", tag, signed=False)
-    whole = None if shells is None else int(shells)
-    return Installed(tag, hot, cold, load, utility_ends=ends, shells=whole, **numbers)
 
 
 def _shells_today(installed: Installed, zones: list[Zone], u: float | None, costs: Costs) -> int:
