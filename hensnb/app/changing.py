@@ -85,7 +85,7 @@ def carried_to(document: dict[str, Any], job: SearchJob) -> Design | None:
         e._replace(hot=hot.get(e.hot, e.hot), cold=cold.get(e.cold, e.cold))
         for e in design.exchangers
     ]
-    paid = {
+    paid: dict[tuple[str, str], float] = {
         (u.kind, names.get(u.kind, {}).get(u.name, u.name)): heat
         for u, _, heat, _ in design.utility_use
     }

@@ -120,10 +120,10 @@ class LoadsAndShares:
 
     def balances(self) -> tuple[Floats, Floats]:
         """Return the equations: one for each stream that is not soft, and one for each split."""
-        rows = [self.row(stream) for stream in self.firm]
-        rows += [np.isin(range(len(self.start)), own) for own in self.share_numbers.values()]
-        totals = [stream.duty / self.heat for stream in self.firm] + [1.0] * len(self.share_numbers)
-        return np.array(rows, float).reshape(len(totals), len(self.start)), np.array(totals)
+        loads = [self.row(stream) for stream in self.firm]
+        shares = [np.isin(range(len(self.start)), own) for own in self.share_numbers.values()]
+        totals = np.array([stream.duty / self.heat for stream in self.firm] + [1.0] * len(shares))
+        return np.array([*loads, *shares], float).reshape(len(totals), len(self.start)), totals
 
 
 class _Evaluation(NamedTuple):
