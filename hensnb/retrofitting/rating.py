@@ -356,7 +356,7 @@ def _exchanger(
     if load:
         approach = max(min(zone.least - zone.shortfall for zone in zones_at(*inlets, load)), 0.0)
         used = min(fixed.used(*inlets, load), 1.0) if fixed.is_sized else 0.0
-    at_limit = operation.is_throttled[number] and used > 1 - 1e-6
+    at_limit = operation.is_throttled[number] and bool(used > 1 - 1e-6)
     known = used if fixed.is_sized else None
     temperatures = hot_in, hot_out, cold_in, cold_out
     tag, hot, cold, usual = fixed.duty
