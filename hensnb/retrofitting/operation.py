@@ -20,11 +20,12 @@ from hensnb.synthesis.existing import paths_with
 from hensnb.synthesis.network import Design
 from hensnb.synthesis.paths import Path, by_stream, exchangers_on, positions_on
 from hensnb.synthesis.simulation import Duty, members_of, zones_of
-from hensnb.synthesis.work import Bypass
+from hensnb.synthesis.work import Bypass, through_share
 from hensnb.synthesis.zones import (
     Leeway,
     Side,
     Zone,
+    last_position,
     temperature_after,
     with_utility,
     zones_between,
@@ -67,10 +68,7 @@ class Inlet(NamedTuple):
         """The greatest load: none with no flow, and no more than a last latent heat has left."""
         if isinstance(self.member, Utility):
             return math.inf
-        parts = [part for part in self.member.segments if part.duty > 0]
-        if parts and parts[-1].t_supply != parts[-1].t_target:
-            return math.inf
-        return max(self.share * (self.member.duty - self.position), 0.0) if parts else 0.0
+        return max(self.share * (last_position(self.member) - self.position), 0.0)
 
 
 def sides_at(hot: Inlet, cold: Inlet, load: float) -> tuple[Side, Side]:
@@ -374,17 +372,15 @@ class Operation:
         """Return the heat by which a stream falls short of its target, or passes it if negative."""
         return self.duties[stream] - float(loads[self.on_stream[stream]].sum())
 
-    def holding(
-        self, loads: Floats, slopes: Floats, number: int, stream: MemberKey
-    ) -> Floats | None:
+    def holding(self, loads: Floats, slopes: Floats, number: int, key: MemberKey) -> Floats | None:
         """Return the loads at which one exchanger, turned down, puts a stream on its target."""
         slopes = slopes.copy()
         slopes[number] = 0
-        slopes[number, self.on_stream[stream]] = 1
+        slopes[number, self.on_stream[key]] = 1
         for _ in range(_NEWTON_STEPS):
             carried = self.carried(loads)
             residual = loads - carried
-            residual[number] = -self.gap(stream, loads)
+            residual[number] = -self.gap(key, loads)
             if self._is_settled(residual / 100):
                 return loads if loads[number] < carried[number] else None
             loads = loads - solved(slopes, residual)
@@ -396,17 +392,8 @@ class Operation:
     def bypass_share(self, loads: Floats, number: int, kind: str) -> float:
         """Return the share of one side's flow that must go round an exchanger for its load."""
         inlets = self.inlets(number, self.positions(loads)[number])
-        e, at = self.exchangers[number], KINDS.index(kind)
-
-        def excess(through: float) -> float:
-            narrowed = list(inlets)
-            narrowed[at] = inlets[at]._replace(share=through * inlets[at].share)
-            return e.capacity(narrowed[0], narrowed[1]) - float(loads[number])
-
-        through = 1.0
-        if excess(1.0) > 0:
-            through = 0.0 if excess(1e-9) >= 0 else float(brentq(excess, 1e-9, 1.0, xtol=1e-12))
-        return 1 - through * e.through(kind)
+        e, load = self.exchangers[number], float(loads[number])
+        return 1 - through_share(e.equipment, sides_at(*inlets, load), kind, load) * e.through(kind)
 
     def check(self, loads: Floats) -> None:
         """Check, zone by zone, that each load fits its area, and fills it unless throttled."""

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
-from hensnb.core import Costs, Problem, Utility, finite, set_fields
+from hensnb.core import Costs, Problem, Utility, set_fields
 from hensnb.core.costs import Law
 from hensnb.core.display import counted
 from hensnb.errors import InputError, VerificationError
@@ -51,8 +51,12 @@ class ExistingNetwork:
     works_as_new: bool = False
 
     def __post_init__(self) -> None:
-        exchangers = tuple(_checked(Installed(*entry)) for entry in self.exchangers)
-        set_fields(self, exchangers=exchangers, paths=Paths(self.paths))
+        exchangers = []
+        for e in (Installed(*entry) for entry in self.exchangers):
+            if 0 in (e.area, e.u, e.max_area):
+                raise InputError(f"{e.id}: its area, its U or its greatest area is 0. Give more.")
+            exchangers.append(e._replace(utility_ends=e.utility_ends and (*e.utility_ends,)))
+        set_fields(self, exchangers=tuple(exchangers), paths=Paths(self.paths))
 
     @classmethod
     def of(cls, design: SimulatedNetwork) -> "ExistingNetwork":
@@ -116,7 +120,7 @@ class ExistingNetwork:
         running = self.running
         today = {}
         try:
-            simulate(problem, running.duties, running.paths, costs, leeways)
+            simulate(problem, running.duties, running.paths, leeways)
             all_zones = zones_of(problem, self.duties, self.paths, leeways)
             for installed, (duty, zones) in zip(self.exchangers, all_zones.items(), strict=True):
                 members = members_of(problem, duty)
@@ -128,10 +132,10 @@ class ExistingNetwork:
                 shortfall = max(zone.shortfall for zone in zones)
                 shells = clean.shells_for(zones) if duty.load else None
                 today[duty.id] = ExchangerToday(
-                    exchanger_with(duty, zones, clean.area(needed), 0.0),
+                    exchanger_with(duty, zones, clean.area(needed)),
                     installed,
                     self._equipment(installed, clean, needed, is_throttled),
-                    shells.correction if shells else 1.0,
+                    sum(zone.conductance for zone in zones) / (shells.correction if shells else 1),
                     shortfall if duty.load and shortfall > APPROACH_TOLERANCE else 0.0,
                     leeways[duty.id].glide,
                 )
@@ -203,25 +207,6 @@ class ExistingNetwork:
             moved.add(worst)
             conflicts = [pair for pair in conflicts if worst not in pair]
         return tuple(duty.id for duty in kept if duty.id in moved)
-
-
-def _checked(installed: Installed) -> Installed:
-    tag, hot, cold = map(str, installed[:3])
-    numbers = {}
-    for name in ("area", "u", "max_area"):
-        if getattr(installed, name) is not None:
-            numbers[name] = finite(getattr(installed, name), name, tag, signed=False)
-            if numbers[name] == 0:
-                raise InputError(f"{tag}: {name} is 0. Give more, or None.")
-    shells, ends = installed.shells, installed.utility_ends
-    if shells is not None and finite(shells, "shells", tag, signed=False) % 1:
-        raise InputError(f"{tag}: shells is {shells!r}. Give a whole number.")
-    if ends is not None:
-        inlet, outlet = (finite(t, "a utility's temperature", tag) for t in ends)
-        ends = inlet, outlet
-    load = finite(installed.load, "load", tag, signed=False)
-    whole = None if shells is None else int(shells)
-    return Installed(tag, hot, cold, load, utility_ends=ends, shells=whole, **numbers)
 
 
 def _shells_today(installed: Installed, zones: list[Zone], u: float | None, costs: Costs) -> int:
