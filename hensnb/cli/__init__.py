@@ -42,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             try:
                 run(args)
             finally:
-                print_notes(args.notes)
+                print_notes(args)
     except HensnbError as error:
         args.failures.append(str(error))
     except KeyboardInterrupt:

@@ -10,21 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import hensnb as hn
 from hensnb.cli.output import results_only, warnings_once, write_files
-from hensnb.cli.reading import (
-    SEARCH_SETTINGS,
-    assignments,
-    columns_of,
-    costs_of,
-    given,
-    opened,
-    reading_options,
-    words_of,
-)
+from hensnb.cli.reading import costs_of, given, opened, reading_options
 from hensnb.core.display import early_returns
 from hensnb.core.questions import about_network
 from hensnb.errors import InputError
 from hensnb.io.design_file import summary
 from hensnb.io.documents import attributes
+from hensnb.methods import keywords_of
 from hensnb.retrofitting.audit import Audit
 from hensnb.targeting.conversion import problem_of
 
@@ -126,20 +118,15 @@ def _case_summary(case: "RatedCase") -> dict[str, Any]:
 
 
 def retrofit(args: Namespace) -> None:
-    settings = given(args, *SEARCH_SETTINGS, "budget", "max_payback", "keep")
+    settings = given(args, *keywords_of(hn.retrofit))
     with results_only(), warnings_once() as warnings:
         network = _opened_network(args)
-        costs = network.costs
-        if args.repipe_cost is not None:
-            costs = replace(costs, repipe=args.repipe_cost)
-        if args.cleaning_cost is not None:
-            costs = replace(costs, cleaning=args.cleaning_cost)
+        costs = replace(network.costs, **given(args, "repipe", "cleaning"))
         if (args.added_area_fixed_cost, args.added_area_cost) != (None, None):
             law = hn.Costs(args.added_area_fixed_cost, args.added_area_cost)
             costs = replace(costs, added_area=law)
         options = hn.retrofit(
             network,
-            args.changes,
             costs=costs,
             count_area=not args.uncounted_area,
             splits=not args.no_splits,
@@ -164,26 +151,16 @@ def _opened_network(args: Namespace) -> hn.Design:
     costs = costs_of(args)
     problem, of_streams = None, {}
     try:
-        problem = problem_of(opened(args.source, args, streams=True, take_notes=args.notes.extend))
+        problem = problem_of(opened(args.source, args, streams=True))
     except InputError as error:
         if args.network or "this is a table of exchangers" not in str(error):
             raise
         of_streams = {"dt_min": reading_options(args).get("dt_min"), "utilities": args.utilities}
     try:
         with about_network():
-            network = hn.read_network(
-                args.network or args.source,
-                problem,
-                costs=costs,
-                sheet=args.network_sheet,
-                columns=columns_of(args.network_column, "--network-column"),
-                units=assignments(args.network_unit, "--network-unit"),
-                ignore=args.network_ignore or (),
-                include=args.network_include or (),
-                words=words_of(args),
-                **of_streams,
-                **given(args, "tolerance", "decimal", "encoding"),
-            )
+            options = given(args, "sheet", "columns", "units", "ignore", "include", "words")
+            options |= given(args, "tolerance", "decimal", "encoding") | of_streams
+            network = hn.read_network(args.network or args.source, problem, costs=costs, **options)
     except InputError as error:
         if args.network or "found no table of exchangers" not in str(error):
             raise

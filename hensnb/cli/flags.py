@@ -1,13 +1,15 @@
 """Every command and its flags, whose numbers are read as a cell of a table is.
 
 To add a command, declare its flags in a function here, whose docstring is its line of help. List
-it in `COMMANDS`, and do its work in a function of the command's name.
+it in `COMMANDS`, and do its work in a function of the command's name. A flag that is named after an
+argument of `Costs`, `design` or `retrofit` reaches it with no further code.
 """
 
 import math
 from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from hensnb import __version__
 from hensnb.core.questions import Place, argument, ask
@@ -148,10 +150,7 @@ def _solve(parser: ArgumentParser) -> None:
     """Find a network with few matches."""
     add = parser.add_argument
     add("--method", default="auto", metavar="M", help=f"one of {', '.join(METHODS)}")
-    add("--time-limit", type=Number, metavar="S", help="seconds; for auto the default is 10")
-    add("--seed", type=int, default=0, metavar="N")
-    add("--workers", type=int, metavar="N", help="cores to use")
-    add("--moves", type=Count, metavar="N", help="a work budget for auto, for repeatable runs")
+    _add_effort(parser, "for auto the default is 10")
     add("--objective", choices=("matches", "units"), default="matches")
     add("--solver", default="HIGHS", help="any installed CVXPY solver")
     add("--gap", type=Share, default=0.0, help="the relative gap at which a MILP may stop")
@@ -275,8 +274,9 @@ def _add_reading_options(parser: ArgumentParser) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", help="the text encoding")
     add("--convention", choices=("physical", "paper"), help="how utilities are treated")
-    for rule in ("forbid", "require"):
-        add(f"--{rule}", action="append", nargs=2, metavar=("HOT", "COLD"), help=f"{rule} a match")
+    pair: Any = {"action": "append", "nargs": 2, "metavar": ("HOT", "COLD")}
+    add("--forbid", dest="forbidden", help="forbid a match", **pair)
+    add("--require", dest="required", help="require a match", **pair)
 
 
 def _add_network(parser: ArgumentParser) -> None:
@@ -300,18 +300,18 @@ def _add_network(parser: ArgumentParser) -> None:
     _add_source(parser, "PLANT")
 
 
+def _add_effort(parser: ArgumentParser, usual_time: str) -> None:
+    add = parser.add_argument
+    add("--time-limit", type=Number, metavar="S", help=f"seconds; {usual_time}")
+    add("--seed", type=int, default=0, metavar="N")
+    add("--workers", type=int, metavar="N", help="cores to use")
+    add("--moves", type=Count, metavar="N", help="the search's work budget, for repeatable runs")
+
+
 def _add_search(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--min-approach", type=Number, metavar="D", help="the least approach, in place of ΔTmin")
-    add(
-        "--time-limit",
-        type=Number,
-        metavar="S",
-        help="seconds; by default, until gains end, and at most 10",
-    )
-    add("--seed", type=int, default=0, metavar="N")
-    add("--workers", type=int, metavar="N", help="cores to use")
-    add("--moves", type=Count, metavar="N", help="a work budget, for repeatable runs")
+    _add_effort(parser, "by default, until gains end, and at most 10")
     add(
         "--full-glide",
         action="store_true",
@@ -321,7 +321,6 @@ def _add_search(parser: ArgumentParser) -> None:
     add("--no-splits", action="store_true", help="split no stream, even if that costs energy")
     add(
         "--allow-overshoot",
-        dest="overshoot",
         action="store_true",
         help="let a branch pass its stream's target before it mixes again",
     )

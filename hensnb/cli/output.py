@@ -10,7 +10,7 @@ import sys
 import tempfile
 import warnings
 from argparse import Namespace
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any, TextIO
@@ -188,6 +188,7 @@ def print_warning(text: str) -> None:
     print(f"warning: {text}", file=sys.stderr)
 
 
-def print_notes(notes: Iterable[str]) -> None:
-    for note in notes:
-        print(f"note: {note}", file=sys.stderr)
+def print_notes(args: Namespace) -> None:
+    """Print those of ``args.notes`` that have not been printed yet."""
+    while args.notes:
+        print(f"note: {args.notes.pop(0)}", file=sys.stderr)

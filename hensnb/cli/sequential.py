@@ -10,14 +10,14 @@ from warnings import catch_warnings
 
 import hensnb as hn
 from hensnb.cli.output import print_notes, results_only, warnings_once, write_files
-from hensnb.cli.reading import SEARCH_SETTINGS, costs_of, given, opened, reading_options
+from hensnb.cli.reading import costs_of, given, opened, reading_options
 from hensnb.core.display import counted
 from hensnb.errors import HensnbWarning, InputError, NotWrittenError
 from hensnb.instances.catalogue import suites
 from hensnb.io import design_file, solution_file
 from hensnb.io.documents import attributes, read_document
 from hensnb.io.verification import load_design, load_solution, simulated_on
-from hensnb.methods import canonical
+from hensnb.methods import canonical, keywords_of
 from hensnb.synthesis.network import Design
 from hensnb.targeting.conversion import Source, problem_of, solvable_targets
 
@@ -32,7 +32,8 @@ _NOT_VERIFIED = ("method", "status", "seconds")
 def targets(args: Namespace) -> None:
     with results_only():
         found = hn.targets(cast(hn.Problem, opened(args.source, args, streams=True)))
-        print_notes(found.notes_without_vented)
+        args.notes += found.notes_without_vented
+    print_notes(args)
     if args.json:
         summary = {
             **attributes(found, ("hot_utility", "cold_utility", "heating", "cooling", "cost")),
@@ -58,7 +59,8 @@ def solve(args: Namespace) -> None:
         source: Source = opened(args.source, args)
         if isinstance(source, hn.Problem):
             source = solvable_targets(source)
-            print_notes(source.notes_without_vented)
+            args.notes += source.notes_without_vented
+        print_notes(args)
         try:
             solution = hn.solve(
                 source, method, progress=True, certificate=args.certificate, **settings, **places
@@ -84,9 +86,9 @@ def solve(args: Namespace) -> None:
 
 def design(args: Namespace) -> None:
     costs = costs_of(args)
-    settings = given(args, "objective", *SEARCH_SETTINGS)
+    settings = given(args, *keywords_of(hn.design))
     with results_only(), warnings_once() as warnings:
-        problem = opened(args.source, args, streams=True, take_notes=args.notes.extend)
+        problem = opened(args.source, args, streams=True)
         network = hn.design(
             problem, costs=costs, splits=not args.no_splits, progress=True, **settings
         )
@@ -121,8 +123,10 @@ def _print_design(network: Design) -> None:
 def study(args: Namespace) -> None:
     names = [name for source in args.sources for name in suites().get(source, [source])]
     with results_only():
+        sources = [opened(name, args, streams=args.methods == "design") for name in names]
+        print_notes(args)
         results = hn.study(
-            [opened(name, args, streams=args.methods == "design") for name in names],
+            sources,
             [method for method in args.methods.split(",") if method],
             client=args.scheduler,
             **given(args, "seeds", "time_limit", "store", "workers", "cores", "retry_failed"),
@@ -184,13 +188,14 @@ def _simulated(args: Namespace) -> Design:
     if args.dtmin is None and design.problem.dt_min is not None:
         args.dtmin = design.problem.dt_min
         args.notes.append(f"The least approach is the design's own, {args.dtmin:g}.")
-    source = opened(args.source, args, streams=True, take_notes=args.notes.extend)
+    source = opened(args.source, args, streams=True)
     return simulated_on(design, problem_of(source))
 
 
 def _verify_solution(args: Namespace) -> None:
     with results_only():
         solution = load_solution(args.solution, opened(args.source, args), args.proof)
+    print_notes(args)
     if args.json:
         verified = [name for name in solution_file.FIGURES if name not in _NOT_VERIFIED]
         print(json.dumps({"feasible": True, **attributes(solution, verified)}))
