@@ -12,7 +12,7 @@ from hensnb.app import views
 from hensnb.app.document import Library, new_key, stored
 from hensnb.app.results import Shown
 from hensnb.app.search import NO_NETWORK, SearchJob
-from hensnb.core.display import amount
+from hensnb.core.display import amount, estimate
 from hensnb.core.questions import LABELS
 from hensnb.errors import HensnbError, InputError, LimitError
 from hensnb.io.case import Case, from_page, to_page
@@ -20,7 +20,7 @@ from hensnb.io.design_file import from_document, to_document
 from hensnb.io.documents import refusing_damage
 from hensnb.io.wording import METHOD_NAMES, OBJECTIVES
 from hensnb.reports.purchases import currency_of
-from hensnb.reports.savings import SavingsLine, savings_lines
+from hensnb.reports.savings import savings_lines
 from hensnb.reports.tables import approach_unit
 from hensnb.synthesis.network import Design
 
@@ -148,13 +148,10 @@ def _column_of(case: Case, design: Design) -> dict[str, str]:
         figures |= {"Objective": "Existing network", "Pairs by": "", "Search budget": ""}
     if not design.searched and (steps := case.edits.get("steps")):
         figures["Edits by hand"] = str(len(steps))
-    totals = [
-        SavingsLine("Area", design.area, "m²"),
-        SavingsLine("Utilities a year", design.utility_cost, currency_of(problem)),
-        SavingsLine("Total annual cost", design.total_annual_cost, currency_of(problem)),
-    ]
-    lines = [*savings_lines(design), *(line for line in totals if line.value is not None)]
-    return figures | {line.label: line.figure for line in lines if line.is_headline}
+    figures |= {line.label: line.figure for line in savings_lines(design) if line.is_headline}
+    if design.area is not None:
+        figures["Area"] = estimate(design.area, "m²")
+    return figures
 
 
 def _law_in_words(design: Design) -> str:
@@ -168,7 +165,7 @@ def _law_in_words(design: Design) -> str:
 
 
 def _practical_figures(design: Design, case: Case) -> dict[str, str]:
-    """Return a row for each practical limit that is set, and for any warnings or vented heat."""
+    """Return a row for each practical limit that is set, and for any warnings."""
     limits, costs, heat = case.design_limits(), design.costs, design.problem.heat_unit
     figures = {}
     if design.warnings:
@@ -185,7 +182,4 @@ def _practical_figures(design: Design, case: Case) -> dict[str, str]:
         figures["Shells"] = f"F at least {costs.shell_limits[0]:g}"
         if costs.max_shell_area:
             figures["Shells"] += f", at most {amount(costs.max_shell_area, 'm²')} each"
-    vented = sum(end.heat for end in design.vented if end.stream.kind == "hot")
-    if vented:
-        figures["Heat vented"] = amount(float(f"{vented:.4g}"), heat)
     return figures

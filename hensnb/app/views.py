@@ -63,14 +63,15 @@ class View:
         status = {"text": text, "is_running": is_running, "done": done, "can_search": can_search}
         self.publish("status", status)
 
+    def _tell(self, **changes: Any) -> None:
+        self.publish("messages", self.parts.get("messages", {}) | changes)
+
     def clear_messages(self) -> None:
         self._notes = []
-        self.publish("messages", {"error": "", "about": "", "marked": None, "notes": []})
+        self._tell(error="", about="", marked=None, notes=[])
 
     def clear_error(self) -> None:
-        self.publish(
-            "messages", self.parts["messages"] | {"error": "", "about": "", "marked": None}
-        )
+        self._tell(error="", about="", marked=None)
 
     def fail(self, error: Exception | str, about: str = "") -> None:
         """Show an error beside what it is ``about``: a table, a box or a part of the page."""
@@ -81,16 +82,14 @@ class View:
             marked = _marked_cells(question.place, getattr(error, "rows", ()))
         if question and getattr(error, "rows", ()):
             text = in_words(question.doubt)
-        self.publish(
-            "messages", self.parts["messages"] | {"error": text, "about": about, "marked": marked}
-        )
+        self._tell(error=text, about=about, marked=marked)
 
     def note(self, notes: Iterable[str]) -> None:
         self._notes = list(dict.fromkeys([*self._notes, *map(in_words, notes)]))
         shown = self._notes[:_MOST_NOTES]
         if len(self._notes) > _MOST_NOTES:
             shown.append(f"There are {len(self._notes) - _MOST_NOTES} more notes like these.")
-        self.publish("messages", self.parts["messages"] | {"notes": shown})
+        self._tell(notes=shown)
 
 
 def error_in_words(error: Exception | str) -> str:
