@@ -12,7 +12,7 @@ from typing import NamedTuple
 from hensnb.core import KINDS, Costs, Problem, Solution, Stream, Utility, UtilityUse
 from hensnb.core.display import balanced
 from hensnb.io.tables.units import is_yearly
-from hensnb.retrofitting.energy import yearly_mwh, yearly_prices
+from hensnb.retrofitting.energy import yearly_prices
 from hensnb.synthesis.network import Design
 from hensnb.synthesis.simulation import Exchanger
 from hensnb.targeting.conversion import as_targets
@@ -97,10 +97,6 @@ class Purchases:
     def prices(self) -> dict[Utility, float]:
         """The yearly price of each utility that has one."""
         return yearly_prices(self.problem, self.costs)
-
-    def yearly_mwh(self, load: float) -> float | None:
-        """Return a load's energy in a year, if its unit is known."""
-        return yearly_mwh(self.problem, self.costs, load)
 
     @property
     def heat_unit(self) -> str:

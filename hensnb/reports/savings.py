@@ -8,6 +8,7 @@ from hensnb.core.questions import advice, for_audience
 from hensnb.errors import InputError
 from hensnb.io.wording import OBJECTIVES
 from hensnb.reports.purchases import NOISE, Purchases, currency_of, net, paybacks, without_recovery
+from hensnb.retrofitting.energy import yearly_mwh
 from hensnb.synthesis.network import Design
 
 _SERVICES = {"hot": "heating", "cold": "cooling"}
@@ -239,7 +240,7 @@ def _heating_saved(
     heating = net(load for u, load in saved.items() if u.kind == "hot")
     priced = [u for u in purchases.paid if u.is_priced]
     why = f"The {purchases.costs.price_gap(priced[0])}." if priced else "No prices were given."
-    energy = purchases.yearly_mwh(heating)
+    energy = yearly_mwh(purchases.problem, purchases.costs, heating)
     if energy is None:
         return _heat_line(purchases, "Heating saved", heating, f"{comparison} {why}")
     return SavingsLine(
@@ -327,7 +328,8 @@ def _annual_cost(design: Design) -> list[SavingsLine]:
 def _carbon(purchases: Purchases, saved: dict[Utility, float]) -> list[SavingsLine]:
     if all(utility.emission_factor is None for utility in purchases.paid):
         return []
-    kilograms = purchases.yearly_mwh(net(q * (u.emission_factor or 0) for u, q in saved.items()))
+    weighted = net(q * (u.emission_factor or 0) for u, q in saved.items())
+    kilograms = yearly_mwh(purchases.problem, purchases.costs, weighted)
     if kilograms is None:
         return [SavingsLine("CO₂ saved a year", None, "", "It needs a unit for the streams' heat.")]
     remarks = ["This has the same baseline as the saving.", purchases.hours_remark]
