@@ -44,7 +44,7 @@ def capped(instance: hn.Instance, cap: int) -> OpenModel:
 def cap_of(name: str) -> int:
     """Return one less than the most matches of any stream in our best network, so that it fails."""
     instance = hn.load(name)
-    matched = instance.mask(hn.read_solution(f"data/networks/{name}.json", instance).pairs)
+    matched = instance.mask(hn.load_solution(f"data/networks/{name}.json", instance).pairs)
     return int(max(matched.sum(axis=0).max(), matched.sum(axis=1).max())) - 1
 
 

@@ -292,6 +292,23 @@ def _is_only_one(utility: Utility, targets: Targets) -> bool:
     return sum(use.utility.kind == utility.kind for use in targets.utility_use if use.load) == 1
 
 
+def _outlets_for_rounding(plant: Plant, heat: float) -> list[Stream | Utility]:
+    """Return a dear utility beyond each end of the plant, each with a stream that only it serves.
+
+    Rounding leaves the stretches a hair out of balance, and a load so small would be refused.
+    """
+    ends = [t for member in plant.problem.members for t in (member.t_supply, member.t_target)]
+    beyond = 100 + 4 * max(Shift.of(plant.problem).default, max(ends) - min(ends))
+    top, bottom = max(ends) + beyond, min(ends) - beyond
+    price = 1 + 10 * max(abs(utility.cost) for utility in plant.problem.utilities)
+    return [
+        Utility("(above)", "hot", top + beyond, top + beyond, price),
+        Stream("(top)", top, top, duty=heat / 100, kind="cold"),
+        Stream("(bottom)", bottom, bottom, duty=heat / 100, kind="hot"),
+        Utility("(below)", "cold", bottom - beyond, bottom - beyond, price),
+    ]
+
+
 def _remaining_problem(
     plant: Plant, targets: Targets, left: Any
 ) -> tuple[Problem, dict[MemberKey, _Origin]]:
@@ -302,7 +319,7 @@ def _remaining_problem(
     soft = [v for v in range(plant.streams) if getattr(plant.members[v], "soft", False)]
     origins = [_Origin(number) for number in dict.fromkeys([*held, *soft])]
     members: list[Any] = [plant.members[origin.member] for origin in origins]
-    for stretch in left[~left["is_held"]]:
+    for stretch in left[~left["is_held"] & (left["heat"] > _ROUNDING)]:
         member = plant.members[stretch["member"]]
         heat = float(stretch["heat"]) * plant.heat
         start, end = sorted((float(stretch["at_low"]), float(stretch["at_high"])))
@@ -337,9 +354,10 @@ def _remaining_problem(
         ]
         for rule in ("forbidden", "required")
     }
+    everyone = [*members, *_outlets_for_rounding(plant, float(left["heat"].sum()) * plant.heat)]
     problem = plant.problem.replace(
-        streams=[member for member in members if isinstance(member, Stream)],
-        utilities=[member for member in members if not isinstance(member, Stream)],
+        streams=[member for member in everyone if isinstance(member, Stream)],
+        utilities=[member for member in everyone if not isinstance(member, Stream)],
         dt_min=2 * shift.default,
         **rules,
     )

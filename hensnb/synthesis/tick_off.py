@@ -1,9 +1,9 @@
 """The tick-off rule of the pinch design method, with an analysis of the remaining problem.
 
 Streams are cut into *stretches* at their segments and at the pinches. Each step *ticks off* one
-stretch: it gives all of it to one exchanger, on the end or on a branch of another stretch. The
+run of stretches: it gives all of it to one exchanger, on the end or on a branch of another run. The
 exchanger takes heat out of the remaining problem's cascade, and may take only a part of what is
-there. Stretches are tried where the composite curves are closest first, and each gets the partner
+there. Runs are tried where the composite curves are closest first, and each gets the partner
 whose approach is smallest beside the gap between those curves. So the gap widens as it goes, and
 what is left at the end is a small plant that is easy to design for.
 
@@ -12,14 +12,14 @@ overlap. A branch cannot split again, so where tiles do not line up, some exchan
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hensnb.core import Floats
+from hensnb.core import Bools, Floats
 from hensnb.synthesis.paths import Branch, without_bypasses
 from hensnb.synthesis.plant import Layout, Plant, Unit
 from hensnb.targeting.intervals import Shift
@@ -44,6 +44,8 @@ _NARROW, _ROUNDING = 1e-8, 1e-11
 _AT_A_PINCH = 100 * _ROUNDING
 #: The degrees that are added to the gap between the curves, which is zero at a pinch.
 _LEAST_GAP = 0.3
+#: A change of phase uses up the gap around it, so its heat is spread over so many degrees each way.
+_LATENT_REACH = 30.0
 #: The greatest approach over that gap, and the share of the cascade's heat, in each round.
 _ROUNDS = ((0.2, 0.1), (0.4, 0.15), (0.7, 0.2), (1.1, 0.3), (1.7, 0.4))
 #: The same once the pinches are dealt with. In the end, any match that the cascade allows will do.
@@ -84,6 +86,52 @@ class Tile(NamedTuple):
         )
 
 
+class Runs:
+    """Stretches laid end to end on one axis of heat, each from its cold end to its hot one.
+
+    A *run* is a row of stretches that follow each other on a stream, so that one exchanger can
+    serve them all. Only a stretch that ``may_join`` shares a run with the one below it.
+    """
+
+    def __init__(self, left: Any, may_join: Bools) -> None:
+        order = np.lexsort((left["sign"] * left["at_low"], left["share"], left["member"]))
+        below, above = left[order[:-1]], left[order[1:]]
+        joins = may_join[order[1:]] & (abs(above["low"] - below["high"]) < 2 * _NARROW)
+        joins &= (above["member"] == below["member"]) & (above["share"] == below["share"])
+        joins &= abs(above["at_low"] - below["at_high"]) < _ROUNDING
+        is_first = np.append(True, ~joins)
+        firsts, self.order, self.sorted = np.flatnonzero(is_first), order, left[order]
+        #: The places in ``order`` at which the runs begin, and the place after the last.
+        self.bounds = np.append(firsts, len(left))
+        self.first = self.sorted[firsts]
+        self.heat = np.add.reduceat(self.sorted["heat"], firsts)
+        self.may_split = np.logical_and.reduceat(self.sorted["may_split"], firsts)
+        self.may_split &= ~np.logical_and.reduceat(self.sorted["is_even"], firsts)
+        # A gap on the axis keeps each run apart from the next.
+        ends = np.cumsum(self.sorted["heat"] + 1e-4 * is_first)
+        self.axis = np.column_stack([ends - self.sorted["heat"], ends])
+        self.start = self.axis[firsts, 0]
+        self.degrees = np.column_stack([self.sorted["low"], self.sorted["high"]])
+
+    def places(self, run: int) -> slice:
+        return slice(self.bounds[run], self.bounds[run + 1])
+
+    def temperatures(self, start: Any, length: Any, fractions: Floats) -> Floats:
+        """Return the temperatures at some fractions of each of some ranges of the axis."""
+        heats = np.asarray(start)[..., None] + np.asarray(length)[..., None] * fractions
+        return np.interp(heats, self.axis.ravel(), self.degrees.ravel())
+
+    def parts(self, run: int, skipped: float, length: float) -> tuple[Floats, Floats, Floats]:
+        """Return the cold end, the hot end and the heat of each stretch's part of a range."""
+        own = self.sorted[self.places(run)]
+        before = np.cumsum(own["heat"]) - own["heat"]
+        first, last = (((x - before) / own["heat"]).clip(0, 1) for x in (skipped, skipped + length))
+        span = np.where(own["is_even"], 0, own["high"] - own["low"])
+        low, high = own["low"] + first * span, own["high"] - (1 - last) * span
+        is_used = (last > first) & (high > low)
+        return low[is_used], high[is_used], ((last - first) * own["heat"])[is_used]
+
+
 class TickOff:
     """``tiles`` has the exchangers so far, and ``left`` the stretches that they leave."""
 
@@ -96,29 +144,34 @@ class TickOff:
         self.temperatures = np.union1d(low, high)
         shares = _below(low[:, None], high[:, None], self.temperatures)
         self.cascade = np.maximum((self.left["sign"] * self.left["heat"]) @ shares, 0)
+        #: Whether an exchanger must serve a whole run, and may not stop at a segment's end.
+        self.keeps_runs = True
         self._cut_at_pinches()
 
     def run(self, enough: int, goes_on: Callable[[], bool]) -> None:
         """Tick stretches off until only ``enough`` are left, or until no good match remains."""
 
-        def tick_off(rounds: Sequence[tuple[float, float]]) -> None:
-            for most_approach, most_heat in rounds:
-                tried: set[bytes] = set()
-                while goes_on() and len(self.left) > enough:
-                    if not self._step(most_approach, most_heat, tried):
+        def tick_off(limits: tuple[float, float], align: Callable[[], bool] | None = None) -> None:
+            """Make every match within the limits. When none is left, ``align`` may open the way."""
+            tried: set[bytes] = set()
+            aligns_left = 2 * len(self.left)
+            while goes_on() and len(self.left) > enough:
+                if not self._step(*limits, tried):
+                    if not (align and aligns_left and align()):
                         break
+                    aligns_left -= 1
 
-        tick_off(_ROUNDS)
-        for _ in range(len(self.left)):
-            if len(self.left) <= enough or not goes_on() or not self._align_at_a_pinch():
-                break
-            tick_off(_ROUNDS[-1:])
-        tick_off(_LAST_ROUNDS[:1])
-        for _ in range(2 * len(self.left)):
-            if len(self.left) <= 2 * enough or not goes_on() or not self._align_where_closest():
-                break
-            tick_off(_LAST_ROUNDS[:1])
-        tick_off(_LAST_ROUNDS[1:])
+        def align_where_closest() -> bool:
+            return len(self.left) > 2 * enough and self._align_where_closest()
+
+        for limits in _ROUNDS:
+            tick_off(limits)
+        tick_off(_ROUNDS[-1], self._align_at_a_pinch)
+        tick_off(_LAST_ROUNDS[0], align_where_closest)
+        self.keeps_runs = False
+        tick_off(_LAST_ROUNDS[0], align_where_closest)
+        for limits in _LAST_ROUNDS[1:]:
+            tick_off(limits)
 
     def _align_at_a_pinch(self) -> bool:
         """Match two stretches that end at one pinch, over the same temperatures and with equal CP.
@@ -179,7 +232,7 @@ class TickOff:
             self._cut(at, low)
             middles.append(count if len(self.left) > count else at)
         ticked, larger = sorted(middles, key=lambda at: self.left["heat"][at])
-        self._exchange(ticked, larger, _BRANCH)
+        self._exchange([ticked], [larger], _BRANCH)
 
     def _cut(self, at: int, temperature: float) -> None:
         """Cut a stretch in two. The part above the temperature is added at the end."""
@@ -240,88 +293,109 @@ class TickOff:
         starts, ends = (self.temperatures.searchsorted(left[end] - 1e-9) for end in ("low", "high"))
         size = len(self.temperatures)
         mean_cp = np.cumsum(np.bincount(starts, cp, size) - np.bincount(ends, cp, size)) / 2 + 1e-4
+        latent = self.left[self.left["is_even"] & (self.left["member"] < self.plant.streams)]
+        near = (1 - abs(self.temperatures - latent["low"][:, None]) / _LATENT_REACH).clip(min=0)
+        mean_cp += (latent["heat"][:, None] * near).sum(axis=0) / (2 * _LATENT_REACH)
         inverse = 1 / (self.cascade / mean_cp + _LEAST_GAP)
         return np.pad(
             np.cumsum(np.diff(self.temperatures) * (inverse[1:] + inverse[:-1]) / 2), (1, 0)
         )
 
     def _step(self, most_approach: float, most_heat: float, tried: set[bytes]) -> bool:
-        """Make one exchanger on the closest stretch that has a good match, if any has."""
+        """Make one exchanger on the closest run that has a good match, if any has."""
         left, integral = self.left, self._closeness()
         low, high = (np.interp(left[end], self.temperatures, integral) for end in ("low", "high"))
         closeness = left["heat"] * (high - low) / (left["high"] - left["low"])
         closeness[left["member"] >= self.plant.streams] = -1
-        for at in np.argsort(-closeness, kind="stable").tolist():
-            if left[at]["is_held"] or left[at].tobytes() in tried:
+        is_at_a_pinch = np.interp(left["low"], self.temperatures, self.cascade) < _AT_A_PINCH
+        runs = Runs(left, self.keeps_runs & ~is_at_a_pinch & ~left["is_held"])
+        closeness = np.add.reduceat(closeness[runs.order], runs.bounds[:-1])
+        for run in np.argsort(-closeness, kind="stable").tolist():
+            key = runs.sorted[runs.places(run)].tobytes()
+            if runs.first["is_held"][run] or key in tried:
                 continue
-            tried.add(left[at].tobytes())
-            if self._match(at, integral, most_approach, most_heat):
+            tried.add(key)
+            if self._match(runs, run, integral, most_approach, most_heat):
                 self._drop_used_stretches()
                 return True
         return False
 
-    def _match(self, at: int, integral: Floats, most_approach: float, most_heat: float) -> bool:
-        left = self.left
-        is_allowed = self.plant.allowed[left["member"][at], left["member"]] & ~left["is_held"]
-        others = np.flatnonzero(is_allowed)
-        is_smaller = left["heat"][others] < left["heat"][at]
-        ticked = np.tile(np.where(is_smaller, others, at), 3)
-        larger = np.tile(np.where(is_smaller, at, others), 3)
+    def _match(
+        self, runs: Runs, run: int, integral: Floats, most_approach: float, most_heat: float
+    ) -> bool:
+        member, heat = runs.first["member"], runs.heat
+        others = np.flatnonzero(self.plant.allowed[member[run], member] & ~runs.first["is_held"])
+        is_smaller = heat[others] < heat[run]
+        ticked = np.tile(np.where(is_smaller, others, run), 3)
+        host = np.tile(np.where(is_smaller, run, others), 3)
         places = np.repeat([_COLD_END, _HOT_END, _BRANCH], len(others))
-        whole, host = left[ticked], left[larger]
-        part = whole["heat"] / host["heat"]
-        unused = np.where(host["is_even"], 0, (1 - part) * (host["high"] - host["low"]))
-        low = host["low"] + unused * (places == _HOT_END)
-        high = host["high"] - unused * (places == _COLD_END)
-        fits = np.minimum(
-            host["sign"] * (whole["low"] - low), host["sign"] * (whole["high"] - high)
-        )
-        may_branch = host["may_split"] & ~host["is_even"] & (part < 1 - 1e-10)
-        usable = np.flatnonzero(
-            (fits >= -2 * _NARROW) & (high > low) & (may_branch | (places != _BRANCH))
-        )
+        is_both = heat[ticked] > (1 - 1e-10) * heat[host]
+        # A branch, and any part of a utility, goes through all the temperatures of its host.
+        is_whole = (places == _BRANCH) | (member[host] >= self.plant.streams)
+        length = np.where(is_whole, heat[host], heat[ticked])
+        skipped = (heat[host] - length) * (places == _HOT_END)
+        sign = runs.first["sign"][host]
 
-        def mean(start: Floats, end: Floats) -> Floats:
-            inside = start[:, None] + (end - start)[:, None] * (_POINTS + 1) / 2
-            return (np.interp(inside, self.temperatures, integral) * _WEIGHTS / 2).sum(axis=1)
+        def sides(at: Any, fractions: Floats) -> tuple[Floats, Floats]:
+            own = runs.temperatures(runs.start[ticked[at]], heat[ticked[at]], fractions)
+            return own, runs.temperatures(runs.start[host[at]] + skipped[at], length[at], fractions)
 
-        whole, host, low, high = whole[usable], host[usable], low[usable], high[usable]
-        approach = host["sign"] * (mean(whole["low"], whole["high"]) - mean(low, high))
-        approach[part[usable] > 1 - 1e-10] /= _BONUS_FOR_BOTH
-        for best in np.argsort(approach, kind="stable")[:_TRIED].tolist():
-            if approach[best] > most_approach:
-                break
-            temperatures, cascade = self._cascade_with([low[best], high[best]])
-            taken = _below(low[best], high[best], temperatures)
-            taken -= _below(whole["low"][best], whole["high"][best], temperatures)
-            taken *= host["sign"][best] * whole["heat"][best]
-            if (taken <= most_heat * cascade + _ROUNDING / 10).all():
-                self.temperatures, self.cascade = temperatures, np.maximum(cascade - taken, 0)
-                self._exchange(*(int(own[usable[best]]) for own in (ticked, larger, places)))
+        def fits(at: Any, fractions: Floats) -> Bools:
+            return (sign[at, None] * np.subtract(*sides(at, fractions)) >= -2 * _NARROW).all(-1)
+
+        usable = np.flatnonzero((runs.may_split[host] & ~is_both) | (places != _BRANCH))
+        usable = usable[fits(usable, np.array([0.0, 1.0]))]
+        own, other = sides(usable, (_POINTS + 1) / 2)
+        apart = np.subtract(*np.interp([own, other], self.temperatures, integral))
+        approach = sign[usable] * (apart * _WEIGHTS / 2).sum(axis=1)
+        approach[(sign[usable, None] * (own - other) < -2 * _NARROW).any(axis=1)] = np.nan
+        approach[is_both[usable]] /= _BONUS_FOR_BOTH
+        order = np.argsort(approach, kind="stable")[:_TRIED]
+        for best in usable[order[approach[order] <= most_approach]].tolist():
+            given = runs.parts(ticked[best], 0.0, heat[ticked[best]])
+            taken = runs.parts(host[best], skipped[best], length[best])
+            corners = [np.cumsum(side[2]) / side[2].sum() for side in (given, taken)]
+            if not (len(taken[2]) and fits(best, np.concatenate(corners))):
+                continue
+            temperatures, cascade = self._cascade_with([*taken[0], *taken[1]])
+            loss = _mean_below(*taken, temperatures) - _mean_below(*given, temperatures)
+            loss *= sign[best] * heat[ticked[best]]
+            if (loss <= most_heat * cascade + _ROUNDING / 10).all():
+                self.temperatures, self.cascade = temperatures, np.maximum(cascade - loss, 0)
+                rows = (runs.order[runs.places(side[best])].tolist() for side in (ticked, host))
+                self._exchange(*rows, place=int(places[best]))
                 return True
         return False
 
-    def _exchange(self, ticked: int, larger: int, place: int) -> None:
-        """Give all of one stretch to an exchanger, and take as much from the other."""
-        whole, host = self.left[ticked], self.left[larger]
-        load = float(whole["heat"])
+    def _exchange(self, ticked: list[int], larger: list[int], place: int) -> None:
+        """Give all of one run to an exchanger, and take as much from the other."""
+        left = self.left
+        whole, host = left[ticked[0]], left[larger[0]]
+        load = float(left["heat"][ticked].sum())
         hot, cold = (whole, host) if whole["sign"] < 0 else (host, whole)
         unit = Unit(int(hot["member"]), int(cold["member"]), load)
-        self._add_tile(whole, whole["at_low"], whole["at_high"], whole["share"], unit)
-        part = load / host["heat"]
+        self._add_tile(whole, whole["at_low"], left["at_high"][ticked[-1]], whole["share"], unit)
+        left["heat"][ticked] = 0
         if place == _BRANCH:
-            self._add_tile(host, host["at_low"], host["at_high"], part * host["share"], unit)
-            host["share"] *= 1 - part
-        else:
-            near, far = ("low", "high") if place == _COLD_END else ("high", "low")
-            position = host[f"at_{near}"] + part * (host[f"at_{far}"] - host[f"at_{near}"])
-            self._add_tile(host, host[f"at_{near}"], position, host["share"], unit)
-            host[f"at_{near}"] = position
-            if not host["is_even"]:
-                host[near] += part * (host[far] - host[near])
-            host["may_split"] &= host["share"] == 1  # a branch cannot split again
-        host["heat"] -= load
-        whole["heat"] = 0
+            part = load / left["heat"][larger].sum()
+            end = left["at_high"][larger[-1]]
+            self._add_tile(host, host["at_low"], end, part * host["share"], unit)
+            left["share"][larger] *= 1 - part
+            left["heat"][larger] *= 1 - part
+            return
+        near, far = ("low", "high") if place == _COLD_END else ("high", "low")
+        larger = larger if place == _COLD_END else larger[::-1]
+        start = end = left[f"at_{near}"][larger[0]]
+        for stretch in (left[at] for at in larger):
+            stretch["may_split"] &= stretch["share"] == 1  # a branch cannot split again
+            if load > 0:
+                part = min(load / stretch["heat"], 1.0)
+                stretch[f"at_{near}"] += part * (stretch[f"at_{far}"] - stretch[f"at_{near}"])
+                if not stretch["is_even"]:
+                    stretch[near] += part * (stretch[far] - stretch[near])
+                end, load = stretch[f"at_{near}"], load - stretch["heat"]
+                stretch["heat"] *= 1 - part
+        self._add_tile(host, start, end, host["share"], unit)
 
     def _add_tile(self, stretch: Any, one: float, other: float, share: float, unit: Unit) -> None:
         if stretch["member"] < self.plant.streams:
@@ -411,6 +485,12 @@ def _chains(tiles: list[Tile]) -> list[list[Tile]]:
 def _below(low: Any, high: Any, temperatures: Floats) -> Floats:
     """Return the share of a range that lies below each temperature."""
     return np.clip((temperatures - low) / (high - low), 0, 1)
+
+
+def _mean_below(low: Floats, high: Floats, heat: Floats, temperatures: Floats) -> Floats:
+    """Return the share of the heat of some ranges that lies below each temperature."""
+    shares = _below(low[:, None], high[:, None], temperatures)
+    return (heat[:, None] * shares).sum(axis=0) / heat.sum()
 
 
 def _stretches(plant: Plant, targets: Targets) -> Iterator[tuple[Any, ...]]:
