@@ -139,6 +139,7 @@ PARTS := heuristics sizes bigm models second minute highs seeds long
 paper: kernels
 	@$(HAVE_BENCHMARKS) || { echo "Run 'make benchmarks' first."; exit 1; }
 	$(BIN)/python -m benchmarks.quality $(PARTS)
+	$(BIN)/python -m benchmarks.changed
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.first_answer

@@ -3,26 +3,32 @@
 python -m benchmarks.changed [seed ...]
 """
 
+import sys
+import warnings
+from itertools import product
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 
 import hensnb as hn
+from benchmarks.common import RESULTS, read, write
 from hensnb.errors import NoSolutionError
 from hensnb.matching.open_model import OpenModel
+from hensnb.runtime.machine import provenance
 
-#: Benchmarks of 20 to 32 process streams.
-NAMES = (
-    "20sp1",
-    "22sp1",
-    "23sp1",
-    "balanced10",
-    "balanced12",
-    "balanced15",
-    "unbalanced15",
-    "unbalanced17",
-)
+#: Benchmarks of 20 to 30 process streams, and the most matches that each lets a stream have.
+CAPS = {
+    "20sp1": 3,
+    "22sp1": 3,
+    "23sp1": 3,
+    "balanced10": 3,
+    "balanced12": 3,
+    "balanced15": 3,
+    "unbalanced10": 4,
+    "unbalanced15": 4,
+}
 CHANGES, SOLVERS, SECONDS = ("weights", "caps"), ("search", "HIGHS"), 30
 
 
@@ -41,13 +47,6 @@ def capped(instance: hn.Instance, cap: int) -> OpenModel:
     return model
 
 
-def cap_of(name: str) -> int:
-    """Return one less than the most matches of any stream in our best network, so that it fails."""
-    instance = hn.load(name)
-    matched = instance.mask(hn.load_solution(f"data/networks/{name}.json", instance).pairs)
-    return int(max(matched.sum(axis=0).max(), matched.sum(axis=1).max())) - 1
-
-
 def measured(model: OpenModel, solver: str, seconds: float, seed: int) -> dict[str, Any]:
     named = None if solver == "search" else solver
     try:
@@ -61,3 +60,52 @@ def measured(model: OpenModel, solver: str, seconds: float, seed: int) -> dict[s
         "seconds": found.seconds,
         "method": found.method,
     }
+
+
+def main(seeds: list[int]) -> None:
+    """Do each pair of runs that the table lacks, so that an interrupted benchmark resumes."""
+    warnings.simplefilter("ignore", hn.HensnbWarning)
+    is_there = (RESULTS / "changed.csv").exists()
+    rows: list[Any] = read("changed").to_dict("records") if is_there else []
+    done = {(row["seed"], row["instance"], row["change"]) for row in rows}
+    for seed, name, change in product(seeds, CAPS, CHANGES):
+        if (seed, name, change) in done:
+            continue
+        instance = hn.load(name)
+        model = weighted(instance, seed) if change == "weights" else capped(instance, CAPS[name])
+        for solver in SOLVERS:
+            row = {"seed": seed, "instance": name, "change": change, "solver": solver}
+            rows.append(row | measured(model, solver, SECONDS, seed) | provenance())
+            print(*list(rows[-1].values())[:8], flush=True)
+        write("changed", pd.DataFrame(rows))
+
+
+def changed_table() -> pd.DataFrame:
+    """Return each model's median network and bound by each solver, and the means of the gaps."""
+    runs = read("changed")
+    runs["gap"] = (1 - runs.bound / runs.value).fillna(1.0)
+    runs["value"] = runs.value.fillna(np.inf)
+    figures = ["value", "bound", "seconds", "gap"]
+    medians = runs.groupby(["solver", "instance", "change"], sort=False)[figures].median()
+
+    def in_words(run: pd.Series) -> str:
+        if run.value == np.inf:
+            return "no network"
+        if run.gap < 1e-5:
+            return f"{run.value:.0f} in {run.seconds:.1f} s"
+        return f"{run.bound:.1f}–{run.value:.0f}"
+
+    columns = {}
+    for solver, label in zip(SOLVERS, ("Our search", "HiGHS"), strict=True):
+        own = medians.xs(solver)
+        columns[label] = [
+            *own.apply(in_words, axis=1),
+            f"{own.gap.mean():.1%}",
+            f"{(own.gap < 1e-5).sum()} of {len(own)}",
+        ]
+    labels = [*(", ".join(key) for key in own.index), "Mean gap", "Proved"]
+    return pd.DataFrame({"Model": labels, **columns})
+
+
+if __name__ == "__main__":
+    main([int(seed) for seed in sys.argv[1:]] or [0, 1, 2])

@@ -1,9 +1,9 @@
 """Measure `hensnb.design` against its targets. Each finished run is kept, so it resumes.
 
-python -m benchmarks.design [targets] [large] [cost] [overshoot]
+python -m benchmarks.design [targets] [large] [hard] [cost] [overshoot]
 
-The part `overshoot` lets branches pass their targets, and `cost` does not. The part `large` has the
-default settings, and the others have those of the literature.
+The part `overshoot` lets branches pass their targets, and `cost` does not. The parts `large` and
+`hard` have the default settings, and the others have those of the literature.
 """
 
 import sys
@@ -18,6 +18,7 @@ import pandas as pd
 
 import hensnb as hn
 from benchmarks.common import RESULTS, peak_memory
+from benchmarks.plants import hard_plant
 from hensnb.instances.costed import design_benchmarks, load_costed
 from hensnb.runtime.machine import provenance
 
@@ -30,6 +31,9 @@ LARGE = {
     "random-150x150-0": 10,
     "random-250x250-0": 60,
 }
+#: Plants with widely overlapping streams, and sites with changes of phase, by streams and seed.
+HARD = [f"wide-300-{seed}" for seed in range(5)]
+HARD += [f"site-{streams}-0" for streams in range(60, 151, 10)]
 #: Published networks run each utility's whole glide, and may have exchangers of any size.
 LITERATURE = {"full_glide": True, "min_load": 0, "min_share": 0}
 Job = tuple[str, str, float, int]
@@ -42,6 +46,8 @@ def jobs(parts: list[str]) -> Iterator[Job]:
     if "large" in parts:
         for (name, limit), seed in product(LARGE.items(), range(3)):
             yield "large", name, limit, seed
+    if "hard" in parts:
+        yield from (("hard", name, 10, seed) for seed, name in product(range(3), HARD))
     for seed, part in product(SEEDS, ("overshoot", "cost")):
         for name, streams in design_benchmarks().streams.items() if part in parts else ():
             yield part, str(name), 5 if streams <= 6 else 60, seed
@@ -54,13 +60,15 @@ def measure(part: str, name: str, limit: float, seed: int) -> dict[str, Any]:
         "workers": WORKERS,
         "progress": False,
     }
-    if part != "large":
+    if part not in ("large", "hard"):
         settings |= LITERATURE
     if part in ("cost", "overshoot"):
         problem, costs = load_costed(name)
         design = hn.design(problem, "cost", costs=costs, overshoot=part == "overshoot", **settings)
     elif part == "targets":  # with no utility listed, one is assumed beyond each end
         design = hn.design(hn.Problem(hn.load_problem(name).streams, 10, name=name), **settings)
+    elif part == "hard":
+        design = hn.design(hard_plant(name), **settings)
     else:
         design = hn.design(hn.load_problem(name), **settings)
     row = {"part": part, "problem": name, "time_limit": limit, "seed": seed, "workers": WORKERS}
@@ -92,4 +100,4 @@ def main(parts: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["targets", "large", "cost", "overshoot"])
+    main(sys.argv[1:] or ["targets", "large", "hard", "cost", "overshoot"])

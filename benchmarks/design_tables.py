@@ -4,7 +4,9 @@ import pandas as pd
 
 import hensnb as hn
 from benchmarks.common import read
+from benchmarks.plants import hard_plant
 from hensnb.instances.costed import design_benchmarks
+from hensnb.targeting.area import fewest_units
 
 
 def _medians() -> pd.DataFrame:
@@ -44,6 +46,21 @@ def large_table() -> pd.DataFrame:
         "Splits": runs.splits.median().astype(int),
         "Greatest energy penalty": runs.energy_penalty.max(),
         "Peak memory (MB)": runs.peak_mb.max().astype(int),
+    }
+    return pd.DataFrame(columns).rename_axis("Plant").reset_index()
+
+
+def hard_table() -> pd.DataFrame:
+    runs = read("design").query("part == 'hard'").groupby("problem", sort=False)
+    counts = runs["count"].median().astype(int)
+    plants = pd.Series(map(hard_plant, counts.index), counts.index)
+    units = plants.map(lambda plant: fewest_units(hn.targets(plant).instance))
+    columns = {
+        "Exchangers": counts,
+        "Per stream": (counts / plants.map(lambda plant: len(plant.streams))).map("{:.2f}".format),
+        "Target for units": units,
+        "Over that target": (counts / units).map("{:.2f}".format),
+        "Splits": runs.splits.median().astype(int),
     }
     return pd.DataFrame(columns).rename_axis("Plant").reset_index()
 

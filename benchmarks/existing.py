@@ -8,8 +8,10 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import cache
+from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
@@ -129,16 +131,24 @@ def large_plant(seed: int) -> Iterator[Row]:
         yield row("large", name, "retrofit", options[3].total_annual_cost, seed=seed, **figures)
 
 
-def as_built() -> Iterator[Row]:
+def _as_built(seed: int) -> list[Row]:
     """Have the judge apply each option's work list, and compare its saving with the promise."""
-    for seed in range(RANDOM_NETWORKS):
-        network, costs = worn_plant(seed)
-        options = hn.retrofit(
-            network, costs=costs, count_area=seed % 3 > 0, moves=3000, workers=1, progress=False
-        )
-        for number, option in enumerate(options):
-            saving, _ = judged(network, option)
-            yield row("as built", network.problem.name, str(number), saving, option.saving or 0)
+    warnings.simplefilter("ignore", hn.HensnbWarning)
+    network, costs = worn_plant(seed)
+    options = hn.retrofit(
+        network, costs=costs, count_area=seed % 3 > 0, moves=3000, workers=1, progress=False
+    )
+    name, rows = network.problem.name, []
+    for number, option in enumerate(options):
+        saving, _ = judged(network, option)
+        rows.append(row("as built", name, str(number), saving, option.saving or 0))
+    return rows
+
+
+def as_built() -> Iterator[Row]:
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        for rows in pool.map(_as_built, range(RANDOM_NETWORKS)):
+            yield from rows
 
 
 def crude_unit(seed: int) -> Iterator[Row]:
@@ -176,9 +186,10 @@ def scale_of_ratings() -> Iterator[Row]:
 def random_networks() -> Iterator[Row]:
     """Run the property tests on many more networks than the test suite does."""
     command = [sys.executable, "-m", "pytest", "-q", "tests/retrofitting/test_random_networks.py"]
-    command += ["-k", "not work_list"]  # `as_built` does that
+    command += ["-n", "2", "-k", "not work_list"]  # `as_built` does that
     environment = os.environ | {"HENSNB_EXAMPLES": str(RANDOM_NETWORKS)}
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    print(done.stdout)
     failures = sum(line.startswith(("FAILED", "ERROR")) for line in done.stdout.splitlines())
     yield row("random", f"{RANDOM_NETWORKS} networks", "failures", failures or done.returncode, 0)
 

@@ -52,3 +52,9 @@ def site(streams: int, seed: int) -> hn.Problem:
         hn.Utility("CW", "cold", 15, 25, 12),
     ]
     return hn.Problem(members, 10, utilities, name=f"site-{streams}-{seed}")
+
+
+def hard_plant(name: str) -> hn.Problem:
+    """Return the plant with a name such as ``site-100-0``."""
+    kind, streams, seed = name.split("-")
+    return {"wide": wide_plant, "site": site}[kind](int(streams), int(seed))

@@ -10,6 +10,7 @@ import pandas as pd
 import hensnb as hn
 from benchmarks.alternatives import hundred_networks_table, optimal_networks_table
 from benchmarks.certificates import certificate_table
+from benchmarks.changed import changed_table
 from benchmarks.common import (
     NETWORKS,
     RESULTS,
@@ -21,7 +22,13 @@ from benchmarks.common import (
     reference,
     stored_network,
 )
-from benchmarks.design_tables import cost_table, designs_headline, large_table, summary_table
+from benchmarks.design_tables import (
+    cost_table,
+    designs_headline,
+    hard_table,
+    large_table,
+    summary_table,
+)
 from benchmarks.existing_tables import existing_table, retrofit_table
 from benchmarks.first_answer import first_answer_table
 from benchmarks.utilities import glide_table
@@ -307,6 +314,7 @@ def pages() -> dict[str, str]:
         bounds=bounds_table(),
         seeds=seeds_table(),
         certificates=certificate_table(),
+        changed=changed_table(),
         heuristics=heuristics_table(),
         relaxations=relaxations_table(),
         scale=scale_table(),
@@ -314,6 +322,7 @@ def pages() -> dict[str, str]:
         design=summary_table(),
         costs=cost_table(),
         large_designs=large_table(),
+        hard_designs=hard_table(),
         glides=glide_table(),
         first_answer=first_answer_table(),
         retrofits=retrofit_table(),

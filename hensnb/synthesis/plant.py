@@ -4,7 +4,7 @@ A *vent* is a utility that costs nothing, serves only soft streams, and is not c
 whatever is left of the stream, always in a last stage of its own. A design has no vents.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -303,31 +303,28 @@ class Plant:
 
     def breaches(self, layout: Layout) -> list[Breach]:
         """Return each exchanger and each split that breaks one of the practical limits."""
+        return list(self.each_breach(layout))
+
+    def each_breach(self, layout: Layout) -> Iterator[Breach]:
+        """Yield the `breaches`. A large network takes milliseconds to go through."""
         if not self.has_practical_limits:
-            return []
-        allowance = 1 - LIMIT_TOLERANCE / 2
-        names = [repr(member.name) for member in self.members]
-        too_small = {
-            unit
-            for unit in self.exchangers_of(layout)
-            if unit.load < allowance * self.min_load[unit.hot, unit.cold]
-        }
-        found = []
+            return
+        allowance, reported = 1 - LIMIT_TOLERANCE / 2, set[Unit]()
         for v, at, stage in ((v, *step) for v, path in layout.items() for step in enumerate(path)):
-            texts = [
-                f"a branch with {100 * share:.2g}% of {names[v]}"
-                for share, _ in stage
-                if share < allowance * self.min_share[v]
-            ]
+            name = self.members[v].name
+            for share, _ in stage:
+                if share < allowance * self.min_share[v]:
+                    yield Breach(v, at, f"a branch with {100 * share:.2g}% of {name!r}", (v, v))
             if len(stage) > self.max_branches[v]:
-                texts.append(f"{len(stage)} branches of {names[v]}")
-            found += [Breach(v, at, text, (v, v)) for text in texts]
-            for unit in (unit for unit in exchangers_in(stage) if unit in too_small):
-                too_small.remove(unit)
-                load = amount(float(f"{unit.load * self.heat:.3g}"), self.problem.heat_unit)
-                text = f"{load} between {names[unit.hot]} and {names[unit.cold]}"
-                found.append(Breach(v, at, text, (unit.hot, unit.cold)))
-        return found
+                yield Breach(v, at, f"{len(stage)} branches of {name!r}", (v, v))
+            for unit in exchangers_in(stage):
+                site = unit.hot, unit.cold
+                is_too_small = unit.load < allowance * self.min_load[site]
+                if is_too_small and max(site) < self.vents.start and unit not in reported:
+                    reported.add(unit)
+                    load = amount(float(f"{unit.load * self.heat:.3g}"), self.problem.heat_unit)
+                    hot, cold = (self.members[end].name for end in site)
+                    yield Breach(v, at, f"{load} between {hot!r} and {cold!r}", site)
 
     def as_design(
         self, layout: Layout, costs: Costs, tags: Mapping[Unit, str] | None = None, **labels: Any

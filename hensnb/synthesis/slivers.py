@@ -62,7 +62,7 @@ class SliverRemoval:
             task.budget.on_best = self._watch
 
     def _watch(self, layout: Layout) -> None:
-        has_slivers = bool(self.strict.breaches(layout))
+        has_slivers = any(self.strict.each_breach(layout))
         reserve = _RESERVE_IF_LARGE if self.strict.streams > _LARGE else _RESERVE
         self.task.budget.reserve = reserve if has_slivers else 0.0
         if not has_slivers:
