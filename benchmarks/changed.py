@@ -26,7 +26,7 @@ CAPS = {
     "balanced10": 3,
     "balanced12": 3,
     "balanced15": 3,
-    "unbalanced10": 4,
+    "unbalanced10": 5,
     "unbalanced15": 4,
 }
 CHANGES, SOLVERS, SECONDS = ("weights", "caps"), ("search", "HIGHS"), 30

@@ -42,8 +42,9 @@ _log = logging.getLogger(__name__)
 _MAX_LP_SIZE = 240_000
 #: A plant with more streams than this starts from the tick-off rule.
 MANY_STREAMS = 40
-#: The stretches that the rule leaves to the LP. If the LP then fails, the rule leaves more.
-_LEFT_OVER = (12, 20, 35, 60, 150)
+#: The stretches that the rule leaves to the LP. If that fails, the rule tries another order, and
+#: after a few tries leaves more.
+_LEFT_OVER = (12, 12, 12, 20, 35, 60, 150)
 #: The moves in which the pairs of that LP are chosen.
 _MATCH_MOVES = 3000
 #: A scaled load that only makes up for rounded temperatures.
@@ -238,9 +239,10 @@ def ticked_off(
 
     The rule knows the cascade alone, and forbidden matches or a least glide can ask for more.
     """
+    rng, urgency = np.random.default_rng(seed), np.ones(len(plant.members))
     for enough in (count for count in _LEFT_OVER if count < len(plant.members) and goes_on()):
         _log.info("Ticking streams off, down to %d stretches", enough)
-        rule = TickOff(plant, targets)
+        rule = TickOff(plant, targets, urgency)
         rule.run(enough, goes_on)
         try:
             with warnings.catch_warnings(action="ignore", category=HensnbWarning):
@@ -249,6 +251,7 @@ def ticked_off(
                 _check_ticked(plant, targets, layout)
         except HensnbError as error:
             _log.info("What is left has no network at the targets: %s", error)
+            urgency = rng.lognormal(0, 1, len(urgency))
         else:
             return InitialNetwork(layout, True, is_on_target(layout, plant, targets))
     return None

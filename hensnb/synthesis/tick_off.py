@@ -133,10 +133,13 @@ class Runs:
 
 
 class TickOff:
-    """``tiles`` has the exchangers so far, and ``left`` the stretches that they leave."""
+    """``tiles`` has the exchangers so far, and ``left`` the stretches that they leave.
 
-    def __init__(self, plant: Plant, targets: Targets) -> None:
-        self.plant = plant
+    ``urgency`` has a factor for each member, by which its runs are tried sooner.
+    """
+
+    def __init__(self, plant: Plant, targets: Targets, urgency: Floats) -> None:
+        self.plant, self.urgency = plant, urgency
         self.tiles: list[Tile] = []
         self.left = np.array(list(_stretches(plant, targets)), STRETCH)
         low, high = self.left["low"], self.left["high"]
@@ -306,6 +309,7 @@ class TickOff:
         left, integral = self.left, self._closeness()
         low, high = (np.interp(left[end], self.temperatures, integral) for end in ("low", "high"))
         closeness = left["heat"] * (high - low) / (left["high"] - left["low"])
+        closeness *= self.urgency[left["member"]]
         closeness[left["member"] >= self.plant.streams] = -1
         is_at_a_pinch = np.interp(left["low"], self.temperatures, self.cascade) < _AT_A_PINCH
         runs = Runs(left, self.keeps_runs & ~is_at_a_pinch & ~left["is_held"])
@@ -362,8 +366,8 @@ class TickOff:
             loss *= sign[best] * heat[ticked[best]]
             if (loss <= most_heat * cascade + _ROUNDING / 10).all():
                 self.temperatures, self.cascade = temperatures, np.maximum(cascade - loss, 0)
-                rows = (runs.order[runs.places(side[best])].tolist() for side in (ticked, host))
-                self._exchange(*rows, place=int(places[best]))
+                one, other = (runs.order[runs.places(side[best])] for side in (ticked, host))
+                self._exchange(one.tolist(), other.tolist(), int(places[best]))
                 return True
         return False
 

@@ -1,11 +1,13 @@
 """The first network of a large plant is small, meets the targets, and keeps the plant's rules."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
 import hensnb as hn
+from benchmarks.plants import hard_plant
 from hensnb.instances.generators import pinched_problem, random_problem
 from hensnb.synthesis.initial import ticked_off
 from hensnb.synthesis.plant import Plant
@@ -69,6 +71,28 @@ def test_streams_are_aligned_where_no_whole_one_can_be_ticked_off():
     """The ticks bring this plant's curves close in two places. An LP for the rest gives 417."""
     design, _ = first_network(plant_with_every_feature(4))
     assert design.count < 300
+
+
+def test_one_exchanger_serves_all_the_segments_of_a_stream():
+    """Forty vapours cool, condense and cool again, far above the five streams that they heat."""
+    streams = [hn.Stream(f"C{at}", 20, 120 + at, cp=40) for at in range(5)]
+    for at in range(40):
+        ends = [300 + at, 260 + at, 260 + at, 200 + at]
+        parts = [hn.Stream("H", *pair, duty=100 + at, kind="hot") for pair in pairwise(ends)]
+        streams.append(hn.Stream.join(f"H{at}", parts))
+    problem = hn.Problem(streams, 10)
+    design, _ = first_network(problem)
+    check(design, problem)
+    assert design.count < 60  # a tree has 45, and one exchanger for each segment would make 120
+
+
+@pytest.mark.parametrize("name", ["site-60-0", "site-70-0", "site-80-0"])
+def test_a_site_with_two_steam_levels_starts_at_its_targets_with_few_exchangers(name):
+    problem = hard_plant(name)
+    design, targets = first_network(problem)
+    check(design, problem)
+    assert design.utility_loads == pytest.approx(targets.loads, abs=1e-2)
+    assert design.count < 3 * len(problem.streams)
 
 
 def test_a_required_match_is_made_and_a_soft_stream_may_vent():
