@@ -67,8 +67,7 @@ def prove(instance: Instance, count: int, path: Path | None, threads: int = 1) -
 
 def certificate_of(name: str) -> Path:
     """Return the committed certificate, or else the place of one that is too large for that."""
-    kept = CERTIFICATES / f"{name}.gz"
-    return kept if kept.exists() else LARGE_CERTIFICATES / kept.name
+    return next(CERTIFICATES.glob(f"{name}.*"), LARGE_CERTIFICATES / f"{name}.bz2")
 
 
 def too_large() -> set[str]:
@@ -111,7 +110,7 @@ def make() -> None:
         write("certificates", table.drop(columns=provenance(), errors="ignore"))
         print(rows[name], flush=True)
     for name in closed().keys() - too_large():
-        shutil.move(certificate_of(name), CERTIFICATES / f"{name}.gz")
+        shutil.move(path := certificate_of(name), CERTIFICATES / path.name)
 
 
 def check() -> None:

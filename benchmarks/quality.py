@@ -82,7 +82,7 @@ def seeds() -> None:
 
 def _certified(name: str) -> Callable[..., hn.Solution]:
     def run(instance: hn.Instance, time_limit: float, workers: int, seed: int) -> hn.Solution:
-        store, path = PROOF_STORE / name, LARGE_CERTIFICATES / f"{name}.gz"
+        store, path = PROOF_STORE / name, LARGE_CERTIFICATES / f"{name}.bz2"
         return hn.solve(
             instance,
             time_limit=time_limit,

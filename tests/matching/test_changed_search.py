@@ -137,6 +137,13 @@ def test_the_rules_of_the_instance_hold():
     assert solution.pairs == ((0, 0), (0, 1), (1, 0))
 
 
+def test_a_row_that_bars_a_required_match_is_named():
+    model = hn.model(hn.Instance([5, 3], [4, 4], required=[(1, 0)]))
+    model.add(model.y[1, 0] == 0, name="too far")
+    with pytest.raises(errors.InfeasibleModelError, match="too far"):
+        model.solve()
+
+
 def test_a_gap_ends_the_search_with_a_true_bound():
     model = capped_with_weights()
     best, rough = model.solve(), model.solve(gap=0.3)
