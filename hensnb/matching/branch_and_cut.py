@@ -128,7 +128,8 @@ class BranchAndCut:
         self.data = _cut_data(instance, sections, self.pairs)
         # Costs just under the weights break ties.
         weights = terms.weights[variables]
-        self.pool = lp.empty_pool(weights, weights - 3e-4 * self.rng.random(size) * np.abs(weights))
+        below = 3e-4 * self.rng.random(size) * np.minimum(np.abs(weights), 1)
+        self.pool = lp.empty_pool(weights, weights - below)
         lp.keep_rows(self.pool, terms.rows[variables].T, terms.needs)
         self.lp = lp.empty_tableau(size)
         self.spare = lp.empty_tableau(size)._replace(slopes=self.lp.slopes)

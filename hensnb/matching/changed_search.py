@@ -123,7 +123,8 @@ class ChangedSearch:
             if verdict is Verdict.OPEN:
                 level = prover.path[0].value - 0.01
             elif prover.most >= (goal := self.goal):
-                self.bound = self.terms.least_above(goal) if self.best else math.inf
+                above = self.terms.least_above(goal) if self.best else math.inf
+                self.bound = max(self.bound, above)
                 self.is_finished = True
                 return
             else:

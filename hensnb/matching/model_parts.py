@@ -27,12 +27,14 @@ from hensnb.models import big_m as rules
 #: The name of a rule, a hot-by-cold table of heats, or a function that returns such a table.
 BigM = str | ArrayLike | Callable[[Instance], ArrayLike]
 
-#: A row or an objective whose largest coefficient lies in this range is not scaled.
+#: A row or an objective whose coefficients lie in this range is not scaled.
 _SMALLEST, _LARGEST = 1e-2, 1e4
 #: The most by which a network may violate an added constraint, once that is scaled.
 VIOLATION = 1e-6
-#: The search takes so many rows, and weights of up to so many times the median.
-_MAX_ROWS, _MAX_WEIGHT = 1000, 1e6
+#: The greatest ratio of two coefficients of an objective: in any model, and for the search.
+_WIDEST_SPAN, _SEARCHED_SPAN = 1e15, 1e5
+#: The most rows that the search takes.
+_MAX_ROWS = 1000
 
 
 def stream_index(instance: Instance, side: str, key: Any) -> Any:
@@ -238,8 +240,9 @@ class ScaledConstraint(NamedTuple):
 
     @classmethod
     def from_shown(cls, shown: cp.Constraint) -> "ScaledConstraint":
-        data = cp.Problem(cp.Minimize(0), [shown]).get_problem_data("HIGHS")[0]
-        factor = _factor_for(data["A"].data)
+        sizes = _sizes(_data_of(cp.Problem(cp.Minimize(0), [shown]))["A"].data)
+        # A row is not scaled up for the sake of a small number, which may be only rounding.
+        factor = max(_factor_for(sizes), min(_factor_for(sizes[-1:]), 1.0))
         return cls(shown, _multiplied(shown, 1 / factor), factor)
 
     def take_dual(self, dual: Any, objective_factor: float = 1.0) -> None:
@@ -254,9 +257,16 @@ def scaled_objective(objective: Any) -> tuple[cp.Minimize, float]:
     cost = cp.sum(objective.expr)
     if isinstance(objective, cp.Maximize):
         cost = -cost
-    factor = 1.0
-    if not cost.is_constant():
-        factor = _factor_for(cp.Problem(cp.Minimize(cost)).get_problem_data("HIGHS")[0]["c"])
+    if cost.is_constant():
+        return cp.Minimize(cost), 1.0
+    sizes = _sizes(_data_of(cp.Problem(cp.Minimize(cost)))["c"])
+    if len(sizes) and sizes[-1] > _WIDEST_SPAN * sizes[0]:
+        raise InputError(
+            f"The objective's numbers run from {sizes[0]:.3g} to {sizes[-1]:.3g}, which is too far "
+            "apart for a solver. To rule a pair out, add model.y[i, j] == 0 in place of a huge "
+            "weight. Round a number that should be zero."
+        )
+    factor = _factor_for(sizes)
     return cp.Minimize(cost / factor), factor
 
 
@@ -272,7 +282,7 @@ def terms_of(
     swap = {id(y): plain}
     cost = cp.Minimize(objective.expr.tree_copy(swap) + 0 * cp.sum(plain))
     problem = cp.Problem(cost, [row.tree_copy(swap) for row in constraints])
-    data = problem.get_problem_data("HIGHS")[0]
+    data = _data_of(problem)
     if len(data["c"]) != y.size or len(data["b"]) > _MAX_ROWS + y.size:
         return None
 
@@ -282,10 +292,10 @@ def terms_of(
     rows = np.vstack([A[:equations], -A]).T.reshape((*y.shape, -1), order="F")
     needs = np.append(b[:equations], -b) - VIOLATION
     weights = data["c"].reshape(y.shape, order="F")
-    sizes = np.abs(weights[instance.allowed & (weights != 0)])
+    sizes = _sizes(weights[instance.allowed])
     unit = float(np.median(sizes)) if len(sizes) else 1.0
     terms = MatchTerms(instance.allowed, weights / unit, rows, needs).simplified()
-    if len(terms.needs) > _MAX_ROWS or sizes.max(initial=0) > _MAX_WEIGHT * unit:
+    if len(terms.needs) > _MAX_ROWS or (len(sizes) and sizes[-1] > _SEARCHED_SPAN * sizes[0]):
         return None
     return terms, unit
 
@@ -295,12 +305,30 @@ def _multiplied(constraint: cp.Constraint, factor: float) -> cp.Constraint:
     return type(constraint)(factor * left, factor * right)
 
 
-def _factor_for(coefficients: Any) -> float:
-    """Return a power of ten that brings the largest coefficient near 1, if it is far from that."""
-    largest = float(np.abs(coefficients).max(initial=0))
-    if largest == 0 or _SMALLEST <= largest <= _LARGEST:
+def _data_of(problem: cp.Problem) -> dict[str, Any]:
+    """Return a problem's matrices, with the present values of its parameters."""
+    for parameter in problem.parameters():
+        if parameter.value is None:
+            raise InputError(f"The parameter {parameter.name()} has no value. Set its value first.")
+    return dict(problem.get_problem_data("HIGHS")[0])
+
+
+def _sizes(coefficients: Floats) -> Floats:
+    """Return the sizes of the coefficients that are not zero, from the smallest up."""
+    return np.sort(np.abs(coefficients[coefficients != 0]))
+
+
+def _factor_for(sizes: Floats) -> float:
+    """Return a power of ten that brings the largest size near 1, if it is far from that.
+
+    The smallest comes first, though: a solver would take it for zero beneath its tolerance.
+    """
+    if not len(sizes):
         return 1.0
-    return 10.0 ** round(math.log10(largest))
+    factor = 1.0
+    if not _SMALLEST <= sizes[-1] <= _LARGEST:
+        factor = 10.0 ** round(math.log10(sizes[-1]))
+    return min(factor, 10.0 ** math.floor(math.log10(sizes[0] / _SMALLEST)))
 
 
 class NoDuals(dict[str, Any]):

@@ -277,7 +277,13 @@ class OpenModel:
     def _changes_in_words(self) -> list[str]:
         """Return a line for each thing that may rule out networks of the instance."""
         instance = self.instance
-        lines = [f"{name}: {in_words(row.shown, instance)}" for name, row in self.added.items()]
+        alike: dict[str, list[str]] = {}
+        for name, row in self.added.items():
+            alike.setdefault(in_words(row.shown, instance), []).append(name)
+        lines = [
+            f"{first} and {len(others)} more like it: {words}" if others else f"{first}: {words}"
+            for words, (first, *others) in alike.items()
+        ]
         if self._capped:
             pair = self._capped[0]
             lines.append(
@@ -487,7 +493,10 @@ class OpenModel:
         if best is None and search.bound == math.inf:
             self._require_solution(SolverResult(SolverStatus.INFEASIBLE, found=False), solver)
         if best is None:
-            raise clock.expired()
+            raise NoSolutionError(
+                f"The search found no network of this model in {clock.limit:g} s, which does not "
+                "prove that there is none. Raise time_limit, or give a start."
+            )
 
         stopped = "interrupted" if is_interrupted else "time limit"
         if search.is_finished:

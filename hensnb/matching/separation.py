@@ -8,6 +8,7 @@ import numpy as np
 from hensnb.bounds.sections import MODEL_EFFORT, sections
 from hensnb.errors import InputError, LimitError
 from hensnb.matching.branch_and_cut import BranchAndCut, fits
+from hensnb.matching.model_parts import PairTable
 from hensnb.matching.supervision import warm_up
 from hensnb.methods import check_settings
 from hensnb.targeting.conversion import Source, as_instance
@@ -31,8 +32,8 @@ def violated_cuts(source: Source, y: Any, *, seed: int = 0) -> list[cp.Constrain
     source
         A stream table, its targets, or interval heats, with at most 1,000 pairs.
     y
-        A CVXPY variable or expression with a row for each hot stream and a column for each cold
-        one, utilities included. It has a value once its problem is solved.
+        ``model.y``, or a CVXPY variable with a row for each of the instance's ``hot_names`` and a
+        column for each of its ``cold_names``. It has a value once its problem is solved.
     seed
         The random seed.
 
@@ -50,10 +51,15 @@ def violated_cuts(source: Source, y: Any, *, seed: int = 0) -> list[cp.Constrain
     check_settings(None, seed, None)
     instance = as_instance(source)
     shape = instance.n, instance.m
-    if not isinstance(y, cp.Expression) or y.shape != shape:
+    names = instance.hot_names, instance.cold_names
+    is_matches = isinstance(y, cp.Variable) and y.shape == shape
+    if isinstance(y, PairTable):
+        is_matches = y.symbol == "y" and (y.instance.hot_names, y.instance.cold_names) == names
+    if not is_matches:  # any other expression might have its streams in another order
         raise InputError(
-            f"y must be a CVXPY variable of shape {shape}, such as model.y, with a row for each "
-            f"hot stream of {instance.name!r} and a column for each cold one, utilities included."
+            f"y must be model.y itself, or a CVXPY variable of shape {shape} in the order of the "
+            f"hot_names and the cold_names of {instance.name!r}. For plain numbers, make such a "
+            "variable and set its value."
         )
     if y.value is None or not np.isfinite(y.value).all():
         raise InputError("y has no value. Solve its LP first, or set y.value.")

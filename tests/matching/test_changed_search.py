@@ -120,6 +120,46 @@ def test_other_models_go_to_the_milp(change):
     assert model.solve().method == MILP
 
 
+@pytest.mark.parametrize("solver", [None, "HIGHS"])
+@pytest.mark.parametrize(("huge", "scale"), [(9e4, 1), (2e7, 1), (1e9, 1e-9), (1e12, 1)])
+def test_one_huge_weight_does_not_hide_the_others(huge, scale, solver):
+    instance = random_instance(4, most=4)
+    weights = np.random.default_rng(0).integers(1, 20, (instance.n, instance.m)).astype(float)
+    weights[0, 0] = huge
+    least = min(weights[instance.mask(pairs)].sum() for pairs in feasible_sets(instance))
+    model = hn.model(instance)
+    model.minimize(cp.sum(cp.multiply(scale * weights, model.y)))
+    solution = model.solve(solver=solver)
+    assert least < huge and solution.objective_optimal
+    assert solution.objective_value / scale == pytest.approx(least)
+
+
+@pytest.mark.parametrize("solver", [None, "HIGHS"])
+def test_one_huge_term_of_a_row_does_not_hide_the_others(solver):
+    model = hn.model(hn.Instance([5, 3], [4, 4]))
+    model.add(1e9 * model.y[1, 1] + model.y.sum() <= 2)  # every network has three matches
+    with pytest.raises(errors.InfeasibleModelError):
+        model.solve(solver=solver)
+
+
+def test_numbers_that_no_solver_could_take_are_refused():
+    model = hn.model(hn.Instance([5, 3], [4, 4]))
+    model.minimize(1e20 * model.y[0, 0] + model.y.sum())
+    with pytest.raises(errors.InputError, match="too far apart"):
+        model.solve()
+    model.minimize(cp.Parameter(name="price") * model.y.sum())
+    with pytest.raises(errors.InputError, match="price has no value"):
+        model.solve()
+
+
+def test_cuts_are_refused_for_a_table_that_is_not_the_matches_in_their_order():
+    model = hn.model(hn.Instance([5, 3], [4, 4]), relaxed=True)
+    model.solve()
+    for table in (model.y.T, model.y.block([1, 0], [0, 1]), model.loads):
+        with pytest.raises(errors.InputError, match="model.y itself"):
+            hn.violated_cuts(model.instance, table)
+
+
 def test_the_milp_takes_over_what_the_search_cannot_decide(monkeypatch):
     model = capped_with_weights("pinched-3x3-1")
     expected = model.solve().objective_value
