@@ -366,8 +366,8 @@ class TickOff:
             loss *= sign[best] * heat[ticked[best]]
             if (loss <= most_heat * cascade + _ROUNDING / 10).all():
                 self.temperatures, self.cascade = temperatures, np.maximum(cascade - loss, 0)
-                one, other = (runs.order[runs.places(side[best])] for side in (ticked, host))
-                self._exchange(one.tolist(), other.tolist(), int(places[best]))
+                rows = [runs.order[runs.places(side[best])].tolist() for side in (ticked, host)]
+                self._exchange(rows[0], rows[1], int(places[best]))
                 return True
         return False
 
