@@ -153,17 +153,22 @@ def _format_problem(problem: Problem) -> Iterator[str]:
         raise UnsupportedError("A .dat stream table needs one ΔTmin. Write the instance instead.")
     yield f"DTmin {problem.dt_min!r}"
     for number, row in enumerate(problem.members):
+        if isinstance(row, Stream) and row.limits:
+            raise UnsupportedError(
+                f"A .dat stream table cannot hold {row.name!r}: it has no soft streams, and no "
+                "limits on temperature or branches. Write a .csv or .xlsx file instead."
+            )
         first = row.segments[0]
         value = row.cost if isinstance(row, Utility) else first.cp
         loses_data = len(row.segments) > 1 or first.dt_contribution is not None or math.isnan(value)
         if isinstance(row, Utility):
             glides = abs(row.t_supply - row.t_target) > 1 and problem.convention == "physical"
             loses_data = loses_data or glides or row.max_load is not None or row.loop
-        if loses_data or (isinstance(row, Stream) and row.limits):
+        if loses_data:
             raise UnsupportedError(
                 f"A .dat stream table cannot hold {row.name!r}: it has no segments, latent "
-                "heat, ΔT contributions, soft streams, limits, or gliding utilities. Write a .csv "
-                "or .xlsx file, or the instance, instead."
+                "heat, ΔT contributions, or gliding or limited utilities. Write the instance "
+                "instead."
             )
         prefix = row.kind[0].upper() + ("U" if isinstance(row, Utility) else "S")
         label = row.name if re.fullmatch(prefix + r"\S*", row.name) else f"{prefix}{number}"
