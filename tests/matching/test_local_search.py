@@ -10,7 +10,7 @@ import hensnb as hn
 from hensnb.flow.max_flow import HEAT_SCALE, FlowNetwork, chains_of
 from hensnb.matching.incumbent import start_of
 from hensnb.matching.kernels.annealing import tree_moves
-from hensnb.matching.local_search import Annealer, LocalSearch, Tuning
+from hensnb.matching.local_search import Annealer, LocalSearch, Parents, Tuning
 from hensnb.matching.routing import route
 from tests.support import instances, seeds
 
@@ -56,15 +56,16 @@ def test_recombined_networks_are_feasible_and_keep_the_rules():
     instance = instance.replace(required=greedy[:1], forbidden=greedy[3:4])
     start, reported, joined = start_of(instance), set(), []
 
-    class Watched(LocalSearch):
-        def _recombined(self):
-            joined.append(super()._recombined())
+    class Watched(Parents):
+        def recombined(self):
+            joined.append(super().recombined())
             return joined[-1]
 
     def report(pairs, _):
         reported.add(tuple(sorted(pairs)))
 
-    search = Watched(start.space, np.random.default_rng(0), report, lambda: len(start.pairs))
+    search = LocalSearch(start.space, np.random.default_rng(0), report, lambda: len(start.pairs))
+    search.parents = Watched(search.rng)
     list(islice(search.run(start.pairs), 1500))
     assert any(joined) and not all(joined)
     for pairs in sorted(reported, key=len)[:10] + [pairs for pairs in joined if pairs][:5]:
