@@ -123,6 +123,10 @@ def errors_are_within_reach(user):
         user.page.set_viewport_size({"width": width, "height": height})
         user.step("Plant")
         user.click("New plant")
+        # Keys go nowhere until the new plant is there, with none of the earlier typing in it.
+        expect(user.cell("Plant")).to_have_value("new plant")
+        expect(marked).to_have_count(0)
+        expect(user.explorer.locator("[inert]")).to_have_count(0)
         user.unfold("Existing exchangers")
         for label, text, words in (
             ("Existing exchangers, row 1, Tag", "E1", "stands alone"),
