@@ -152,7 +152,8 @@ class BranchAndCut:
         self.bounds[0], self.bounds[1] = required[tuple(self.pairs.T)], 1
         chosen, values = np.divmod(np.array(within, dtype=int), 2)
         self.bounds[:, self.numbers.searchsorted(chosen)] = values
-        self.most, self.rounds = most + _LOGGED_MARGIN * logged, 0
+        self.most = most + _LOGGED_MARGIN if logged else most
+        self.rounds = 0
         self.path: list[BranchDecision] = []
         self.log = TreeLog(self, most) if logged else None
         lp.reset(self.pool, self.lp)

@@ -252,13 +252,19 @@ class ScaledConstraint(NamedTuple):
         self.shown.dual_variables[0].value = dual
 
 
-def scaled_objective(objective: Any) -> tuple[cp.Minimize, float]:
-    """Return what a solver minimises, and the factor by which that was divided."""
+class ScaledObjective(NamedTuple):
+    """What a solver minimises, and the factor by which that was divided."""
+
+    objective: cp.Minimize
+    factor: float
+
+
+def scaled_objective(objective: Any) -> ScaledObjective:
     cost = cp.sum(objective.expr)
     if isinstance(objective, cp.Maximize):
         cost = -cost
     if cost.is_constant():
-        return cp.Minimize(cost), 1.0
+        return ScaledObjective(cp.Minimize(cost), 1.0)
     sizes = _sizes(_data_of(cp.Problem(cp.Minimize(cost)))["c"])
     if len(sizes) and sizes[-1] > _WIDEST_SPAN * sizes[0]:
         raise InputError(
@@ -267,7 +273,7 @@ def scaled_objective(objective: Any) -> tuple[cp.Minimize, float]:
             "weight. Round a number that should be zero."
         )
     factor = _factor_for(sizes)
-    return cp.Minimize(cost / factor), factor
+    return ScaledObjective(cp.Minimize(cost / factor), factor)
 
 
 def terms_of(

@@ -40,6 +40,7 @@ from hensnb.matching.model_parts import (
     PairTable,
     RelaxedSolution,
     ScaledConstraint,
+    ScaledObjective,
     big_m_table,
     check_linear,
     in_words,
@@ -358,10 +359,10 @@ class OpenModel:
         check_settings(time_limit, seed, workers, gap)
         is_relaxed = self.relaxed if relaxed is None else relaxed
         suits_search = self.is_changed and not self._capped and branch_and_cut.fits(self.instance)
-        objective, _ = scaled_objective(self.objective)
+        scaled = scaled_objective(self.objective)
         changes = None
         if suits_search and solver is None and not options and not is_relaxed:
-            changes = terms_of(self.instance, self.y_variable, objective, self._own_rows())
+            changes = terms_of(self.instance, self.y_variable, scaled.objective, self._own_rows())
         if changes:
             warm_up("auto")
         clock = Clock(time_limit)
@@ -379,11 +380,11 @@ class OpenModel:
         if is_relaxed:
             if start is not None:
                 raise InputError("The LP relaxation takes no start. Leave out start or relaxed.")
-            return self._solve_relaxation(engine)
-        best = None if start is None else self._completed(start, objective, engine)
+            return self._solve_relaxation(scaled, engine)
+        best = None if start is None else self._completed(start, scaled.objective, engine)
         if changes:
-            return self._solve_by_search(*changes, engine, clock, best)
-        return self._solve_milp(engine, clock, best)
+            return self._solve_by_search(scaled, *changes, engine, clock, best)
+        return self._solve_milp(scaled, engine, clock, best)
 
     def solution(self) -> Solution:
         """Return the network in the variables, after a ``cp.Problem`` of your own is solved.
@@ -444,9 +445,9 @@ class OpenModel:
         fixed = [y == chosen.astype(float), cp.multiply(~chosen[flow.i, flow.j], flow.q) == 0]
         return self._with_y(y, objective, [*constraints, *fixed])
 
-    def _solve_relaxation(self, solver: Solver) -> RelaxedSolution:
+    def _solve_relaxation(self, scaled: ScaledObjective, solver: Solver) -> RelaxedSolution:
         """Solve the LP relaxation, and give each named constraint its dual values."""
-        objective, factor = scaled_objective(self.objective)
+        objective, factor = scaled
         y = match_variables(self.instance.n, self.instance.m, relaxed=True)
         problem = self._with_y(y, objective, [row.solved for row in self.rows.values()])
         if problem.is_mixed_integer():
@@ -468,10 +469,16 @@ class OpenModel:
         )
 
     def _solve_by_search(
-        self, terms: MatchTerms, unit: float, solver: Solver, clock: Clock, best: _Found | None
+        self,
+        scaled: ScaledObjective,
+        terms: MatchTerms,
+        unit: float,
+        solver: Solver,
+        clock: Clock,
+        best: _Found | None,
     ) -> ModelSolution:
         """Search for the matches, and then solve their heats. The MILP takes what is undecided."""
-        objective, factor = scaled_objective(self.objective)
+        objective, factor = scaled
         self.y_variable.value = np.zeros(self.y_variable.shape)
         constant = float(objective.value)
         search = ChangedSearch(
@@ -489,7 +496,7 @@ class OpenModel:
         if is_interrupted and best is None:
             raise KeyboardInterrupt
         if is_undecided and clock.left > 0 and not is_interrupted:
-            return self._solve_milp(solver, clock, best)
+            return self._solve_milp(scaled, solver, clock, best)
         if best is None and search.bound == math.inf:
             self._require_solution(SolverResult(SolverStatus.INFEASIBLE, found=False), solver)
         if best is None:
@@ -505,14 +512,16 @@ class OpenModel:
         bound = factor * (constant + unit * search.bound)
         return self._labelled(best, bound, solver, labels, "branch and cut on the changed model")
 
-    def _solve_milp(self, solver: Solver, clock: Clock, best: _Found | None) -> ModelSolution:
+    def _solve_milp(
+        self, scaled: ScaledObjective, solver: Solver, clock: Clock, best: _Found | None
+    ) -> ModelSolution:
         """Solve the MILP with slack for a valid bound, and then its heats exactly for a network.
 
         If the matches turn out to need the slack, they are cut off, and the MILP is solved again.
         """
         instance = self.instance
         y = binary = self.y_variable
-        objective, factor = scaled_objective(self.objective)
+        objective, factor = scaled
         constraints = [*self._scaled_constraints(with_slack=True).values(), *self._own_rows()]
         if self.relaxed:
             binary = match_variables(instance.n, instance.m)
