@@ -176,7 +176,8 @@ def _least_cost(
             jac=lambda _: slopes / scale,
             bounds=[*bounds, (0.01, 0.99)],
             constraints=[
-                {"type": "ineq", "fun": margins},
+                # A stream's only exchanger has no freedom, so rounding could make its area fail.
+                {"type": "ineq", "fun": lambda x: margins(x) + 1e-8},
                 {"type": "eq", "fun": lambda x: balances @ x - duties, "jac": lambda _: balances},
             ],
             method="SLSQP",
