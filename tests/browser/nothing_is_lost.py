@@ -81,6 +81,26 @@ def test_a_plant_typed_at_speed_against_a_slow_kernel_loses_nothing(user):
     assert (user.rows("Streams"), user.rows("Utilities")) == (ROWS, utilities)
 
 
+def test_a_click_that_ends_an_edit_is_not_lost(context, server, tmp_path):
+    """The press sends the edit. A button that was disabled for a moment would miss the release."""
+    user = User(context, tmp_path, "lost").visit(server.url)
+    user.cell("Example or file").select_option("example with exchangers")
+    user.click("Open")
+    user.sees_figure("Network", "Heating above target", "17,120 kW")
+    user.step("Changes")
+    expect(user.button("Find a retrofit")).to_be_enabled()
+    find = user.button("Find a retrofit").element_handle()  # its label will change
+    find.evaluate("""own => {
+        own.changes = [];
+        const watcher = new MutationObserver((found) => own.changes.push(...found));
+        watcher.observe(own, { attributeFilter: ["disabled"] });
+    }""")
+    user.cell("Most changes").fill("0")
+    find.click(delay=100)
+    user.sees("What to do for option 0")
+    assert find.evaluate("own => own.changes.length") == 0
+
+
 def test_the_keys_of_a_spreadsheet(user):
     keyboard = user.page.keyboard
     with paused(user.kernel):

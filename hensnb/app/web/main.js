@@ -5,7 +5,7 @@ const LOST = "The page has lost the server, so the results are greyed. You can g
 
 class Page {
   constructor(root, store, link) {
-    Object.assign(this, { root, store, link, texts: link.parts.texts, grids: {}, fillers: [], editors: [], results: [], guarded: [], slots: {}, refusal: ["", ""] });
+    Object.assign(this, { root, store, link, texts: link.parts.texts, grids: {}, fillers: [], editors: [], results: [], guarded: [], lastFresh: {}, slots: {}, refusal: ["", ""] });
     const top = box(root, "hensnb-top");
     element(top, "h2", { textContent: "hensnb" });
     this.makeSteps(top);
@@ -162,7 +162,10 @@ class Page {
     const { file } = store.work;
     const isCurrent = !link.isLost && !link.opening && store.isAt(seen);
     for (const [name, content] of this.results) content.classList.toggle("hensnb-stale", !(isCurrent && fresh[name] && !file));
-    for (const [name, control] of this.guarded) control.disabled = link.isLost || Boolean(link.opening || file) || !fresh[name];
+    // Pressing a button leaves a box, and so sends its edit. To disable the button while that is worked out would lose the click.
+    if (isCurrent) this.lastFresh = fresh;
+    if (link.opening) this.lastFresh = {};
+    for (const [name, control] of this.guarded) control.disabled = link.isLost || Boolean(link.opening || file) || !(fresh[name] || this.lastFresh[name]);
     this.setWaiting(Boolean(link.opening));
     let text = isCurrent ? status.text : "Waiting for your edit to be worked out.";
     if (link.hasUnsent && store.work.revision) text = "Press Enter, or leave the box, to work your edit out.";
