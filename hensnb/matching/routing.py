@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hensnb.core import ACCEPTED, Bools, Flows, Instance, Pair
+from hensnb.core.arrays import pairs_in
 from hensnb.core.proof import balance_margin
 from hensnb.core.solution import BoundedFlows, Solution
 from hensnb.errors import InfeasibleError, VerificationError
@@ -105,7 +106,7 @@ def cut_off(instance: Instance, pairs: Collection[Pair]) -> Cut:
 
 def impossible(instance: Instance) -> InfeasibleError:
     """Return the error for rules that no network can keep."""
-    if instance.required:
+    if instance.required and FlowNetwork.of(instance, pairs_in(instance.allowed)).feasible:
         names = ", ".join(map(instance.pair_name, instance.required))
         return InfeasibleError(
             f"No network of {instance.name!r} at these utility loads can pass heat through every "

@@ -92,7 +92,7 @@ def test_matches_that_work_only_within_the_slack_are_cut_off():
 def test_the_rules_of_the_source_hold_and_are_named():
     model = hn.model(small().replace(forbidden=[(0, 0)], required=[(1, 1)]))
     assert {"forbidden_0_0", "required_1_1", "required_load_1_1"} <= set(model.constraints)
-    with pytest.raises(errors.InfeasibleError, match="required match"):
+    with pytest.raises(errors.InfeasibleError, match="forbidden matches"):  # Air cannot take 5
         model.solve()
 
 

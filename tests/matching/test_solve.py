@@ -118,6 +118,14 @@ def test_a_required_match_that_cannot_carry_heat_is_refused_however_small_its_st
         hn.solve(hn.Problem(streams, 10, required=[("H", "C")]), method)
 
 
+@pytest.mark.parametrize("method", ["auto", "transshipment"])
+def test_a_required_match_is_not_blamed_for_a_forbidden_one(method):
+    """The first hot stream has more heat than the one cold stream that is left to it can take."""
+    instance = hn.Instance([5, 3], [4, 4]).replace(forbidden=[(0, 0)], required=[(1, 0)])
+    with pytest.raises(errors.InfeasibleError, match="avoids the forbidden matches"):
+        hn.solve(instance, method)
+
+
 def test_flows_that_a_tolerance_left_short_are_completed_and_others_are_refused():
     def one_pair(instance):
         return {(0, 0): [1.0]}
