@@ -336,7 +336,7 @@ class TreeLog:
         # As in `lp.safe_bound`, but for all the roundings at once.
         reduced = 1 - np.einsum("rs,sv->rv", scaled / pool.needs[slots], pool.rows[slots])
         proved = scaled.sum(axis=1) + (reduced * np.where(reduced > 0, *bounds)).sum(axis=1)
-        multipliers = next(iter(roundings[proved - 1e-4 > self.most]), exact)
+        multipliers = next(iter(roundings[proved - lp.SAFETY_MARGIN > self.most]), exact)
         slots, multipliers = slots[multipliers > 0], multipliers[multipliers > 0]
         for slot in slots[pool.is_new[slots]].tolist():
             self._row(slot)

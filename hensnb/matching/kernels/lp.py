@@ -40,6 +40,8 @@ DELAY = 32
 #: A certificate's checker rounds coefficients up to multiples of the first, and takes multipliers
 #: that are multiples of the second. Bounds here allow for both, so that it accepts each of them.
 COEFFICIENT_STEP, MULTIPLIER_STEP = 2.0**-24, 2.0**-16
+#: This is taken off each bound, and is far more than the rounding error of its sums.
+SAFETY_MARGIN = 1e-4
 
 #: How `solve` ends.
 SOLVED, PRUNED, UNFINISHED, STUCK = range(4)
@@ -305,7 +307,7 @@ def safe_bound(pool: Pool, lp: Tableau, multipliers: Floats, extra: int, reduced
     for j in range(size):
         bound += reduced[j] * lp.values[LOWER if reduced[j] > 0 else UPPER, j]
     pool.counters[SUPPORT] = count
-    return bound - 1e-4
+    return bound - SAFETY_MARGIN
 
 
 @inner_kernel
