@@ -18,7 +18,7 @@ threads that share the *incumbent*, the best network so far, and stop when the b
 ``units.py``            The fewest exchanger units, in place of matches
 ``alternatives.py``     Many good networks
 ``sweep.py``            One solve for each ΔTmin
-``open_model.py``       A MILP that the user can change and solve, with ``model_parts.py``
+``open_model.py``       Solving a MILP that the user changes, through ``changeable_model.py``
 ``changed_search.py``   The search of ``auto`` with the costs and rows of ``terms.py``
 ``separation.py``       The cuts, for a model of the user's own
 ======================  ====================================================================
