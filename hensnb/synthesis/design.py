@@ -247,7 +247,10 @@ def _prepared(
     needed = tuple(compress(utilities, is_needed))
     gaps = costs.gaps(problem, needed)
     if gaps and objective is None:
-        return _prepared(source, "exchangers", costs, min_approach)
+        objective, targets, notes = _prepared(source, "exchangers", costs, min_approach)
+        if costs != Costs():
+            notes.append("Data for a cost are missing, so the objective is the fewest exchangers.")
+        return objective, targets, notes
     _check_required(targets)
     if targets.shortfall:
         raise InfeasibleError(f"Problem {problem.name!r}: {targets.shortfall}")

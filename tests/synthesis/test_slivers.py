@@ -65,3 +65,14 @@ def test_a_stream_table_with_all_cost_data_is_designed_for_its_cost():
     assert hn.design(hn.targets(textbook()), costs=COSTS, **small).objective == "exchangers"
     assert hn.design(textbook(), costs=hn.Costs(fixed=9), **small).objective == "exchangers"
     assert hn.design(textbook(), "exchangers", costs=COSTS, **small).objective == "exchangers"
+
+
+def test_a_design_says_so_if_missing_cost_data_decided_its_objective():
+    def says_so(*objective, **costs):
+        design = hn.design(textbook(), *objective, moves=500, workers=1, **costs)
+        return any("the objective is the fewest exchangers" in note for note in design.notes)
+
+    assert says_so(costs=hn.Costs(fixed=9))
+    assert not says_so("exchangers", costs=hn.Costs(fixed=9))
+    assert not says_so(costs=COSTS)
+    assert not says_so()
