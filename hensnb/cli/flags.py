@@ -93,7 +93,7 @@ def _design(parser: ArgumentParser) -> None:
         choices=("exchangers", "cost"),
         help="by default the cost, if the data give one, and otherwise the exchangers",
     )
-    _add_search(parser)
+    _add_search(parser, "by default, until gains end, and at most 10")
     _add_design_files(parser, "files")
     _add_costs(parser)
     _add_source(parser)
@@ -131,7 +131,7 @@ def _retrofit(parser: ArgumentParser) -> None:
     add("--budget", type=Amount, metavar="SUM", help="the greatest investment")
     add("--max-payback", type=Number, metavar="YEARS", help="the longest payback")
     add("--uncounted-area", action="store_true", help="count no enlargement as a change")
-    _add_search(parser)
+    _add_search(parser, "the default is 10, for all the options together")
     _add_design_files(parser, "files of the last option")
     add = _add_costs(parser)
     add("--cleaning-cost", type=Amount, metavar="K", help="a year, to keep one exchanger clean")
@@ -308,10 +308,10 @@ def _add_effort(parser: ArgumentParser, usual_time: str) -> None:
     add("--moves", type=Count, metavar="N", help="the search's work budget, for repeatable runs")
 
 
-def _add_search(parser: ArgumentParser) -> None:
+def _add_search(parser: ArgumentParser, usual_time: str) -> None:
     add = parser.add_argument
     add("--min-approach", type=Number, metavar="D", help="the least approach, in place of ΔTmin")
-    _add_effort(parser, "by default, until gains end, and at most 10")
+    _add_effort(parser, usual_time)
     add(
         "--full-glide",
         action="store_true",
