@@ -54,7 +54,7 @@ def optimal_networks_table() -> pd.DataFrame:
         if run.matches_in_all and not run.complete:
             needed = f"at most {needed}"
         rows.append((run.instance, run.fewest_matches, count, needed, f"{run.seconds:.2f}"))
-    columns = ["Instance", "Matches", "Optimal networks", "Matches in all of them", "Seconds"]
+    columns = ["Instance", "Matches", "Optimal networks", "Matches common to all", "Seconds"]
     return pd.DataFrame(rows, columns=columns)
 
 

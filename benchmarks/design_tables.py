@@ -44,7 +44,7 @@ def large_table() -> pd.DataFrame:
         "Exchangers per stream": (counts / streams).map("{:.2f}".format),
         "Bound": runs.lower_bound.max().astype(int),
         "Splits": runs.splits.median().astype(int),
-        "Greatest energy penalty": runs.energy_penalty.max(),
+        "Most heating over the target": runs.energy_penalty.max().map("{:.0f}".format),
         "Peak memory (MB)": runs.peak_mb.max().astype(int),
     }
     return pd.DataFrame(columns).rename_axis("Plant").reset_index()
@@ -93,9 +93,9 @@ def designs_headline() -> str:
     """Return the README's sentences on designs."""
     plants, table = read("design").query("part == 'targets'"), _medians()
     return (
-        f"Designs meet the energy targets on {(plants.energy_penalty == 0).sum()} of the "
-        f"{len(plants)} Furman-Sahinidis plants, with {plants['count'].sum()} exchangers in all, "
-        f"where the matches alone need {plants.lower_bound.sum()}. Of {table.published.count()} "
-        f"cost problems with a published cost, {(table.overshoot < table.published).sum()} come "
-        "out below it when branches may pass their targets, as they do in the literature."
+        "With the literature's settings, designs meet the energy targets on "
+        f"{(plants.energy_penalty == 0).sum()} of the {len(plants)} Furman-Sahinidis plants. They "
+        f"have {plants['count'].sum()} exchangers in all, where the matches alone need "
+        f"{plants.lower_bound.sum()}. Of {table.published.count()} cost problems with a published "
+        f"cost, {(table.cost < table.published).sum()} come out below it."
     )

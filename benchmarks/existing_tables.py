@@ -46,12 +46,12 @@ def existing_table() -> pd.DataFrame:
         "As built: options that promise no saving, and give none": (
             f"{(built[built.expected <= 0].found.abs() < 1).sum()} of {len(built) - len(promised)}"
         ),
-        "Fouled crude unit, 3 changes: saving a year, time, and worst gap as built": (
-            f"{crude.expected.min() / 1e6:.2f} to {crude.expected.max() / 1e6:.2f} M$, "
-            f"{crude.seconds.max():.1f} s and {crude.excess.abs().max():.3f}%"
-        ),
-        f"Rating with every flow changed: {sizes.index[1]} exchangers against {sizes.index[0]}": (
-            f"{sizes.max():.2f} and {sizes.min():.2f} s, or {sizes.max() / sizes.min():.0f} times"
+        "Fouled crude unit, 3 changes: least saving a year": f"{crude.expected.min() / 1e6:.2f} M$",
+        "The same: longest time": f"{crude.seconds.max():.1f} s",
+        "The same: greatest difference as built": f"{crude.excess.abs().max():.3f}%",
+        f"Rating with every flow changed, {sizes.index[0]} exchangers": f"{sizes.iloc[0]:.2f} s",
+        f"The same, {sizes.index[1]} exchangers": (
+            f"{sizes.iloc[1]:.2f} s, or {sizes.iloc[1] / sizes.iloc[0]:.0f} times as long"
         ),
         f"Refusal to rate or to edit {refusals.plant.iloc[0]} exchangers": (
             f"{len(refusals)} of 2, in {refusals.seconds.max():.3f} s"

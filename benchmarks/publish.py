@@ -115,7 +115,7 @@ def headline_table() -> pd.DataFrame:
     heuristic = large[["FLPR", "WFG", "SS"]].min(axis=1)
     rows = [
         (
-            "Matches on the 48 instances of up to 43 streams",
+            "Matches on the 48 instances of up to 40 streams",
             paper["LHM-LP"].sum(),
             small.upper.sum(),
             minute.matches[LITERATURE].sum(),
@@ -156,9 +156,9 @@ def proofs_headline() -> str:
     minutes = math.ceil(long_runs().query("optimal").seconds.max() / 60)
     return (
         f"With the median of three seeds, the counts on the 48 add up to "
-        f"{medians.matches.sum():.0f}, and {medians.optimal.sum()} are proved. With runs of up to "
-        f"{minutes} minutes, hensnb proves the optimum of {newly_closed} instances that were open, "
-        f"which leaves {(~is_closed).sum()} of the 48."
+        f"{medians.matches.sum():.0f}, and {medians.optimal.sum()} are proved. Runs of up to "
+        f"{minutes} minutes prove {is_closed.sum()} of the 48, among them {newly_closed} that the "
+        "literature had left open."
     )
 
 
@@ -260,7 +260,7 @@ def scale_table() -> pd.DataFrame:
 
 
 def machine_table() -> pd.DataFrame:
-    keys = ["libraries", "hardware"]
+    keys = ["version", "libraries", "hardware"]
     files = sorted(path.stem for path in RESULTS.glob("*.csv"))
     origins = pd.concat(read(name)[keys].drop_duplicates().assign(runs=name) for name in files)
     return origins.groupby(keys).runs.agg(", ".join).reset_index()
