@@ -105,9 +105,9 @@ def make() -> None:
             "proof_seconds": long[name] if is_from_long_run else prove(hn.load(name), count, path),
             "check_seconds": checked(name),
             "bytes": path.stat().st_size,
+            **provenance(),
         }
-        table = pd.DataFrame(rows.values())
-        write("certificates", table.drop(columns=provenance(), errors="ignore"))
+        write("certificates", pd.DataFrame(rows.values()))
         print(rows[name], flush=True)
     for name in closed().keys() - too_large():
         shutil.move(path := certificate_of(name), CERTIFICATES / path.name)
