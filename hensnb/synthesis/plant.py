@@ -83,7 +83,7 @@ Layout = dict[int, Path[Unit]]
 
 
 def units_of(layout: Layout) -> list[Unit]:
-    return list(dict.fromkeys(exchangers_on([stage for path in layout.values() for stage in path])))
+    return list(dict.fromkeys(unit for path in layout.values() for unit in exchangers_on(path)))
 
 
 class Breach(NamedTuple):
@@ -234,8 +234,7 @@ class Plant:
 
     def exchangers_of(self, layout: Layout) -> list[Unit]:
         """Return the units of a layout that are no vents."""
-        first_vent = self.vents.start
-        return [u for u in units_of(layout) if u.hot < first_vent and u.cold < first_vent]
+        return [unit for unit in units_of(layout) if max(unit.hot, unit.cold) < self.vents.start]
 
     def without_vents(self, layout: Layout) -> Layout:
         """Return a layout with no vents. The other branches of a stage take over a vent's share."""
